@@ -1,0 +1,53 @@
+"""An agent-based land-use and travel microsimulator.
+
+The names in `__all__` are the public API. They load on first use, so the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from abm.agents import Developer, Dwelling, Firm, Household
+    from abm.errors import InputError
+    from abm.model import CityModel
+    from abm.region.omx import read_omx
+    from abm.runner import run
+    from abm.scenario.load import load_scenario
+    from abm.store.reader import open_run
+
+__version__ = "0.1.0"
+__all__ = [
+    "CityModel",
+    "Developer",
+    "Dwelling",
+    "Firm",
+    "Household",
+    "InputError",
+    "load_scenario",
+    "open_run",
+    "read_omx",
+    "run",
+]
+
+_MODULES = {
+    "CityModel": "model",
+    "Developer": "agents",
+    "Dwelling": "agents",
+    "Firm": "agents",
+    "Household": "agents",
+    "InputError": "errors",
+    "load_scenario": "scenario.load",
+    "open_run": "store.reader",
+    "read_omx": "region.omx",
+    "run": "runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'abm' has no attribute {name!r}")
+    return getattr(import_module(f"abm.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Choice machinery that knows no cities: expressions, logsums, keyed draws and capacities."""

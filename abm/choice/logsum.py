@@ -1,0 +1,171 @@
+"""Logsums and logit draws over values v[i, j] = left[i] · right[j] + offset[j].
+
+The matrix v is never held: blocks of it stream through the cache.
+"""
+
+import numpy as np
+
+from abm.choice import simd
+from abm.choice.keyed import combine, unit
+from abm.choice.parallel import kernel, map_blocks
+from abm.choice.simd import LANES
+
+_ROWS = 128  # rows of `left` to a task
+_TILE = 8  # vectors of `right` kept in the first-level cache while a task's rows pass over them
+
+
+def logsums(left: np.ndarray, right: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """ln Σ_j exp(left[i] · right[j] + offset[j]) for every i; −inf where no j is available."""
+    left, packed = np.ascontiguousarray(left, dtype=float), _pack(right, offset)
+    out = np.empty(len(left))
+    map_blocks(lambda rows: _logsums(left[rows], packed, out[rows]), len(left), _ROWS)
+    return out
+
+
+def draw_members(
+    left: np.ndarray,
+    chooser_row: np.ndarray,
+    chooser_noise: np.ndarray,
+    right: np.ndarray,
+    right_keys: np.ndarray,
+    member_row: np.ndarray,
+    member_keys: np.ndarray,
+    member_offset: np.ndarray,
+) -> np.ndarray:
+    """For each chooser c, a member m drawn in proportion to exp(v).
+
+    Here v = left[chooser_row[c]] · right[member_row[m]] + member_offset[m]. Choosers that share a
+    row share one pass over the rows of `right`; a row is drawn, then one of its members.
+    `right_keys` must ascend.
+    """
+    members = np.lexsort((member_keys, member_row))
+    rows, member_starts = _runs(member_row[members])
+    offsets, sizes = member_offset[members], np.diff(member_starts)
+    row_offset = np.logaddexp.reduceat(offsets, member_starts[:-1])
+    member_sums = np.append(0.0, np.cumsum(np.exp(offsets - np.repeat(row_offset, sizes))))
+    tree = (right_keys[rows], member_starts, member_keys[members], member_sums)
+    packed = _pack(right[rows], row_offset)
+
+    choosers = np.argsort(chooser_row, kind="stable")
+    wanted, starts = _runs(chooser_row[choosers])
+    left = np.ascontiguousarray(left[wanted], dtype=float)
+    noise = chooser_noise[choosers]
+    drawn = np.empty(len(choosers), np.int64)
+
+    def work(part: slice) -> None:
+        _draw(left[part], starts[part.start : part.stop + 1], noise, packed, *tree, drawn)
+
+    map_blocks(work, len(left), _ROWS)
+    result = np.empty_like(drawn)
+    result[choosers] = members[drawn]
+    return result
+
+
+def _runs(ascending: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values, and where each one's run starts, with the end appended."""
+    starts = np.flatnonzero(np.diff(ascending, prepend=-1))
+    return ascending[starts], np.append(starts, len(ascending))
+
+
+def _pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """[vector, factor, lane], with the offset as the last factor and −inf in unused lanes."""
+    count, factors = right.shape
+    vectors = -(-count // LANES)
+    padded = np.zeros((vectors * LANES, factors + 1))
+    padded[:count, :-1], padded[:count, -1], padded[count:, -1] = right, offset, -np.inf
+    packed = simd.aligned_zeros(vectors, factors + 1)
+    packed[:] = padded.reshape(vectors, LANES, factors + 1).transpose(0, 2, 1)
+    return packed
+
+
+@kernel
+def _weights(
+    left: np.ndarray, i: int, packed: np.ndarray, first: int, last: int, out: np.ndarray
+) -> tuple[float, float]:
+    """Write exp(v − max v) for row i and a range of vectors. Returns max v and the sum."""
+    factors = left.shape[1]
+    highest = simd.splat(-np.inf)
+    for j in range(first, last):
+        value = simd.load(packed, (j, factors))
+        for k in range(factors):
+            value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
+        simd.store(out, (j - first,), value)
+        highest = simd.maximum(highest, value)
+    peak = simd.max_lanes(highest)
+    total = simd.splat(0.0)
+    for j in range(last - first):
+        weight = simd.exp(simd.add(simd.load(out, (j,)), simd.splat(-peak)))
+        simd.store(out, (j,), weight)
+        total = simd.add(total, weight)
+    return peak, simd.sum_lanes(total)
+
+
+@kernel
+def _logsums(left: np.ndarray, packed: np.ndarray, out: np.ndarray) -> None:
+    scratch = np.empty((_TILE, LANES))
+    totals = np.zeros(len(left))
+    for i in range(len(left)):
+        out[i] = -np.inf  # the running maximum
+    for first in range(0, len(packed), _TILE):
+        for i in range(len(left)):
+            peak, total = _weights(left, i, packed, first, min(first + _TILE, len(packed)), scratch)
+            if peak > out[i]:
+                totals[i] = totals[i] * np.exp(out[i] - peak) + total
+                out[i] = peak
+            elif total > 0:
+                totals[i] += total * np.exp(peak - out[i])
+    for i in range(len(left)):
+        out[i] += np.log(totals[i])
+
+
+@kernel
+def _descend(keys: np.ndarray, sums: np.ndarray, low: int, high: int, noise: np.uint64) -> int:
+    """Draw from items low..high, whose keys ascend and whose weights accumulate to `sums`.
+
+    The draw walks down the binary tree of the keys' bits, with its own number at each fork. It
+    costs log n, and one more or one heavier item disturbs only draws that pass its forks. One
+    number against `sums` would instead shift every draw that falls after that item.
+    """
+    while keys[low] != keys[high - 1]:
+        below = (keys[low] ^ keys[high - 1]) >> np.uint64(1)
+        for shift in (1, 2, 4, 8, 16, 32):
+            below |= below >> np.uint64(shift)
+        fork = keys[high - 1] & ~below
+        middle, bound = low, high
+        while middle < bound:
+            probe = (middle + bound) >> 1
+            if keys[probe] < fork:
+                middle = probe + 1
+            else:
+                bound = probe
+        if unit(combine(noise, fork)) * (sums[high] - sums[low]) < sums[middle] - sums[low]:
+            high = middle
+        else:
+            low = middle
+    return low
+
+
+@kernel
+def _draw(
+    left: np.ndarray,
+    starts: np.ndarray,
+    noise: np.ndarray,
+    packed: np.ndarray,
+    row_keys: np.ndarray,
+    member_starts: np.ndarray,
+    member_keys: np.ndarray,
+    member_sums: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    rows, first = len(row_keys), np.int64(0)
+    weights, sums = np.empty((len(packed), LANES)), np.zeros(rows + 1)
+    for i in range(len(left)):
+        _weights(left, i, packed, first, len(packed), weights)
+        total = 0.0
+        for j in range(rows):
+            total += weights[j // LANES, j % LANES]
+            sums[j + 1] = total
+        for c in range(starts[i], starts[i + 1]):
+            row = _descend(row_keys, sums, first, rows, noise[c])
+            low, high = member_starts[row], member_starts[row + 1]
+            out[c] = _descend(member_keys, member_sums, low, high, combine(noise[c], row_keys[row]))

@@ -1,0 +1,43 @@
+"""Runs kernels on fixed blocks of work, so results never depend on the number of threads.
+
+Kernels are compiled without the GIL and share one kind of pool. Numba's own `prange` pool is not
+used: it compiles slowly, and can hang in forked children.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from numba import config, njit
+
+T = TypeVar("T")
+
+kernel = njit(nogil=True, cache=True, error_model="numpy")
+
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Use `count` threads in the block. None means NUMBA_NUM_THREADS, or else every core."""
+    token = _threads.set(count or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def map_blocks(work: Callable[[slice], T], size: int, block: int) -> list[T]:
+    """Call `work` on each slice of `block` items out of `size`, and give the results in order."""
+    slices = [slice(start, min(start + block, size)) for start in range(0, size, block)]
+    threads = min(_threads.get() or config.NUMBA_NUM_THREADS, os.cpu_count() or 1, len(slices))
+    if threads <= 1:
+        return [work(part) for part in slices]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, slices))
+    finally:
+        pool.shutdown(cancel_futures=True)

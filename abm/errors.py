@@ -1,0 +1,48 @@
+"""Bad input: the one error that the command reports without a traceback."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """One or more faults in what the user supplied, each naming its place and cause."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = list(faults)
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class Faults:
+    """Gathers faults, so that a user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, fault: str) -> None:
+        if fault not in self.found:
+            self.found.append(fault)
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        """Record an `InputError` raised in the block, and go on."""
+        try:
+            yield
+        except InputError as error:
+            for fault in error.faults:
+                self.add(fault)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, or else all of them."""
+    names = sorted(set(valid))
+    if nearest := get_close_matches(name, names, n=1):
+        return f"did you mean '{nearest[0]}'?"
+    return "choose from " + ", ".join(names) if names else "there are none to choose from"
