@@ -1,0 +1,65 @@
+"""Checks on a city: its expressions before the first year, and its links after every year."""
+
+import numpy as np
+
+from abm.development.developers import appraise, fix_costs
+from abm.errors import Faults
+from abm.housing.bids import evaluate_bids
+from abm.labour.firms import location_utility
+from abm.labour.workplace import local_workers, workplace_utility
+from abm.region.attributes import update_attributes
+from abm.region.city import City
+from abm.region.folder import Region
+from abm.region.layout import LINKS
+from abm.region.table import NONE, tally
+from abm.region.variables import SCOPES
+from abm.scenario.schema import Scenario
+from abm.travel.day import activity_sizes
+
+
+def check_expressions(scenario: Scenario, region: Region) -> None:
+    """Evaluate every expression on a scratch copy of the base year. Raises `InputError`."""
+    city, faults = City(scenario, region.scratch_copy()), Faults()
+    city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
+    city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
+    update_attributes(city)
+    fix_costs(city)
+    for name, scope in SCOPES.items():
+        for variable in getattr(scenario.variables, name):
+            with faults.gather():
+                scope(city)[variable]
+    faults.raise_any()
+    with faults.gather():
+        evaluate_bids(city)
+    with faults.gather():
+        workplace_utility(city, np.flatnonzero(local_workers(city)))
+    with faults.gather():
+        location_utility(city, np.arange(len(city.firms)))
+    with faults.gather():
+        appraise(city)
+    with faults.gather():
+        activity_sizes(city)
+    faults.raise_any()
+
+
+def check_state(city: City) -> None:
+    """Stop before saving a year in which a phase has broken the data model."""
+    broken = [
+        f"{owner}.{column} points outside {target}"
+        for (owner, column), target in LINKS.items()
+        if city.tables[owner][column].min(initial=NONE) < NONE
+        or city.tables[owner][column].max(initial=NONE) >= len(city.tables[target])
+    ]
+    if not broken:
+        rules = {
+            "a person has no household": city.persons["household_index"] < 0,
+            "a dwelling has no zone": city.dwellings["zone_index"] < 0,
+            "a dwelling holds two households": (
+                tally(city.households["dwelling_index"], len(city.dwellings)) > 1
+            ),
+            "a firm has more workers than jobs": city.open_jobs() < 0,
+            "a price is not a finite number": ~np.isfinite(city.dwellings["price"]),
+        }
+        broken = [rule for rule, rows in rules.items() if rows.any()]
+    if broken:
+        raise RuntimeError(f"after the phases of {city.year}, " + "; ".join(broken))

@@ -1,0 +1,35 @@
+"""The `abm` command. Commands import what they need when they run, so that help is quick."""
+
+import logging
+import os
+import sys
+
+from abm.cli.commands import app
+from abm.errors import InputError
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        tqdm.write(f"warning: {record.getMessage()}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 when done, 2 for bad input and 1 for anything else."""
+    logger, handler = logging.getLogger("abm"), _Warnings()
+    logger.addHandler(handler)
+    try:
+        app(arguments, prog_name="abm")
+    except InputError as error:
+        for fault in error.faults:
+            print(f"error: {fault}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (OSError, MemoryError) as error:
+        print(f"error: {error or 'out of memory'}", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        logger.removeHandler(handler)

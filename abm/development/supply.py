@@ -1,0 +1,104 @@
+"""Adds dwellings to the stock."""
+
+import numpy as np
+import pandas as pd
+
+from abm.choice.assignment import assign_groups
+from abm.choice.keyed import derive, text_key
+from abm.region.city import City
+from abm.region.table import NONE, rank_within, ratio, tally
+
+
+def zoning_room(city: City) -> np.ndarray:
+    """Dwellings that each zone may still take, counting those under construction."""
+    size, projects = len(city.zones), city.projects
+    used = tally(city.dwellings["zone_index"], size)
+    used += tally(projects["zone_index"], size, projects["dwellings"])
+    return np.maximum(np.floor(city.zones["dwelling_capacity"]) - used, 0)
+
+
+def stock_needed(city: City, households: int, vacancy: float) -> float:
+    """Dwellings on the market that would house this many households at this vacancy rate."""
+    off_market = (~city.dwellings["on_market"] & (city.occupants() >= 0)).sum()
+    return (households - off_market) / (1 - min(vacancy, 0.9))
+
+
+def target_vacancy(city: City) -> float:
+    target = city.scenario.development.target_vacancy
+    floor = city.scenario.housing.reference_vacancy
+    return max(city.base["vacancy_rate"], floor) if target is None else target
+
+
+def site_prices(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The types, and by [type, zone] the stock and the price that a new dwelling should fetch.
+
+    That is the type's mean price times the zone's premium, moved towards the zone's own mean for
+    the type as the zone has more of it.
+    """
+    dwellings, size = city.dwellings, len(city.zones)
+    kind, types = dwellings.codes("type")
+    cell, shape = kind * size + dwellings["zone_index"], (len(types), size)
+    stock = tally(cell, len(types) * size).reshape(shape)
+    value = tally(cell, stock.size, np.nan_to_num(dwellings["price"])).reshape(shape)
+    typical = ratio(value.sum(axis=1), stock.sum(axis=1))[:, None]
+    premium = ratio(value.sum(axis=0), (stock * typical).sum(axis=0), 1)
+    return types, stock, (value + 5 * typical * premium) / (stock + 5)
+
+
+def deliver_projects(city: City) -> None:
+    projects, developers = city.projects, city.developers
+    due = np.flatnonzero(projects["due"] <= city.year)
+    if not len(due):
+        return
+    project = np.repeat(due, projects["dwellings"][due])
+    keys = derive(projects.keys[project], rank_within(project))
+    _build(city, projects["zone_index"][project], projects["type"][project], keys)
+    owner = projects["developer_index"][project]
+    profit = (projects["expected_price"] - projects["cost"])[project]
+    developers["dwellings_built"] += tally(owner, len(developers))
+    developers["expected_profit"] += tally(owner, len(developers), profit)
+    record_projects(city, due, "finished_project")
+    city.remove("projects", due)
+
+
+def record_projects(city: City, rows: np.ndarray, event: str) -> None:
+    projects = city.projects
+    zone, ids, units = projects["zone_index"][rows], projects.ids[rows], projects["dwellings"][rows]
+    city.record(city.developers, projects["developer_index"][rows], event, NONE, zone, ids, units)
+
+
+def build_in_proportion(city: City) -> None:
+    """Hurtubia's section 5.3: restore the target vacancy at once, where the stock already is."""
+    dwellings = city.dwellings
+    needed = stock_needed(city, len(city.households), target_vacancy(city))
+    count = max(round(needed - dwellings["on_market"].sum()), 0)
+    types, stock, _ = site_prices(city)
+    keys = derive(text_key("proportional", city.year), np.arange(count))
+    noise, nowhere = city.draws.noise("site", keys), np.full(count, NONE)
+    with np.errstate(divide="ignore"):
+        utility = np.log(stock.sum(axis=0, keepdims=True))
+    row, ones = np.zeros(count, int), np.ones(count)
+    zone = assign_groups(utility, row, noise, city.zones.keys, zoning_room(city), ones, nowhere)
+    keys, zone = keys[zone >= 0], zone[zone >= 0]
+    position = city.draws.uniform("type", keys) * stock.sum(axis=0)[zone]
+    _build(city, zone, types[(stock.cumsum(axis=0)[:, zone] < position).sum(axis=0)], keys)
+    if len(zone) < count:
+        city.warn(f"{count - len(zone):,} dwellings were not built for lack of dwelling_capacity")
+
+
+def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) -> None:
+    """Each new dwelling copies one of its type: in its zone if there is one, else anywhere."""
+    dwellings, size = city.dwellings, len(city.zones)
+    types, stock, prices = site_prices(city)
+    kind = pd.Index(types).get_indexer(type_)
+    order = np.argsort(dwellings.codes("type")[0] * size + dwellings["zone_index"], kind="stable")
+    starts = (np.cumsum(stock) - stock.ravel()).reshape(stock.shape)
+    local = stock[kind, zone] > 0
+    choices = np.where(local, stock[kind, zone], stock.sum(axis=1)[kind])
+    offset = (city.draws.uniform("design", keys) * choices).astype(np.int64)
+    new = dwellings.take(order[starts[kind, np.where(local, zone, 0)] + offset])
+    new["price"] *= prices[kind, zone] / prices[kind, new["zone_index"]]
+    new["expected_bid"][~local] = np.nan
+    fresh = {"key": keys, "zone_index": zone, "on_market": True, "best_bidder_index": NONE}
+    city.record(dwellings, dwellings.add(new | fresh), "built", destination=zone)
+    city.indicators["dwellings_built"] = len(keys)

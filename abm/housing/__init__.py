@@ -1,0 +1,1 @@
+"""Households and the bid-auction housing market (Hurtubia 2012, chapter 5)."""

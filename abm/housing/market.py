@@ -1,0 +1,159 @@
+"""Bid adjustment, the simultaneous auction and clearing (Hurtubia 2012, eq. 5.10-5.15).
+
+Every household without a dwelling bids for every vacant dwelling. A dwelling's `expected_bid` is r.
+"""
+
+import numpy as np
+
+from abm.choice.keyed import derive, gumbel
+from abm.choice.logsum import draw_members
+from abm.housing.bids import Bids, evaluate_bids, log, log_totals
+from abm.region.city import City
+from abm.region.table import NONE, fill_from_peers, follow
+from abm.region.tables import peer_groups
+
+
+def perceived_supply(city: City, bidders: float, supply: float) -> float:
+    """The dwellings on offer, or what there would be at the reference vacancy if that is more.
+
+    Eq. 5.10 and 5.12 scale exp(r) by x' = 1 + x · bidders / supply each year, which grows without
+    bound in a shortage. Bidding as if there were this many keeps prices finite. It moves all bids
+    alike, so it does not change who wins.
+    """
+    spare = city.scenario.housing.reference_vacancy * max(city.dwellings["on_market"].sum(), 1)
+    return max(supply, bidders + spare)
+
+
+def _searching(city: City) -> np.ndarray:
+    return np.flatnonzero(city.households["dwelling_index"] < 0)
+
+
+def _last_expected_bids(city: City) -> np.ndarray:
+    """Last year's r. A new dwelling takes that of comparable ones."""
+    dwellings = city.dwellings
+    if np.isnan(dwellings["expected_bid"]).any():
+        same_place, same_type = peer_groups(dwellings)
+        peers = (same_place, dwellings["zone_index"], same_type)
+        dwellings["expected_bid"] = fill_from_peers(dwellings["expected_bid"], *peers)
+        dwellings["price"] = fill_from_peers(dwellings["price"], *peers)
+    return dwellings["expected_bid"]
+
+
+def bid_adjustment(city: City) -> None:
+    """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
+    bidders, offered = _searching(city), np.flatnonzero(city.vacant())
+    supply = perceived_supply(city, len(bidders), len(offered))
+    if supply > len(offered) and len(bidders):
+        city.warn(
+            f"{len(bidders):,} households bid for {len(offered):,} dwellings; prices are set as "
+            "if vacancy were housing.reference_vacancy"
+        )
+    seen = offered if len(offered) else np.arange(len(city.dwellings))
+    bids, prices = evaluate_bids(city, bidders, seen), _last_expected_bids(city)[seen]
+    chance = bids.over_dwellings(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
+    adjustment = -chance[bids.households.row] - np.log(supply / len(seen))
+    city.households["bid_adjustment"][bidders] = adjustment
+
+
+def _adjustments(city: City, bidders: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(city.households["bid_adjustment"][bidders])
+
+
+def asking_weights(bids: Bids, staying: np.ndarray) -> np.ndarray:
+    """Located households by distinct row. If there are none, sellers look to everybody."""
+    return staying if staying.any() else bids.households.count()
+
+
+def auction(city: City) -> None:
+    """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for every vacant one."""
+    dwellings, bidders, bids = city.dwellings, _searching(city), evaluate_bids(city)
+    located = asking_weights(bids, bids.households.count(city.households["dwelling_index"] >= 0))
+    bidding = log_totals(bids.households, bidders, _adjustments(city, bidders))
+    expected = bids.over_households(np.logaddexp(log(located), bidding))[bids.dwellings.row]
+    change = expected - _last_expected_bids(city)
+    dwellings["price"] *= np.exp(city.scenario.housing.price_elasticity * change)
+    dwellings["expected_bid"], dwellings["best_bidder_index"] = expected, NONE
+    offered = np.flatnonzero(city.vacant())
+    if len(bidders) and len(offered):
+        market = Market(city, bids, np.arange(len(city.households)), np.arange(len(dwellings)))
+        dwellings["best_bidder_index"][offered] = market.best_bidders(bidders, offered, 1)
+
+
+def clearing(city: City) -> None:
+    """Winners keep one dwelling each, and the rest go to auction again until one side is used up."""
+    households, bidders, offered = city.households, _searching(city), np.flatnonzero(city.vacant())
+    market = Market(city, evaluate_bids(city, bidders, offered), bidders, offered)
+    position = np.full(len(households), NONE)
+    position[bidders] = np.arange(len(bidders))
+    won, rounds = market.clear(follow(city.dwellings["best_bidder_index"][offered], position))
+    households["dwelling_index"][bidders] = follow(won, offered)
+    households["clearing_round"][bidders] = rounds
+    city.dwellings["best_bidder_index"] = NONE
+    city.indicators["clearing_rounds"] = int(rounds.max(initial=0))
+    _record_moves(city, bidders)
+
+
+class Market:
+    """Auctions among the `households` and `dwellings` for which `bids` was evaluated.
+
+    Methods take and give positions in those two lists.
+    """
+
+    def __init__(self, city: City, bids: Bids, households: np.ndarray, dwellings: np.ndarray):
+        self.bids, self.draws, self.rule = bids, city.draws, city.scenario.housing.clearing
+        self.household_keys = city.households.keys[households]
+        self.dwelling_keys = city.dwellings.keys[dwellings]
+        self.adjustment = _adjustments(city, households)
+        self.expected_bid = _last_expected_bids(city)[dwellings]
+
+    def best_bidders(self, bidders: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
+        """Eq. 5.11: a household for each dwelling, in proportion to exp(b_h + b_hi)."""
+        bids = self.bids
+        drawn = draw_members(
+            bids.dwelling_factors,
+            bids.dwellings.row[offered],
+            derive(self.draws.noise("best bidder", self.dwelling_keys[offered]), round_),
+            bids.household_factors,
+            bids.households.keys,
+            bids.households.row[bidders],
+            self.household_keys[bidders],
+            self.adjustment[bidders],
+        )
+        return bidders[drawn]
+
+    def keep_one(self, winners: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """Which wins are kept: the largest surplus (eq. 5.13), or a logit on it (eq. 5.14)."""
+        surplus = self.bids.between(winners, offered) - self.expected_bid[offered]
+        noise = self.draws.noise("keep one", self.household_keys[winners])
+        luck = gumbel(noise, self.dwelling_keys[offered])
+        order = np.lexsort((-luck, -(surplus + luck if self.rule == "logit" else surplus), winners))
+        return order[np.diff(winners[order], prepend=-1) > 0]
+
+    def clear(self, first_winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each household's dwelling (or −1), and the round in which it won (or 0)."""
+        won, rounds = np.full(len(self.household_keys), NONE), np.zeros(len(self.adjustment), int)
+        free, round_ = np.ones(len(self.dwelling_keys), bool), 1
+        offered = np.flatnonzero(first_winners >= 0)
+        winners = first_winners[offered]
+        while True:
+            kept = self.keep_one(winners, offered)
+            won[winners[kept]], rounds[winners[kept]] = offered[kept], round_
+            free[offered[kept]] = False
+            bidders, offered, round_ = np.flatnonzero(won < 0), np.flatnonzero(free), round_ + 1
+            if not (len(bidders) and len(offered)):
+                return won, rounds
+            winners = self.best_bidders(bidders, offered, round_)
+
+
+def _record_moves(city: City, bidders: np.ndarray) -> None:
+    households, dwellings = city.households, city.dwellings
+    before, after = households["previous_dwelling_index"], households["dwelling_index"]
+    changed = bidders[before[bidders] != after[bidders]]
+    movers, losers = changed[after[changed] >= 0], changed[after[changed] < 0]
+    origin, destination = (follow(link, dwellings["zone_index"]) for link in (before, after))
+    households["moved"][movers] = True
+    homes = dwellings.ids[after[movers]]
+    city.record(households, movers, "moved", origin[movers], destination[movers], homes)
+    city.record(households, losers, "became_unhoused", origin[losers])
+    if unhoused := (after < 0).sum():
+        city.warn(f"{unhoused:,} households are unhoused, and will bid again next year")

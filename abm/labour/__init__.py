@@ -1,0 +1,1 @@
+"""Firms, their locations, and who works in them."""

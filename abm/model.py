@@ -1,0 +1,130 @@
+"""The model: a base year, then one step a year."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mesa
+
+from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Household
+from abm.checks import check_expressions, check_state
+from abm.development import developers, supply
+from abm.housing import demand, market
+from abm.housing.start import start_market
+from abm.labour import firms
+from abm.labour.workplace import workplace
+from abm.plan import Phase, Plan
+from abm.region.attributes import update_attributes
+from abm.region.city import City
+from abm.region.folder import load_region
+from abm.scenario.load import load_scenario
+from abm.scenario.schema import DEMO, Scenario
+from abm.store.tables import summary
+from abm.travel.day_paths import commute_accessibility, day_paths
+
+
+def _on_city(*steps: Callable[[City], None]) -> Phase:
+    return partial(_apply, steps)
+
+
+def _apply(steps: tuple[Callable[[City], None], ...], model: "CityModel") -> None:
+    for step in steps:
+        step(model.city)
+
+
+def _development(model: "CityModel") -> None:
+    supply.deliver_projects(model.city)
+    if model.settings.development.model == "proportional":
+        supply.build_in_proportion(model.city)
+    for developer in model.developers:
+        developer.step()
+
+
+YEAR = {
+    "transition": _on_city(demand.transition, firms.transition),
+    "development": _development,
+    "firm_location": _on_city(firms.firm_location),
+    "relocation": _on_city(demand.relocation),
+    "bid_adjustment": _on_city(market.bid_adjustment),
+    "auction": _on_city(market.auction),
+    "clearing": _on_city(market.clearing),
+    "workplace": _on_city(workplace),
+    "day_paths": _on_city(day_paths),
+}
+
+_BASE_YEAR = {
+    "workplace": _on_city(update_attributes, commute_accessibility, workplace),
+    "day_paths": _on_city(day_paths),
+    "prices": _on_city(start_market, update_attributes),
+    "development": _on_city(developers.start_pipelines),
+}
+
+
+class CityModel(mesa.Model):
+    """A region in one year. Creating it completes the base year, and `step` runs the next.
+
+    `scenario` is a loaded scenario or anything that `load_scenario` takes. `seed` (or Mesa's `rng`)
+    and dotted keywords such as `**{"households.growth": 0.02}` override its keys.
+    """
+
+    developer_class: type[Developer] = Developer
+
+    def __init__(
+        self,
+        scenario: Scenario | str | Path = DEMO,
+        *,
+        seed: int | None = None,
+        rng: int | None = None,
+        **overrides: Any,
+    ) -> None:
+        if (seed := rng if seed is None else seed) is not None:
+            overrides["seed"] = int(seed)
+        settings = load_scenario(scenario, overrides)
+        region = load_region(settings)
+        check_expressions(settings, region)
+        super().__init__(rng=settings.seed)
+        self.settings, self.city, self.phases = settings, City(settings, region), Plan(YEAR)
+        self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
+        self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)
+        for developer in self.developers:
+            self.agents.add(developer)
+        self._run(Plan(_BASE_YEAR))
+        self.datacollector = mesa.DataCollector({key: partial(_read, key) for key in self.summary})
+        self.datacollector.collect(self)
+
+    def step(self) -> None:
+        self.city.begin_year()
+        self._run(self.phases)
+        self.datacollector.collect(self)
+
+    def _run(self, plan: Plan) -> None:
+        self.timings: dict[str, float] = {}
+        for name, phase in list(plan.items()):
+            started = time.perf_counter()
+            phase(self)
+            self.timings[name] = time.perf_counter() - started
+        check_state(self.city)
+        update_attributes(self.city)
+        for agents in (self.households, self.dwellings, self.firms):
+            agents._forget_leavers()
+        self.summary = summary(self.city)
+        self.running = self.year < self.settings.start_year + self.settings.years
+
+    @property
+    def year(self) -> int:
+        return self.city.year
+
+    @property
+    def agents_by_type(self) -> AgentsByType:
+        views = [self.households, self.dwellings, self.firms, self.developers]
+        return AgentsByType(super().agents_by_type, views)
+
+    @property
+    def agent_types(self) -> list[type]:
+        return list(self.agents_by_type)
+
+
+def _read(name: str, model: CityModel) -> Any:
+    return model.summary.get(name)

@@ -1,0 +1,1 @@
+"""A region: its input files, their validation, and the city state built from them."""

@@ -1,0 +1,192 @@
+"""The city's state: all that the phases read and write."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.choice.keyed import Draws, derive, keys_of
+from abm.region.folder import Region
+from abm.region.geography import split_districts
+from abm.region.layout import LINKS
+from abm.region.table import NONE, Table, follow, rank_within, tally
+from abm.scenario.schema import Scenario
+
+logger = logging.getLogger("abm")
+
+
+class City:
+    def __init__(self, scenario: Scenario, region: Region) -> None:
+        self.scenario, self.year = scenario, scenario.start_year
+        self.skims, self.input_hashes, self._totals = region.skims, region.hashes, region.totals
+        self.tables = {**region.tables, **_builders(scenario)}
+        self.zones, self.dwellings = self.tables["zones"], self.tables["dwellings"]
+        self.households, self.persons = self.tables["households"], self.tables["persons"]
+        self.firms, self.projects = self.tables["firms"], self.tables["projects"]
+        self.developers = self.tables["developers"]
+        self.base: dict[str, Any] = {}  # numbers and arrays fixed in the base year
+        self._clear_records()
+        self._take_stock()
+        for note in region.notes:
+            self.warn(note)
+
+    def _clear_records(self) -> None:
+        self.events: list[pd.DataFrame] = []
+        self.trips: pd.DataFrame | None = None
+        self.indicators: dict[str, float] = {}  # what the phases add to the year's summary
+        self.warnings: list[str] = []
+
+    def _take_stock(self) -> None:
+        zones, settings = self.zones, self.scenario
+        if "district" not in zones:
+            households = tally(self.home_zones(), len(zones))
+            size = settings.housing.neighbourhood_size
+            zones["district"] = split_districts(zones["x"], zones["y"], households, size)
+        quintiles = np.quantile(self.households["income"], [0.2, 0.4, 0.6, 0.8])
+        self.base |= {
+            "households": len(self.households),
+            "jobs": int(self.firms["jobs"].sum()),
+            "zone_jobs": self.zone_jobs(),
+            "vacancy_rate": self.vacancy_rate(),
+            "income_breaks": np.array(settings.households.income_breaks or quintiles),
+        }
+
+    def begin_year(self) -> None:
+        self.year += 1
+        self._clear_records()
+        self.households["moved"] = self.firms["moved"] = False
+        self.households["bid_adjustment"] = self.persons["day_value"] = np.nan
+        self.households["previous_dwelling_index"] = self.households["dwelling_index"]
+        self.households["clearing_round"] = 0
+
+    @property
+    def draws(self) -> Draws:
+        return Draws(self.scenario.seed, self.year)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            logger.warning("%s: %s", self.year, message)
+
+    def record(
+        self,
+        table: Table,
+        rows: np.ndarray,
+        event: str,
+        origin: Any = NONE,
+        destination: Any = NONE,
+        other_id: Any = None,
+        amount: Any = None,
+    ) -> None:
+        """Log an event for some agents. `origin` and `destination` are zone positions."""
+        if not len(rows):
+            return
+        columns = {
+            "agent": table.kind,
+            "agent_id": table.ids[rows],
+            "event": event,
+            "from_zone_index": origin,
+            "to_zone_index": destination,
+            "other_id": other_id,
+            "amount": amount,
+        }
+        given = {name: value for name, value in columns.items() if value is not None}
+        self.events.append(pd.DataFrame(given).convert_dtypes())
+
+    def remove(self, name: str, rows: np.ndarray) -> None:
+        """Drop rows of a table, and mend the links to it. Persons go with their household."""
+        table = self.tables[name]
+        stays = np.ones(len(table), bool)
+        stays[rows] = False
+        if name == "households":
+            self.remove("persons", np.flatnonzero(~stays[self.persons["household_index"]]))
+        table.keep(stays)
+        moved_to = np.where(stays, np.cumsum(stays) - 1, NONE)
+        for (owner, column), target in LINKS.items():
+            if target == name:
+                self.tables[owner][column] = follow(self.tables[owner][column], moved_to)
+
+    def control_total(self, name: str, year: int) -> int:
+        """The "households" or "jobs" due in a year. A file's totals are joined by straight lines."""
+        first = self.scenario.start_year
+        if name not in self._totals:
+            section = self.scenario.households if name == "households" else self.scenario.firms
+            total = self.base[name] * (1 + section.growth) ** (year - first)
+            return max(round(total), int(name == "households"))
+        later = self._totals[name].loc[first + 1 :]
+        return round(np.interp(year, [first, *later.index], [self.base[name], *later]))
+
+    def home_zones(self) -> np.ndarray:
+        """Each household's zone position, or −1 if it is unhoused."""
+        return follow(self.households["dwelling_index"], self.dwellings["zone_index"])
+
+    def person_zones(self) -> np.ndarray:
+        return self.home_zones()[self.persons["household_index"]]
+
+    def work_zones(self) -> np.ndarray:
+        """Each person's work zone position, or −1 without a job in the region."""
+        return follow(self.persons["firm_index"], self.firms["zone_index"])
+
+    def occupants(self) -> np.ndarray:
+        """Each dwelling's household position, or −1 if it is empty."""
+        occupant = np.full(len(self.dwellings) + 1, NONE)
+        occupant[self.households["dwelling_index"]] = np.arange(len(self.households))
+        return occupant[:-1]
+
+    def vacant(self) -> np.ndarray:
+        """Which dwellings are empty and on the market."""
+        return (self.occupants() < 0) & self.dwellings["on_market"]
+
+    def vacancy_rate(self) -> float:
+        return float(self.vacant().sum() / max(self.dwellings["on_market"].sum(), 1))
+
+    def zone_jobs(self) -> np.ndarray:
+        return tally(self.firms["zone_index"], len(self.zones), self.firms["jobs"])
+
+    def staff(self) -> np.ndarray:
+        """Each firm's workers who live in the region."""
+        return tally(self.persons["firm_index"], len(self.firms))
+
+    def open_jobs(self) -> np.ndarray:
+        """Each firm's jobs that nobody holds. A firm with no premises offers none."""
+        firms = self.firms
+        free = firms["jobs"] - firms["jobs_held_outside"] - self.staff()
+        return np.where(firms["zone_index"] >= 0, free, np.minimum(free, 0))
+
+    def income_levels(self) -> np.ndarray:
+        """Each household's income level, from 1 to 5."""
+        return 1 + np.searchsorted(self.base["income_breaks"], self.households["income"])
+
+    def has_car(self) -> np.ndarray:
+        """Who has a car for the day: a household's cars go to its workers in order of id."""
+        household, works = self.persons["household_index"], self.persons["role"] == "worker"
+        has_car = np.zeros(len(household), bool)
+        has_car[works] = rank_within(household[works]) < self.households["cars"][household[works]]
+        return has_car
+
+    def copies(self, decision: str, table: Table, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Random rows to model `count` new agents on, and the new agents' keys."""
+        order = self.draws.pick(decision, table.keys, count)
+        rounds, places = np.divmod(np.arange(count), max(len(order), 1))
+        donors = order[places]
+        return donors, derive(derive(table.keys[donors], self.year), rounds)
+
+
+def _builders(scenario: Scenario) -> dict[str, Table]:
+    settings = scenario.development
+    ids = np.arange(1, 1 + (settings.developers if settings.model == "profit" else 0))
+    whole = ["project_id", "developer_index", "zone_index", "dwellings", "started", "due"]
+    projects = {name: np.empty(0, np.int64) for name in whole} | {
+        "type": np.empty(0, object),
+        "expected_price": np.empty(0),
+        "cost": np.empty(0),
+        "key": np.empty(0, np.uint64),
+    }
+    developers = {
+        "developer_id": ids,
+        "key": keys_of("developer", ids),
+        "dwellings_built": np.zeros(len(ids), np.int64),
+        "expected_profit": np.zeros(len(ids)),
+    }
+    return {"developers": Table("developer", developers), "projects": Table("project", projects)}

@@ -1,0 +1,133 @@
+"""Region folders: reading one for a scenario, and writing one."""
+
+import hashlib
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import Faults, InputError
+from abm.region.columns import Column, Sheet
+from abm.region.files import Source, find_table, read_table
+from abm.region.data import RegionData
+from abm.region.generate import demo_region
+from abm.region.layout import INPUT
+from abm.region.omx import write_omx
+from abm.region.skims import Skims, matrix_names, read_skims
+from abm.region.table import Table
+from abm.region.tables import build_tables
+from abm.scenario.schema import DEMO, Scenario
+
+_TOTALS = {"households": "households", "firms": "jobs"}  # scenario section: column of its file
+
+
+@dataclass
+class Region:
+    """Everything that a scenario reads, checked."""
+
+    tables: dict[str, Table]
+    skims: Skims
+    totals: dict[str, pd.Series] = field(default_factory=dict)  # "households" and "jobs", by year
+    hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
+    notes: list[str] = field(default_factory=list)
+
+    def scratch_copy(self) -> "Region":
+        """A copy whose tables may be changed, and whose notes are not repeated."""
+        tables = {name: Table(table.kind, table.columns) for name, table in self.tables.items()}
+        return replace(self, tables=tables, notes=[])
+
+
+def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
+    """Read the scenario's region, or take `data` in its place. Raises `InputError`."""
+    faults, files = Faults(), dict[str, Path]()
+    notes: list[str] = []
+    data = demo_region() if data is None and scenario.region == DEMO else data
+    if data is None:
+        sources = _read_tables(Path(scenario.region), files, faults)
+    else:
+        sources = {name: Source(name, frame) for name, frame in data.tables.items()}
+    totals = _read_totals(scenario, files, faults)
+    tables = build_tables(sources, faults, notes)
+
+    zone_ids, settings = tables["zones"].ids, scenario.skims
+    in_folder = Path(scenario.region) / "skims.omx"
+    if settings.file or settings.matrices or (data is None and in_folder.exists()):
+        files["skims"] = settings.file or in_folder
+        matrices = read_skims(files["skims"], zone_ids, settings, notes)
+    elif data is not None:
+        order = pd.Index(data.tables["zones"]["zone_id"]).get_indexer(zone_ids)
+        names = set(matrix_names(settings)) & set(data.skims)
+        matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
+    else:
+        matrices = {}
+    skims = Skims(matrices, tables["zones"], settings)
+    if modes := skims.derived_modes:
+        speeds = ", ".join(f"{mode} {getattr(settings.speeds, mode):g}" for mode in modes)
+        notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
+    hashes = {name: _file_hash(path) for name, path in files.items()}
+    return Region(tables, skims, totals, {**(data.hashes() if data else {}), **hashes}, notes)
+
+
+def _read_tables(folder: Path, files: dict[str, Path], faults: Faults) -> dict[str, Source]:
+    if not folder.is_dir():
+        raise InputError(f"region: there is no folder {folder}")
+    if folder.is_relative_to(Path.cwd()):
+        folder = folder.relative_to(Path.cwd())  # for shorter messages
+    sources = {}
+    for name, columns in INPUT.items():
+        with faults.gather():
+            if path := find_table(folder, name):
+                files[name], sources[name] = path, read_table(path, columns)
+            elif name != "persons":
+                faults.add(f"{folder / name}.csv: not found (nor as .parquet or .xlsx)")
+    return sources
+
+
+def _read_totals(
+    scenario: Scenario, files: dict[str, Path], faults: Faults
+) -> dict[str, pd.Series]:
+    totals = {}
+    for section, name in _TOTALS.items():
+        if (path := getattr(scenario, section).totals) is None:
+            continue
+        files[f"{section}.totals"] = path
+        spec = {"year": Column("count"), name: Column("count", low=section == "households")}
+        with faults.gather():
+            sheet = Sheet(read_table(path, spec), spec, faults)
+            if set(spec) <= set(sheet.columns):
+                years, last = sheet.columns["year"], scenario.start_year + scenario.years
+                sheet.refuse_repeats("year", years, np.ones(len(years), bool), "give each once")
+                if years.max(initial=0) < last:
+                    faults.add(f"{path}, column year: the totals must reach the last year, {last}")
+                totals[name] = pd.Series(sheet.columns[name], years).sort_index()
+    return totals
+
+
+def _file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def require_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: already exists and is not an empty folder; choose another")
+
+
+def write_region(folder: Path, data: RegionData, extras: Mapping[str, bytes] = {}) -> None:
+    """Write a new region folder, with `extras` as further files. A failure leaves no files."""
+    require_empty(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as temporary:
+        draft = Path(temporary)
+        for name, frame in data.tables.items():
+            frame.to_csv(draft / f"{name}.csv", index=False)
+        if data.skims:
+            write_omx(draft / "skims.omx", data.skims, data.tables["zones"]["zone_id"].to_numpy())
+        for name, content in extras.items():
+            (draft / name).write_bytes(content)
+        for path in list(draft.iterdir()):
+            shutil.move(path, folder)

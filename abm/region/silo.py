@@ -1,0 +1,186 @@
+"""Imports a base year in the file format of SILO (github.com/msmobility/silo)."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abm.errors import Faults, InputError
+from abm.region.columns import Column, Sheet
+from abm.region.data import RegionData
+from abm.region.files import read_table
+from abm.region.folder import require_empty, write_region
+from abm.region.omx import open_omx
+from abm.region.skims import read_skims
+from abm.region.table import rank_within, tally
+from abm.scenario import schema
+from abm.scenario.load import REGION_SETTINGS
+
+_FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many
+_WORKER, _STUDENT, _OUTSIDE = 1, 3, -2
+_KEY, _LINK, _COUNT, _TEXT = Column("key"), Column("link"), Column("count"), Column("text")
+_NUMBER, _OPTIONAL = Column("number"), Column("number", required=False, empty=np.nan)
+_PLACED = {"id": _KEY, "zone": _LINK, "type": _TEXT, "coordX": _NUMBER, "coordY": _NUMBER}
+_FILES = {
+    "zoneSystem": {"Zone": _KEY, "Area": _OPTIONAL},
+    "dd": {**_PLACED, "monthlyCost": _NUMBER},
+    "jj": {**_PLACED, "duration": _OPTIONAL},
+    "hh": {"id": _KEY, "dwelling": _COUNT, "hhSize": _COUNT, "autos": _COUNT},
+    "pp": {
+        "id": _KEY,
+        "hhid": _LINK,
+        "age": _COUNT,
+        "occupation": _COUNT,
+        "workplace": _COUNT,
+        "income": _NUMBER,
+    },
+    "development": {"Zone": _KEY, "DevCapacity": _NUMBER},
+}
+
+
+def import_silo(source: Path, folder: Path) -> list[str]:
+    """Write `source` as a region folder, and say what was assumed on the way."""
+    require_empty(folder)
+    year, faults = _base_year(source), Faults()
+    sheets = _read(source, year, faults)
+    links = _link(sheets)
+    faults.raise_any()
+    frames = {name: pd.DataFrame(sheet.columns) for name, sheet in sheets.items()}
+    firms, firm_of_job = _firms(frames["jj"], links["job"])
+    tables = {
+        "zones": _zones(frames, sheets["zoneSystem"]),
+        "dwellings": _dwellings(frames["dd"]),
+        "households": _households(frames["hh"], frames["pp"], links["household"]),
+        "persons": _persons(frames["pp"], frames["jj"], links["job"], firm_of_job),
+        "firms": firms,
+    }
+    faults.raise_any()
+    notes = [
+        f"jobs of one zone and type were grouped into firms of up to {_FIRM_SIZE}",
+        f"{tables['persons']['works_outside'].sum():,} workers with workplace -2 work outside, "
+        f"and {firms['jobs_held_outside'].sum():,} jobs with no holder are held from outside",
+        "prices are monthlyCost; work hours are job durations, kept between 1 and 12",
+    ]
+    skims = _skims(source, tables["zones"]["zone_id"].to_numpy(), notes)
+    extras = {REGION_SETTINGS: f"start_year = {year}\n".encode()}
+    if (source / "zones.geojson").is_file():
+        extras["zones.geojson"] = (source / "zones.geojson").read_bytes()
+    write_region(folder, RegionData(tables, skims), extras)
+    return notes
+
+
+def _base_year(source: Path) -> int:
+    names = (re.fullmatch(r"hh_(\d{4})\.csv", path.name) for path in source.glob("hh_*.csv"))
+    if not (years := [int(name[1]) for name in names if name]):
+        raise InputError(f"{source}: not a SILO folder, since it has no hh_<year>.csv")
+    return min(years)
+
+
+def _read(source: Path, year: int, faults: Faults) -> dict[str, Sheet]:
+    sheets = {}
+    for name, spec in _FILES.items():
+        path = source / (f"{name}_{year}.csv" if len(name) == 2 else f"{name}.csv")
+        if name != "development" or path.exists():
+            with faults.gather():
+                sheets[name] = Sheet(read_table(path, spec), spec, faults)
+    faults.raise_any()
+    return sheets
+
+
+def _link(sheets: dict[str, Sheet]) -> dict[str, np.ndarray]:
+    def link(table: str, name: str, target: str, optional: bool = False) -> np.ndarray:
+        sheet, other = sheets[table], sheets[target]
+        ids = other.columns["Zone" if target == "zoneSystem" else "id"]
+        given = sheet.columns[name] > 0 if optional else None
+        positions = sheet.link(name, ids, other.source.name, given)
+        if optional:
+            sheet.refuse_repeats(name, positions, positions >= 0, "it can have only one holder")
+        return positions
+
+    link("dd", "zone", "zoneSystem")
+    link("jj", "zone", "zoneSystem")
+    link("hh", "dwelling", "dd", optional=True)
+    return {
+        "household": link("pp", "hhid", "hh"),
+        "job": link("pp", "workplace", "jj", optional=True),
+    }
+
+
+def _zones(frames: dict[str, pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
+    """SILO's zones have no coordinates, so each lies at the middle of its dwellings and jobs."""
+    zones = frames["zoneSystem"].rename(columns={"Zone": "zone_id", "Area": "area_km2"})
+    points = pd.concat([frames[name][["zone", "coordX", "coordY"]] for name in ("dd", "jj")])
+    middle = points.groupby("zone").mean().round().reindex(zones["zone_id"]).to_numpy()
+    sheet.refuse("Zone", np.isnan(middle[:, 0]), "has no dwelling or job to locate it; remove it")
+    zones["x"], zones["y"] = middle.T
+    if "development" in frames:
+        room = zones["zone_id"].map(frames["development"].set_index("Zone")["DevCapacity"])
+        stock = zones["zone_id"].map(frames["dd"]["zone"].value_counts()).fillna(0)
+        zones["dwelling_capacity"] = (stock + room.fillna(0).clip(lower=0)).astype(int)
+    return zones
+
+
+def _dwellings(dd: pd.DataFrame) -> pd.DataFrame:
+    names = {"id": "dwelling_id", "zone": "zone_id", "monthlyCost": "price"}
+    dwellings = dd.drop(columns=["hhID", "coordX", "coordY"], errors="ignore").rename(columns=names)
+    return dwellings.assign(price=dwellings["price"].where(dwellings["price"] > 0))
+
+
+def _households(hh: pd.DataFrame, pp: pd.DataFrame, household: np.ndarray) -> pd.DataFrame:
+    names = {"id": "household_id", "dwelling": "dwelling_id", "hhSize": "size", "autos": "cars"}
+    return hh.rename(columns=names).assign(
+        dwelling_id=hh["dwelling"].astype("Int64").where(hh["dwelling"] > 0),
+        income=tally(household, len(hh), pp["income"].to_numpy()),
+        workers=tally(household[pp["occupation"] == _WORKER], len(hh)),
+        children=tally(household[pp["age"] < 18], len(hh)),
+    )
+
+
+def _firms(jj: pd.DataFrame, job_of_person: np.ndarray) -> tuple[pd.DataFrame, pd.Series]:
+    jobs = jj.assign(outside=tally(job_of_person, len(jj)) == 0).sort_values("id")
+    group = jobs.groupby(["zone", "type"]).ngroup().to_numpy()
+    parts = -(-np.bincount(group) // _FIRM_SIZE)
+    jobs["firm_id"] = 1 + (np.cumsum(parts) - parts)[group] + rank_within(group) % parts[group]
+    firms = jobs.groupby("firm_id").agg(
+        zone_id=("zone", "first"),
+        sector=("type", "first"),
+        jobs=("id", "size"),
+        jobs_held_outside=("outside", "sum"),
+    )
+    return firms.reset_index(), jobs["firm_id"].astype("Int64")
+
+
+def _persons(
+    pp: pd.DataFrame, jj: pd.DataFrame, job: np.ndarray, firm_of_job: pd.Series
+) -> pd.DataFrame:
+    works = (pp["occupation"] == _WORKER).to_numpy()
+    job = np.where(works, job, -1)
+    hours = (jj.reindex(columns=["duration"])["duration"] / 3600).clip(1, 12).round(2)
+    names = {"id": "person_id", "hhid": "household_id", "income": "personal_income"}
+    return (
+        pp.drop(columns=["occupation", "workplace"])
+        .rename(columns=names)
+        .assign(
+            role=np.select([works, pp["occupation"] == _STUDENT], ["worker", "student"], "other"),
+            firm_id=firm_of_job.reindex(job).array,
+            works_outside=works & (pp["workplace"] == _OUTSIDE),
+            work_hours=hours.reindex(job).to_numpy(),
+        )
+    )
+
+
+def _skims(source: Path, zone_ids: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+    files = sorted(source.glob("*.omx"))
+    if len(files) != 1:
+        notes.append(f"found {len(files)} OMX files, not one; name yours in the scenario's [skims]")
+        return {}
+    with open_omx(files[0]) as file:
+        names = list(file["data"])
+    name = next((name for name in ("timeByTime", "mat1") if name in names), None)
+    if name is None:
+        notes.append(f"{files[0].name} has no timeByTime or mat1; map it in the scenario's [skims]")
+        return {}
+    notes.append(f"matrix {name} of {files[0].name} was read as car time in seconds")
+    settings = schema.Skims(matrices={"car_time": schema.Matrix(name=name, unit="seconds")})
+    return read_skims(files[0], zone_ids, settings, [])

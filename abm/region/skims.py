@@ -1,0 +1,157 @@
+"""Times, costs and waits between zones, by mode and period. An infinite time means no path."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from abm.errors import Faults, InputError, suggest
+from abm.region.geography import straight_km
+from abm.region.omx import open_omx, zone_labels
+from abm.region.table import Table
+from abm.scenario import schema
+from abm.scenario.schema import MODES
+
+_MEASURES = (
+    *(f"{mode}_time" for mode in MODES),
+    "car_cost",
+    "transit_cost",
+    "transit_wait",
+    "distance",
+)
+_TIME_UNITS = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
+_DISTANCE_UNITS = {"km": 1.0, "metres": 0.001, "miles": 1.609344}
+
+
+class Skims:
+    """Matrices [origin, destination] in the zones' order, in minutes, km and money.
+
+    A measure such as `car_time` holds all day, except in a period with its own `car_time_<period>`.
+    Whatever is not given is derived, on first use, from distance and the scenario's speeds.
+    """
+
+    def __init__(self, given: Mapping[str, np.ndarray], zones: Table, settings: schema.Skims):
+        self.settings, self._zones = settings, zones
+        self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
+        self._derived: dict[str, np.ndarray] = {}
+
+    @property
+    def derived_modes(self) -> list[str]:
+        return [mode for mode in MODES if f"{mode}_time" not in self._given]
+
+    def get(self, measure: str, period: str | None = None) -> np.ndarray:
+        for name in (f"{measure}_{period}", measure):
+            if name in self._given:
+                return self._given[name]
+        if measure == "car_time" and period and "off" not in period and "peak" in period:
+            return self.get(measure) * np.float32(self.settings.peak_delay)
+        if measure not in self._derived:
+            self._derived[measure] = self._derive(measure)
+        return self._derived[measure]
+
+    def door_to_door(self, mode: str, period: str | None) -> np.ndarray:
+        """A trip's minutes, waiting included."""
+        time = self.get(f"{mode}_time", period)
+        return time + self.get("transit_wait", period) if mode == "transit" else time
+
+    def period_at(self, hour: float) -> str | None:
+        spans = self.settings.periods.items()
+        return next((name for name, (start, end) in spans if start <= hour < end), None)
+
+    def commute_minutes(self, has_car: bool) -> np.ndarray:
+        """At 8:00, by car (where there is a road) or else by the fastest other mode."""
+        name = f"commute_{has_car}"
+        if name not in self._derived:
+            times = [self.door_to_door(mode, self.period_at(8)) for mode in MODES]
+            other = np.minimum(np.minimum(times[1], times[2]), times[3])
+            self._derived[name] = np.where(has_car & np.isfinite(times[0]), times[0], other)
+        return self._derived[name]
+
+    def _derive(self, measure: str) -> np.ndarray:
+        settings, shape = self.settings, (len(self._zones),) * 2
+        match measure.split("_"):
+            case ["distance"]:
+                return straight_km(self._zones["x"], self._zones["y"]) * np.float32(settings.detour)
+            case [mode, "time"]:
+                return self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
+            case ["car", "cost"]:
+                return np.nan_to_num(self.get("distance"), posinf=0) * settings.car_cost_per_km
+            case ["transit", "cost"]:
+                return np.broadcast_to(np.float32(settings.transit_fare), shape)
+            case ["transit", "wait"] if "transit_time" not in self._given:
+                return np.broadcast_to(np.float32(settings.transit_wait), shape)
+        return np.broadcast_to(np.float32(0), shape)
+
+
+def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
+    """Read 0, negative and missing times as no path; inside a zone, as not measured."""
+    matrix = np.array(matrix, dtype=np.float32, order="C")
+    if not name.startswith("distance") and name.split("_")[1] != "time":
+        return np.where(np.isfinite(matrix) & (matrix > 0), matrix, np.float32(0))
+    matrix[~(matrix > 0)] = np.inf
+    if not name.startswith("transit"):
+        inside, nearest = matrix.diagonal(), matrix.min(axis=1)
+        np.fill_diagonal(matrix, np.where(np.isfinite(inside), inside, nearest / 2))
+    return matrix
+
+
+def matrix_names(settings: schema.Skims) -> list[str]:
+    by_period = [f"{measure}_{period}" for measure in _MEASURES for period in settings.periods]
+    return [*_MEASURES, *by_period]
+
+
+def read_skims(
+    path: Path, zone_ids: np.ndarray, settings: schema.Skims, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """The file's matrices under the model's names and units, cut to the zones by its lookup."""
+    faults, matrices, valid = Faults(), {}, matrix_names(settings)
+    with open_omx(path) as file:
+        stored = file["data"]
+        wanted = {name: schema.Matrix(name=name) for name in valid if name in stored}
+        wanted |= settings.matrices
+        if not wanted:
+            raise InputError(
+                f"{path}: no matrix has a name such as car_time; say in [skims.matrices] what "
+                f"these hold: {', '.join(list(stored)[:20])}"
+            )
+        for name, entry in wanted.items():
+            key = f"skims.matrices.{name}"
+            if name not in valid:
+                faults.add(f"{key}: unknown key; {suggest(name, valid)}")
+            elif entry.name not in stored:
+                faults.add(f"{key}: {path} has no '{entry.name}'; {suggest(entry.name, stored)}")
+            else:
+                with faults.gather():
+                    data = stored[entry.name]
+                    rows, columns = (
+                        _positions(zone_labels(file, size, settings.lookup), zone_ids, path)
+                        for size in data.shape
+                    )
+                    values = data[()][np.ix_(rows, columns)]
+                    absent = np.isin(values, data.attrs.get("NA", []))
+                    matrices[name] = np.where(absent, np.nan, values * _scale(name, entry))
+        if unused := sorted(set(stored) - {entry.name for entry in wanted.values()}):
+            notes.append(f"{path}: {len(unused)} matrices are not used, such as {unused[0]}")
+    for measure in _MEASURES:
+        if measure not in wanted and any(name.startswith(measure) for name in matrices):
+            faults.add(f"{path}: {measure} is needed too, for the hours outside skims.periods")
+    faults.raise_any()
+    return matrices
+
+
+def _positions(labels: Iterable[object], zone_ids: np.ndarray, path: Path) -> np.ndarray:
+    position = {str(label): index for index, label in enumerate(labels)}
+    if missing := [str(zone) for zone in zone_ids if str(zone) not in position]:
+        raise InputError(
+            f"{path}: {len(missing)} of the region's zones are not in its lookup, such as "
+            f"{missing[0]} (a file with no lookup numbers its zones from 1)"
+        )
+    return np.array([position[str(zone)] for zone in zone_ids])
+
+
+def _scale(name: str, entry: schema.Matrix) -> float:
+    is_distance = name.startswith("distance")
+    units = _DISTANCE_UNITS if is_distance else {} if "_cost" in name else _TIME_UNITS
+    if entry.unit and entry.unit not in units:
+        raise InputError(f"skims.matrices.{name}.unit: {name} cannot be in {entry.unit}")
+    return entry.scale * units.get(entry.unit or "", 1.0)

@@ -1,0 +1,114 @@
+"""One kind of agent or place, held as typed columns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+NONE = -1  # in a link column: no dwelling, no firm, no zone
+
+
+class Table:
+    """Equally long NumPy columns: `<kind>_id` is the user's label and `key` seeds the agent's luck.
+
+    A column named `<something>_index` in `layout.LINKS` holds positions in another table.
+    """
+
+    def __init__(self, kind: str, columns: Mapping[str, np.ndarray]) -> None:
+        self.kind, self.id_column = kind, f"{kind}_id"
+        self.columns = {name: np.array(values) for name, values in columns.items()}
+        self._index: pd.Index | None = None
+        self._next_id = self._first_unused_number()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def __setitem__(self, name: str, values: Any) -> None:
+        """Set a column from one value, or from one for each row."""
+        column = np.array(np.broadcast_to(values, len(self)))
+        self.columns[name] = column.astype(object) if column.dtype.kind == "U" else column
+
+    @property
+    def ids(self) -> np.ndarray:
+        return self.columns[self.id_column]
+
+    @property
+    def keys(self) -> np.ndarray:
+        return self.columns["key"]
+
+    def position(self, agent_id: Any) -> int:
+        """The row with this id. Raises KeyError if there is none."""
+        if self._index is None:
+            self._index = pd.Index(self.ids)
+        return self._index.get_loc(agent_id)
+
+    def codes(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's position among the column's sorted distinct values, and those values."""
+        return pd.factorize(self.columns[name], sort=True)
+
+    def take(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: column[rows] for name, column in self.columns.items()}
+
+    def add(self, values: Mapping[str, Any]) -> np.ndarray:
+        """Append rows under ids that were never used, and give their positions."""
+        count, first = len(values["key"]), len(self)
+        ids = np.arange(self._next_id, self._next_id + count)
+        if self.ids.dtype == object:
+            ids = np.array([f"new-{number}" for number in ids], dtype=object)
+        values = {**values, self.id_column: ids}
+        self.columns = {
+            name: np.concatenate([column, np.broadcast_to(values[name], count)], dtype=column.dtype)
+            for name, column in self.columns.items()
+        }
+        self._next_id, self._index = self._next_id + count, None
+        return np.arange(first, first + count)
+
+    def keep(self, mask: np.ndarray) -> None:
+        """Drop the other rows. `City.remove` does this and also mends links."""
+        self.columns, self._index = self.take(mask), None
+
+    def _first_unused_number(self) -> int:
+        if self.ids.dtype != object:
+            return int(self.ids.max(initial=0)) + 1
+        taken = (text[4:] for text in self.ids if text.startswith("new-"))
+        return max((int(text) for text in taken if text.isdecimal()), default=0) + 1
+
+
+def follow(link: np.ndarray, values: np.ndarray, missing: Any = NONE) -> np.ndarray:
+    """`values[link]`, with `missing` where there is no link."""
+    return np.append(values, np.array(missing, dtype=values.dtype))[link]
+
+
+def tally(link: np.ndarray, size: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """How many rows (or how much weight) link to each of `size` positions."""
+    totals = np.bincount(link + 1, weights, minlength=size + 1)[1:]
+    return totals if weights is None or weights.dtype.kind == "f" else totals.astype(np.int64)
+
+
+def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.where(np.asarray(bottom) != 0, np.divide(top, bottom), otherwise)
+
+
+def rank_within(groups: np.ndarray) -> np.ndarray:
+    """For each row, how many earlier rows are in its group."""
+    return pd.Series(groups).groupby(groups).cumcount().to_numpy()
+
+
+def fill_from_peers(values: np.ndarray, *groupings: np.ndarray) -> np.ndarray:
+    """Replace each NaN by the mean of its group in the first grouping that has one, else of all."""
+    known, filled = ~np.isnan(values), values.copy()
+    if known.all():
+        return filled
+    for groups in [*groupings, np.zeros(len(values), np.int64)]:
+        size, gaps = groups.max() + 1, np.isnan(filled)
+        means = ratio(tally(groups[known], size, values[known]), tally(groups[known], size))
+        filled[gaps] = means[groups[gaps]]
+    return filled

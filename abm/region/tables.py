@@ -1,0 +1,183 @@
+"""Checks a region's tables against each other, and builds the model's tables from them.
+
+Rows are sorted by id here, so nothing later can depend on the order of the input.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from abm.choice.keyed import derive, keys_of
+from abm.errors import Faults
+from abm.region.columns import Sheet
+from abm.region.files import Source
+from abm.region.geography import project, spacing_km
+from abm.region.layout import INPUT, LINKS, STATE, reserved_names
+from abm.region.table import NONE, Table, fill_from_peers, follow, rank_within, tally
+
+_INPUT_LINKS = [
+    (table, name, LINKS[table, name.replace("_id", "_index")])
+    for table, columns in INPUT.items()
+    for name, column in columns.items()
+    if column.kind == "link"
+]
+
+
+def build_tables(
+    sources: Mapping[str, Source], faults: Faults, notes: list[str]
+) -> dict[str, Table]:
+    """Raises `InputError` with everything in `faults`, if there is anything."""
+    sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
+    for name, sheet in sheets.items():
+        notes += sheet.source.notes
+        _rename_reserved(name, sheet, notes)
+        if not len(sheet) and name != "firms":
+            faults.add(f"{sheet.source.name}: there are no rows under the header")
+    _resolve_links(sheets)
+    _check_rules(sheets)
+    faults.raise_any()
+    tables = _sorted_tables(sheets)
+    if "persons" not in tables:
+        tables["persons"] = _derive_persons(tables["households"])
+    _fill_defaults(tables)
+    notes += _oddities(tables)
+    return tables
+
+
+def _rename_reserved(table: str, sheet: Sheet, notes: list[str]) -> None:
+    for name in sorted(reserved_names(table) & set(sheet.columns)):
+        sheet.columns[f"input_{name}"] = sheet.columns.pop(name)
+        notes.append(f"{sheet.source.name}: the model computes {name}; yours is input_{name}")
+
+
+def _resolve_links(sheets: Mapping[str, Sheet]) -> None:
+    for table, name, target in _INPUT_LINKS:
+        if all(end in sheets and name in sheets[end].columns for end in (table, target)):
+            sheet, other = sheets[table], sheets[target]
+            positions = sheet.link(name, other.columns[name], other.source.name)
+            sheet.columns[name.replace("_id", "_index")] = positions
+            del sheet.columns[name]
+
+
+def _check_rules(sheets: Mapping[str, Sheet]) -> None:
+    """Each rule runs if the columns it needs were read without fault."""
+
+    def columns(table: str, *names: str) -> list[np.ndarray]:
+        have = sheets[table].columns if table in sheets else {}
+        return [have[name] for name in names] if set(names) <= set(have) else []
+
+    if (zones := sheets.get("zones")) is not None:
+        given = set(zones.source.frame)
+        if not ({"x", "y"} <= given or {"lon", "lat"} <= given):
+            name = min(({"lon", "lat"} if given & {"lon", "lat"} else {"x", "y"}) - given)
+            zones.faults.add(
+                f"{zones.source.name}, row 1, column {name}: missing column; "
+                "zones need x and y in metres, or lon and lat"
+            )
+    for home in columns("households", "dwelling_index"):
+        why = "a dwelling holds one household"
+        sheets["households"].refuse_repeats("dwelling_id", home, home >= 0, why)
+    for table, part, whole in [
+        ("households", "workers", "size"),
+        ("households", "children", "size"),
+        ("firms", "jobs_held_outside", "jobs"),
+    ]:
+        if pair := columns(table, part, whole):
+            sheets[table].refuse(part, pair[0] > pair[1], f"is more than the row's {whole}")
+    for firm in columns("persons", "firm_index"):
+        persons, hired = sheets["persons"], firm >= 0
+        for role in columns("persons", "role"):
+            persons.refuse("firm_id", hired & (role != "worker"), "is given, but only workers work")
+        for outside in columns("persons", "works_outside"):
+            persons.refuse("firm_id", hired & outside, "is given, but the person works outside")
+        for jobs in columns("firms", "jobs"):
+            room = jobs - sum(columns("firms", "jobs_held_outside"))
+            over = hired & (rank_within(firm) >= follow(firm, room))
+            persons.refuse("firm_id", over, "has more workers than jobs")
+    if pair := columns("persons", "works_outside", "role"):
+        bad = pair[0] & (pair[1] != "worker")
+        sheets["persons"].refuse("works_outside", bad, "is given, but only workers work")
+
+
+def _sorted_tables(sheets: Mapping[str, Sheet]) -> dict[str, Table]:
+    orders = {name: np.argsort(sheet.columns[f"{name[:-1]}_id"]) for name, sheet in sheets.items()}
+    tables = {}
+    for name, sheet in sheets.items():
+        columns = {column: values[orders[name]] for column, values in sheet.columns.items()}
+        for column in columns:
+            if target := LINKS.get((name, column)):
+                columns[column] = follow(columns[column], np.argsort(orders[target]))
+        tables[name] = table = Table(name[:-1], columns)
+        table["key"] = keys_of(table.kind, table.ids)
+    return tables
+
+
+def _derive_persons(households: Table) -> Table:
+    """Workers first, then children as students, then the others. Their ages are unknown."""
+    household = np.repeat(np.arange(len(households)), households["size"])
+    rank, workers = rank_within(household), households["workers"][household]
+    children = households["children"][household] if "children" in households else 0
+    roles = np.array(["worker", "student", "other"], dtype=object)
+    columns = {
+        "person_id": np.arange(1, len(household) + 1),
+        "household_index": household,
+        "role": roles[(rank >= workers).astype(int) + (rank >= workers + children)],
+        "age": np.full(len(household), np.nan),
+        "key": derive(households.keys[household], rank),
+    }
+    return Table("person", columns)
+
+
+def _fill_defaults(tables: Mapping[str, Table]) -> None:
+    zones, dwellings, households, persons = (
+        tables[name] for name in ("zones", "dwellings", "households", "persons")
+    )
+    if "children" not in households:
+        young = persons["age"] < 18
+        households["children"] = tally(persons["household_index"][young], len(households))
+    for name, table in tables.items():
+        for column, spec in INPUT[name].items():
+            column = column.replace("_id", "_index") if spec.kind == "link" else column
+            if column not in table and spec.empty is not None:
+                table[column] = spec.empty
+        for column, value in STATE[name].items():
+            table[column] = value
+    if "x" not in zones or "y" not in zones:
+        zones["x"], zones["y"] = project(zones["lon"], zones["lat"])
+    guess = spacing_km(zones["x"], zones["y"]) ** 2
+    zones["area_km2"] = np.where(np.isnan(zones["area_km2"]), guess, zones["area_km2"])
+    if not np.isnan(dwellings["area"]).all():
+        dwellings["area"] = fill_from_peers(dwellings["area"], *peer_groups(dwellings))
+
+
+def peer_groups(dwellings: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Groupings of comparable dwellings, closest first: the same zone and type; the same type."""
+    kind, names = dwellings.codes("type")
+    return dwellings["zone_index"] * len(names) + kind, kind
+
+
+def _oddities(tables: Mapping[str, Table]) -> list[str]:
+    zones, households, persons, firms = (
+        tables[name] for name in ("zones", "households", "persons", "firms")
+    )
+    members, homes = persons["household_index"], tables["dwellings"]["zone_index"]
+    workers = np.where(persons["role"] == "worker", members, NONE)
+    jobs = tally(firms["zone_index"], len(zones), firms["jobs"])
+    found = [
+        (households, tally(members, len(households)) != households["size"], "size", "its persons"),
+        (
+            households,
+            tally(workers, len(households)) != households["workers"],
+            "workers",
+            "its persons' roles",
+        ),
+        (zones, tally(homes, len(zones)) > zones["dwelling_capacity"], "dwelling_capacity", None),
+        (zones, jobs > zones["job_capacity"], "job_capacity", None),
+    ]
+    return [
+        f"{column} "
+        + (f"does not match {other}" if other else "is below what already stands")
+        + f" for {table.kind} {table.ids[odd][0]} ({odd.sum():,} in all)"
+        for table, odd, column, other in found
+        if odd.any()
+    ]

@@ -1,0 +1,94 @@
+"""What each expression can see: a table's columns, computed variables and the scenario's own."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.choice.expressions import Expression
+from abm.choice.utility import Scope, located_at
+from abm.region.city import City
+from abm.region.layout import LINKS
+
+Sources = Mapping[str, Callable[[], Any]]
+
+
+def zone_scope(city: City, computed: Sources = {}) -> Scope:
+    def floor_space() -> np.ndarray:
+        capacity = city.zones["job_capacity"]
+        return np.where(np.isfinite(capacity), capacity, city.base["zone_jobs"] + 1)
+
+    return _scope(city, "zones", None, {"floor_space": floor_space, **computed})
+
+
+def dwelling_scope(city: City, rows: np.ndarray | None = None) -> Scope:
+    """A dwelling also sees its zone's variables. `area` is 0 in a region that gives none."""
+    part = slice(None) if rows is None else rows
+    area = {"area": lambda: np.nan_to_num(city.dwellings["area"][part])}
+    zone = _through(zone_scope(city), city.dwellings["zone_index"][part])
+    return _scope(city, "dwellings", rows, area, zone)
+
+
+def household_scope(city: City, rows: np.ndarray | None = None) -> Scope:
+    part = slice(None) if rows is None else rows
+    return _scope(city, "households", rows, {"income_level": lambda: city.income_levels()[part]})
+
+
+def person_scope(city: City, rows: np.ndarray | None = None) -> Scope:
+    """A person also sees the household's variables."""
+    part = slice(None) if rows is None else rows
+    household = _through(household_scope(city), city.persons["household_index"][part])
+    return _scope(city, "persons", rows, {"has_car": lambda: city.has_car()[part]}, household)
+
+
+def firm_scope(city: City, rows: np.ndarray | None = None) -> Scope:
+    return _scope(city, "firms", rows, {})
+
+
+def pair_scope(sources: Sources) -> Scope:
+    return Scope(sources, 0, str)
+
+
+def _through(scope: Scope, link: np.ndarray) -> Sources:
+    def gather(name: str) -> Any:
+        values = scope[name]
+        return values[link] if np.ndim(values) else values
+
+    return {name: partial(gather, name) for name in scope}
+
+
+def _scope(
+    city: City, name: str, rows: np.ndarray | None, computed: Sources, inherited: Sources = {}
+) -> Scope:
+    table, part = city.tables[name], slice(None) if rows is None else rows
+    ids = table.ids[part]
+
+    def defined(variable: str, formula: str) -> np.ndarray:
+        with located_at(f"variables.{name}.{variable}"):
+            return Expression(formula)(variables)
+
+    own = {
+        column: partial(values.__getitem__, part)
+        for column, values in table.columns.items()
+        if column != "key" and (name, column) not in LINKS
+    }
+    formulas = getattr(city.scenario.variables, name).items()
+    custom = {variable: partial(defined, variable, formula) for variable, formula in formulas}
+    sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}
+    variables = Scope(sources, len(ids), lambda row: f"{table.kind} {ids[row]}")
+    return variables
+
+
+SCOPES: dict[str, Callable[..., Scope]] = {
+    "zones": zone_scope,
+    "dwellings": dwelling_scope,
+    "households": household_scope,
+    "persons": person_scope,
+    "firms": firm_scope,
+}
+
+
+def scope(city: City, name: str) -> Scope:
+    """The variables of a whole table."""
+    return SCOPES[name](city) if name in SCOPES else _scope(city, name, None, {})

@@ -1,0 +1,201 @@
+"""Reads a scenario: presets, then the region's settings, then the files, then overrides."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from abm.errors import InputError, suggest
+from abm.scenario.presets import PRESET_KEYS, preset_settings
+from abm.scenario.schema import DEMO, Scenario
+
+REGION_SETTINGS = "region.toml"
+_PATH_KEYS = ("region", "households.totals", "firms.totals", "skims.file")
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Layer:
+    source: str
+    settings: Settings
+    text: str = ""
+
+
+def load_scenario(
+    source: str | Path | Scenario = DEMO, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Load a TOML file, a region folder (with default settings) or "demo".
+
+    `overrides` maps dotted keys to values, such as `{"households.growth": 0.02}`.
+    Raises `InputError` with every fault found.
+    """
+    changes = _Layer("override", _nest(overrides or {}))
+    _anchor_paths(changes.settings, Path.cwd())
+    layers = [*_read_source(source, changes.settings), changes]
+    region = _merge_all(layers).get("region")
+    if isinstance(region, str) and region != DEMO and (Path(region) / REGION_SETTINGS).is_file():
+        layers.insert(0, _read_file(Path(region) / REGION_SETTINGS))
+    settings = _merge_all(layers)
+    presets = []
+    for key in PRESET_KEYS:
+        chosen = _get(settings, f"{key}.preset")
+        try:
+            presets.append(preset_settings(key, "default" if chosen is None else chosen))
+        except InputError as error:
+            raise InputError(f"{_origin(layers, f'{key}.preset')}: {error}") from None
+    try:
+        return Scenario.model_validate(reduce(_merge, [*presets, settings], {}))
+    except ValidationError as error:
+        raise InputError(*(_explain(fault, layers) for fault in error.errors())) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split KEY=VALUE. The value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write KEY=VALUE, such as households.growth=0.02")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _read_source(source: str | Path | Scenario, changes: Settings) -> list[_Layer]:
+    if isinstance(source, Scenario):
+        settings = source.model_dump(mode="json")
+        for key in PRESET_KEYS:
+            if _get(changes, f"{key}.preset") not in (None, _get(settings, f"{key}.preset")):
+                raise InputError(f"{key}.preset: a loaded scenario's preset cannot be changed")
+        return [_Layer(source.name, settings)]
+    if isinstance(source, str) and source == DEMO:
+        return [_Layer(DEMO, {"name": DEMO, "region": DEMO})]
+    path = Path(source).resolve()
+    if path.is_dir():
+        return [_Layer(str(source), {"name": path.name, "region": str(path)})]
+    if not path.exists():
+        raise InputError(f"{source}: not found; give a scenario file, a region folder or 'demo'")
+    return [*_read_chain(Path(source), []), _Layer(str(source), {"name": path.stem})]
+
+
+def _read_chain(path: Path, children: list[Path]) -> list[_Layer]:
+    if path.resolve() in children:
+        circle = " -> ".join(child.name for child in [*children, path])
+        raise InputError(f"{path}: extends goes in a circle: {circle}")
+    layer = _read_file(path)
+    parent = layer.settings.pop("extends", None)
+    if parent is None:
+        return [layer]
+    if not isinstance(parent, str) or not (path.parent / parent).is_file():
+        raise InputError(f"{path}: extends: there is no file {path.parent / str(parent)}")
+    return [*_read_chain(path.parent / parent, [*children, path.resolve()]), layer]
+
+
+def _read_file(path: Path) -> _Layer:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        settings = tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not a UTF-8 text file; save the scenario as UTF-8") from None
+    except (OSError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: cannot be read as TOML: {error}") from None
+    if "name" in settings:
+        raise InputError(f"{path}: name: a scenario is named by its file; remove this key")
+    _anchor_paths(settings, path.parent)
+    return _Layer(str(path), settings, text)
+
+
+def _anchor_paths(settings: Settings, folder: Path) -> None:
+    for key in _PATH_KEYS:
+        value = _get(settings, key)
+        if isinstance(value, str | Path) and (key, value) != ("region", DEMO):
+            parent, _, last = key.rpartition(".")
+            section = _get(settings, parent) if parent else settings
+            section[last] = str((folder / Path(value).expanduser()).resolve())
+
+
+def _get(settings: Any, key: str) -> Any:
+    for part in key.split("."):
+        settings = settings.get(part) if isinstance(settings, dict) else None
+    return settings
+
+
+def _nest(flat: Mapping[str, Any]) -> Settings:
+    nested: Settings = {}
+    for key, value in flat.items():
+        for part in reversed(key.split(".")):
+            value = {part: deepcopy(value)}
+        nested = _merge(nested, value)
+    return nested
+
+
+def _merge(base: Settings, changes: Settings) -> Settings:
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both_tables else value
+    return merged
+
+
+def _merge_all(layers: list[_Layer]) -> Settings:
+    """Later layers win. A layer that sets a growth rate also drops inherited control totals."""
+    merged: Settings = {}
+    for layer in layers:
+        merged = _merge(merged, layer.settings)
+        for section in ("households", "firms"):
+            given = [_get(layer.settings, f"{section}.{key}") for key in ("growth", "totals")]
+            if given[0] is not None and given[1] is None:
+                merged[section] = {**merged[section], "totals": None}
+    return merged
+
+
+def _origin(layers: list[_Layer], key: str) -> str:
+    """The file, line and key to name in a message."""
+    layer = next((one for one in reversed(layers) if _get(one.settings, key) is not None), None)
+    if layer is None:
+        return f"{layers[-2].source}: {key}".rstrip(": ")
+    lines = layer.text.splitlines()
+    for count in range(1, len(lines) + 1):
+        try:
+            if _get(tomllib.loads("\n".join(lines[:count])), key) is not None:
+                return f"{layer.source}, line {count}: {key}"
+        except tomllib.TOMLDecodeError:
+            continue  # the first lines end inside a value
+    return f"{layer.source}: {key}"
+
+
+def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
+    key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    if fault["type"] == "extra_forbidden":
+        problem = f"unknown key; {suggest(fault['loc'][-1], _keys_under(fault['loc'][:-1]))}"
+    elif fault["type"] == "missing":
+        problem = "a value is required"
+    elif fault["type"] == "value_error":
+        problem = str(fault["ctx"]["error"])
+    elif fault["type"] == "model_type":
+        problem = f"should be a table of keys, not {fault['input']!r}"
+    else:
+        problem = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
+    return f"{_origin(layers, key)}: {problem}"
+
+
+def _keys_under(location: tuple[str, ...]) -> list[str]:
+    kind: Any = Scenario
+    for part in location:
+        is_named = get_origin(kind) is dict
+        kind = next(_sections(kind)) if is_named else kind.model_fields[part].annotation
+    keys = list(kind.model_fields)
+    return keys if location else [*(key for key in keys if key != "name"), "extends"]
+
+
+def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)

@@ -1,0 +1,55 @@
+"""Named sets of coefficients, one TOML file each, with their source."""
+
+import tomllib
+from importlib.resources import files
+from typing import Any
+
+from abm.errors import InputError, suggest
+from abm.scenario.schema import Scenario
+
+# Scenario sections that take a preset, and the folder that each chooses from.
+PRESET_KEYS = {
+    "housing.bids": "bids",
+    "workplace.utility": "workplace",
+    "firms.utility": "firms",
+    "development.utility": "development",
+    "day_paths": "day_paths",
+}
+
+
+def preset_names(folder: str) -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in (files(__name__) / folder).iterdir())
+
+
+def read_preset(folder: str, name: str) -> dict[str, Any]:
+    if name == "none":
+        return {}
+    if name not in (names := preset_names(folder)):
+        raise InputError(f"unknown preset '{name}'; {suggest(str(name), [*names, 'none'])}")
+    return tomllib.loads((files(__name__) / folder / f"{name}.toml").read_text("utf-8"))
+
+
+def preset_settings(key: str, name: str) -> dict[str, Any]:
+    """A preset as scenario settings, for the user's own to be laid over."""
+    section = {**read_preset(PRESET_KEYS[key], name), "preset": name}
+    section.pop("source", None)
+    variables = section.pop("variables", {})
+    for part in reversed(key.split(".")):
+        section = {part: section}
+    return {**section, "variables": variables}
+
+
+def borrowed(scenario: Scenario) -> dict[str, str]:
+    """The source of each preset that the scenario draws on, by scenario key."""
+    sources = {}
+    for key, folder in PRESET_KEYS.items():
+        section: Any = scenario
+        for part in key.split("."):
+            section = getattr(section, part)
+        if section.preset != "none":
+            sources[key] = read_preset(folder, section.preset)["source"]
+    if not scenario.day_paths.every:
+        sources.pop("day_paths", None)
+    if scenario.development.model != "profit":
+        sources.pop("development.utility", None)
+    return sources

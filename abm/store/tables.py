@@ -1,0 +1,104 @@
+"""The city's state as the tables that users see, with ids in place of positions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.region.city import City
+from abm.region.layout import LINKS
+from abm.region.table import Table, ratio
+
+_EVENT_COLUMNS = ["agent", "agent_id", "event", "from_zone_id", "to_zone_id", "other_id", "amount"]
+_PASSING = ("best_bidder_index",)  # meaningful only between two phases
+
+
+def labels(table: Table, positions: np.ndarray) -> Any:
+    """The ids at these positions, missing where the position is −1."""
+    if table.ids.dtype == object:
+        return np.append(table.ids, None)[positions]
+    return pd.arrays.IntegerArray(np.append(table.ids, 0)[positions], positions < 0)
+
+
+def table_frame(city: City, name: str) -> pd.DataFrame:
+    table = city.tables[name]
+    columns: dict[str, Any] = {table.id_column: table.ids}
+    for column, values in table.columns.items():
+        if (name, column) in LINKS and column not in _PASSING:
+            target = city.tables[LINKS[name, column]]
+            columns[column.removesuffix("index") + "id"] = labels(target, values)
+    columns |= _looked_up(city, name)
+    rest = (column for column in table.columns if (name, column) not in LINKS and column != "key")
+    return pd.DataFrame(columns | {column: table[column] for column in [*rest, "key"]})
+
+
+def _looked_up(city: City, name: str) -> dict[str, Any]:
+    match name:
+        case "households":
+            zone = labels(city.zones, city.home_zones())
+            return {"zone_id": zone, "income_level": city.income_levels()}
+        case "dwellings":
+            return {"household_id": labels(city.households, city.occupants())}
+        case "persons":
+            return {
+                "zone_id": labels(city.zones, city.person_zones()),
+                "work_zone_id": labels(city.zones, city.work_zones()),
+                "has_car": city.has_car(),
+            }
+        case "firms":
+            return {"workers": city.staff()}
+    return {}
+
+
+def event_frame(city: City) -> pd.DataFrame:
+    if not city.events:
+        return pd.DataFrame(columns=["year", *_EVENT_COLUMNS])
+    events = pd.concat(city.events, ignore_index=True)
+    for end in ("from", "to"):
+        events[f"{end}_zone_id"] = labels(city.zones, events[f"{end}_zone_index"].to_numpy(int))
+    return events.assign(year=city.year).reindex(columns=["year", *_EVENT_COLUMNS])
+
+
+def summary(city: City) -> dict[str, Any]:
+    households, persons, firms = city.households, city.persons, city.firms
+    workers, hired = persons["role"] == "worker", persons["firm_index"] >= 0
+    placed = firms["zone_index"] >= 0
+    counts = {
+        "year": city.year,
+        "households": len(households),
+        "unhoused": (households["dwelling_index"] < 0).sum(),
+        "dwellings": len(city.dwellings),
+        "vacancy_rate": city.vacancy_rate(),
+        "mean_price": city.dwellings["price"].mean(),
+        "jobs": firms["jobs"][placed].sum(),
+        "workers": workers.sum(),
+        "mean_commute_minutes": _mean_commute(city),
+        "persons": len(persons),
+        "workers_employed": hired.sum(),
+        "workers_outside": persons["works_outside"].sum(),
+        "unemployed": (workers & ~hired & ~persons["works_outside"]).sum(),
+        "jobs_held_outside": firms["jobs_held_outside"][placed].sum(),
+        "open_jobs": city.open_jobs().sum(),
+        "unplaced_jobs": firms["jobs"][~placed].sum(),
+        "moves": households["moved"].sum(),
+        "dwellings_built": 0,
+    }
+    return {name: np.asarray(value).item() for name, value in (counts | city.indicators).items()}
+
+
+def _mean_commute(city: City) -> float:
+    home, work, has_car = city.person_zones(), city.work_zones(), city.has_car()
+    groups = {car: (home >= 0) & (work >= 0) & (has_car == car) for car in (False, True)}
+    minutes = np.concatenate(
+        [city.skims.commute_minutes(car)[home[rows], work[rows]] for car, rows in groups.items()]
+    )
+    minutes = minutes[np.isfinite(minutes)]
+    return float(ratio(minutes.sum(dtype=float), len(minutes)))
+
+
+def year_frames(city: City) -> dict[str, pd.DataFrame]:
+    """Every table of the year. `trips` is there only if day paths ran."""
+    frames = {name: table_frame(city, name) for name in city.tables}
+    frames |= {"events": event_frame(city), "summary": pd.DataFrame([summary(city)])}
+    frames["warnings"] = pd.DataFrame({"year": city.year, "warning": city.warnings})
+    return frames if city.trips is None else frames | {"trips": city.trips}
