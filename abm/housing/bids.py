@@ -1,6 +1,6 @@
 """The hedonic part of the bid, b_hi, as a product of household and dwelling factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,14 @@ class Bids:
         """ln Σ_i weight_i · exp(b_hi) for each distinct household."""
         some = log_weights > -np.inf
         return logsums(self.household_factors, self.dwelling_factors[some], log_weights[some])
+
+    def of_rows(self, households: np.ndarray, dwellings: np.ndarray) -> "Bids":
+        """The bids of other households and dwellings, given as their distinct rows."""
+        return replace(
+            self,
+            households=replace(self.households, row=households),
+            dwellings=replace(self.dwellings, row=dwellings),
+        )
 
     def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         """b_hi for pairs."""

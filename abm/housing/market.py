@@ -5,8 +5,7 @@ Every household without a dwelling bids for every vacant dwelling. A dwelling's 
 
 import numpy as np
 
-from abm.choice.keyed import derive, gumbel
-from abm.choice.logsum import draw_members
+from abm.housing.auctions import Auctions
 from abm.housing.bids import Bids, evaluate_bids, log, log_totals
 from abm.region.city import City
 from abm.region.table import NONE, fill_from_peers, follow
@@ -74,18 +73,18 @@ def auction(city: City) -> None:
     dwellings["price"] *= np.exp(city.scenario.housing.price_elasticity * change)
     dwellings["expected_bid"], dwellings["best_bidder_index"] = expected, NONE
     offered = np.flatnonzero(city.vacant())
-    if len(bidders) and len(offered):
-        market = Market(city, bids, np.arange(len(city.households)), np.arange(len(dwellings)))
-        dwellings["best_bidder_index"][offered] = market.best_bidders(bidders, offered, 1)
+    bids = bids.of_rows(bids.households.row[bidders], bids.dwellings.row[offered])
+    winners = _auctions(city, bids, bidders, offered).first_winners()
+    dwellings["best_bidder_index"][offered] = follow(winners, bidders)
 
 
 def clearing(city: City) -> None:
     """Winners keep one dwelling each, and the rest go to auction again until one side is used up."""
     households, bidders, offered = city.households, _searching(city), np.flatnonzero(city.vacant())
-    market = Market(city, evaluate_bids(city, bidders, offered), bidders, offered)
+    auctions = _auctions(city, evaluate_bids(city, bidders, offered), bidders, offered)
     position = np.full(len(households), NONE)
     position[bidders] = np.arange(len(bidders))
-    won, rounds = market.clear(follow(city.dwellings["best_bidder_index"][offered], position))
+    won, rounds = auctions.clear(follow(city.dwellings["best_bidder_index"][offered], position))
     households["dwelling_index"][bidders] = follow(won, offered)
     households["clearing_round"][bidders] = rounds
     city.dwellings["best_bidder_index"] = NONE
@@ -93,56 +92,16 @@ def clearing(city: City) -> None:
     _record_moves(city, bidders)
 
 
-class Market:
-    """Auctions among the `households` and `dwellings` for which `bids` was evaluated.
-
-    Methods take and give positions in those two lists.
-    """
-
-    def __init__(self, city: City, bids: Bids, households: np.ndarray, dwellings: np.ndarray):
-        self.bids, self.draws, self.rule = bids, city.draws, city.scenario.housing.clearing
-        self.household_keys = city.households.keys[households]
-        self.dwelling_keys = city.dwellings.keys[dwellings]
-        self.adjustment = _adjustments(city, households)
-        self.expected_bid = _last_expected_bids(city)[dwellings]
-
-    def best_bidders(self, bidders: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
-        """Eq. 5.11: a household for each dwelling, in proportion to exp(b_h + b_hi)."""
-        bids = self.bids
-        drawn = draw_members(
-            bids.dwelling_factors,
-            bids.dwellings.row[offered],
-            derive(self.draws.noise("best bidder", self.dwelling_keys[offered]), round_),
-            bids.household_factors,
-            bids.households.keys,
-            bids.households.row[bidders],
-            self.household_keys[bidders],
-            self.adjustment[bidders],
-        )
-        return bidders[drawn]
-
-    def keep_one(self, winners: np.ndarray, offered: np.ndarray) -> np.ndarray:
-        """Which wins are kept: the largest surplus (eq. 5.13), or a logit on it (eq. 5.14)."""
-        surplus = self.bids.between(winners, offered) - self.expected_bid[offered]
-        noise = self.draws.noise("keep one", self.household_keys[winners])
-        luck = gumbel(noise, self.dwelling_keys[offered])
-        order = np.lexsort((-luck, -(surplus + luck if self.rule == "logit" else surplus), winners))
-        return order[np.diff(winners[order], prepend=-1) > 0]
-
-    def clear(self, first_winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each household's dwelling (or −1), and the round in which it won (or 0)."""
-        won, rounds = np.full(len(self.household_keys), NONE), np.zeros(len(self.adjustment), int)
-        free, round_ = np.ones(len(self.dwelling_keys), bool), 1
-        offered = np.flatnonzero(first_winners >= 0)
-        winners = first_winners[offered]
-        while True:
-            kept = self.keep_one(winners, offered)
-            won[winners[kept]], rounds[winners[kept]] = offered[kept], round_
-            free[offered[kept]] = False
-            bidders, offered, round_ = np.flatnonzero(won < 0), np.flatnonzero(free), round_ + 1
-            if not (len(bidders) and len(offered)):
-                return won, rounds
-            winners = self.best_bidders(bidders, offered, round_)
+def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
+    return Auctions(
+        bids,
+        city.households.keys[bidders],
+        city.dwellings.keys[offered],
+        _adjustments(city, bidders),
+        _last_expected_bids(city)[offered],
+        city.draws,
+        city.scenario.housing.clearing,
+    )
 
 
 def _record_moves(city: City, bidders: np.ndarray) -> None:

@@ -109,7 +109,7 @@ class Households(Section):
 
 class Housing(Section):
     bids: Bids
-    clearing: Literal["surplus", "logit"] = "surplus"
+    clearing: Literal["logit", "surplus"] = "logit"
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
     fit_constants: bool = True

@@ -1,0 +1,70 @@
+"""Rounds of simultaneous auctions (Hurtubia 2012, eq. 5.11, 5.13 and 5.14), on plain arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.choice.keyed import Draws, derive, gumbel
+from abm.choice.logsum import draw_members
+from abm.housing.bids import Bids
+from abm.region.table import NONE
+
+
+@dataclass(frozen=True)
+class Auctions:
+    """All of `bids`' households bidding for all of its dwellings, each known by its position."""
+
+    bids: Bids
+    household_keys: np.ndarray
+    dwelling_keys: np.ndarray
+    adjustment: np.ndarray  # b_h
+    expected_bid: np.ndarray  # r_i
+    draws: Draws
+    rule: str
+
+    def first_winners(self) -> np.ndarray:
+        bidders, offered = np.arange(len(self.household_keys)), np.arange(len(self.dwelling_keys))
+        return self._best_bidders(bidders, offered, 1)
+
+    def _best_bidders(self, bidders: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
+        """Eq. 5.11: a household for each dwelling, in proportion to exp(b_h + b_hi)."""
+        if not (len(bidders) and len(offered)):
+            return np.full(len(offered), NONE)
+        bids = self.bids
+        drawn = draw_members(
+            bids.dwelling_factors,
+            bids.dwellings.row[offered],
+            derive(self.draws.noise("best bidder", self.dwelling_keys[offered]), round_),
+            bids.household_factors,
+            bids.households.keys,
+            bids.households.row[bidders],
+            self.household_keys[bidders],
+            self.adjustment[bidders],
+        )
+        return bidders[drawn]
+
+    def _keep_one(self, winners: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """Which wins are kept: the largest surplus (eq. 5.13), or a logit on it (eq. 5.14)."""
+        surplus = self.bids.between(winners, offered) - self.expected_bid[offered]
+        noise = self.draws.noise("keep one", self.household_keys[winners])
+        luck = gumbel(noise, self.dwelling_keys[offered])
+        order = np.lexsort((-luck, -(surplus + luck if self.rule == "logit" else surplus), winners))
+        return order[np.diff(winners[order], prepend=-1) > 0]
+
+    def clear(self, winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the first round's winners: each household's dwelling (or −1) and its round (or 0).
+
+        Every later round places at least one household, so this ends when one side is used up.
+        """
+        won, rounds = np.full(len(self.adjustment), NONE), np.zeros(len(self.adjustment), np.int64)
+        free, round_ = np.ones(len(self.dwelling_keys), bool), 1
+        offered = np.flatnonzero(winners >= 0)
+        winners = winners[offered]
+        while True:
+            kept = self._keep_one(winners, offered)
+            won[winners[kept]], rounds[winners[kept]] = offered[kept], round_
+            free[offered[kept]] = False
+            bidders, offered, round_ = np.flatnonzero(won < 0), np.flatnonzero(free), round_ + 1
+            if not (len(bidders) and len(offered)):
+                return won, rounds
+            winners = self._best_bidders(bidders, offered, round_)

@@ -1,0 +1,70 @@
+"""Prices at the fixed point of eq. 5.10 and 5.12.
+
+Starting from the plain logsum (eq. 2.13) instead would make prices climb for years in a city where
+nothing changes.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from abm.housing.bids import GROUPS, Bids, log
+from abm.housing.demand import can_move
+from abm.housing.market import asking_weights, perceived_supply
+from abm.region.city import City
+from abm.region.table import ratio
+
+_MAX_ITERATIONS = 500
+
+
+class SteadyMarket:
+    """The expected market of a year in which nothing grows, by distinct row."""
+
+    def __init__(self, city: City, bids: Bids) -> None:
+        rate, everyone = city.scenario.households.relocation_rate, slice(None)
+        unhoused, vacant = city.households["dwelling_index"] < 0, city.vacant()
+        matched = min(unhoused.sum(), vacant.sum())  # these pair off in the first year
+        searching = np.where(unhoused, 1 - (1 - rate) * ratio(matched, unhoused.sum(), 0), 0)
+        offered = np.where(vacant, 1 - (1 - rate) * ratio(matched, vacant.sum(), 0), 0)
+        searching[can_move(city)] = rate
+        offered[~vacant & city.dwellings["on_market"]] = rate
+        self.bids = bids
+        self.bidders = bids.households.count(everyone, searching)
+        self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))
+        self.supply = bids.dwellings.count(everyone, offered)
+        demand, supply = self.bidders.sum(), self.supply.sum()
+        self.is_active = demand > 0 and supply > 0
+        self.tightness = supply / perceived_supply(city, demand, supply)
+        self.adjustment, self.converged = np.zeros(len(self.bidders)), True
+
+    def set_constants(self, constants: np.ndarray) -> None:
+        self.bids.dwelling_factors[:, -GROUPS:] = constants[self.bids.district]
+
+    def solve(self, tolerance: float = 1e-8) -> np.ndarray:
+        """The r that eq. 5.10 and 5.12 map to itself."""
+        asking = self.bids.over_households(log(self.located))
+        if not self.is_active:
+            return asking
+        expected = asking
+        for _ in range(_MAX_ITERATIONS):
+            expected, previous = self._step(asking), expected
+            self.converged = np.abs(expected - previous).max() < tolerance
+            if self.converged:
+                break
+        return expected
+
+    def _step(self, asking: np.ndarray) -> np.ndarray:
+        """One year of the recursion, with the common level of bids set straight to its limit.
+
+        At the fixed point, the bidders' shares of exp(r), summed over the supply, equal their number.
+        """
+        bidding = self.bids.over_households(log(self.bidders) + self.adjustment)
+        lead, wins = bidding - asking, self.bidders.sum() * self.tightness
+        level = brentq(
+            lambda level: (self.supply * expit(lead + level)).sum() - wins,
+            -lead.max() - 50,
+            -lead.min() + 50,
+        )
+        expected = np.logaddexp(asking, bidding + level)
+        self.adjustment = -self.bids.over_dwellings(log(self.supply) - expected)
+        return expected

@@ -1,0 +1,76 @@
+"""Fits the default day-path constants, so that the demo's workers travel like observed ones.
+
+Run `python calibration/day_path_constants.py`. It starts from the published estimates, changes only
+constants, and prints the values that abm/scenario/presets/day_paths/default.toml holds.
+
+The targets are the 6,757 workers in the travel diaries that come with SCAPER, the day-path authors'
+own implementation (github.com/Scaper/ScaperPublic, MIT licence). The diaries do not split their
+0.55 other trips a day, so the split into recreation, social and other is assumed.
+"""
+
+import numpy as np
+
+import abm
+
+TRIPS = {"home": 1.15, "shopping": 0.13, "recreation": 0.20, "social": 0.10, "other": 0.25}
+SHARES = {"car": 0.41, "transit": 0.37, "bike": 0.11, "walk": 0.11}
+FIXED = {"day_paths.preset": "vastberg_2016", "development.model": "none", "years": 0}
+
+
+def starting_constants() -> dict[str, dict[str, float]]:
+    """For each target, the constants that move together to meet it. The car's stays as published."""
+    published = abm.load_scenario("demo", FIXED).day_paths
+    groups = {
+        mode: {f"modes.{mode}.constant": getattr(published.modes, mode).constant}
+        for mode in ("transit", "bike", "walk")
+    }
+    groups["home"] = {
+        key: getattr(published, key) for key in ("home_before_work", "home_after_work")
+    }
+    for name, activity in published.activities.items():
+        # Sizes are on another scale than the paper's, so start where nobody shops all day.
+        shift = -4 if activity.minutes else 0
+        group = groups.setdefault(activity.purpose or name, {})
+        group[f"activities.{name}.constant"] = activity.constant + shift
+    return groups
+
+
+def simulate(constants: dict[str, float]) -> dict[str, float]:
+    changes = {f"day_paths.{key}": value for key, value in constants.items()}
+    model = abm.CityModel("demo", **FIXED, **changes, **{"housing.fit_constants": False})
+    trips, days = model.city.trips, model.summary["days_sampled"]
+    rates = (trips["purpose"].value_counts() + 1) / days
+    return {**rates, **trips["mode"].value_counts(normalize=True)}
+
+
+def gap(name: str, found: dict[str, float]) -> float:
+    if name in SHARES:
+        return np.log(SHARES[name] / found[name] / (SHARES["car"] / found["car"]))
+    once = name == "home"  # everybody comes home once; the constants set the further tours
+    return np.log((TRIPS[name] - once) / (found[name] - once))
+
+
+def main() -> None:
+    groups = starting_constants()
+    shifts = dict.fromkeys(groups, 0.0)
+    for _ in range(60):
+        constants = {
+            key: round(value + shifts[name], 2)
+            for name, group in groups.items()
+            for key, value in group.items()
+        }
+        found = simulate(constants)
+        gaps = {name: gap(name, found) for name in groups}
+        if max(map(abs, gaps.values())) < 0.015:
+            break
+        shifts = {name: shifts[name] + 0.4 * float(gaps[name]) for name in groups}
+    else:
+        raise SystemExit(f"no convergence: {gaps}")
+    for key, value in constants.items():
+        print(f"{key} = {value}")
+    for name, target in (TRIPS | SHARES).items():
+        print(f"# {name}: {found[name]:.3f}, observed {target}")
+
+
+if __name__ == "__main__":
+    main()
