@@ -31,7 +31,7 @@ class RowAgent(mesa.Agent):
 
     def __init__(self, model: "CityModel", unique_id: Any) -> None:
         # Not Agent.__init__, which would number the view and make Mesa 3.3 keep the model forever.
-        vars(self).update(model=model, unique_id=unique_id, pos=None)
+        self.__dict__.update(model=model, unique_id=unique_id, pos=None)
 
     @property
     def _table(self) -> Table:

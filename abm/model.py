@@ -14,6 +14,7 @@ from abm.development import developers, supply
 from abm.housing import demand, market
 from abm.housing.start import start_market
 from abm.labour import firms
+from abm.labour.commute_fit import fit_commutes
 from abm.labour.workplace import workplace
 from abm.plan import Phase, Plan
 from abm.region.attributes import update_attributes
@@ -55,7 +56,7 @@ YEAR = {
 }
 
 _BASE_YEAR = {
-    "workplace": _on_city(update_attributes, commute_accessibility, workplace),
+    "workplace": _on_city(update_attributes, commute_accessibility, fit_commutes, workplace),
     "day_paths": _on_city(day_paths),
     "prices": _on_city(start_market, update_attributes),
     "development": _on_city(developers.start_pipelines),

@@ -14,19 +14,19 @@ import abm
 
 TRIPS = {"home": 1.15, "shopping": 0.13, "recreation": 0.20, "social": 0.10, "other": 0.25}
 SHARES = {"car": 0.41, "transit": 0.37, "bike": 0.11, "walk": 0.11}
-FIXED = {"day_paths.preset": "vastberg_2016", "development.model": "none", "years": 0}
+BEFORE_WORK = {"home_before_work": 0.013, "activity_before_work": 0.162}  # trips a day
+FIXED = {"development.model": "none", "housing.fit_constants": False}
 
 
 def starting_constants() -> dict[str, dict[str, float]]:
-    """For each target, the constants that move together to meet it. The car's stays as published."""
-    published = abm.load_scenario("demo", FIXED).day_paths
+    """For each target, the constants that move together to meet it. The car's is left alone."""
+    published = abm.load_scenario("demo", {"day_paths.preset": "vastberg_2016"}).day_paths
     groups = {
         mode: {f"modes.{mode}.constant": getattr(published.modes, mode).constant}
         for mode in ("transit", "bike", "walk")
     }
-    groups["home"] = {
-        key: getattr(published, key) for key in ("home_before_work", "home_after_work")
-    }
+    groups["home"] = {"home_after_work": published.home_after_work}
+    groups |= {key: {key: getattr(published, key)} for key in BEFORE_WORK}
     for name, activity in published.activities.items():
         # Sizes are on another scale than the paper's, so start where nobody shops all day.
         shift = -4 if activity.minutes else 0
@@ -37,9 +37,12 @@ def starting_constants() -> dict[str, dict[str, float]]:
 
 def simulate(constants: dict[str, float]) -> dict[str, float]:
     changes = {f"day_paths.{key}": value for key, value in constants.items()}
-    model = abm.CityModel("demo", **FIXED, **changes, **{"housing.fit_constants": False})
+    model = abm.CityModel("demo", **FIXED, **changes)
     trips, days = model.city.trips, model.summary["days_sampled"]
     rates = (trips["purpose"].value_counts() + 1) / days
+    early = trips["purpose"][~(trips["purpose"] == "work").groupby(trips["person_id"]).cummax()]
+    rates["home_before_work"] = ((early == "home").sum() + 1) / days
+    rates["activity_before_work"] = ((early != "home").sum() + 1) / days
     return {**rates, **trips["mode"].value_counts(normalize=True)}
 
 
@@ -47,13 +50,13 @@ def gap(name: str, found: dict[str, float]) -> float:
     if name in SHARES:
         return np.log(SHARES[name] / found[name] / (SHARES["car"] / found["car"]))
     once = name == "home"  # everybody comes home once; the constants set the further tours
-    return np.log((TRIPS[name] - once) / (found[name] - once))
+    return np.log(((TRIPS | BEFORE_WORK)[name] - once) / (found[name] - once))
 
 
 def main() -> None:
     groups = starting_constants()
     shifts = dict.fromkeys(groups, 0.0)
-    for _ in range(60):
+    for _ in range(100):
         constants = {
             key: round(value + shifts[name], 2)
             for name, group in groups.items()
@@ -61,14 +64,14 @@ def main() -> None:
         }
         found = simulate(constants)
         gaps = {name: gap(name, found) for name in groups}
-        if max(map(abs, gaps.values())) < 0.015:
+        if max(map(abs, gaps.values())) < 0.03:
             break
-        shifts = {name: shifts[name] + 0.4 * float(gaps[name]) for name in groups}
+        shifts = {name: shifts[name] + 0.5 * float(gaps[name]) for name in groups}
     else:
         raise SystemExit(f"no convergence: {gaps}")
     for key, value in constants.items():
         print(f"{key} = {value}")
-    for name, target in (TRIPS | SHARES).items():
+    for name, target in (TRIPS | BEFORE_WORK | SHARES).items():
         print(f"# {name}: {found[name]:.3f}, observed {target}")
 
 

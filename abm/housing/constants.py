@@ -20,7 +20,7 @@ _SAMPLE = 20_000  # bidders in each, or the real number if that is larger
 
 
 def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
-    """Stochastic approximation, with luck of its own so that every seed starts from the same city."""
+    """Stochastic approximation, with its own luck so that every seed starts from the same city."""
     district, names = city.zones.codes("district")
     home, movers = follow(city.home_zones(), district), can_move(city)
     observed = np.zeros((len(names), GROUPS))

@@ -79,7 +79,7 @@ def auction(city: City) -> None:
 
 
 def clearing(city: City) -> None:
-    """Winners keep one dwelling each, and the rest go to auction again until one side is used up."""
+    """Winners keep one dwelling each; the rest go to auction again until one side is used up."""
     households, bidders, offered = city.households, _searching(city), np.flatnonzero(city.vacant())
     auctions = _auctions(city, evaluate_bids(city, bidders, offered), bidders, offered)
     position = np.full(len(households), NONE)

@@ -56,7 +56,7 @@ class SteadyMarket:
     def _step(self, asking: np.ndarray) -> np.ndarray:
         """One year of the recursion, with the common level of bids set straight to its limit.
 
-        At the fixed point, the bidders' shares of exp(r), summed over the supply, equal their number.
+        At the fixed point, the bidders' shares of exp(r) over the supply sum to their number.
         """
         bidding = self.bids.over_households(log(self.bidders) + self.adjustment)
         lead, wins = bidding - asking, self.bidders.sum() * self.tightness

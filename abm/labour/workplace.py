@@ -1,5 +1,6 @@
 """Workplace choice under capacities (Vitins, Erath and Axhausen 2016), down to single jobs."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +29,8 @@ def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.n
     pairs["no_car_time"] = partial(skims.commute_minutes, False)
     pairs["distance"] = partial(skims.get, "distance")
     terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
+    scale = city.base.get("commute_scale", 1.0)
+    terms = [replace(t, coefficient=t.coefficient * scale) if t.pair else t for t in terms]
     agents, homes = person_scope(city, workers), city.person_zones()[workers]
     return utility_matrix(terms, agents, homes, zone_scope(city), pair_scope(pairs))
 

@@ -50,5 +50,6 @@ def set_accessibility(city: City, has_car: bool, values: np.ndarray) -> None:
     name = "accessibility" if has_car else "accessibility_no_car"
     reached = np.isfinite(values)
     values = np.where(reached, values, values[reached].min() if reached.any() else 0.0)
-    average = np.average(values, weights=city.zones["households"] + 1e-9)
-    city.zones[name] = values - city.base.setdefault(name, average)
+    if city.year == city.scenario.start_year:
+        city.base[name] = np.average(values, weights=city.zones["households"] + 1e-9)
+    city.zones[name] = values - city.base[name]

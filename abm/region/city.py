@@ -108,7 +108,7 @@ class City:
                 self.tables[owner][column] = follow(self.tables[owner][column], moved_to)
 
     def control_total(self, name: str, year: int) -> int:
-        """The "households" or "jobs" due in a year. A file's totals are joined by straight lines."""
+        """The "households" or "jobs" due in a year. Years missing from a file are interpolated."""
         first = self.scenario.start_year
         if name not in self._totals:
             section = self.scenario.households if name == "households" else self.scenario.firms

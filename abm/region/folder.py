@@ -12,8 +12,8 @@ import pandas as pd
 
 from abm.errors import Faults, InputError
 from abm.region.columns import Column, Sheet
-from abm.region.files import Source, find_table, read_table
 from abm.region.data import RegionData
+from abm.region.files import Source, find_table, read_table
 from abm.region.generate import demo_region
 from abm.region.layout import INPUT
 from abm.region.omx import write_omx

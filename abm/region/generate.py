@@ -75,12 +75,12 @@ def _near(spot: np.ndarray, centre: complex, reach: float) -> np.ndarray:
 
 def _land(zones: int, households: int, rng: np.random.Generator) -> _Land:
     """Zones spiral out like a sunflower's seeds, small in the centre and large at the edge."""
-    radius_km, number = max(2.0, 0.05 * households**0.5), np.arange(zones)
+    radius_km, number = max(2.0, 0.038 * households**0.5), np.arange(zones)
     spot = ((number + 0.5) / zones) ** 0.7 * np.exp(1j * number * np.pi * (3 - 5**0.5))
     area = np.pi * radius_km**2 * np.diff((np.arange(zones + 1) / zones) ** 1.4)
     heading = _SUBCENTRES[1] / abs(_SUBCENTRES[1])
     along = np.clip((spot / heading).real, -0.9, 0.9)
-    urban = _near(spot, 0, 0.3) + 0.6 * sum(_near(spot, centre, 0.14) for centre in _SUBCENTRES)
+    urban = _near(spot, 0, 0.26) + 0.95 * sum(_near(spot, centre, 0.13) for centre in _SUBCENTRES)
     industrial = _near(spot, _INDUSTRY, 0.16)
     wealth = np.tanh(1.6 * (spot / _RICH_SIDE).real) - industrial + rng.normal(0, 0.15, zones)
     rail_km = np.abs(spot - along * heading) * radius_km
@@ -97,7 +97,7 @@ def _scatter(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.nd
 
 def _dwellings(land: _Land, count: int, rng: np.random.Generator) -> pd.DataFrame:
     corridor = np.exp(-land.rail_km / (0.1 * land.radius_km))
-    density = (land.urban + 0.08 * corridor + 0.02) * (1 - 0.7 * land.industrial)
+    density = (land.urban**1.3 + 0.08 * corridor + 0.02) * (1 - 0.7 * land.industrial)
     zone = _scatter(density * land.area_km2, count, rng)
     roominess = 2.6 - 4.2 * land.urban[zone] + 0.7 * land.wealth[zone] + rng.normal(0, 1.1, count)
     kind = np.digitize(roominess, [0.7, 1.5, 2.2])
@@ -155,7 +155,7 @@ def _firms(land: _Land, jobs: int, rng: np.random.Generator) -> pd.DataFrame:
     for (sector, (_, typical)), total in zip(_SECTORS.items(), totals, strict=True):
         ends = np.cumsum(np.ceil(typical * rng.lognormal(-0.4, 0.9, total)).astype(np.int64))
         sizes = np.diff(np.unique(np.minimum(ends, total)), prepend=0)
-        pull = pulls.get(sector, land.urban**1.7 + 0.005) * land.area_km2
+        pull = pulls.get(sector, land.urban**2 + 0.004) * land.area_km2
         zone = _scatter(pull, len(sizes), rng)
         parts.append(pd.DataFrame({"zone_id": zone + 1, "sector": sector, "jobs": sizes}))
     firms = pd.concat(parts, ignore_index=True)

@@ -12,9 +12,10 @@ from abm.region.city import City
 from abm.region.layout import LINKS
 
 Sources = Mapping[str, Callable[[], Any]]
+_NOTHING: Sources = {}
 
 
-def zone_scope(city: City, computed: Sources = {}) -> Scope:
+def zone_scope(city: City, computed: Sources = _NOTHING) -> Scope:
     def floor_space() -> np.ndarray:
         capacity = city.zones["job_capacity"]
         return np.where(np.isfinite(capacity), capacity, city.base["zone_jobs"] + 1)
@@ -59,7 +60,7 @@ def _through(scope: Scope, link: np.ndarray) -> Sources:
 
 
 def _scope(
-    city: City, name: str, rows: np.ndarray | None, computed: Sources, inherited: Sources = {}
+    city: City, name: str, rows: np.ndarray | None, computed: Sources, inherited: Sources = _NOTHING
 ) -> Scope:
     table, part = city.tables[name], slice(None) if rows is None else rows
     ids = table.ids[part]
@@ -75,7 +76,7 @@ def _scope(
     }
     formulas = getattr(city.scenario.variables, name).items()
     custom = {variable: partial(defined, variable, formula) for variable, formula in formulas}
-    sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}
+    sources: Sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}
     variables = Scope(sources, len(ids), lambda row: f"{table.kind} {ids[row]}")
     return variables
 

@@ -50,7 +50,7 @@ def load_scenario(
         except InputError as error:
             raise InputError(f"{_origin(layers, f'{key}.preset')}: {error}") from None
     try:
-        return Scenario.model_validate(reduce(_merge, [*presets, settings], {}))
+        return Scenario.model_validate(reduce(_merge, [*presets, settings]))
     except ValidationError as error:
         raise InputError(*(_explain(fault, layers) for fault in error.errors())) from None
 

@@ -127,6 +127,7 @@ class Firms(Section):
 class Workplace(Section):
     utility: Utility
     reassignment_rate: Share = 0.05
+    fit_commutes: bool = True
     tolerance: Positive = 0.01
     max_iterations: Annotated[int, Field(ge=1)] = 500
 
@@ -197,6 +198,7 @@ class Activity(Section):
     purpose: str | None = None
     time: float = 0.0
     minutes: Positive | None = None
+    hours: Span = (0, 24)
     size: Formula = "1"
     size_coefficient: float = 1.0
 
@@ -213,6 +215,7 @@ class DayPaths(Section):
     home_time: Curve
     home_before_work: float
     home_after_work: float
+    activity_before_work: float = 0.0
     work_start: Curve
     modes: Modes
     activities: dict[str, Activity] = {}

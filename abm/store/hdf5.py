@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
+from abm.region.table import follow
 
 FORMAT = "urban-abm year"
 FORMAT_VERSION = 1
@@ -57,7 +58,7 @@ def read_frame(group: h5py.Group, rows: Any = slice(None)) -> pd.DataFrame:
 def read_column(group: h5py.Group, name: str, rows: Any = slice(None)) -> Any:
     column = group[_safe(name)]
     if "codes" in column:
-        return np.append(column["labels"].asstr()[()], None)[column["codes"][rows]]
+        return follow(column["codes"][rows], column["labels"].asstr()[()], None)
     if "missing" in column:
         values = pd.array(column["values"][rows])
         values[column["missing"][rows]] = pd.NA

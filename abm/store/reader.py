@@ -48,7 +48,7 @@ class Run:
         return f"<Run {self.scenario['name']}, {self.years[0]}-{self.years[-1]}, in {self.path}>"
 
     def table(self, name: str, year: int | None = None) -> pd.DataFrame:
-        """One year of a table, by default the last; summary, timings and warnings span all years."""
+        """One year of a table, by default the last; summary, timings and warnings span all."""
         if name not in _TABLES:
             raise InputError(f"unknown table '{name}'; {suggest(name, _TABLES)}")
         if year is None and name in _ALL_YEARS:

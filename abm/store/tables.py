@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.region.city import City
 from abm.region.layout import LINKS
-from abm.region.table import Table, ratio
+from abm.region.table import Table, follow, ratio
 
 _EVENT_COLUMNS = ["agent", "agent_id", "event", "from_zone_id", "to_zone_id", "other_id", "amount"]
 _PASSING = ("best_bidder_index",)  # meaningful only between two phases
@@ -16,8 +16,8 @@ _PASSING = ("best_bidder_index",)  # meaningful only between two phases
 def labels(table: Table, positions: np.ndarray) -> Any:
     """The ids at these positions, missing where the position is −1."""
     if table.ids.dtype == object:
-        return np.append(table.ids, None)[positions]
-    return pd.arrays.IntegerArray(np.append(table.ids, 0)[positions], positions < 0)
+        return follow(positions, table.ids, None)
+    return pd.arrays.IntegerArray(follow(positions, table.ids, 0), positions < 0)
 
 
 def table_frame(city: City, name: str) -> pd.DataFrame:

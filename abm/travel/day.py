@@ -14,7 +14,7 @@ from abm.choice.utility import located_at
 from abm.region.city import City
 from abm.region.table import ratio
 from abm.region.variables import zone_scope
-from abm.scenario.schema import MODES, Activity, Curve, DayPaths
+from abm.scenario.schema import MODES, Activity, Curve, DayPaths, Span
 
 CAR = MODES.index("car")
 
@@ -29,6 +29,8 @@ class Day(NamedTuple):
     start: np.ndarray  # [activity, zone] starting an activity and staying its least time
     least: np.ndarray  # [activity] that least time, in cells
     longer: np.ndarray  # [activity] staying one more cell; 0 for an activity of fixed length
+    is_open: np.ndarray  # [activity, cell] 1 where a stay may begin or end, else 0
+    before_work: float  # starting an activity before work
     home: np.ndarray  # [cell] staying at home from this cell to the next
     home_before_work: float  # arriving at home
     home_after_work: float
@@ -65,7 +67,6 @@ def build_day(city: City, high_income: bool) -> Day:
     least = cells_of(np.array([one.minutes or step for one in activities]), settings)
     per_cell = np.array([one.time * step for one in activities])
     constants = np.array([one.constant for one in activities]) + per_cell * least
-    in_window = (settings.work_arrival[0] < hours) & (hours < settings.work_arrival[1])
     return Day(
         step=step,
         period=np.array([periods.index(name) for name in names]),
@@ -74,11 +75,20 @@ def build_day(city: City, high_income: bool) -> Day:
         start=np.exp(constants)[:, None] * opportunities(city),
         least=least,
         longer=np.exp(per_cell) * [one.minutes is None for one in activities],
+        is_open=np.reshape([_within(one.hours, hours) for one in activities], (-1, len(hours))),
+        before_work=float(np.exp(settings.activity_before_work)),
         home=np.exp(step * _along(settings.home_time, hours + step / 120)),
         home_before_work=float(np.exp(settings.home_before_work)),
         home_after_work=float(np.exp(settings.home_after_work)),
-        work_start=np.exp(_along(settings.work_start, hours)) * in_window,
+        work_start=np.exp(_along(settings.work_start, hours))
+        * _within(settings.work_arrival, hours),
     )
+
+
+def _within(span: Span, hours: np.ndarray) -> np.ndarray:
+    """1 for the cells that lie wholly in the span, else 0."""
+    half = (hours[-1] - hours[0]) / max(len(hours) - 1, 1) / 2 - 1e-3
+    return ((span[0] <= hours - half) & (hours + half <= span[1])).astype(float)
 
 
 def _along(curve: Curve, hours: np.ndarray) -> np.ndarray:

@@ -84,7 +84,7 @@ def _travellers(city: City) -> _Travellers:
 def _solve_segment(
     city: City, day: Day, people: _Travellers, has_car: bool, high_income: bool
 ) -> list[np.ndarray]:
-    """Sample the segment's days. The ordinary-income segments also give every zone's accessibility."""
+    """Sample the segment's days. Those of ordinary income also give all zones' accessibility."""
     settings, size = city.scenario.day_paths, len(city.zones)
     members = np.flatnonzero((people.has_car == has_car) & (people.high_income == high_income))
     starts = np.searchsorted(people.home[members], np.arange(size + 1))

@@ -6,8 +6,8 @@ forwards from home and one backwards to home serve every workplace, and meet at 
 Arrays are [has the car along, zone, cell, home]. Forwards they sum the weights of all ways to get
 there from the start of the day; backwards, of all ways to finish the day from there.
 
-Each (origin, destination, mode) reaches just two cells, so a step is a sparse product. Its cost does
-not grow with the longest trip, and no trip needs to be cut.
+Each (origin, destination, mode) reaches just two cells, so a step is a sparse product. Its cost
+does not grow with the longest trip, and no trip needs to be cut.
 """
 
 from typing import NamedTuple
@@ -57,17 +57,20 @@ def _activities(
     day: Day, source: np.ndarray, target: np.ndarray, ongoing: np.ndarray, t: int, direction: int
 ) -> None:
     """Carry weights across stays at activities, from their other end (in `source`) to cell t."""
+    bonus = day.before_work if direction == FORWARD else 1.0
     for car in range(source.shape[0]):
         for zone in range(source.shape[1]):
             total = simd.splat(0.0)
             for p in range(len(day.least)):
                 other = t - direction * day.least[p]
                 value = simd.splat(0.0)
-                if 0 <= other < source.shape[2]:
+                if 0 <= other < source.shape[2] - 1 and day.is_open[p, other]:
                     value = simd.load(source, (car, zone, other))
                 value = simd.add_scaled(value, day.longer[p], simd.load(ongoing, (p, car, zone)))
                 simd.store(ongoing, (p, car, zone), value)
-                total = simd.add_scaled(total, day.start[p, zone], value)
+                total = simd.add_scaled(
+                    total, day.start[p, zone] * day.is_open[p, t] * bonus, value
+                )
             simd.store(target, (car, zone, t), total)
 
 

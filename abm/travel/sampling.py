@@ -131,11 +131,12 @@ def _stay(
     """
     best, cells = 0.0, len(day.period)
     activity, other_cell, other_car = HOME, -1, car
+    bonus = 1.0 if direction == FORWARD else day.before_work
     for p in range(len(day.least)):
-        weight, other = day.start[p, zone], t + direction * day.least[p]
+        weight, other = day.start[p, zone] * day.is_open[p, t] * bonus, t + direction * day.least[p]
         while weight > 0 and 0 <= other < cells:
             key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = _race(weight * far_end[car, zone, other], key, best)
+            score = _race(weight * day.is_open[p, other] * far_end[car, zone, other], key, best)
             if score > best:
                 best, activity, other_cell = score, p, other
             weight, other = weight * day.longer[p], other + direction

@@ -1,0 +1,51 @@
+"""Scales the workplace utility's travel terms so that it reproduces the base year's commutes.
+
+Workers choose again as the years pass. Without this, commutes would drift from those in the input
+to those of the city that the coefficients came from.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from abm.choice.capacity import scaled_weights, shadow_prices
+from abm.labour.workplace import local_workers, workplace_utility
+from abm.region.city import City
+from abm.region.table import ratio, tally
+
+_LEAST_WORKERS = 500  # fewer observed commutes say too little
+_SCALES = (0.05, 10.0)
+
+
+def fit_commutes(city: City) -> None:
+    """Match the mean commute of workers whose firm is given, among the jobs that they hold."""
+    workers = np.flatnonzero(local_workers(city) & (city.work_zones() >= 0))
+    if not city.scenario.workplace.fit_commutes or len(workers) < _LEAST_WORKERS:
+        return
+    home, work, car = (a[workers] for a in (city.person_zones(), city.work_zones(), city.has_car()))
+    jobs = tally(work, len(city.zones))
+    minutes = np.minimum([city.skims.commute_minutes(False), city.skims.commute_minutes(True)], 600)
+    observed = minutes[car.astype(int), home, work].mean(dtype=float)
+
+    def excess(scale: float) -> float:
+        city.base["commute_scale"] = scale
+        row, utility = workplace_utility(city, workers)
+        prices = shadow_prices(utility, np.bincount(row), jobs).prices
+        weights, _ = scaled_weights(utility, np.where(jobs > 0, prices, np.inf))
+        groups, count = np.unique(np.array([row, car, home]), axis=1, return_counts=True)
+        weights, times = weights[groups[0]], minutes[groups[1], groups[2]]
+        means = ratio((weights * times).sum(axis=1), weights.sum(axis=1), 0)
+        return float(np.average(means, weights=count) - observed)
+
+    low, high = _SCALES
+    scale = (
+        low
+        if excess(low) <= 0
+        else high
+        if excess(high) >= 0
+        else brentq(excess, low, high, rtol=1e-3)
+    )
+    city.base["commute_scale"] = scale
+    city.warn(
+        f"the workplace utility's travel terms are scaled by {scale:.2f} to match the input's "
+        f"commutes of {observed:.1f} minutes; workplace.fit_commutes = false keeps them as given"
+    )
