@@ -72,6 +72,8 @@ def _compile(node: ast.expr, depth: int) -> _Compiled:
     if depth > MAX_DEPTH:
         raise SyntaxError(f"it is nested more than {MAX_DEPTH} deep")
     match node:
+        case ast.Constant(value=int(value)) if value >= 2**63:
+            raise SyntaxError("a whole number is too large")
         case ast.Constant(value=int() | float() | str() as value):
             return lambda variables: value
         case ast.Name(id="true" | "false" as name):

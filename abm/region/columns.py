@@ -14,7 +14,7 @@ from abm.region.files import TEXT, Source
 _SHOWN = 5  # faulty rows listed for one column and cause
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _UNKNOWN = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_YES, _NO = ["true", "yes", "1"], ["false", "no", "0"]
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,10 @@ class Sheet:
             self.refuse(name, blank, "needs a value")
         if column.kind == "flag":
             words = self._text(name).str.lower().str.removesuffix(".0")
-            self.refuse(name, ~blank & ~words.isin(_FLAGS).to_numpy(bool), "is not true or false")
-            return np.where(blank, bool(column.empty), words.map(_FLAGS).eq(True).to_numpy(bool))
+            self.refuse(
+                name, ~blank & ~words.isin(_YES + _NO).to_numpy(bool), "is not true or false"
+            )
+            return np.where(blank, bool(column.empty), words.isin(_YES).to_numpy(bool))
         if column.choices:
             words = self._text(name).str.lower()
             known = words.isin(column.choices).to_numpy(bool)

@@ -1,0 +1,39 @@
+import pytest
+from helpers import write_generated
+from hypothesis import HealthCheck, settings
+
+import abm
+from abm.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """A small generated region. Copy it before changing it."""
+    return write_generated(tmp_path_factory.mktemp("town") / "town", zones=12, households=1200)
+
+
+@pytest.fixture(scope="session")
+def town_run(town, tmp_path_factory):
+    return abm.run(town, tmp_path_factory.mktemp("run"), years=3)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `abm` in a scratch folder, and gives its exit status, output and error text."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,81 @@
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import chisquare
+
+import abm
+from abm.region.data import RegionData
+from abm.region.folder import write_region
+from abm.region.generate import generate_region
+
+ROOT = Path(__file__).parents[1]
+QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
+NO_TRAVEL = {"day_paths.every": 0}
+
+
+def shared_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the public data set {name} is not beside the checkout")
+    return path
+
+
+def write_generated(folder, **size):
+    write_region(folder, generate_region(**size))
+    return folder
+
+
+def write_tables(folder, skims=None, **tables):
+    frames = {name: pd.DataFrame(columns) for name, columns in tables.items()}
+    write_region(folder, RegionData(frames, skims or {}))
+    return folder
+
+
+def tiny_tables():
+    """Only the required columns."""
+    return {
+        "zones": {"zone_id": [10, 20], "x": [0, 1500], "y": [0, 500]},
+        "dwellings": {
+            "dwelling_id": [1, 2, 3, 4],
+            "zone_id": [10, 10, 20, 20],
+            "type": ["house", "flat", "house", "flat"],
+        },
+        "households": {
+            "household_id": [7, 8, 9],
+            "dwelling_id": [1, 2, 3],
+            "size": [1, 2, 4],
+            "income": [20000, 45000.5, 90000],
+            "cars": [0, 1, 2],
+            "workers": [1, 1, 2],
+        },
+        "firms": {"firm_id": [1, 2], "zone_id": [10, 20], "sector": ["a", "b"], "jobs": [2, 3]},
+    }
+
+
+def run_years(region, years, overrides):
+    model = abm.CityModel(region, years=years, **overrides)
+    model.run_model()
+    return model
+
+
+def summaries(model):
+    return model.datacollector.get_model_vars_dataframe()
+
+
+def assert_distribution(outcomes, probabilities):
+    """A chi-square test at the 0.1% level, pooling outcomes expected fewer than five times."""
+    counts = Counter(outcomes)
+    assert sum(probabilities.values()) == pytest.approx(1)
+    assert not [outcome for outcome in counts if not probabilities.get(outcome)], "impossible"
+    observed = np.array([counts[outcome] for outcome in probabilities])
+    expected = np.array(list(probabilities.values())) * counts.total()
+    rare = expected < 5
+    if expected[rare].sum() > 0:
+        observed, expected = (np.append(a[~rare], a[rare].sum()) for a in (observed, expected))
+    else:
+        observed, expected = observed[~rare], expected[~rare]
+    assert len(observed) > 2
+    assert chisquare(observed, expected).pvalue > 0.001

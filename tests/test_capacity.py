@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from helpers import assert_distribution
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, minimize
+from scipy.special import softmax, xlogy
+
+from abm.choice.assignment import assign, assign_groups
+from abm.choice.capacity import shadow_prices
+from abm.choice.keyed import Draws, keys_of
+
+
+def flows(utility, demand, capacity, prices):
+    return demand[:, None] * softmax(np.where(capacity > 0, utility - prices, -np.inf), axis=1)
+
+
+def convex_program(utility, demand, capacity):
+    """Vitins' eq. 3, solved for the flows themselves by a generic method."""
+    rows, places = utility.shape
+    result = minimize(
+        lambda g: (xlogy(g, g) - g - g * utility.ravel()).sum(),
+        np.outer(demand, capacity / capacity.sum()).ravel(),
+        jac=lambda g: np.log(g) - utility.ravel(),
+        method="SLSQP",
+        bounds=[(1e-9, None)] * utility.size,
+        constraints=[
+            LinearConstraint(np.kron(np.eye(rows), np.ones(places)), demand, demand),
+            LinearConstraint(np.tile(np.eye(places), rows), ub=capacity),
+        ],
+        options={"ftol": 1e-13, "maxiter": 1000},
+    )
+    return result.x.reshape(utility.shape)
+
+
+def agents(count):
+    return Draws(1, 0).noise("choice", keys_of("agent", np.arange(count)))
+
+
+def places(count):
+    return keys_of("place", np.arange(count))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("slack", [1.001, 1.2, 2])
+def test_shadow_prices_solve_the_convex_program(seed, slack):
+    rng = np.random.default_rng(seed)
+    utility, demand = rng.normal(size=(5, 6)), rng.uniform(1, 5, 5)
+    capacity = rng.dirichlet(np.full(6, 4)) * demand.sum() * slack
+    solution = shadow_prices(utility, demand, capacity, tolerance=1e-9)
+    expected = convex_program(utility, demand, capacity)
+    assert solution.converged
+    np.testing.assert_allclose(
+        flows(utility, demand, capacity, solution.prices), expected, atol=1e-5
+    )
+    spare = expected.sum(axis=0) < capacity - 1e-4
+    assert spare.any() and not solution.prices[spare].any()
+
+
+@pytest.mark.parametrize("gap", [100, 1e4])
+def test_shadow_prices_bridge_huge_utilities(gap):
+    utility = np.array([[gap, -gap], [gap, -gap]])
+    solution = shadow_prices(utility, np.array([6, 4]), np.array([5, 20]), tolerance=1e-6)
+    assert solution.converged
+    np.testing.assert_allclose(solution.prices, [2 * gap, 0], atol=1e-4)
+
+
+def test_an_impossible_problem_says_so_and_places_whom_it_can():
+    utility, capacity = np.array([[0, -np.inf], [0, 0], [-np.inf, -np.inf]]), np.array([2, 10])
+    solution = shadow_prices(utility, np.array([5, 1, 1]), capacity)
+    assert not solution.converged
+    assert (solution.residual, solution.relative_residual) == pytest.approx((3, 1.5))
+    chosen = assign(
+        utility, solution.prices, np.repeat([0, 1, 2], [5, 1, 1]), agents(7), places(2), capacity
+    )
+    assert sorted(chosen[:5]) == [-1, -1, -1, 0, 0]
+    assert chosen[5:].tolist() == [1, -1]
+
+
+def test_with_room_to_spare_the_assignment_is_a_logit_and_others_stay_put():
+    utility, count = np.random.default_rng(0).normal(size=(1, 8)), 20_000
+    rest = (np.zeros(8), np.zeros(count, int), agents(count), places(8), np.full(8, count))
+    before = assign(utility, *rest)
+    assert_distribution(before, dict(enumerate(softmax(utility[0]))))
+    after = assign(utility + (np.arange(8) == 3), *rest)
+    assert set(after[after != before]) == {3}
+
+
+@given(st.integers(0, 10_000), st.integers(1, 300), st.integers(1, 12), st.integers(0, 20))
+def test_everybody_is_placed_and_nothing_overfilled(seed, count, size, spare):
+    rng = np.random.default_rng(seed)
+    utility, row = rng.normal(0, 3, (4, size)), rng.integers(0, 4, count)
+    capacity = rng.multinomial(count + spare, rng.dirichlet(np.ones(size)))
+    solution = shadow_prices(utility, np.bincount(row, minlength=4), capacity)
+    chosen = assign(utility, solution.prices, row, agents(count), places(size), capacity)
+    assert solution.converged
+    assert chosen.min() >= 0
+    assert (np.bincount(chosen, minlength=size) <= capacity).all()
+
+
+def test_the_last_agents_are_not_sent_across_the_region():
+    rng = np.random.default_rng(0)
+    spots, count = rng.normal(0, 15, (200, 2)), 40_000
+    km = np.linalg.norm(spots[:, None] - spots, axis=2)
+    row, capacity = rng.integers(0, 200, count), rng.multinomial(count, np.full(200, 1 / 200))
+    demand = np.bincount(row)
+    prices = shadow_prices(-0.4 * km, demand, capacity).prices
+    trips = km[row, assign(-0.4 * km, prices, row, agents(count), places(200), capacity)]
+    expected = flows(-0.4 * km, demand, capacity, prices)
+    assert trips.mean() == pytest.approx(np.average(km, weights=expected), rel=0.01)
+    for share, within in ((0.99, 0.05), (0.999, 0.1)):
+        tail = np.quantile(km.ravel(), share, weights=expected.ravel(), method="inverted_cdf")
+        assert np.quantile(trips, share) == pytest.approx(tail, rel=within)
+
+
+def test_groups_go_only_where_they_fit_whole_and_may_stay():
+    utility, sizes, current = np.array([[50.0, 0, -50]]), np.array([5, 9, 9]), np.array([-1, -1, 2])
+    chosen = assign_groups(
+        utility, np.zeros(3, int), agents(3), places(3), np.array([4, 5, 0]), sizes, current
+    )
+    assert chosen.tolist() == [1, -1, 2]

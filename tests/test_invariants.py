@@ -1,0 +1,133 @@
+"""What holds in every year of every city, checked on the tables that users get."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from helpers import write_tables
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import abm
+
+
+@st.composite
+def regions(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    zones, dwellings, households, firms = (
+        draw(st.integers(low, high)) for low, high in ((1, 5), (1, 60), (1, 60), (0, 8))
+    )
+
+    def ids(count):
+        numbers = rng.choice(1000, count, replace=False)
+        return np.array([f"n{n}" for n in numbers], object) if rng.random() < 0.4 else numbers
+
+    zone_id, dwelling_id, size = ids(zones), ids(dwellings), rng.integers(1, 5, households)
+    housed = rng.integers(0, min(dwellings, households) + 1)
+    homes = [*rng.permutation(dwelling_id)[:housed], *[None] * (households - housed)]
+    jobs = rng.integers(0, 15, firms)
+    tables = {
+        "zones": {
+            "zone_id": zone_id,
+            "x": rng.normal(0, 3000, zones),
+            "y": rng.normal(0, 3000, zones),
+        },
+        "dwellings": {
+            "dwelling_id": dwelling_id,
+            "zone_id": rng.choice(zone_id, dwellings),
+            "type": rng.choice(["house", "flat"], dwellings),
+        },
+        "households": {
+            "household_id": ids(households),
+            "dwelling_id": pd.Series(homes, dtype=object),
+            "size": size,
+            "income": rng.normal(40_000, 30_000, households),
+            "cars": rng.integers(0, 3, households),
+            "workers": rng.integers(0, size + 1),
+        },
+        "firms": {
+            "firm_id": ids(firms),
+            "zone_id": rng.choice(zone_id, firms),
+            "sector": rng.choice(["a", "b"], firms),
+            "jobs": jobs,
+        },
+    }
+    optional = {
+        ("zones", "district"): rng.choice(["north", "south"], zones),
+        ("zones", "dwelling_capacity"): rng.integers(0, 50, zones),
+        ("zones", "job_capacity"): rng.integers(0, 50, zones),
+        ("dwellings", "on_market"): rng.random(dwellings) < 0.8,
+        ("dwellings", "price"): np.where(
+            rng.random(dwellings) < 0.2, np.nan, 500 + rng.random(dwellings)
+        ),
+        ("firms", "jobs_held_outside"): rng.integers(0, jobs + 1),
+    }
+    for (table, column), values in optional.items():
+        if draw(st.booleans()):
+            tables[table][column] = values
+    return tables
+
+
+SCENARIOS = st.fixed_dictionaries(
+    {
+        "households.growth": st.sampled_from([-0.6, -0.1, 0, 0.1, 1]),
+        "households.relocation_rate": st.sampled_from([0, 0.1, 0.5, 1]),
+        "firms.growth": st.sampled_from([-0.6, -0.1, 0, 0.1, 1]),
+        "firms.relocation_rate": st.sampled_from([0, 0.3]),
+        "development.model": st.sampled_from(["profit", "proportional", "none"]),
+        "housing.clearing": st.sampled_from(["logit", "surplus"]),
+        "day_paths.every": st.sampled_from([0, 1, 2]),
+        "seed": st.integers(0, 100),
+    }
+)
+
+
+def check_year(run, year):
+    names = ("zones", "dwellings", "households", "persons", "firms")
+    zones, dwellings, households, persons, firms = (run.table(name, year) for name in names)
+    for name in names:
+        table = run.table(name, year)
+        assert table.iloc[:, 0].is_unique and table["key"].is_unique
+    for link, target in [
+        (dwellings["zone_id"], zones),
+        (firms["zone_id"].dropna(), zones),
+        (households["dwelling_id"].dropna(), dwellings),
+        (persons["household_id"], households),
+        (persons["firm_id"].dropna(), firms),
+    ]:
+        assert set(link) <= set(target[link.name])
+    assert households["dwelling_id"].dropna().is_unique
+    assert persons["household_id"].value_counts().to_dict() == dict(
+        zip(households["household_id"], households["size"], strict=True)
+    )
+    staff = persons["firm_id"].value_counts().to_dict()
+    free = firms["jobs"] - firms["jobs_held_outside"] - [staff.get(f, 0) for f in firms["firm_id"]]
+    assert (free >= 0).all()
+    seeking = (persons["role"] == "worker") & persons["firm_id"].isna() & persons["zone_id"].notna()
+    assert not (seeking.any() and free[firms["zone_id"].notna()].any())
+    assert np.isfinite(dwellings["price"]).all() and (dwellings["price"] > 0).all()
+
+    first = run.table("zones", run.years[0])
+    for used, capacity in (("dwellings", "dwelling_capacity"), ("jobs", "job_capacity")):
+        assert (zones[used] <= np.maximum(zones[capacity], first[used])).all()
+    if passed := year - run.years[0]:
+        vacant = dwellings["on_market"] & ~dwellings["dwelling_id"].isin(households["dwelling_id"])
+        assert not (vacant.any() and households["dwelling_id"].isna().any())
+        base = run.table("summary", run.years[0]).iloc[0]
+        growth = {
+            name: (1 + run.scenario[name]["growth"]) ** passed for name in ("households", "firms")
+        }
+        assert len(households) == max(round(base["households"] * growth["households"]), 1)
+        assert firms["jobs"].sum() == round(base["jobs"] * growth["firms"])
+
+
+@settings(max_examples=60)
+@given(regions(), SCENARIOS)
+def test_every_year_is_consistent(tables, overrides):
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = abm.load_scenario(write_tables(Path(folder) / "region", **tables), overrides)
+        run = abm.run(scenario, Path(folder) / "run", years=3)
+        assert run.years == [2025, 2026, 2027, 2028]
+        for year in run.years:
+            check_year(run, year)

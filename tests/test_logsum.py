@@ -1,0 +1,70 @@
+import numba
+import numpy as np
+import pytest
+from helpers import assert_distribution
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp, softmax
+
+from abm.choice import simd
+from abm.choice.keyed import Draws, keys_of
+from abm.choice.logsum import draw_members, logsums
+
+
+def test_vector_exp_is_within_its_stated_error():
+    @numba.njit
+    def exp(values):
+        for row in range(len(values)):
+            simd.store(values, (row,), simd.exp(simd.load(values, (row,))))
+        return values
+
+    x = np.linspace(-707.9, 709, 4096 * simd.LANES).reshape(-1, simd.LANES)
+    np.testing.assert_allclose(exp(x.copy()), np.exp(x), rtol=1e-12)
+    assert not exp(np.resize([-708, -1e4, -np.inf], (1, simd.LANES))).any()
+
+
+@given(st.integers(0, 300), st.integers(1, 700), st.integers(0, 6), st.sampled_from([1, 100, 1e4]))
+def test_logsums_match_scipy(rows, columns, factors, scale):
+    rng = np.random.default_rng(rows + columns)
+    left, right = (
+        rng.uniform(-1, 1, (rows, factors)),
+        rng.uniform(-scale, scale, (columns, factors)),
+    )
+    offset = np.where(rng.random(columns) < 0.3, -np.inf, rng.uniform(-scale, scale, columns))
+    expected = logsumexp(left @ right.T + offset, axis=1)
+    np.testing.assert_allclose(logsums(left, right, offset), expected, rtol=0, atol=1e-9)
+
+
+def test_no_alternatives_give_minus_infinity():
+    assert logsums(np.ones((1, 2)), np.ones((0, 2)), np.ones(0)) == -np.inf
+    assert logsums(np.ones((1, 2)), np.ones((3, 2)), np.full(3, -np.inf)) == -np.inf
+
+
+def market(members, choosers):
+    rng = np.random.default_rng(1)
+    return {
+        "left": rng.normal(size=(2, 3)),
+        "chooser_row": np.arange(choosers) % 2,
+        "chooser_noise": Draws(1, 0).noise("draw", keys_of("chooser", np.arange(choosers))),
+        "right": rng.normal(size=(40, 3)),
+        "right_keys": np.sort(keys_of("row", np.arange(40))),
+        "member_row": rng.integers(0, 40, members),
+        "member_keys": keys_of("member", np.arange(members)),
+        "member_offset": rng.normal(size=members),
+    }
+
+
+@pytest.mark.parametrize("level", [0, -1e4, 1e4])
+def test_members_are_drawn_by_logit(level):
+    m = market(members=100, choosers=60_000)
+    m["member_offset"] += level
+    drawn = draw_members(**m)
+    for row in (0, 1):
+        values = m["right"][m["member_row"]] @ m["left"][row] + m["member_offset"]
+        assert_distribution(drawn[row::2], dict(enumerate(softmax(values))))
+
+
+def test_one_member_fewer_disturbs_few_draws():
+    m = market(members=2000, choosers=20_000)
+    fewer = m | {name: m[name][:-1] for name in ("member_row", "member_keys", "member_offset")}
+    assert (draw_members(**m) != draw_members(**fewer)).mean() < 0.01
