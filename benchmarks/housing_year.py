@@ -1,8 +1,8 @@
 """A housing year at Brussels size, beside choicemodels' lottery on the same movers and dwellings.
 
-Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with every
-mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
-alternatives each, under the same bid terms. Each side runs three times, and the medians are compared.
+Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with
+every mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
+alternatives each, under the same bid terms. The medians of three runs of each are compared.
 """
 
 import contextlib

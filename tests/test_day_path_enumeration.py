@@ -1,4 +1,4 @@
-"""Every possible day of a tiny world, listed one by one with the utility that the paper gives it."""
+"""Every possible day of a tiny world, listed one by one with the paper's utility."""
 
 from math import exp, floor, log
 

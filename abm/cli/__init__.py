@@ -1,5 +1,6 @@
 """The `abm` command. Commands import what they need when they run, so that help is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -17,6 +18,8 @@ class _Warnings(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 for bad input and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     logger, handler = logging.getLogger("abm"), _Warnings()
     logger.addHandler(handler)
     try:

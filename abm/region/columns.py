@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults
-from abm.region.files import TEXT, Source
+from abm.region.files import GROUPING, TEXT, Source
 
 _SHOWN = 5  # faulty rows listed for one column and cause
-_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _UNKNOWN = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _YES, _NO = ["true", "yes", "1"], ["false", "no", "0"]
 
@@ -37,7 +37,7 @@ class Sheet:
         self.columns: dict[str, np.ndarray] = {}
         extras = [name for name in source.frame if name not in spec]
         for name, column in spec.items():
-            if name in source.frame:
+            if name in source.frame and (column.required or not self._blank(name).all()):
                 before = len(faults.found)
                 values = self._parse(name, column)
                 if len(faults.found) == before:
@@ -113,6 +113,9 @@ class Sheet:
         values = self._ids(name, blank)
         if column.kind == "key":
             self.refuse_repeats(name, values, ~blank, "ids must be unique")
+            if values.dtype == object:
+                sums = self._text(name).str.lower().isin(["total", "sum"]).to_numpy(bool)
+                self.refuse(name, sums, "looks like a row of totals; remove the row")
         return _as_text(values) if column.kind == "text" else values
 
     def _ids(self, name: str, blank: np.ndarray) -> np.ndarray:
@@ -120,8 +123,8 @@ class Sheet:
         cells = self.source.frame[name]
         if cells.dtype.kind == "i":
             return cells.fillna(0).to_numpy(np.int64)
-        text = self._text(name).str.replace(r"^(-?\d+)[.,]0{1,2}$", r"\1", regex=True)
-        if text[~blank].str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+        text = self._text(name).str.replace(r"^(-?[0-9]+)[.,]0{1,2}$", r"\1", regex=True)
+        if text[~blank].str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
             return text.mask(blank, "0").astype("int64[pyarrow]").to_numpy(np.int64)
         return _shared_strings(text)
 
@@ -132,13 +135,14 @@ class Sheet:
             return cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), bool)
         text = self._text(name).str.replace("−", "-")
         mark = self.source.decimal
-        group = "[ '’\u00a0\u202f" + {".": ",", ",": ".", None: ""}[mark] + "]"  # noqa: RUF001
-        grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark or '.'}]\d+)?")
+        group = "[" + GROUPING + {".": ",", ",": ".", None: ""}[mark] + "]"
+        thousands = f"[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{mark or '.'}][0-9]+)?"
+        grouped = text.str.fullmatch(thousands)
         text = text.mask(grouped, text[grouped].str.replace(group, "", regex=True))
         text = text.str.replace(",", ".") if mark == "," else text
         valid = text.str.fullmatch(_NUMBER).to_numpy(bool)
         if mark is None:
-            valid = valid & ~text.str.fullmatch(r"[-+]?\d{1,3}\.\d{3}").to_numpy(bool)
+            valid = valid & ~text.str.fullmatch(r"[-+]?[0-9]{1,3}\.[0-9]{3}").to_numpy(bool)
         values = np.full(len(text), np.nan)
         values[valid] = text[valid].str.removeprefix("+").astype("float64[pyarrow]").to_numpy(float)
         return values, ~valid & ~text.str.lower().isin(_UNKNOWN).to_numpy(bool)
@@ -171,7 +175,7 @@ class Sheet:
         text = self._text(name)
         if len(text) and text.str.lower().isin(["true", "false"]).all():
             return (text.str.lower() == "true").to_numpy(bool)
-        if unclear.any() or text.str.fullmatch(r"0\d+|\d{16,}").any():
+        if unclear.any() or text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any():
             return _shared_strings(text)
         whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
         return values.astype(np.int64) if whole else values

@@ -15,6 +15,7 @@ from abm.errors import InputError
 
 SUFFIXES = (".csv", ".csv.gz", ".tsv", ".parquet", ".xlsx")
 TEXT = "string[pyarrow]"
+GROUPING = " '\u2019\u00a0\u202f"  # spaces and apostrophes that only ever group thousands
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 30  # how far down the header may stand
 
@@ -85,7 +86,7 @@ def _read_text(path: Path, expected: Collection[str]) -> Source:
     text, notes = _decode(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
-    lines = re.sub("\r+\n?", "\n", text).rstrip("\x1a").split("\n", _TITLE_LINES)
+    lines = re.sub("\r+\n?", "\n", text).replace("\0", "").rstrip("\x1a").split("\n", _TITLE_LINES)
     starts = [
         (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []), row, delimiter)
         for row, line in enumerate(lines[:_TITLE_LINES])
@@ -122,7 +123,12 @@ def _decode(data: bytes, path: Path) -> tuple[str, list[str]]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
         return data.decode(encoding), []
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig" or not data.decode(encoding, errors="ignore").isascii():
+            row = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, row {row}: unreadable text; save the file as UTF-8"
+            ) from None
         note = f"{path} is not UTF-8 and was read as Windows-1252; check its accented letters"
         return data.decode("cp1252", errors="replace"), [note]
 
@@ -141,7 +147,7 @@ def _decimal_mark(frame: pd.DataFrame, delimiter: str) -> str | None:
         for mark, other in (".,", ",.")
         if any(
             column.str.fullmatch(
-                rf"[-+]?(0[{mark}]\d+|[\d{other} ]{{4,}}[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}}))"
+                rf"[-+]?((0|[\d{other}{GROUPING}]{{4,}})[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}}))"
             ).any()
             for _, column in frame.items()
         )

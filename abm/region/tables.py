@@ -33,6 +33,7 @@ def build_tables(
         _rename_reserved(name, sheet, notes)
         if not len(sheet) and name != "firms":
             faults.add(f"{sheet.source.name}: there are no rows under the header")
+            sheet.columns.clear()  # or every link to it would be reported too
     _resolve_links(sheets)
     _check_rules(sheets)
     faults.raise_any()
@@ -66,8 +67,8 @@ def _check_rules(sheets: Mapping[str, Sheet]) -> None:
         have = sheets[table].columns if table in sheets else {}
         return [have[name] for name in names] if set(names) <= set(have) else []
 
-    if (zones := sheets.get("zones")) is not None:
-        given = set(zones.source.frame)
+    if zones := sheets.get("zones"):
+        given = {name for name, cells in zones.source.frame.items() if (cells != "").any()}
         if not ({"x", "y"} <= given or {"lon", "lat"} <= given):
             name = min(({"lon", "lat"} if given & {"lon", "lat"} else {"x", "y"}) - given)
             zones.faults.add(

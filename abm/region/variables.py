@@ -1,5 +1,6 @@
 """What each expression can see: a table's columns, computed variables and the scenario's own."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -74,6 +75,7 @@ def _scope(
         for column, values in table.columns.items()
         if column != "key" and (name, column) not in LINKS
     }
+    own = {re.sub(r"\W+", "_", column.lower()): value for column, value in own.items()} | own
     formulas = getattr(city.scenario.variables, name).items()
     custom = {variable: partial(defined, variable, formula) for variable, formula in formulas}
     sources: Sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}
