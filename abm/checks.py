@@ -6,15 +6,17 @@ from abm.development.developers import appraise, fix_costs
 from abm.errors import Faults
 from abm.housing.bids import evaluate_bids
 from abm.labour.firms import location_utility
+from abm.labour.school import school_pools, school_utility
 from abm.labour.workplace import local_workers, workplace_utility
 from abm.region.attributes import update_attributes
 from abm.region.city import City
 from abm.region.folder import Region
 from abm.region.layout import LINKS
+from abm.region.policies import apply_policy
 from abm.region.table import NONE, tally
 from abm.region.variables import SCOPES
 from abm.scenario.schema import Scenario
-from abm.travel.day import activity_sizes
+from abm.travel.utilities import activity_sizes
 
 
 def check_expressions(scenario: Scenario, region: Region) -> None:
@@ -39,6 +41,13 @@ def check_expressions(scenario: Scenario, region: Region) -> None:
         appraise(city)
     with faults.gather():
         activity_sizes(city)
+    for column, members in school_pools(city).items():
+        with faults.gather():
+            if column in city.zones:
+                school_utility(city, column, np.flatnonzero(members & (city.person_zones() >= 0)))
+    for name, policy in scenario.policies.items():
+        with faults.gather():
+            apply_policy(city, name, policy)
     faults.raise_any()
 
 

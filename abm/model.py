@@ -15,15 +15,17 @@ from abm.housing import demand, market
 from abm.housing.start import start_market
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
+from abm.labour.school import school
 from abm.labour.workplace import workplace
 from abm.plan import Phase, Plan
 from abm.region.attributes import update_attributes
 from abm.region.city import City
 from abm.region.folder import load_region
+from abm.region.policies import apply_policies
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.tables import summary
-from abm.travel.day_paths import commute_accessibility, day_paths
+from abm.travel.day_paths import day_paths, first_pair_values
 
 
 def _on_city(*steps: Callable[[City], None]) -> Phase:
@@ -52,11 +54,13 @@ YEAR = {
     "auction": _on_city(market.auction),
     "clearing": _on_city(market.clearing),
     "workplace": _on_city(workplace),
+    "school": _on_city(school),
     "day_paths": _on_city(day_paths),
 }
 
 _BASE_YEAR = {
-    "workplace": _on_city(update_attributes, commute_accessibility, fit_commutes, workplace),
+    "workplace": _on_city(update_attributes, first_pair_values, fit_commutes, workplace),
+    "school": _on_city(school),
     "day_paths": _on_city(day_paths),
     "prices": _on_city(start_market, update_attributes),
     "development": _on_city(developers.start_pipelines),
@@ -97,6 +101,7 @@ class CityModel(mesa.Model):
 
     def step(self) -> None:
         self.city.begin_year()
+        apply_policies(self.city)
         self._run(self.phases)
         self.datacollector.collect(self)
 

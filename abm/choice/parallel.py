@@ -16,6 +16,8 @@ from numba import config, njit
 T = TypeVar("T")
 
 kernel = njit(nogil=True, cache=True, error_model="numpy")
+# For kernels that allocate nothing: without reference counting, passing them arrays is free.
+lean_kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

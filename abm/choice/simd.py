@@ -1,7 +1,7 @@
-"""A vector of `LANES` float64 values for numba kernels, held in registers.
+"""Vectors of 32 float64 or 128 float32 values for numba kernels, held in registers.
 
 Numba's `exp` is scalar, and its loop vectoriser will not keep a running sum of rows in registers.
-These few operations say both directly. LLVM splits the vector to suit the processor.
+These few operations say both directly. LLVM splits a vector to suit the processor.
 The operations exist only inside compiled code.
 """
 
@@ -15,35 +15,50 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 32
+LANES = 32  # of float64
+LANES_32 = 128  # of float32
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
-_INDICES = ir.VectorType(ir.IntType(32), LANES)
+_LAYOUTS = {
+    types.float64: ir.VectorType(ir.DoubleType(), LANES),
+    types.float32: ir.VectorType(ir.FloatType(), LANES_32),
+}
+_FIRST = ir.IntType(32)(0)
+
+
+def aligned_zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros of shape (*shape, lanes) that start on a cache line, so no load straddles two."""
+    lanes = LANES if dtype is np.float64 else LANES_32
+    size = math.prod(shape) * lanes
+    memory: np.ndarray = np.zeros(size + 16, dtype)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + size].reshape(*shape, lanes)
 
 
 class _Vector(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Vector")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
-
-
-_vector = _Vector()
+        super().__init__(manager, kind, _LAYOUTS[kind.dtype])
 
 
 def _constant(value: float) -> Any:
-    return ir.Constant(_DOUBLES, [value] * LANES)
+    return ir.Constant(_LAYOUTS[types.float64], [value] * LANES)
+
+
+def _shuffle(builder: Any, value: Any, source: Callable[[int], int]) -> Any:
+    lanes = [source(lane) for lane in range(value.type.count)]
+    return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
 def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
-    return builder.call(function, [a, b, c])
+    name = f"llvm.fmuladd.v{a.type.count}{a.type.element.intrinsic_name}"
+    kind = ir.FunctionType(a.type, [a.type] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
 
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
@@ -54,18 +69,16 @@ def _maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_constant(0.0), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INDICES, [0] * LANES))
+def _splat(builder: Any, layout: Any, value: Any) -> Any:
+    return _shuffle(builder, builder.insert_element(layout(None), value, _FIRST), lambda lane: 0)
 
 
 def _reduce(builder: Any, operation: Callable[..., Any], value: Any) -> Any:
-    half = LANES // 2
+    half = value.type.count // 2
     while half:
-        partner = ir.Constant(_INDICES, [lane ^ half for lane in range(LANES)])
-        value = operation(builder, value, builder.shuffle_vector(value, value, partner))
+        value = operation(builder, value, _shuffle(builder, value, half.__xor__))
         half //= 2
-    return builder.extract_element(value, ir.IntType(32)(0))
+    return builder.extract_element(value, _FIRST)
 
 
 def _exp(builder: Any, x: Any) -> Any:
@@ -76,28 +89,23 @@ def _exp(builder: Any, x: Any) -> Any:
     series = _constant(1 / math.factorial(10))
     for power in range(9, -1, -1):
         series = _fma(builder, series, r, _constant(1 / math.factorial(power)))
-    exponent = builder.shl(
-        builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * LANES)
-    )
-    result = builder.fmul(series, builder.bitcast(exponent, _DOUBLES))
+    integers = ir.VectorType(ir.IntType(64), LANES)
+    exponent = builder.shl(builder.bitcast(shifted, integers), integers([52] * LANES))
+    result = builder.fmul(series, builder.bitcast(exponent, x.type))
     return builder.select(builder.fcmp_ordered(">", x, _constant(-708.0)), result, _constant(0.0))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, args[0])
-    index = [
-        context.cast(builder, value, source, types.intp)
-        for value, source in zip(
-            cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True
-        )
-    ]
+    given = zip(cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True)
+    index = [context.cast(builder, value, source, types.intp) for value, source in given]
     pointer = cgutils.get_item_pointer(context, builder, kind, array, [*index, cgutils.intp_t(0)])
-    return builder.bitcast(pointer, _DOUBLES.as_pointer())
+    return builder.bitcast(pointer, _LAYOUTS[kind.dtype].as_pointer())
 
 
 def _holds_rows(array: Any, index: Any) -> bool:
-    return array.dtype == types.float64 and array.layout == "C" and array.ndim == len(index) + 1
+    return array.dtype in _LAYOUTS and array.layout == "C" and array.ndim == len(index) + 1
 
 
 def _emit(operation: Callable[..., Any]) -> Callable[..., Any]:
@@ -106,12 +114,12 @@ def _emit(operation: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """`array[index]`, where `index` is a tuple and the last axis has `LANES` values."""
+    """`array[index]`, where `index` is a tuple and the last axis is one vector long."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature, args), align=4)
 
-    return (_vector(array, index), emit) if _holds_rows(array, index) else None
+    return (_Vector(array.dtype)(array, index), emit) if _holds_rows(array, index) else None
 
 
 @intrinsic
@@ -119,52 +127,46 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """`array[index] = value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
 
-    return (types.void(array, index, _vector), emit) if _holds_rows(array, index) else None
+    signature = types.void(array, index, _Vector(array.dtype))
+    return (signature, emit) if _holds_rows(array, index) else None
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    return _vector(types.float64), _emit(_splat)
+    """One float in every lane."""
+    return _Vector(value)(value), _emit(lambda builder, x: _splat(builder, _LAYOUTS[value], x))
 
 
 @intrinsic
 def add(typing: Any, a: Any, b: Any) -> Any:
-    return _vector(_vector, _vector), _emit(_add)
+    return a(a, a), _emit(_add)
 
 
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
-    return _vector(_vector, _vector), _emit(_maximum)
+    return a(a, a), _emit(_maximum)
 
 
 @intrinsic
 def add_scaled(typing: Any, total: Any, scale: Any, value: Any) -> Any:
     """total + scale · value, with a scalar `scale`."""
-    emit = _emit(lambda b, total, scale, value: _fma(b, _splat(b, scale), value, total))
-    return _vector(_vector, types.float64, _vector), emit
+    emit = _emit(lambda b, total, scale, value: _fma(b, _splat(b, total.type, scale), value, total))
+    return total(total, total.dtype, total), emit
 
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
-    """exp(x) for x ≤ 709, with a relative error under 1e-12. Exactly 0 from −708 down."""
-    return _vector(_vector), _emit(_exp)
+    """exp(x) in float64 for x ≤ 709, with a relative error under 1e-12; 0 from −708 down."""
+    return x(_Vector(types.float64)), _emit(_exp)
 
 
 @intrinsic
 def sum_lanes(typing: Any, value: Any) -> Any:
-    return types.float64(_vector), _emit(lambda b, value: _reduce(b, _add, value))
+    return value.dtype(value), _emit(lambda builder, x: _reduce(builder, _add, x))
 
 
 @intrinsic
 def max_lanes(typing: Any, value: Any) -> Any:
-    return types.float64(_vector), _emit(lambda b, value: _reduce(b, _maximum, value))
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros of shape (*shape, LANES) that start on a cache line, so no load straddles two."""
-    size = math.prod(shape) * LANES
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(*shape, LANES)
+    return value.dtype(value), _emit(lambda builder, x: _reduce(builder, _maximum, x))

@@ -139,18 +139,30 @@ def export(
         str,
         Argument(
             help="summary, zones, households, dwellings, persons, firms, developers, projects, "
-            "events, trips, timings or warnings."
+            "events, trips, gains, timings or warnings."
         ),
     ],
     year: Annotated[int | None, Option(help="[default: the last]")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
+    baseline: Annotated[
+        Path | None, Option(metavar="RUN", help="For gains: the run to compare with.")
+    ] = None,
 ) -> None:
-    """Write one of a run's tables as CSV."""
-    frame = abm.open_run(run).table(table, year).drop(columns="key", errors="ignore")
-    if out and out.suffix.lower() in (".h5", ".omx", ".parquet", ".xlsx", ".geojson", ".json"):
-        raise InputError(f"{out}: tables are exported as CSV; name the file .csv")
+    """Write a table as CSV. Trips also as FILE.omx (matrices) or FILE.xml[.gz] (MATSim plans)."""
+    from abm.store.exchange import write_matrices, write_plans
+
+    result, name = abm.open_run(run), out.name.lower() if out else ""
     if out and (out.is_dir() or not out.parent.is_dir()):
         raise InputError(f"{out}: --out needs a file name in a folder that exists")
+    if (table == "gains") != bool(baseline):
+        raise InputError("the table 'gains' and --baseline RUN go together")
+    if out and table == "trips" and name.endswith((".omx", ".xml", ".xml.gz")):
+        (write_matrices if name.endswith(".omx") else write_plans)(result, year, out)
+        return
+    if name.endswith((".h5", ".omx", ".xml", ".xml.gz", ".parquet", ".xlsx", "json")):
+        raise InputError(f"{out}: {table} cannot be written in this format; name the file .csv")
+    frame = result.gains(abm.open_run(baseline), year) if baseline else result.table(table, year)
+    frame = frame.drop(columns="key", errors="ignore")
     frame.to_csv(out or sys.stdout, index=False, lineterminator="\n")
 
 

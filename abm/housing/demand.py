@@ -30,7 +30,7 @@ def _arrive(city: City, donors: np.ndarray, keys: np.ndarray) -> None:
         pd.DataFrame({"donor": persons["household_index"][members], "person": members})
     )
     row, person = copies.sort_values(["row", "person"])[["row", "person"]].to_numpy().T
-    fresh = {"household_index": row, "firm_index": NONE}
+    fresh = {"household_index": row, "firm_index": NONE, "school_zone_index": NONE}
     fresh["key"] = derive(households.keys[row], rank_within(row))
     persons.add(persons.take(person) | STATE["persons"] | fresh)
     city.record(households, rows, "arrived")

@@ -24,6 +24,7 @@ def fit_commutes(city: City) -> None:
     home, work, car = (a[workers] for a in (city.person_zones(), city.work_zones(), city.has_car()))
     jobs = tally(work, len(city.zones))
     minutes = np.minimum([city.skims.commute_minutes(False), city.skims.commute_minutes(True)], 600)
+    home, minutes = city.skims.zones.index[home], minutes[:, :, city.skims.zones.index]
     observed = minutes[car.astype(int), home, work].mean(dtype=float)
 
     def excess(scale: float) -> float:

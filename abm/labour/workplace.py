@@ -1,18 +1,14 @@
 """Workplace choice under capacities (Vitins, Erath and Axhausen 2016), down to single jobs."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from abm.choice.assignment import assign
-from abm.choice.capacity import shadow_prices
-from abm.choice.keyed import derive, text_key
-from abm.choice.utility import utility_matrix
+from abm.choice.keyed import derive
+from abm.labour.places import place, zone_utility
 from abm.region.city import City
 from abm.region.table import NONE, follow, rank_within, tally
-from abm.region.variables import pair_scope, person_scope, zone_scope
-from abm.scenario.schema import MODES, compile_terms
+from abm.scenario.schema import compile_terms
 
 
 def local_workers(city: City) -> np.ndarray:
@@ -22,17 +18,10 @@ def local_workers(city: City) -> np.ndarray:
 
 
 def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    skims = city.skims
-    pairs = {
-        f"{mode}_time": partial(skims.door_to_door, mode, skims.period_at(8)) for mode in MODES
-    }
-    pairs["no_car_time"] = partial(skims.commute_minutes, False)
-    pairs["distance"] = partial(skims.get, "distance")
     terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
     scale = city.base.get("commute_scale", 1.0)
     terms = [replace(t, coefficient=t.coefficient * scale) if t.pair else t for t in terms]
-    agents, homes = person_scope(city, workers), city.person_zones()[workers]
-    return utility_matrix(terms, agents, homes, zone_scope(city), pair_scope(pairs))
+    return zone_utility(city, terms, workers, {})
 
 
 def workplace(city: City) -> None:
@@ -41,8 +30,14 @@ def workplace(city: City) -> None:
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
     open_jobs = np.maximum(city.open_jobs(), 0)
-    zone = _choose_zones(city, seekers, tally(city.firms["zone_index"], len(city.zones), open_jobs))
-    persons["firm_index"][seekers] = after = _choose_firms(city, seekers, zone, open_jobs)
+    vacancies, prices = (
+        tally(city.firms["zone_index"], len(city.zones), open_jobs),
+        city.zones["shadow_price"],
+    )
+    choices = workplace_utility(city, seekers)
+    placed = place(city, "workplace", seekers, choices, vacancies, prices, city.scenario.workplace)
+    city.zones["shadow_price"] = placed.solution.prices[:-1]
+    persons["firm_index"][seekers] = after = _choose_firms(city, seekers, placed.zone, open_jobs)
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
@@ -59,38 +54,6 @@ def _seekers(city: City) -> np.ndarray:
         seeks |= city.households["moved"][persons["household_index"]]
         seeks |= follow(persons["firm_index"], city.firms["moved"], False)
     return np.flatnonzero(workers & seeks)
-
-
-def _choose_zones(city: City, seekers: np.ndarray, vacancies: np.ndarray) -> np.ndarray:
-    """If jobs are too few, one more place stands for unemployment and holds exactly the rest."""
-    zones, settings = city.zones, city.scenario.workplace
-    row, utility = workplace_utility(city, seekers)
-    utility = np.column_stack([utility, np.zeros(len(utility))])
-    capacity = np.append(vacancies, max(len(seekers) - vacancies.sum(), 0))
-    solution = shadow_prices(
-        utility,
-        np.bincount(row, minlength=len(utility)),
-        capacity,
-        np.append(zones["shadow_price"], 0.0),
-        settings.tolerance,
-        settings.max_iterations,
-    )
-    zones["shadow_price"] = solution.prices[:-1]
-    city.indicators |= {
-        "workplace_converged": int(solution.converged),
-        "workplace_iterations": solution.iterations,
-        "workplace_residual": solution.residual,
-        "workplace_relative_residual": solution.relative_residual,
-    }
-    if not solution.converged:
-        city.warn(
-            f"shadow prices did not converge: a zone is {solution.residual:.3g} workers from its "
-            "capacity. No job is overfilled"
-        )
-    noise = city.draws.noise("workplace", city.persons.keys[seekers])
-    keys = np.append(zones.keys, text_key("unemployed"))
-    zone = assign(utility, solution.prices, row, noise, keys, capacity)
-    return np.where(zone < len(zones), zone, NONE)
 
 
 def _choose_firms(

@@ -15,6 +15,7 @@ def update_attributes(city: City) -> None:
     zones["vacant_dwellings"] = tally(sites[city.vacant()], size)
     zones["jobs"] = city.zone_jobs()
     zones["workers_employed"] = tally(city.work_zones(), size)
+    zones["students"] = tally(city.persons["school_zone_index"], size)
     zones["mean_price"] = ratio(tally(sites, size, dwellings["price"]), zones["dwellings"])
     zones["mean_income"] = ratio(tally(homes, size, city.households["income"]), zones["households"])
     zones["job_density"] = zones["jobs"] / (100 * zones["area_km2"])

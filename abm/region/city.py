@@ -9,7 +9,7 @@ import pandas as pd
 from abm.choice.keyed import Draws, derive, keys_of
 from abm.region.folder import Region
 from abm.region.geography import split_districts
-from abm.region.layout import LINKS
+from abm.region.layout import LINKS, STATE
 from abm.region.table import NONE, Table, follow, rank_within, tally
 from abm.scenario.schema import Scenario
 
@@ -25,6 +25,9 @@ class City:
         self.households, self.persons = self.tables["households"], self.tables["persons"]
         self.firms, self.projects = self.tables["firms"], self.tables["projects"]
         self.developers = self.tables["developers"]
+        self.policy_skims = region.policy_skims
+        # The value of a usual working day by [has a car, home, work], over travel zones.
+        self.pair_values: np.ndarray = np.broadcast_to(0.0, (2, self.skims.size, self.skims.size))
         self.base: dict[str, Any] = {}  # numbers and arrays fixed in the base year
         self._clear_records()
         self._take_stock()
@@ -56,7 +59,9 @@ class City:
         self.year += 1
         self._clear_records()
         self.households["moved"] = self.firms["moved"] = False
-        self.households["bid_adjustment"] = self.persons["day_value"] = np.nan
+        self.households["bid_adjustment"] = np.nan
+        for column, value in STATE["persons"].items():
+            self.persons[column] = value
         self.households["previous_dwelling_index"] = self.households["dwelling_index"]
         self.households["clearing_round"] = 0
 
@@ -158,12 +163,28 @@ class City:
         """Each household's income level, from 1 to 5."""
         return 1 + np.searchsorted(self.base["income_breaks"], self.households["income"])
 
+    def high_income(self) -> np.ndarray:
+        """Which persons live in a household of the top income level."""
+        return self.income_levels()[self.persons["household_index"]] == 5
+
     def has_car(self) -> np.ndarray:
-        """Who has a car for the day: a household's cars go to its workers in order of id."""
-        household, works = self.persons["household_index"], self.persons["role"] == "worker"
-        has_car = np.zeros(len(household), bool)
-        has_car[works] = rank_within(household[works]) < self.households["cars"][household[works]]
+        """Who has a car for the day. A household's go to its workers, then its other adults."""
+        persons, household = self.persons, self.persons["household_index"]
+        works, age = persons["role"] == "worker", persons["age"]
+        adult = np.where(np.isnan(age), persons["role"] == "other", age >= 18)
+        drivers = np.concatenate([np.flatnonzero(works), np.flatnonzero(adult & ~works)])
+        has_car = np.zeros(len(persons), bool)
+        has_car[drivers] = (
+            rank_within(household[drivers]) < self.households["cars"][household[drivers]]
+        )
         return has_car
+
+    def commute_minutes(self, persons: np.ndarray) -> np.ndarray:
+        """From home to work, for persons who have both: by car, or else by the fastest mode."""
+        travel = self.skims.zones.index
+        home, work = travel[self.person_zones()[persons]], travel[self.work_zones()[persons]]
+        on_foot, by_car = (self.skims.commute_minutes(car)[home, work] for car in (False, True))
+        return np.where(self.has_car()[persons], by_car, on_foot).astype(float)
 
     def copies(self, decision: str, table: Table, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Random rows to model `count` new agents on, and the new agents' keys."""

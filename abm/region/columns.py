@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,11 @@ class Column:
 
     kind: Literal["key", "link", "label", "text", "number", "count", "flag"]
     required: bool = True
-    empty: float | None = None  # what an empty cell means; None if it is a fault (−1 for a link)
+    empty: Any = None  # what an empty cell means; None if it is a fault
     low: float = -np.inf
     high: float = np.inf
     choices: tuple[str, ...] = ()
+    filled: bool = True  # whether a missing column is added as empty, or its absence has a meaning
 
 
 class Sheet:

@@ -20,7 +20,8 @@ from abm.region.omx import write_omx
 from abm.region.skims import Skims, matrix_names, read_skims
 from abm.region.table import Table
 from abm.region.tables import build_tables
-from abm.scenario.schema import DEMO, Scenario
+from abm.region.travel_zones import TravelZones
+from abm.scenario.schema import DEMO, NewSkims, Scenario
 
 _TOTALS = {"households": "households", "firms": "jobs"}  # scenario section: column of its file
 
@@ -31,6 +32,7 @@ class Region:
 
     tables: dict[str, Table]
     skims: Skims
+    policy_skims: dict[str, dict[str, np.ndarray]]
     totals: dict[str, pd.Series] = field(default_factory=dict)  # "households" and "jobs", by year
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
     notes: list[str] = field(default_factory=list)
@@ -53,7 +55,8 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     totals = _read_totals(scenario, files, faults)
     tables = build_tables(sources, faults, notes)
 
-    zone_ids, settings = tables["zones"].ids, scenario.skims
+    travel_zones, settings = TravelZones(tables["zones"]), scenario.skims
+    zone_ids = travel_zones.ids
     in_folder = Path(scenario.region) / "skims.omx"
     if settings.file or settings.matrices or (data is None and in_folder.exists()):
         files["skims"] = settings.file or in_folder
@@ -64,12 +67,19 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
     else:
         matrices = {}
-    skims = Skims(matrices, tables["zones"], settings)
+    skims = Skims(matrices, travel_zones, settings)
     if modes := skims.derived_modes:
         speeds = ", ".join(f"{mode} {getattr(settings.speeds, mode):g}" for mode in modes)
         notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
+    policy_skims = {}
+    for name, policy in scenario.policies.items():
+        if isinstance(policy, NewSkims):
+            files[f"policies.{name}"] = policy.file
+            policy_skims[name] = read_skims(policy.file, zone_ids, settings, notes)
     hashes = {name: _file_hash(path) for name, path in files.items()}
-    return Region(tables, skims, totals, {**(data.hashes() if data else {}), **hashes}, notes)
+    return Region(
+        tables, skims, policy_skims, totals, {**(data.hashes() if data else {}), **hashes}, notes
+    )
 
 
 def _read_tables(folder: Path, files: dict[str, Path], faults: Faults) -> dict[str, Source]:

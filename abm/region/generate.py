@@ -59,11 +59,12 @@ def generate_region(
     homes = dwellings.iloc[np.sort(rng.permutation(len(dwellings))[:households])]
     families = _households(land, homes, rng)
     firms = _firms(land, max(1, round(1.04 * families["workers"].sum())), rng)
+    persons = _persons(families, rng)
     tables = {
-        "zones": _zones(land, dwellings, homes, firms),
+        "zones": _zones(land, dwellings, homes, firms).assign(**_schools(land, homes, persons)),
         "dwellings": dwellings,
         "households": families,
-        "persons": _persons(families, rng),
+        "persons": persons,
         "firms": firms,
     }
     return RegionData(tables, _skims(land, tables["zones"]) if skims else {})
@@ -138,12 +139,14 @@ def _persons(households: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
     age = np.where(age < 0, rng.integers(22, 62, count), age)
     roles = np.array(["other", "worker", "student"], dtype=object)
     hours = rng.choice([4, 6, 8, 8.5, 9, 10], count, p=[0.06, 0.1, 0.24, 0.3, 0.22, 0.08])
+    starts = rng.choice([6.5, 7, 7.5, 8, 8.5, 9], count, p=[0.1, 0.2, 0.2, 0.3, 0.1, 0.1])
     columns = {
         "person_id": np.arange(1, count + 1),
         "household_id": home["household_id"].to_numpy(),
         "age": age,
         "role": roles[np.select([works, child & (age >= 6)], [1, 2], 0)],
         "work_hours": np.where(works, hours, np.nan),
+        "work_start": np.where(works & (rng.random(count) < 0.3), starts, np.nan),
     }
     return pd.DataFrame(columns)
 
@@ -180,9 +183,25 @@ def _zones(
         "area_km2": land.area_km2.round(4),
         "dwelling_capacity": np.ceil(stock * (1.45 - 0.3 * land.urban) + greenfield).astype(int),
         "job_capacity": np.ceil(1.6 * jobs + 0.1 * jobs.mean()).astype(int),
+        "parking_cost": np.round(np.maximum(land.urban - 0.5, 0) * 24),
         "rail_km": land.rail_km.round(2),
     }
     return pd.DataFrame(columns)
+
+
+def _schools(land: _Land, homes: pd.DataFrame, persons: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each school stands in the most populous zone of its catchment, and has room to grow."""
+    columns, zones = {}, len(land.spot)
+    zone = homes["zone_id"].to_numpy()[persons["household_id"] - 1] - 1
+    for level, ages, size in (("primary", (6, 10), 300), ("secondary", (11, 18), 900)):
+        pupils = np.bincount(zone[persons["age"].between(*ages)], minlength=zones)
+        size = max(size, 3 * pupils.sum() // zones)
+        catchment = split_districts(land.spot.real, land.spot.imag, pupils, size)
+        sites = pd.Series(pupils).groupby(catchment).transform("idxmax")
+        columns[f"school_places_{level}"] = np.ceil(1.4 * np.bincount(sites, pupils, zones)).astype(
+            int
+        )
+    return columns
 
 
 def _skims(land: _Land, zones: pd.DataFrame) -> dict[str, np.ndarray]:

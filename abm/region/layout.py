@@ -8,6 +8,11 @@ from abm.region.table import NONE
 _UNKNOWN_AMOUNT = Column("number", required=False, empty=np.nan, low=1e-6)
 _CAPACITY = Column("number", required=False, empty=np.inf, low=0)
 _MOST = 10**7
+_PLACES = Column("count", required=False, empty=0, low=0, high=_MOST, filled=False)
+_FLAG = Column("flag", required=False, empty=False)
+_HOURS = Column("number", required=False, empty=np.nan, low=0, high=24)
+
+SCHOOL_LEVELS = ("primary", "secondary", "tertiary")
 
 INPUT: dict[str, dict[str, Column]] = {
     "zones": {
@@ -20,6 +25,10 @@ INPUT: dict[str, dict[str, Column]] = {
         "area_km2": _UNKNOWN_AMOUNT,
         "dwelling_capacity": _CAPACITY,
         "job_capacity": _CAPACITY,
+        "travel_zone": Column("label", required=False),
+        "parking_cost": Column("number", required=False, empty=0.0, low=0),
+        "school_places": _PLACES,
+        **{f"school_places_{level}": _PLACES for level in SCHOOL_LEVELS},
     },
     "dwellings": {
         "dwelling_id": Column("key"),
@@ -51,8 +60,14 @@ INPUT: dict[str, dict[str, Column]] = {
         "age": Column("number", empty=np.nan, low=0),
         "role": Column("text", choices=("worker", "student", "other")),
         "firm_id": Column("link", required=False, empty=NONE),
-        "works_outside": Column("flag", required=False, empty=False),
-        "work_hours": Column("number", required=False, empty=np.nan, low=0, high=24),
+        "works_outside": _FLAG,
+        "work_hours": _HOURS,
+        "work_start": _HOURS,
+        "school_zone_id": Column("link", required=False, empty=NONE),
+        "school_level": Column("text", required=False, empty="", choices=SCHOOL_LEVELS),
+        "studies_outside": _FLAG,
+        "drops_off": Column("flag", required=False, empty=False, filled=False),
+        "picks_up": Column("flag", required=False, empty=False, filled=False),
     },
 }
 
@@ -65,6 +80,7 @@ LINKS = {
     ("firms", "zone_index"): "zones",
     ("persons", "household_index"): "households",
     ("persons", "firm_index"): "firms",
+    ("persons", "school_zone_index"): "zones",
     ("projects", "zone_index"): "zones",
     ("projects", "developer_index"): "developers",
 }
@@ -80,7 +96,7 @@ STATE: dict[str, dict[str, object]] = {
         "clearing_round": 0,
     },
     "firms": {"moved": False},
-    "persons": {"day_value": np.nan},
+    "persons": {"day_value": np.nan, "day_value_money": np.nan, "day_status": ""},
 }
 
 # Names that the model computes. An input column of the same name is kept as `input_<name>`.
@@ -89,7 +105,8 @@ COMPUTED = {
         "households population dwellings vacant_dwellings jobs workers_employed mean_price "
         "mean_income job_density population_density district_high_income_share "
         "district_low_income_share distance_to_centre accessibility accessibility_no_car "
-        "floor_space sites"
+        "floor_space sites places students school_shadow_price school_primary_shadow_price "
+        "school_secondary_shadow_price school_tertiary_shadow_price"
     ),
     "dwellings": "household_id best_bidder_id",
     "households": "zone_id previous_dwelling_id income_level",

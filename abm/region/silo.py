@@ -11,6 +11,7 @@ from abm.region.columns import Column, Sheet
 from abm.region.data import RegionData
 from abm.region.files import read_table
 from abm.region.folder import require_empty, write_region
+from abm.region.layout import SCHOOL_LEVELS
 from abm.region.omx import open_omx
 from abm.region.skims import read_skims
 from abm.region.table import rank_within, tally
@@ -25,7 +26,7 @@ _PLACED = {"id": _KEY, "zone": _LINK, "type": _TEXT, "coordX": _NUMBER, "coordY"
 _FILES = {
     "zoneSystem": {"Zone": _KEY, "Area": _OPTIONAL},
     "dd": {**_PLACED, "monthlyCost": _NUMBER},
-    "jj": {**_PLACED, "duration": _OPTIONAL},
+    "jj": {**_PLACED, "duration": _OPTIONAL, "startTime": _OPTIONAL},
     "hh": {"id": _KEY, "dwelling": _COUNT, "hhSize": _COUNT, "autos": _COUNT},
     "pp": {
         "id": _KEY,
@@ -34,7 +35,9 @@ _FILES = {
         "occupation": _COUNT,
         "workplace": _COUNT,
         "income": _NUMBER,
+        "schoolId": Column("count", required=False, empty=0),
     },
+    "ss": {"id": _KEY, "zone": _LINK, "type": Column("count", low=1, high=3), "capacity": _COUNT},
     "development": {"Zone": _KEY, "DevCapacity": _NUMBER},
 }
 
@@ -56,11 +59,14 @@ def import_silo(source: Path, folder: Path) -> list[str]:
         "firms": firms,
     }
     faults.raise_any()
+    if "school" in links:
+        _add_schools(tables["zones"], tables["persons"], frames["ss"], links["school"])
     notes = [
         f"jobs of one zone and type were grouped into firms of up to {_FIRM_SIZE}",
         f"{tables['persons']['works_outside'].sum():,} workers with workplace -2 work outside, "
         f"and {firms['jobs_held_outside'].sum():,} jobs with no holder are held from outside",
         "prices are monthlyCost; work hours are job durations, kept between 1 and 12",
+        "jobs that lie between 6:00 and 22:00 keep their start time; the others are flexible",
     ]
     skims = _skims(source, tables["zones"]["zone_id"].to_numpy(), notes)
     extras = {REGION_SETTINGS: f"start_year = {year}\n".encode()}
@@ -81,7 +87,7 @@ def _read(source: Path, year: int, faults: Faults) -> dict[str, Sheet]:
     sheets = {}
     for name, spec in _FILES.items():
         path = source / (f"{name}_{year}.csv" if len(name) == 2 else f"{name}.csv")
-        if name != "development" or path.exists():
+        if name not in ("development", "ss") or path.exists():
             with faults.gather():
                 sheets[name] = Sheet(read_table(path, spec), spec, faults)
     faults.raise_any()
@@ -94,17 +100,21 @@ def _link(sheets: dict[str, Sheet]) -> dict[str, np.ndarray]:
         ids = other.columns["Zone" if target == "zoneSystem" else "id"]
         given = sheet.columns[name] > 0 if optional else None
         positions = sheet.link(name, ids, other.source.name, given)
-        if optional:
+        if optional and target != "ss":
             sheet.refuse_repeats(name, positions, positions >= 0, "it can have only one holder")
         return positions
 
     link("dd", "zone", "zoneSystem")
     link("jj", "zone", "zoneSystem")
     link("hh", "dwelling", "dd", optional=True)
-    return {
+    links = {
         "household": link("pp", "hhid", "hh"),
         "job": link("pp", "workplace", "jj", optional=True),
     }
+    if "ss" in sheets and "schoolId" in sheets["pp"].columns:
+        link("ss", "zone", "zoneSystem")
+        links["school"] = link("pp", "schoolId", "ss", optional=True)
+    return links
 
 
 def _zones(frames: dict[str, pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
@@ -156,7 +166,9 @@ def _persons(
 ) -> pd.DataFrame:
     works = (pp["occupation"] == _WORKER).to_numpy()
     job = np.where(works, job, -1)
-    hours = (jj.reindex(columns=["duration"])["duration"] / 3600).clip(1, 12).round(2)
+    times = (jj.reindex(columns=["startTime", "duration"]) / 3600).round(2)
+    start, hours = times["startTime"], times["duration"].clip(1, 12)
+    start = start.where((start >= 6) & (start + hours <= 22))
     names = {"id": "person_id", "hhid": "household_id", "income": "personal_income"}
     return (
         pp.drop(columns=["occupation", "workplace"])
@@ -166,8 +178,27 @@ def _persons(
             firm_id=firm_of_job.reindex(job).array,
             works_outside=works & (pp["workplace"] == _OUTSIDE),
             work_hours=hours.reindex(job).to_numpy(),
+            work_start=start.reindex(job).to_numpy(),
         )
     )
+
+
+def _add_schools(
+    zones: pd.DataFrame, persons: pd.DataFrame, ss: pd.DataFrame, school: np.ndarray
+) -> None:
+    """A school has at least as many places as the residents who attend it."""
+    studies = (persons["role"] == "student").to_numpy()
+    school = np.where(studies, school, -1)
+    ss = ss.assign(
+        places=np.maximum(ss["capacity"], tally(school, len(ss))),
+        level=np.array(SCHOOL_LEVELS)[ss["type"] - 1],
+    )
+    for level in SCHOOL_LEVELS:
+        places = ss[ss["level"] == level].groupby("zone")["places"].sum()
+        zones[f"school_places_{level}"] = zones["zone_id"].map(places).fillna(0).astype(int)
+    persons["school_zone_id"] = ss["zone"].convert_dtypes().reindex(school).array
+    persons["school_level"] = ss["level"].reindex(school).array
+    persons["studies_outside"] = studies & (persons.pop("schoolId") == _OUTSIDE)
 
 
 def _skims(source: Path, zone_ids: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:

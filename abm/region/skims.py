@@ -8,11 +8,11 @@ import numpy as np
 from abm.errors import Faults, InputError, suggest
 from abm.region.geography import straight_km
 from abm.region.omx import open_omx, zone_labels
-from abm.region.table import Table
+from abm.region.travel_zones import TravelZones
 from abm.scenario import schema
-from abm.scenario.schema import MODES
+from abm.scenario.schema import MODES, OFF_PEAK
 
-_MEASURES = (
+MEASURES = (
     *(f"{mode}_time" for mode in MODES),
     "car_cost",
     "transit_cost",
@@ -24,16 +24,26 @@ _DISTANCE_UNITS = {"km": 1.0, "metres": 0.001, "miles": 1.609344}
 
 
 class Skims:
-    """Matrices [origin, destination] in the zones' order, in minutes, km and money.
+    """Matrices [origin, destination] over travel zones, in minutes, km and money.
 
     A measure such as `car_time` holds all day, except in a period with its own `car_time_<period>`.
     Whatever is not given is derived, on first use, from distance and the scenario's speeds.
     """
 
-    def __init__(self, given: Mapping[str, np.ndarray], zones: Table, settings: schema.Skims):
-        self.settings, self._zones = settings, zones
+    def __init__(self, given: Mapping[str, np.ndarray], zones: TravelZones, settings: schema.Skims):
+        self.settings, self.zones, self.size = settings, zones, len(zones.ids)
+        self.changed_in: int | None = None
         self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
         self._derived: dict[str, np.ndarray] = {}
+
+    def replaced(self, matrices: Mapping[str, np.ndarray], year: int) -> "Skims":
+        """New skims in which each measure given replaces that measure in every period."""
+        stale = tuple(measure for measure in MEASURES if measure in matrices)
+        kept = {name: matrix for name, matrix in self._given.items() if not name.startswith(stale)}
+        kept.setdefault("transit_wait", self.get("transit_wait"))  # a derived wait would vanish
+        skims = Skims({**kept, **matrices}, self.zones, self.settings)
+        skims.changed_in = year
+        return skims
 
     @property
     def derived_modes(self) -> list[str]:
@@ -43,7 +53,7 @@ class Skims:
         for name in (f"{measure}_{period}", measure):
             if name in self._given:
                 return self._given[name]
-        if measure == "car_time" and period and "off" not in period and "peak" in period:
+        if measure == "car_time" and period and period.endswith("peak") and period != OFF_PEAK:
             return self.get(measure) * np.float32(self.settings.peak_delay)
         if measure not in self._derived:
             self._derived[measure] = self._derive(measure)
@@ -68,10 +78,10 @@ class Skims:
         return self._derived[name]
 
     def _derive(self, measure: str) -> np.ndarray:
-        settings, shape = self.settings, (len(self._zones),) * 2
+        settings, shape = self.settings, (self.size, self.size)
         match measure.split("_"):
             case ["distance"]:
-                return straight_km(self._zones["x"], self._zones["y"]) * np.float32(settings.detour)
+                return straight_km(self.zones.x, self.zones.y) * np.float32(settings.detour)
             case [mode, "time"]:
                 return self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
             case ["car", "cost"]:
@@ -96,8 +106,8 @@ def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
 
 
 def matrix_names(settings: schema.Skims) -> list[str]:
-    by_period = [f"{measure}_{period}" for measure in _MEASURES for period in settings.periods]
-    return [*_MEASURES, *by_period]
+    by_period = [f"{measure}_{period}" for measure in MEASURES for period in settings.periods]
+    return [*MEASURES, *by_period]
 
 
 def read_skims(
@@ -132,7 +142,7 @@ def read_skims(
                     matrices[name] = np.where(absent, np.nan, values * _scale(name, entry))
         if unused := sorted(set(stored) - {entry.name for entry in wanted.values()}):
             notes.append(f"{path}: {len(unused)} matrices are not used, such as {unused[0]}")
-    for measure in _MEASURES:
+    for measure in MEASURES:
         if measure not in wanted and any(name.startswith(measure) for name in matrices):
             faults.add(f"{path}: {measure} is needed too, for the hours outside skims.periods")
     faults.raise_any()

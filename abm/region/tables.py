@@ -21,6 +21,10 @@ _INPUT_LINKS = [
     for name, column in columns.items()
     if column.kind == "link"
 ]
+_ONLY_FOR = {
+    **dict.fromkeys(["firm_id", "works_outside", "drops_off", "picks_up"], "worker"),
+    **dict.fromkeys(["school_zone_id", "studies_outside"], "student"),
+}
 
 
 def build_tables(
@@ -53,9 +57,14 @@ def _rename_reserved(table: str, sheet: Sheet, notes: list[str]) -> None:
 
 def _resolve_links(sheets: Mapping[str, Sheet]) -> None:
     for table, name, target in _INPUT_LINKS:
-        if all(end in sheets and name in sheets[end].columns for end in (table, target)):
-            sheet, other = sheets[table], sheets[target]
-            positions = sheet.link(name, other.columns[name], other.source.name)
+        sheet, other, key = sheets.get(table), sheets.get(target), f"{target[:-1]}_id"
+        if (
+            sheet is not None
+            and other is not None
+            and name in sheet.columns
+            and key in other.columns
+        ):
+            positions = sheet.link(name, other.columns[key], other.source.name)
             sheet.columns[name.replace("_id", "_index")] = positions
             del sheet.columns[name]
 
@@ -87,17 +96,16 @@ def _check_rules(sheets: Mapping[str, Sheet]) -> None:
             sheets[table].refuse(part, pair[0] > pair[1], f"is more than the row's {whole}")
     for firm in columns("persons", "firm_index"):
         persons, hired = sheets["persons"], firm >= 0
-        for role in columns("persons", "role"):
-            persons.refuse("firm_id", hired & (role != "worker"), "is given, but only workers work")
         for outside in columns("persons", "works_outside"):
             persons.refuse("firm_id", hired & outside, "is given, but the person works outside")
         for jobs in columns("firms", "jobs"):
             room = jobs - sum(columns("firms", "jobs_held_outside"))
             over = hired & (rank_within(firm) >= follow(firm, room))
             persons.refuse("firm_id", over, "has more workers than jobs")
-    if pair := columns("persons", "works_outside", "role"):
-        bad = pair[0] & (pair[1] != "worker")
-        sheets["persons"].refuse("works_outside", bad, "is given, but only workers work")
+    for name, role in _ONLY_FOR.items():
+        if pair := columns("persons", name.replace("_id", "_index"), "role"):
+            given = pair[0] if pair[0].dtype == bool else pair[0] >= 0
+            sheets["persons"].refuse(name, given & (pair[1] != role), f"is only for a {role}")
 
 
 def _sorted_tables(sheets: Mapping[str, Sheet]) -> dict[str, Table]:
@@ -139,7 +147,7 @@ def _fill_defaults(tables: Mapping[str, Table]) -> None:
     for name, table in tables.items():
         for column, spec in INPUT[name].items():
             column = column.replace("_id", "_index") if spec.kind == "link" else column
-            if column not in table and spec.empty is not None:
+            if column not in table and spec.empty is not None and spec.filled:
                 table[column] = spec.empty
         for column, value in STATE[name].items():
             table[column] = value

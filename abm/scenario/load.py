@@ -12,10 +12,10 @@ from pydantic import BaseModel, ValidationError
 
 from abm.errors import InputError, suggest
 from abm.scenario.presets import PRESET_KEYS, preset_settings
-from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.schema import DEMO, Policy, Scenario
 
 REGION_SETTINGS = "region.toml"
-_PATH_KEYS = ("region", "households.totals", "firms.totals", "skims.file")
+_PATH_KEYS = ("region", "totals", "file")  # in any section
 
 Settings = dict[str, Any]
 
@@ -112,12 +112,13 @@ def _read_file(path: Path) -> _Layer:
 
 
 def _anchor_paths(settings: Settings, folder: Path) -> None:
-    for key in _PATH_KEYS:
-        value = _get(settings, key)
-        if isinstance(value, str | Path) and (key, value) != ("region", DEMO):
-            parent, _, last = key.rpartition(".")
-            section = _get(settings, parent) if parent else settings
-            section[last] = str((folder / Path(value).expanduser()).resolve())
+    for key, value in settings.items():
+        if isinstance(value, dict) and key != "variables":
+            _anchor_paths(value, folder)
+        elif (
+            key in _PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
+        ):
+            settings[key] = str((folder / Path(value).expanduser()).resolve())
 
 
 def _get(settings: Any, key: str) -> Any:
@@ -171,9 +172,13 @@ def _origin(layers: list[_Layer], key: str) -> str:
 
 
 def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
-    key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    parts, valid = _follow(fault["loc"])
+    key = ".".join(parts)
     if fault["type"] == "extra_forbidden":
-        problem = f"unknown key; {suggest(fault['loc'][-1], _keys_under(fault['loc'][:-1]))}"
+        problem = f"unknown key; {suggest(parts[-1], valid)}"
+    elif fault["type"].startswith("union_tag"):
+        types = [get_args(kind.model_fields["type"].annotation)[0] for kind in _sections(Policy)]
+        problem = f"needs a known type; {suggest(fault['ctx'].get('tag', ''), types)}"
     elif fault["type"] == "missing":
         problem = "a value is required"
     elif fault["type"] == "value_error":
@@ -185,13 +190,25 @@ def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
     return f"{_origin(layers, key)}: {problem}"
 
 
-def _keys_under(location: tuple[str, ...]) -> list[str]:
+def _follow(location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
+    """The keys in a fault's location, and those that are valid in its last section."""
     kind: Any = Scenario
-    for part in location:
-        is_named = get_origin(kind) is dict
-        kind = next(_sections(kind)) if is_named else kind.model_fields[part].annotation
-    keys = list(kind.model_fields)
-    return keys if location else [*(key for key in keys if key != "name"), "extends"]
+    parts, valid = [], ["extends"]
+    for part in map(str, location):
+        sections = list(_sections(kind))
+        if get_origin(kind) is dict:
+            kind = get_args(kind)[1]
+        elif len(sections) > 1:  # the part names a policy's type, and is not a key
+            kind = next(s for s in sections if part in get_args(s.model_fields["type"].annotation))
+            continue
+        elif sections:
+            fields = sections[0].model_fields
+            valid = [*fields] if parts else [*valid, *(key for key in fields if key != "name")]
+            kind = fields[part].annotation if part in fields else None
+        else:
+            break
+        parts.append(part)
+    return parts, valid
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:

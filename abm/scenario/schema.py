@@ -18,6 +18,7 @@ from abm.choice.utility import Term
 
 MODES = ("car", "transit", "bike", "walk")
 DEMO = "demo"
+OFF_PEAK = "off_peak"  # the hours outside every period, in exported matrices
 
 
 def _readable(text: str) -> str:
@@ -33,7 +34,7 @@ def _ascending(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def _ordered(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] >= span[1]:
-        raise ValueError("the first hour must come before the second")
+        raise ValueError("the first value must be below the second")
     return span
 
 
@@ -124,12 +125,19 @@ class Firms(Section):
     relocation_rate: Share = 0.03
 
 
-class Workplace(Section):
+class Places(Section):
     utility: Utility
-    reassignment_rate: Share = 0.05
-    fit_commutes: bool = True
     tolerance: Positive = 0.01
     max_iterations: Annotated[int, Field(ge=1)] = 500
+
+
+class Workplace(Places):
+    reassignment_rate: Share = 0.05
+    fit_commutes: bool = True
+
+
+class School(Places):
+    ages: Annotated[tuple[Amount, Amount], AfterValidator(_ordered)] = (11, 19)
 
 
 class Development(Section):
@@ -206,19 +214,54 @@ class Activity(Section):
 class DayPaths(Section):
     preset: str
     every: Annotated[int, Field(ge=0)] = 1
+    method: Literal["shared", "per_person"] = "shared"
     step_minutes: Annotated[int, Field(ge=1)] = 10
     day: Span = (5, 23)
     work_arrival: Span = (6, 10)
     work_hours: Annotated[float, Field(gt=0, le=24)] = 8.5
+    school_arrival: Span = (7.5, 8.5)
+    school_hours: Annotated[float, Field(gt=0, le=24)] = 6.5
+    drop_off: Span = (6, 9)
+    pick_up: Span = (12, 18)
+    escort_minutes: Positive = 10.0
+    escort_age: Amount = 10.0
+    escort_share: Share = 0.7
     cost: float
     cost_high_income: float
     home_time: Curve
+    home_time_before_work: Curve | None = None
+    stay_home: float = 0.0
     home_before_work: float
     home_after_work: float
     activity_before_work: float = 0.0
     work_start: Curve
     modes: Modes
     activities: dict[str, Activity] = {}
+
+
+Zones = Formula | list[int | str]
+
+
+class Dated(Section):
+    year: int
+
+
+class NewSkims(Dated):
+    type: Literal["new_skims"]
+    file: Path
+
+
+class ChangeSkims(Dated):
+    type: Literal["change_skims"]
+    measure: str
+    factor: Positive = 1.0
+    add: float = 0.0
+    origins: Zones = "true"
+    destinations: Zones = "true"
+    periods: list[str] | None = None
+
+
+Policy = Annotated[NewSkims | ChangeSkims, Field(discriminator="type")]
 
 
 class Scenario(Section):
@@ -234,9 +277,20 @@ class Scenario(Section):
     housing: Housing
     firms: Firms
     workplace: Workplace
+    school: School
     development: Development
     skims: Skims = Skims()
     day_paths: DayPaths
+    policies: dict[str, Policy] = {}
+
+    @model_validator(mode="after")
+    def _policies_follow_the_base_year(self) -> Self:
+        for name, policy in self.policies.items():
+            if policy.year <= self.start_year:
+                raise ValueError(
+                    f"policies.{name}.year must be after start_year, {self.start_year}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _hours_fit_the_grid(self) -> Self:

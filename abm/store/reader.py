@@ -64,6 +64,24 @@ class Run:
                 )
             return read_frame(file["tables"][name])
 
+    def gains(self, baseline: "Run", year: int | None = None) -> pd.DataFrame:
+        """Each person's change in the value of a day, in money, against another run.
+
+        It covers those who have a day in both. Persons are matched by key, since those who arrive
+        during a run may get different ids.
+        """
+        year = self.years[-1] if year is None else year
+        ours, theirs = (run.table("persons", year).set_index("key") for run in (self, baseline))
+        gain = (ours["day_value_money"] - theirs["day_value_money"].reindex(ours.index)).rename(
+            "gain"
+        )
+        if gain.isna().all():
+            raise InputError(
+                f"nobody has a day path in {year} in both {self.path} and {baseline.path}"
+            )
+        columns = ["person_id", "household_id", "role", "zone_id"]
+        return ours[columns].join(gain).dropna(subset="gain").reset_index(drop=True)
+
     def history(self, kind: str, agent_id: Any) -> pd.DataFrame:
         """An agent's state in each year in which it existed."""
         states = self._rows(f"{kind}s", f"{kind}_id", kind, agent_id)

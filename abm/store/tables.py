@@ -62,6 +62,7 @@ def event_frame(city: City) -> pd.DataFrame:
 def summary(city: City) -> dict[str, Any]:
     households, persons, firms = city.households, city.persons, city.firms
     workers, hired = persons["role"] == "worker", persons["firm_index"] >= 0
+    studies = (persons["role"] == "student") & ~persons["studies_outside"]
     placed = firms["zone_index"] >= 0
     counts = {
         "year": city.year,
@@ -80,6 +81,7 @@ def summary(city: City) -> dict[str, Any]:
         "jobs_held_outside": firms["jobs_held_outside"][placed].sum(),
         "open_jobs": city.open_jobs().sum(),
         "unplaced_jobs": firms["jobs"][~placed].sum(),
+        "students_unplaced": (studies & (persons["school_zone_index"] < 0)).sum(),
         "moves": households["moved"].sum(),
         "dwellings_built": 0,
     }
@@ -87,10 +89,8 @@ def summary(city: City) -> dict[str, Any]:
 
 
 def _mean_commute(city: City) -> float:
-    home, work, has_car = city.person_zones(), city.work_zones(), city.has_car()
-    groups = {car: (home >= 0) & (work >= 0) & (has_car == car) for car in (False, True)}
-    minutes = np.concatenate(
-        [city.skims.commute_minutes(car)[home[rows], work[rows]] for car, rows in groups.items()]
+    minutes = city.commute_minutes(
+        np.flatnonzero((city.person_zones() >= 0) & (city.work_zones() >= 0))
     )
     minutes = minutes[np.isfinite(minutes)]
     return float(ratio(minutes.sum(dtype=float), len(minutes)))

@@ -1,149 +1,111 @@
-"""The day-path phase: a day for every worker with a job in the region, and accessibility."""
-
-from dataclasses import dataclass
+"""The day-path phase: everybody's day, and the value of a day as accessibility."""
 
 import numpy as np
-import pandas as pd
+from scipy.special import logsumexp
 
-from abm.choice.parallel import map_blocks
-from abm.choice.simd import LANES
-from abm.errors import InputError
 from abm.region.attributes import set_accessibility, update_attributes
 from abm.region.city import City
 from abm.region.table import ratio
 from abm.scenario.schema import MODES
-from abm.travel.day import Day, build_day, cells_of, trip_weights
-from abm.travel.passes import BACKWARD, FORWARD, join, solve
-from abm.travel.sampling import FIELDS, WORK, sample_days
+from abm.travel.per_person import solve_per_person
+from abm.travel.sampling import FIELDS
+from abm.travel.schedules import Schedules, build_schedules, find_duties
+from abm.travel.shared import Days, SharedSolver
+from abm.travel.trips import travel_indicators, trip_table
+from abm.travel.utilities import build_utilities, money_utility, trip_utility
 
-
-@dataclass(frozen=True)
-class _Travellers:
-    person: np.ndarray
-    home: np.ndarray
-    work: np.ndarray
-    work_cells: np.ndarray
-    noise: np.ndarray
-    has_car: np.ndarray
-    high_income: np.ndarray
+_CAUSES = {
+    "hours_outside_day": "their hours do not fit in day_paths.day",
+    "no_path": "no mode that they can use leads to work or school and back",
+    "no_time_for_escort": "escort, work and travel do not fit their windows",
+    "too_far": "work or school is too far to reach in its window and get home",
+}
 
 
 def day_paths(city: City) -> None:
-    """In years without a solve, accessibility keeps its last value."""
+    """Runs every few years, and whenever skims change. In between, accessibility stays as it is."""
     every = city.scenario.day_paths.every
-    if every and (city.year - city.scenario.start_year) % every:
+    is_due = not every or (city.year - city.scenario.start_year) % every == 0
+    if not (is_due or city.skims.changed_in == city.year):
         return
     update_attributes(city)
     if not every:
         commute_accessibility(city)
         return
-    travellers = _travellers(city)
-    trips = [np.empty((0, len(FIELDS)))]
-    for high_income in (False, True):
-        day = build_day(city, high_income)
-        for has_car in (False, True):
-            trips += _solve_segment(city, day, travellers, has_car, high_income)
-    city.trips = _trip_table(city, np.concatenate(trips))
-    _summarise(city, city.trips, travellers.person)
+    duties = find_duties(city)
+    people = build_schedules(city, duties)
+    days = [*_solve(city, people, high_income=False), *_solve(city, people, high_income=True)]
+    rows = np.concatenate([np.empty((0, len(FIELDS))), *(part.trips for part in days)])
+    city.trips, person = trip_table(city, rows, duties)
+    persons = city.persons
+    for part in days:
+        persons["day_value"][part.person] = np.where(part.value > -np.inf, part.value, np.nan)
+    money = -money_utility(city.scenario.day_paths, city.high_income())
+    persons["day_value_money"] = ratio(persons["day_value"], money)
+    persons["day_status"] = duties.excuse
+    persons["day_status"][people.person] = "stays_home"
+    persons["day_status"][person] = "travels"
+    stuck = people.take(np.flatnonzero(np.isnan(persons["day_value"][people.person])))
+    _report_infeasible(city, stuck)
+    city.indicators |= {"days_infeasible": len(stuck.person)}
+    city.indicators |= travel_indicators(city, city.trips, person)
+
+
+def first_pair_values(city: City) -> None:
+    """Values for choosing base-year workplaces. Days are solved only if a utility uses them."""
+    settings = city.scenario
+    terms = [*settings.workplace.utility.terms.values(), *settings.school.utility.terms.values()]
+    if settings.day_paths.every and any("day_value" in (term.pair or "") for term in terms):
+        nobody = build_schedules(city, find_duties(city)).take(np.arange(0))
+        _solve(city, nobody, high_income=False)
+    else:
+        commute_accessibility(city)
+
+
+def _solve(city: City, people: Schedules, high_income: bool) -> list[Days]:
+    """One income segment. The ordinary one also gives pair values, by the shared solver."""
+    people = people.take(np.flatnonzero(people.high_income == high_income))
+    utilities, days = build_utilities(city, high_income), []
+    if city.scenario.day_paths.method == "per_person":
+        days, people = solve_per_person(utilities, people), people.take(np.arange(0))
+    if high_income:
+        return days + (SharedSolver(city, utilities).solve(people) if len(people.person) else [])
+    values = np.empty((2, city.skims.size, city.skims.size), np.float32)
+    days += SharedSolver(city, utilities).solve(people, values)
+    _set_pair_values(city, values)
+    return days
 
 
 def commute_accessibility(city: City) -> None:
-    """Accessibility without day paths: the logsum of going to a job and straight back."""
-    modes = {mode: trip_weights(city, mode, None, False) for mode in MODES}
+    """Without day paths, a pair's value is the logsum of going to work and straight back."""
+    modes = {mode: trip_utility(city, mode, None, False).astype(np.float32) for mode in MODES}
     car = modes.pop("car")
-    others = np.sum(list(modes.values()), axis=0)
+    others = np.logaddexp.reduce(list(modes.values()))
+    on_foot = others + others.T
+    _set_pair_values(city, np.array([on_foot, np.logaddexp(on_foot, car + car.T)]))
+
+
+def _set_pair_values(city: City, values: np.ndarray) -> None:
+    """A zone's accessibility is ln of the mean of exp(value) over the region's jobs."""
+    city.pair_values, zones = values, city.skims.zones
+    jobs = zones.total(city.zones["jobs"])
     for has_car in (False, True):
-        there_and_back = others * others.T + has_car * car * car.T
-        set_accessibility(city, has_car, _over_jobs(city, there_and_back.T))
+        with np.errstate(divide="ignore"):
+            logsum = logsumexp(values[int(has_car)] + np.log(ratio(jobs, jobs.sum(), 0)), axis=1)
+        set_accessibility(city, has_car, logsum[zones.index])
 
 
-def _over_jobs(city: City, weights: np.ndarray) -> np.ndarray:
-    """ln of the mean over the region's jobs of weights [workplace, home]."""
-    jobs = city.zones["jobs"]
-    with np.errstate(divide="ignore"):
-        return np.log(np.einsum("w,wh->h", ratio(jobs, jobs.sum(), 0), weights))
+def _report_infeasible(city: City, stuck: Schedules) -> None:
+    def linked(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        times = [city.skims.commute_minutes(has_car)[a, b] for has_car in (False, True)]
+        return np.isfinite(np.where(stuck.has_car, times[1], times[0]))
 
-
-def _travellers(city: City) -> _Travellers:
-    persons, settings = city.persons, city.scenario.day_paths
-    home, work = city.person_zones(), city.work_zones()
-    rows = np.flatnonzero((home >= 0) & (work >= 0))
-    rows = rows[np.argsort(home[rows], kind="stable")]
-    hours = np.nan_to_num(persons["work_hours"][rows], nan=settings.work_hours)
-    return _Travellers(
-        rows,
-        home[rows],
-        work[rows],
-        cells_of(60 * hours, settings),
-        city.draws.noise("day path", persons.keys[rows]),
-        city.has_car()[rows],
-        city.income_levels()[persons["household_index"][rows]] == 5,
-    )
-
-
-def _solve_segment(
-    city: City, day: Day, people: _Travellers, has_car: bool, high_income: bool
-) -> list[np.ndarray]:
-    """Sample the segment's days. Those of ordinary income also give all zones' accessibility."""
-    settings, size = city.scenario.day_paths, len(city.zones)
-    members = np.flatnonzero((people.has_car == has_car) & (people.high_income == high_income))
-    starts = np.searchsorted(people.home[members], np.arange(size + 1))
-    homes = np.flatnonzero(np.diff(starts)) if high_income else np.arange(size)
-    usual_day = int(cells_of(np.array(60 * settings.work_hours), settings))
-    accessibility = np.empty(len(homes))
-
-    def solve_block(block: slice) -> list[np.ndarray]:
-        morning, evening = (solve(day, homes[block], has_car, way) for way in (FORWARD, BACKWARD))
-        values = join(day, morning, evening, usual_day)[:, : len(homes[block])]
-        if not (np.isfinite(values).all() and np.isfinite(evening.leave).all()):
-            raise InputError(
-                "day_paths: a day's utility overflows; are the coefficients per minute?"
+    no_path = ~(linked(stuck.home, stuck.main) & linked(stuck.main, stuck.home))
+    causes = np.select([stuck.first >= stuck.last, no_path, stuck.school >= 0], [0, 1, 2], 3)
+    for position, (status, cause) in enumerate(_CAUSES.items()):
+        if len(rows := stuck.person[causes == position]):
+            city.persons["day_status"][rows] = status
+            city.warn(
+                f"{len(rows):,} people, such as person {city.persons.ids[rows.min()]}, have no "
+                f"feasible day: {cause}"
             )
-        accessibility[block], trips = _over_jobs(city, values), []
-        for lane, home in enumerate(homes[block]):
-            if len(rows := members[starts[home] : starts[home + 1]]):
-                who = (people.work[rows], people.work_cells[rows], people.noise[rows])
-                found, value = sample_days(day, morning, evening, lane, home, *who, city.zones.keys)
-                found[:, 0] = people.person[rows][found[:, 0].astype(int)]
-                city.persons["day_value"][people.person[rows][value > 0]] = np.log(value[value > 0])
-                trips.append(found)
-        return trips
-
-    blocks = map_blocks(solve_block, len(homes), LANES)
-    if not high_income:
-        set_accessibility(city, has_car, accessibility)
-    return [trips for block in blocks for trips in block]
-
-
-def _trip_table(city: City, rows: np.ndarray) -> pd.DataFrame:
-    settings = city.scenario.day_paths
-    rows = rows[np.lexsort((rows[:, FIELDS.index("depart")], rows[:, 0]))]
-    person, origin, destination, mode, activity = rows[:, :5].astype(np.int64).T
-    others = [settings.activities[name].purpose or name for name in sorted(settings.activities)]
-    purposes = pd.Categorical(["work", "home", *others])
-    columns = {
-        "person_id": city.persons.ids[person],
-        "origin": city.zones.ids[origin],
-        "destination": city.zones.ids[destination],
-        "mode": pd.Categorical.from_codes(mode, MODES),
-        "purpose": purposes[activity - WORK],
-        "depart": 60 * settings.day[0] + rows[:, 5],
-        "arrive": 60 * settings.day[0] + rows[:, 6],
-    }
-    return pd.DataFrame(columns)
-
-
-def _summarise(city: City, trips: pd.DataFrame, travellers: np.ndarray) -> None:
-    stuck = travellers[np.isnan(city.persons["day_value"][travellers])]
-    days = len(travellers) - len(stuck)
-    city.indicators |= {
-        "days_sampled": days,
-        "days_infeasible": len(stuck),
-        "trips_per_worker": float(ratio(len(trips), days)),
-        **{f"{mode}_share": float((trips["mode"] == mode).mean()) for mode in MODES},
-    }
-    if len(stuck):
-        city.warn(
-            f"{len(stuck):,} workers, such as person {city.persons.ids[stuck[0]]}, cannot get to "
-            "work in its window and home within the day, so they have no trips"
-        )

@@ -1,9 +1,10 @@
 """The forward and backward passes, for `LANES` home zones at once.
 
 The morning does not depend on where one will work, nor the evening on where one worked. So one pass
-forwards from home and one backwards to home serve every workplace, and meet at it.
+forwards from home and one backwards to home serve every workplace, and meet at it. An escort adds a
+shorter pass between the school and work, for each pair of home and school.
 
-Arrays are [has the car along, zone, cell, home]. Forwards they sum the weights of all ways to get
+Arrays are [has the car along, zone, cell, lane]. Forwards they sum the weights of all ways to get
 there from the start of the day; backwards, of all ways to finish the day from there.
 
 Each (origin, destination, mode) reaches just two cells, so a step is a sparse product. Its cost
@@ -16,141 +17,229 @@ import numpy as np
 
 from abm.choice import simd
 from abm.choice.parallel import kernel
-from abm.choice.simd import LANES
-from abm.travel.day import CAR, Day
+from abm.errors import InputError
+from abm.travel.utilities import AFTER, BEFORE
+from abm.travel.weights import Day, Links, Network
 
+LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1
-_TILE = 8  # destinations whose cells are kept in the first-level cache while origins pass by
+_ZERO = np.float32(0)
 
 
 class Pass(NamedTuple):
     arrive: np.ndarray  # arriving in a zone during a cell
     leave: np.ndarray  # leaving a zone during a cell
+    homes: np.ndarray  # [lane]
+    schools: np.ndarray  # [lane] where an escort pass starts, or −1
+    escort: np.ndarray  # [car, cell, lane] the weight with which it starts there
+    log_scale: np.ndarray  # [lane] what those weights were divided by
 
 
-def solve(day: Day, homes: np.ndarray, has_car: bool, direction: int) -> Pass:
-    """Forwards up to the last arrival at work, or backwards down to the first."""
-    zones, cells = day.start.shape[1], len(day.period)
-    window = np.flatnonzero(day.work_start)
-    if direction == FORWARD:
-        cells = int(window.max(initial=0)) + 1
-    values = Pass(*(simd.aligned_zeros(1 + has_car, zones, cells + 1) for _ in range(2)))
-    ongoing = simd.aligned_zeros(len(day.least), 1 + has_car, zones)
-    leaving = simd.aligned_zeros(1 + has_car, zones)
-    if direction == FORWARD:
-        _forward(day, homes, values.arrive, values.leave, ongoing)
-    else:
-        first = int(window.min(initial=cells))
-        _backward(day, homes, values.arrive, values.leave, ongoing, leaving, first)
+def home_pass(
+    day: Day, network: Network, homes: np.ndarray, has_car: bool, direction: int, bound: int
+) -> Pass:
+    """Forwards over the cells before `bound`, or backwards over the cells from `bound` on."""
+    first, last = (0, bound) if direction == FORWARD else (bound, len(day.period))
+    escort, none = np.zeros((1 + has_car, last, len(homes))), np.full(len(homes), -1)
+    return _solve(day, network, homes, none, escort, np.zeros(len(homes)), first, direction)
+
+
+def escort_pass(
+    day: Day,
+    network: Network,
+    outer: Pass,
+    lanes: np.ndarray,
+    schools: np.ndarray,
+    window: np.ndarray,
+    direction: int,
+    bound: int,
+) -> Pass:
+    """Carry lanes of a home pass through a stop at their school, arriving in `window`."""
+    cars, cells = len(outer.arrive), outer.arrive.shape[2] - 1
+    arrivals = np.arange(window[0], min(window[1], cells - day.escort_cells))
+    departures = arrivals + day.escort_cells
+    source, known, new = (
+        (outer.arrive, arrivals, departures)
+        if direction == FORWARD
+        else (outer.leave, departures, arrivals)
+    )
+    first, last = (window[0], bound) if direction == FORWARD else (bound, window[1])
+    escort = np.zeros((cars, cells, len(lanes)))
+    escort[:, new] = source[:, schools, known[:, None], lanes]
+    escort *= day.parked[:cars, None, schools] ** day.escort_cells
+    scale = escort.max(axis=(0, 1), initial=1e-300)
+    escort = np.ascontiguousarray(escort[:, :last] / scale)
+    return _solve(
+        day, network, outer.homes[lanes], schools, escort, np.log(scale), first, direction
+    )
+
+
+def _solve(
+    day: Day,
+    network: Network,
+    homes: np.ndarray,
+    schools: np.ndarray,
+    escort: np.ndarray,
+    log_scale: np.ndarray,
+    first: int,
+    direction: int,
+) -> Pass:
+    (cars, last, _), zones = escort.shape, len(network.origins)
+    arrive, leave = (simd.aligned_zeros(cars, zones, last + 1, dtype=np.float32) for _ in range(2))
+    ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
+    sums, at_home = simd.aligned_zeros(zones, dtype=np.float32), (schools < 0).astype(float)
+    values = Pass(arrive, leave, homes, schools, escort, log_scale)
+    _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
+    if not np.isfinite(at_home).all():
+        raise InputError(
+            "day_paths: a day out is over 80 units better than a day at home, which overflows; "
+            "check the activities' constants, and that times' coefficients are per minute"
+        )
     return values
 
 
-def join(day: Day, morning: Pass, evening: Pass, work_cells: int) -> np.ndarray:
-    """exp(EV) of the whole day by [workplace, home], for a working day of this many cells."""
-    arrivals = np.flatnonzero(day.work_start[: max(len(day.period) - work_cells, 0)])
-    before, after = morning.arrive[:, :, arrivals], evening.leave[:, :, arrivals + work_cells]
-    return np.einsum("czth,czth,t->zh", before, after, day.work_start[arrivals])
+def join(day: Day, morning: Pass, evening: Pass, window: np.ndarray, cells: int) -> np.ndarray:
+    """EV of the whole day by [home, workplace], with flexible hours and no escort."""
+    total = np.zeros((morning.arrive.shape[1], LANES))
+    for car in range(len(morning.arrive)):
+        for t in range(window[0], min(window[1], len(day.period) - cells)):
+            weight = day.work_start[t] * day.parked[car, :, None] ** cells
+            total += weight * morning.arrive[car, :, t] * evening.leave[car, :, t + cells]
+    with np.errstate(divide="ignore"):
+        return np.log(total[:, : len(morning.homes)].T) + day.discount
+
+
+@kernel
+def _sweep(
+    day: Day,
+    network: Network,
+    values: Pass,
+    ongoing: np.ndarray,
+    sums: np.ndarray,
+    at_home: np.ndarray,
+    first: int,
+    direction: int,
+) -> None:
+    forward, cars, last = direction == FORWARD, len(values.arrive), values.arrive.shape[2] - 1
+    after_trips = values.arrive if forward else values.leave
+    after_stays = values.leave if forward else values.arrive
+    side = BEFORE if forward else AFTER
+    for step in range(last - first):
+        t = first + step if forward else last - 1 - step
+        _activities(day, after_trips, after_stays, ongoing, t, direction)
+        for lane in range(len(at_home)):
+            at_home[lane] *= 1.0 if forward else day.home[side, t]
+            for car in range(cars):
+                weight = at_home[lane] * (1.0 if forward else day.home_arrival[side])
+                after_stays[car, values.homes[lane], t, lane] += weight
+                if values.schools[lane] >= 0:
+                    after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
+        for car in range(cars):
+            links, period = network.by_car if car else network.without_car, day.period[t]
+            if forward:
+                _push(links, period, network.origins, values.leave, values.arrive, sums, car, t)
+            else:
+                _pull(links, period, network.origins, values.arrive, values.leave, sums, car, t)
+        for lane in range(len(at_home)):
+            for car in range(cars):
+                weight = after_trips[car, values.homes[lane], t, lane]
+                at_home[lane] += weight * (day.home_arrival[side] if forward else 1.0)
+            at_home[lane] *= day.home[side, t] if forward else 1.0
 
 
 @kernel
 def _activities(
     day: Day, source: np.ndarray, target: np.ndarray, ongoing: np.ndarray, t: int, direction: int
 ) -> None:
-    """Carry weights across stays at activities, from their other end (in `source`) to cell t."""
-    bonus = day.before_work if direction == FORWARD else 1.0
+    """Carry weights across stays at free activities, from their other end to cell t."""
+    bonus = day.before_main if direction == FORWARD else 1.0
     for car in range(source.shape[0]):
         for zone in range(source.shape[1]):
-            total = simd.splat(0.0)
+            total = simd.splat(_ZERO)
             for p in range(len(day.least)):
-                other = t - direction * day.least[p]
-                value = simd.splat(0.0)
+                other, value = t - direction * day.least[p], simd.splat(_ZERO)
                 if 0 <= other < source.shape[2] - 1 and day.is_open[p, other]:
                     value = simd.load(source, (car, zone, other))
-                value = simd.add_scaled(value, day.longer[p], simd.load(ongoing, (p, car, zone)))
-                simd.store(ongoing, (p, car, zone), value)
-                total = simd.add_scaled(
-                    total, day.start[p, zone] * day.is_open[p, t] * bonus, value
-                )
+                if day.longer[p, car, zone]:
+                    before = simd.load(ongoing, (p, car, zone))
+                    value = simd.add_scaled(value, day.longer[p, car, zone], before)
+                    simd.store(ongoing, (p, car, zone), value)
+                weight = day.start[p, car, zone] * day.is_open[p, t] * bonus
+                total = simd.add_scaled(total, weight, value)
             simd.store(target, (car, zone, t), total)
 
 
 @kernel
-def _forward(
-    day: Day, homes: np.ndarray, arrive: np.ndarray, leave: np.ndarray, ongoing: np.ndarray
+def _pull(
+    links: Links,
+    p: int,
+    origins: np.ndarray,
+    arrive: np.ndarray,
+    leave: np.ndarray,
+    sums: np.ndarray,
+    car: int,
+    t: int,
 ) -> None:
-    cars, zones, cells = arrive.shape[0], arrive.shape[1], arrive.shape[2] - 1
-    at_home, per_minute = np.ones(LANES), 1 / day.step
-    for t in range(cells):
-        _activities(day, arrive, leave, ongoing, t, np.int64(FORWARD))
-        for lane in range(len(homes)):
-            for car in range(cars):
-                leave[car, homes[lane], t, lane] += at_home[lane]
-        minutes, trip = day.minutes[day.period[t]], day.trip[day.period[t]]
-        for tile in range(0, zones, _TILE):
-            for o in range(zones):
-                for m in range(minutes.shape[2]):
-                    car = 1 if m == CAR else 0
-                    if car == cars:
-                        continue
-                    leaving = simd.load(leave, (car, o, t))
-                    for d in range(tile, min(tile + _TILE, zones)):
-                        lag = minutes[o, d, m] * per_minute
-                        k = int(lag)
-                        if t + k < cells:
-                            late = trip[o, d, m] * (lag - k)
-                            first, second = (car, d, t + k), (car, d, t + k + 1)
-                            value = simd.load(arrive, first)
-                            simd.store(
-                                arrive, first, simd.add_scaled(value, trip[o, d, m] - late, leaving)
-                            )
-                            value = simd.load(arrive, second)
-                            simd.store(arrive, second, simd.add_scaled(value, late, leaving))
-        for lane in range(len(homes)):
-            for car in range(cars):
-                at_home[lane] += day.home_before_work * arrive[car, homes[lane], t, lane]
-            at_home[lane] *= day.home[t]
+    """Backwards: leaving in cell t is worth the sum over trips of arriving later."""
+    destination, lag, early, late = (
+        links.destination[p],
+        links.lag[p],
+        links.early[p],
+        links.late[p],
+    )
+    last = arrive.shape[2] - 1
+    for o in range(len(origins)):
+        simd.store(sums, (o,), simd.splat(_ZERO))
+    for tile in range(len(lag)):
+        for o in range(len(origins)):
+            total = simd.load(sums, (o,))
+            for n in range(lag.shape[2]):
+                d, cell = destination[tile, o, n], t + lag[tile, o, n]
+                if cell >= last:
+                    break
+                total = simd.add_scaled(total, early[tile, o, n], simd.load(arrive, (car, d, cell)))
+                total = simd.add_scaled(
+                    total, late[tile, o, n], simd.load(arrive, (car, d, cell + 1))
+                )
+            simd.store(sums, (o,), total)
+    for o in range(len(origins)):
+        simd.store(leave, (car, origins[o], t), simd.load(sums, (o,)))
 
 
 @kernel
-def _backward(
-    day: Day,
-    homes: np.ndarray,
-    arrive: np.ndarray,
+def _push(
+    links: Links,
+    p: int,
+    origins: np.ndarray,
     leave: np.ndarray,
-    ongoing: np.ndarray,
-    leaving: np.ndarray,
-    first_cell: int,
+    arrive: np.ndarray,
+    sums: np.ndarray,
+    car: int,
+    t: int,
 ) -> None:
-    cars, zones, cells = arrive.shape[0], arrive.shape[1], arrive.shape[2] - 1
-    at_home, per_minute = np.ones(LANES), 1 / day.step
-    for t in range(cells - 1, first_cell - 1, -1):
-        _activities(day, leave, arrive, ongoing, t, np.int64(BACKWARD))
-        for lane in range(len(homes)):
-            at_home[lane] *= day.home[t]
-            for car in range(cars):
-                arrive[car, homes[lane], t, lane] += day.home_after_work * at_home[lane]
-        minutes, trip = day.minutes[day.period[t]], day.trip[day.period[t]]
-        for tile in range(0, zones, _TILE):
-            for o in range(zones):
-                for m in range(minutes.shape[2]):
-                    car = 1 if m == CAR else 0
-                    if car == cars:
-                        continue
-                    total, later = simd.load(leaving, (car, o)), simd.splat(0.0)
-                    for d in range(tile, min(tile + _TILE, zones)):
-                        lag = minutes[o, d, m] * per_minute
-                        k = int(lag)
-                        if t + k < cells:
-                            late = trip[o, d, m] * (lag - k)
-                            value = simd.load(arrive, (car, d, t + k))
-                            total = simd.add_scaled(total, trip[o, d, m] - late, value)
-                            value = simd.load(arrive, (car, d, t + k + 1))
-                            later = simd.add_scaled(later, late, value)
-                    simd.store(leaving, (car, o), simd.add(total, later))
-        for car in range(cars):
-            for o in range(zones):
-                simd.store(leave, (car, o, t), simd.load(leaving, (car, o)))
-                simd.store(leaving, (car, o), simd.splat(0.0))
-        for lane in range(len(homes)):
-            for car in range(cars):
-                at_home[lane] += leave[car, homes[lane], t, lane]
+    """Forwards: everything that leaves in cell t adds to later arrivals."""
+    destination, lag, early, late = (
+        links.destination[p],
+        links.lag[p],
+        links.early[p],
+        links.late[p],
+    )
+    last, active, count = arrive.shape[2] - 1, np.empty(len(origins), np.int64), 0
+    for o in range(len(origins)):
+        leaving = simd.load(leave, (car, origins[o], t))
+        if simd.max_lanes(leaving) > 0:
+            simd.store(sums, (count,), leaving)
+            active[count] = o
+            count += 1
+    for tile in range(len(lag)):
+        for i in range(count):
+            o, leaving = active[i], simd.load(sums, (i,))
+            for n in range(lag.shape[2]):
+                d, cell = destination[tile, o, n], t + lag[tile, o, n]
+                if cell >= last:
+                    break
+                near, far = (car, d, cell), (car, d, cell + 1)
+                value = simd.add_scaled(simd.load(arrive, near), early[tile, o, n], leaving)
+                simd.store(arrive, near, value)
+                value = simd.add_scaled(simd.load(arrive, far), late[tile, o, n], leaving)
+                simd.store(arrive, far, value)

@@ -1,202 +1,257 @@
 """Exact draws of whole days: the arrival at work, the morning backwards, the evening forwards.
 
-Every choice is a race of keyed Gumbel noise, so a change to one place or mode moves people only to
-or from it. Arrays here are one home zone's slices of the passes: [car, zone, cell].
+Every choice is a race of keyed Gumbel noise, so two scenarios share their luck.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import kernel
-from abm.travel.day import CAR, Day
+from abm.choice.parallel import lean_kernel
 from abm.travel.passes import BACKWARD, FORWARD, Pass
+from abm.travel.schedules import Schedules
+from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP
+from abm.travel.weights import Day
 
-HOME, WORK = -1, -2  # activities besides those of `Day.start`, which count from 0
 FIELDS = ("person", "origin", "destination", "mode", "activity", "depart", "arrive")
 
 
-def sample_days(
-    day: Day,
-    morning: Pass,
-    evening: Pass,
-    lane: int,
-    home: int,
-    work: np.ndarray,
-    work_cells: np.ndarray,
-    noise: np.ndarray,
-    zone_keys: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Trips as rows of `FIELDS` in no order, and exp(EV) of each day: 0 if none is feasible.
+class Side(NamedTuple):
+    """The passes on one side of work, and each person's lane in them."""
 
-    Times are minutes from the start of the day, and `person` is a position in `work`.
-    """
-    arrays = (morning.leave, morning.arrive, evening.arrive, evening.leave)
-    slices = [np.ascontiguousarray(values[..., lane]) for values in arrays]
-    value, parts, done = np.zeros(len(work)), [], 0
-    while done < len(work):
-        out = np.empty((4 * (len(work) - done) + len(day.period) + 2, len(FIELDS)))
-        done, rows = _sample(
-            day, *slices, home, work, work_cells, noise, zone_keys, done, value, out
-        )
+    home: Pass
+    home_lane: np.ndarray
+    escort: Pass
+    escort_lane: np.ndarray  # −1 for a person with no escort on this side
+
+
+def sample_days(
+    day: Day, morning: Side, evening: Side, people: Schedules, zone_keys: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Trips as rows of `FIELDS` in no order, and each day's EV: −inf if none is feasible."""
+    count, done = len(people.person), 0
+    value, parts = np.empty(count), [np.empty((0, len(FIELDS)))]
+    while done < count:
+        out = np.empty((4 * (count - done) + len(day.period) + 2, len(FIELDS)))
+        done, rows = _sample(day, morning, evening, people, zone_keys, done, value, out)
         parts.append(out[:rows])
     return np.concatenate(parts), value
 
 
-@kernel
-def _race(weight: float, key: np.uint64, best: float) -> float:
+@lean_kernel
+def race(weight: float, key: np.uint64, best: float) -> float:
     """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
     u = unit(key)
     return weight / -np.log(u) if weight > best * (1 - u) else 0.0
 
 
-@kernel
-def _start_work(
-    day: Day, arrive: np.ndarray, leave: np.ndarray, zone: int, length: int, noise: np.uint64
-) -> tuple[int, int, float]:
-    """Whether the car comes to work, the cell of arrival, and the weight of all days."""
-    best, total, chosen_car, chosen_cell = 0.0, 0.0, 0, 0
-    for car in range(len(arrive)):
-        for t in range(min(arrive.shape[2], len(day.period) - length)):
-            weight = arrive[car, zone, t] * day.work_start[t] * leave[car, zone, t + length]
-            total += weight
-            score = _race(weight, combine(noise, np.uint64(2 * t + car)), best)
-            if score > best:
-                best, chosen_car, chosen_cell = score, car, t
-    return chosen_car, chosen_cell, total
-
-
-@kernel
-def _trip(
-    day: Day,
-    far_end: np.ndarray,
-    zone: int,
-    t: int,
-    car: int,
-    direction: int,
-    noise: np.uint64,
-    zone_keys: np.ndarray,
-    out: np.ndarray,
-) -> tuple[int, int]:
-    """Draw the trip that leaves (or, backwards, reaches) a zone in cell t. Gives its other end."""
-    best, cells, per_minute = 0.0, len(day.period), 1 / day.step
-    other_zone, mode, period, whole, late_share = 0, 0, 0, 0, 0.0
-    for p in range(len(day.trip)):
-        if direction == FORWARD and p != day.period[t]:
-            continue
-        for x in range(len(zone_keys)):
-            o, d = (zone, x) if direction == FORWARD else (x, zone)
-            place = combine(noise, zone_keys[x])
-            for m in range(day.trip.shape[3]):
-                if (m == CAR) != (car == 1):
-                    continue
-                lag = day.minutes[p, o, d, m] * per_minute
-                k = int(lag)
-                near, far = t + direction * k, t + direction * (k + 1)
-                early, late = 0.0, 0.0
-                if 0 <= near < cells and day.period[min(t, near)] == p:
-                    early = (1 - (lag - k)) * far_end[car, x, near]
-                if 0 <= far < cells and day.period[min(t, far)] == p:
-                    late = (lag - k) * far_end[car, x, far]
-                key = combine(place, np.uint64(8 * p + m))
-                score = _race(day.trip[p, o, d, m] * (early + late), key, best)
-                if score > best:
-                    best, other_zone, mode, period, whole = score, x, m, p, k
-                    late_share = late / (early + late)
-    is_late = unit(combine(noise, np.uint64(1))) < late_share
-    other_cell = t + direction * (whole + is_late)
-    o, d = (zone, other_zone) if direction == FORWARD else (other_zone, zone)
-    # Leave at a moment of the cell from which the skim's time leads into the drawn cell.
-    minutes = np.float64(day.minutes[period, o, d, mode])
-    turn, u = 1 - (minutes * per_minute - whole), unit(combine(noise, np.uint64(2)))
-    depart = (min(t, other_cell) + (turn + u * (1 - turn) if is_late else u * turn)) * day.step
-    out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + minutes
-    return other_zone, other_cell
-
-
-@kernel
-def _stay(
-    day: Day,
-    far_end: np.ndarray,
-    zone: int,
-    t: int,
-    car: int,
-    direction: int,
-    noise: np.uint64,
-    at_home: bool,
-) -> tuple[int, int, int]:
-    """Draw the stay that begins (or, backwards, ends) in cell t.
-
-    Gives the activity, and the cell and car at its other end. The cell is −1 for a stay at home
-    that runs to the edge of the day.
-    """
-    best, cells = 0.0, len(day.period)
-    activity, other_cell, other_car = HOME, -1, car
-    bonus = 1.0 if direction == FORWARD else day.before_work
-    for p in range(len(day.least)):
-        weight, other = day.start[p, zone] * day.is_open[p, t] * bonus, t + direction * day.least[p]
-        while weight > 0 and 0 <= other < cells:
-            key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = _race(weight * day.is_open[p, other] * far_end[car, zone, other], key, best)
-            if score > best:
-                best, activity, other_cell = score, p, other
-            weight, other = weight * day.longer[p], other + direction
-    if at_home:
-        # The constant belongs to arriving, so the first stay of the day does not pay it.
-        weight = day.home_after_work if direction == FORWARD else 1.0
-        arrival = 1.0 if direction == FORWARD else day.home_before_work
-        for other in range(t + direction, cells + 1 if direction == FORWARD else -1, direction):
-            weight *= day.home[min(other, other - direction)]
-            for c in range(len(far_end)):
-                key = combine(noise, np.uint64(c * 2048 + abs(other - t)))
-                score = _race(weight * arrival * far_end[c, zone, other], key, best)
-                if score > best:
-                    best, activity, other_cell, other_car = score, HOME, other, c
-        if _race(weight, combine(noise, np.uint64(0)), best) > best:
-            activity, other_cell = HOME, -1
-    return activity, other_cell, other_car
-
-
-@kernel
+@lean_kernel
 def _sample(
     day: Day,
-    morning_leave: np.ndarray,
-    morning_arrive: np.ndarray,
-    evening_arrive: np.ndarray,
-    evening_leave: np.ndarray,
-    home: int,
-    work: np.ndarray,
-    work_cells: np.ndarray,
-    noise: np.ndarray,
+    morning: Side,
+    evening: Side,
+    people: Schedules,
     zone_keys: np.ndarray,
     first: int,
     value: np.ndarray,
     out: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `out` while it has room for any day. Gives the persons done and the rows written."""
-    row = 0
-    for person in range(first, len(work)):
+    row = np.int64(0)
+    for i in range(first, len(people.person)):
         if row + len(day.period) + 2 > len(out):
-            return person, row
-        work_car, work_cell, value[person] = _start_work(
-            day, morning_arrive, evening_leave, work[person], work_cells[person], noise[person]
-        )
-        if not 0 < value[person] < np.inf:
-            continue
+            return i, row
+        start, noise, main = row, people.noise[i], people.main[i]
+        if main < 0:
+            car, t, value[i] = _start_free(day, evening.home, evening.home_lane[i], noise)
+        else:
+            car, t, value[i] = _start_main(day, morning, evening, people, i)
         for direction in (BACKWARD, FORWARD):
-            forward = direction == FORWARD
-            trip_end = evening_arrive if forward else morning_leave
-            stay_end = evening_leave if forward else morning_arrive
-            zone, car, activity = work[person], work_car, WORK
-            t = work_cell + (work_cells[person] if forward else 0)
-            key = combine(noise[person], np.uint64(10_000 + direction))
-            while t >= 0:
-                key = combine(key, np.uint64(3))
-                zone, t = _trip(day, trip_end, zone, t, car, direction, key, zone_keys, out[row])
-                later = activity
-                stay_key = combine(key, np.uint64(4))
-                activity, t, car = _stay(
-                    day, stay_end, zone, t, car, direction, stay_key, zone == home
-                )
-                out[row, 0], out[row, 4] = person, activity if forward else later
-                row += 1
-    return len(work), row
+            if t < 0 or (main < 0 and direction == BACKWARD):
+                continue
+            side = evening if direction == FORWARD else morning
+            zone = main if main >= 0 else people.home[i]
+            cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
+            key = combine(noise, np.uint64(10_000 + direction))
+            row = _walk(day, side, i, zone, cell, car, direction, key, zone_keys, out, row)
+        for trip in range(start, row):
+            out[trip, 0] = people.person[i]
+    return len(people.person), row
+
+
+@lean_kernel
+def _inner(side: Side, i: int) -> tuple[Pass, int]:
+    """The pass that touches work, and the person's lane in it."""
+    if side.escort_lane[i] >= 0:
+        return side.escort, side.escort_lane[i]
+    return side.home, side.home_lane[i]
+
+
+@lean_kernel
+def _start_main(
+    day: Day, morning: Side, evening: Side, people: Schedules, i: int
+) -> tuple[int, int, float]:
+    """Whether the car comes along, the cell of arrival (−1 if there is none), and the day's EV."""
+    (before, a), (after, b) = _inner(morning, i), _inner(evening, i)
+    zone, cells = people.main[i], people.cells[i]
+    best, total, chosen_car, chosen_cell = 0.0, 0.0, 0, -1
+    for car in range(len(before.arrive)):
+        stay = day.parked[car, zone] ** cells
+        for t in range(people.first[i], min(people.last[i], after.leave.shape[2] - 1 - cells)):
+            weight = stay * before.arrive[car, zone, t, a] * after.leave[car, zone, t + cells, b]
+            weight *= day.work_start[t] if people.flexible[i] else 1.0
+            total += weight
+            score = race(weight, combine(people.noise[i], np.uint64(2 * t + car)), best)
+            if score > best:
+                best, chosen_car, chosen_cell = score, car, t
+    scale = before.log_scale[a] + after.log_scale[b] + day.discount
+    return chosen_car, chosen_cell, np.log(total) + scale
+
+
+@lean_kernel
+def _start_free(day: Day, values: Pass, lane: int, noise: np.uint64) -> tuple[int, int, float]:
+    """The first departure of a day with no duties; its cell is −1 for a day at home."""
+    best, total, chosen_car, chosen_cell, at_home = 0.0, 0.0, 0, -1, 1.0
+    for t in range(len(day.period)):
+        for car in range(len(values.leave)):
+            weight = at_home * values.leave[car, values.homes[lane], t, lane]
+            total += weight
+            score = race(weight, combine(noise, np.uint64(2 * t + car)), best)
+            if score > best:
+                best, chosen_car, chosen_cell = score, car, t
+        at_home *= day.home[AFTER, t]
+    if race(at_home * day.stay_home, combine(noise, np.uint64(10_000)), best) > best:
+        chosen_cell = -1
+    return chosen_car, chosen_cell, np.log(total + at_home * day.stay_home) + day.discount
+
+
+@lean_kernel
+def _walk(
+    day: Day,
+    side: Side,
+    i: int,
+    zone: int,
+    t: int,
+    car: int,
+    direction: int,
+    key: np.uint64,
+    zone_keys: np.ndarray,
+    out: np.ndarray,
+    row: int,
+) -> int:
+    """Draw trips and stays in turn, from work out to one end of the day."""
+    values, lane = _inner(side, i)
+    activity = MAIN
+    while t >= 0:
+        key, later = combine(key, np.uint64(3)), activity
+        zone, t = _trip(day, values, lane, zone, t, car, direction, key, zone_keys, out[row])
+        activity, t, car = _stay(
+            day, values, lane, zone, t, car, direction, combine(key, np.uint64(4))
+        )
+        out[row, 4] = activity if direction == FORWARD else later
+        row += 1
+        if activity in (DROP_OFF, PICK_UP):
+            values, lane = side.home, side.home_lane[i]
+    return row
+
+
+@lean_kernel
+def _trip(
+    day: Day,
+    values: Pass,
+    lane: int,
+    zone: int,
+    t: int,
+    car: int,
+    direction: int,
+    noise: np.uint64,
+    zone_keys: np.ndarray,
+    out: np.ndarray,
+) -> tuple[int, int]:
+    """Draw the trip that leaves (or, backwards, reaches) a zone in cell t. Gives its other end.
+
+    Most trips go straight home or to school. The pass knows the weight of all trips together, so
+    the other zones are gone through only when the draw falls among them.
+    """
+    forward, home, school = direction == FORWARD, values.homes[lane], values.schools[lane]
+    far_end, cells = values.arrive if forward else values.leave, values.arrive.shape[2] - 1
+    total = (values.leave if forward else values.arrive)[car, zone, t, lane]
+    best, direct = 0.0, 0.0
+    other, mode, period, late_share = 0, 0, 0, 0.0
+    for slot in range(-2, len(zone_keys)):
+        if slot == 0:
+            if direct > 0 and unit(combine(noise, np.uint64(5))) * total < direct:
+                break
+            best = 0.0
+        x = slot if slot >= 0 else home if slot == -2 else school
+        if x < 0 or (slot != -2 and x == home) or (slot >= 0 and x == school):
+            continue
+        o, d = (zone, x) if forward else (x, zone)
+        place = combine(noise, zone_keys[x])
+        for p in range(
+            day.period[t] if forward else 0, day.period[t] + 1 if forward else len(day.lag)
+        ):
+            for m in range(day.lag.shape[3]):
+                if (m == CAR) != (car == 1):
+                    continue
+                near = t + direction * day.lag[p, o, d, m]
+                far, early, late = near + direction, 0.0, 0.0
+                if 0 <= near < cells and day.period[min(t, near)] == p:
+                    early = np.float64(day.early[p, o, d, m]) * far_end[car, x, near, lane]
+                if 0 <= far < cells and day.period[min(t, far)] == p:
+                    late = np.float64(day.late[p, o, d, m]) * far_end[car, x, far, lane]
+                direct += early + late
+                score = race(early + late, combine(place, np.uint64(8 * p + m)), best)
+                if score > best:
+                    best, other, mode, period, late_share = score, x, m, p, late / (early + late)
+    o, d = (zone, other) if forward else (other, zone)
+    lag, minutes = day.lag[period, o, d, mode], np.float64(day.minutes[period, o, d, mode])
+    is_late = unit(combine(noise, np.uint64(1))) < late_share
+    other_cell = t + direction * (lag + is_late)
+    # Leave at a moment of the cell from which the skim's time leads into the drawn cell.
+    turn, u = 1 - (minutes / day.step - lag), unit(combine(noise, np.uint64(2)))
+    depart = (min(t, other_cell) + (turn + u * (1 - turn) if is_late else u * turn)) * day.step
+    out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + minutes
+    return other, other_cell
+
+
+@lean_kernel
+def _stay(
+    day: Day, values: Pass, lane: int, zone: int, t: int, car: int, direction: int, noise: np.uint64
+) -> tuple[int, int, int]:
+    """Draw the stay that begins (or, backwards, ends) in cell t.
+
+    Gives the activity, and the cell and car at its other end. The cell is −1 for a stay at home
+    that runs to the edge of the day.
+    """
+    forward, cells = direction == FORWARD, values.arrive.shape[2] - 1
+    far_end, best = values.leave if forward else values.arrive, 0.0
+    activity, other_cell, other_car = HOME, -1, car
+    if zone == values.schools[lane] and values.escort[car, t, lane] > 0:
+        best = race(values.escort[car, t, lane], combine(noise, np.uint64(0)), best)
+        activity, other_cell = PICK_UP if forward else DROP_OFF, t + direction * day.escort_cells
+    if zone == values.homes[lane]:
+        # The constant belongs to arriving, so the first stay of the day does not pay it.
+        weight = day.home_arrival[AFTER] if forward else 1.0
+        arrival = 1.0 if forward else day.home_arrival[BEFORE]
+        for other in range(t + direction, cells + 1 if forward else -1, direction):
+            weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
+            for c in range(len(far_end)):
+                key = combine(noise, np.uint64(c * 2048 + abs(other - t)))
+                score = race(weight * arrival * far_end[c, zone, other, lane], key, best)
+                if score > best:
+                    best, activity, other_cell, other_car = score, HOME, other, c
+        score = race(weight, combine(noise, np.uint64(0)), best)
+        if score > best and values.schools[lane] < 0:
+            best, activity, other_cell = score, HOME, -1
+    for p in range(len(day.least)):
+        weight = day.start[p, car, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
+        other = t + direction * day.least[p]
+        while weight > 0 and 0 <= other < cells and day.is_open[p, other]:
+            key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
+            score = race(weight * far_end[car, zone, other, lane], key, best)
+            if score > best:
+                best, activity, other_cell, other_car = score, p, other, car
+            weight, other = weight * day.longer[p, car, zone], other + direction
+    return activity, other_cell, other_car

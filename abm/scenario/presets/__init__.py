@@ -11,6 +11,7 @@ from abm.scenario.schema import Scenario
 PRESET_KEYS = {
     "housing.bids": "bids",
     "workplace.utility": "workplace",
+    "school.utility": "school",
     "firms.utility": "firms",
     "development.utility": "development",
     "day_paths": "day_paths",

@@ -1,0 +1,82 @@
+"""People choosing among zones with capacities: what workplaces and schools have in common."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from abm.choice.assignment import assign
+from abm.choice.capacity import ShadowPrices, shadow_prices
+from abm.choice.keyed import text_key
+from abm.choice.utility import Term, utility_matrix
+from abm.region.city import City
+from abm.region.table import NONE
+from abm.region.variables import Sources, pair_scope, person_scope, zone_scope
+from abm.scenario.schema import MODES, Places
+
+
+@dataclass(frozen=True)
+class Placement:
+    zone: np.ndarray  # for each person, or −1
+    solution: ShadowPrices
+
+
+def zone_utility(
+    city: City, terms: list[Term], persons: np.ndarray, computed: Sources
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each person's distinct row, and the utilities [row, zone] of going there from home."""
+    skims, travel = city.skims, city.skims.zones.index
+    matrices = {
+        f"{mode}_time": partial(skims.door_to_door, mode, skims.period_at(8)) for mode in MODES
+    }
+    matrices |= {
+        "no_car_time": partial(skims.commute_minutes, False),
+        "distance": partial(skims.get, "distance"),
+        "day_value_no_car": partial(city.pair_values.__getitem__, 0),
+        "day_value_with_car": partial(city.pair_values.__getitem__, 1),
+    }
+    pairs = pair_scope(
+        {name: partial(_by_zone, matrix, travel) for name, matrix in matrices.items()}
+    )
+    homes = travel[city.person_zones()[persons]]
+    return utility_matrix(
+        terms, person_scope(city, persons), homes, zone_scope(city, computed), pairs
+    )
+
+
+def _by_zone(matrix: "partial[np.ndarray]", travel: np.ndarray) -> np.ndarray:
+    return matrix()[:, travel]
+
+
+def place(
+    city: City,
+    decision: str,
+    persons: np.ndarray,
+    choices: tuple[np.ndarray, np.ndarray],
+    vacancies: np.ndarray,
+    last_prices: np.ndarray,
+    settings: Places,
+) -> Placement:
+    """If places are too few, one more stands for going without, and holds exactly the rest."""
+    row, utility = choices
+    utility = np.column_stack([utility, np.zeros(len(utility))])
+    capacity = np.append(vacancies, max(len(persons) - vacancies.sum(), 0))
+    demand, start = np.bincount(row, minlength=len(utility)), np.append(last_prices, 0.0)
+    solution = shadow_prices(
+        utility, demand, capacity, start, settings.tolerance, settings.max_iterations
+    )
+    city.indicators |= {
+        f"{decision}_converged": int(solution.converged),
+        f"{decision}_iterations": solution.iterations,
+        f"{decision}_residual": solution.residual,
+        f"{decision}_relative_residual": solution.relative_residual,
+    }
+    if not solution.converged:
+        city.warn(
+            f"{decision} shadow prices did not converge: a zone is {solution.residual:.3g} people "
+            "from its capacity. Nothing is overfilled"
+        )
+    noise = city.draws.noise(decision, city.persons.keys[persons])
+    keys = np.append(city.zones.keys, text_key("nowhere"))
+    zone = assign(utility, solution.prices, row, noise, keys, capacity)
+    return Placement(np.where(zone < len(city.zones), zone, NONE), solution)

@@ -1,0 +1,303 @@
+"""The paper's own solver (eq. 3, 4, 8 and 9): one backward induction for each person.
+
+Time is continuous. EV is computed at the edges of the cells, and interpolated linearly between.
+This is the reference for the shared solver, and takes seconds a person in a metropolis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.choice.keyed import combine, unit
+from abm.choice.parallel import kernel, lean_kernel, map_blocks
+from abm.travel.sampling import FIELDS
+from abm.travel.schedules import Schedules
+from abm.travel.shared import Days
+from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
+
+_ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
+
+
+class Errands(NamedTuple):
+    """A person's mandatory stops, in order. The errand indicator counts those that are done."""
+
+    activity: np.ndarray
+    zone: np.ndarray
+    first: np.ndarray  # the window of arrival, in cells
+    last: np.ndarray
+    cells: np.ndarray
+    side: np.ndarray  # BEFORE or AFTER, for each value of the indicator
+    flexible: bool
+    home: int
+    cars: int
+
+
+class Values(NamedTuple):
+    """EV by [errands done, ..., grid time]."""
+
+    arrive: np.ndarray  # [car, zone] about to start a free activity or to be at home
+    leave: np.ndarray  # [car, zone] about to travel
+    stay: np.ndarray  # [activity, car, zone] free to go on or to leave
+    home: np.ndarray
+
+
+def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
+    """People with the same errands share one induction."""
+    _, group = np.unique(np.column_stack(people[2:]), axis=0, return_inverse=True)
+    order = np.argsort(group.ravel(), kind="stable")
+    groups = (
+        np.split(order, np.flatnonzero(np.diff(group.ravel()[order])) + 1) if len(order) else []
+    )
+
+    def solve(task: slice) -> Days:
+        rows = groups[task.start]
+        errands = _errands(u, people, rows[0])
+        values = _induce(u, errands)
+        value = _leaving_value(u, errands, values)
+        trips = [np.empty((0, len(FIELDS)))]
+        found = np.full(len(rows), -np.inf)
+        for n, row in enumerate(rows if value > -np.inf else []):
+            out = np.full((len(u.period) + 2, len(FIELDS)), float(people.person[row]))
+            if (count := _draw_day(u, errands, values, people.noise[row], out)) >= 0:
+                trips.append(out[:count].copy())
+                found[n] = value
+        return Days(people.person[rows], found, np.concatenate(trips))
+
+    return map_blocks(solve, len(groups), 1)
+
+
+def _errands(u: Utilities, people: Schedules, i: int) -> Errands:
+    stops = [
+        (DROP_OFF, people.school[i], *u.escort_windows[0], u.escort_cells),
+        (MAIN, people.main[i], people.first[i], people.last[i], people.cells[i]),
+        (PICK_UP, people.school[i], *u.escort_windows[1], u.escort_cells),
+    ]
+    due = [people.drops_off[i], people.main[i] >= 0, people.picks_up[i]]
+    columns = np.array(stops)[due].T.copy()
+    side = np.array(
+        [BEFORE if MAIN in columns[0, done:] else AFTER for done in range(sum(due) + 1)]
+    )
+    activity, zone, first, last, cells = columns
+    flexible, home, cars = bool(people.flexible[i]), int(people.home[i]), 1 + int(people.has_car[i])
+    return Errands(activity, zone, first, last, cells, side, flexible, home, cars)
+
+
+def _induce(u: Utilities, errands: Errands) -> Values:
+    states, times = len(errands.side), len(u.period) + 1
+    shape = (errands.cars, u.start.shape[1], times)
+    values = Values(
+        arrive=np.full((states, *shape), -np.inf),
+        leave=np.full((states, *shape), -np.inf),
+        stay=np.full((states, len(u.least), *shape), -np.inf),
+        home=np.full((states, times), -np.inf),
+    )
+    values.home[-1, -1] = 0
+    for done in reversed(range(states)):
+        earliest = (errands.first + errands.cells)[:done].max(initial=0)
+        latest = errands.last[done:].min(initial=times - 1)
+        _induce_stage(u, errands, values, done, int(earliest), int(latest))
+    return values
+
+
+def _leaving_value(u: Utilities, errands: Errands, values: Values) -> float:
+    """EV at the start of the day, with the constant for never leaving home."""
+    if len(errands.zone):
+        return float(values.home[0, 0])
+    outings = u.home[AFTER, : 2 * len(u.period) + 1 : 2] + values.leave[0, :, errands.home]
+    at_home = u.home[AFTER, 2 * len(u.period)] + u.stay_home
+    return float(np.logaddexp.reduce(np.append(outings, at_home)))
+
+
+@lean_kernel
+def _at(values: np.ndarray, t: float) -> float:
+    """Eq. 9. Beyond the day, or next to an infeasible time, EV is −inf."""
+    k = int(min(t, len(values)))
+    if t == k and k < len(values):
+        return values[k]
+    return (1 + k - t) * values[k] + (t - k) * values[k + 1] if k + 1 < len(values) else -np.inf
+
+
+@lean_kernel
+def _errand_value(u: Utilities, e: Errands, v: Values, done: int, car: int, t: float) -> float:
+    """Starting the next errand at time t, in its zone."""
+    if not e.first[done] <= t < e.last[done]:
+        return -np.inf
+    timing = _at(u.work_start, 2 * t) if e.flexible and e.activity[done] == MAIN else 0.0
+    later = _at(v.leave[done + 1, car, e.zone[done]], t + e.cells[done])
+    return timing + e.cells[done] * u.parking[car, e.zone[done]] + later
+
+
+@lean_kernel
+def _activity_value(
+    u: Utilities, e: Errands, v: Values, done: int, p: int, car: int, zone: int, t: float
+) -> float:
+    if t < u.opening[p, 0]:
+        return -np.inf
+    utility = u.start[p, zone] + u.least[p] * (u.per_cell[p] + u.parking[car, zone])
+    utility += u.before_main if e.side[done] == BEFORE else 0.0
+    return utility + _at(v.stay[done, p, car, zone], t + u.least[p])
+
+
+@lean_kernel
+def _home_step(u: Utilities, e: Errands, v: Values, done: int, t: float) -> float:
+    """Staying at home for one more cell, or to the end of the day."""
+    until, time_value = min(t + 1, len(u.period)), u.home[e.side[done]]
+    return _at(time_value, 2 * until) - _at(time_value, 2 * t) + _at(v.home[done], until)
+
+
+@lean_kernel
+def _trip_values(
+    u: Utilities, e: Errands, v: Values, done: int, car: int, o: int, t: float, out: np.ndarray
+) -> None:
+    """u + EV for every [destination, mode]."""
+    p, arrive = u.period[min(int(t), len(u.period) - 1)], v.arrive[done, car]
+    errand_zone = e.zone[done] if done < len(e.zone) else -1
+    for d in range(out.shape[0]):
+        for m in range(out.shape[1]):
+            out[d, m] = -np.inf
+            if (m == CAR) == (car == 1):
+                arrival = t + u.minutes[p, o, d, m] / u.step
+                later = _at(arrive[d], arrival)
+                if d == errand_zone:
+                    later = np.logaddexp(later, _errand_value(u, e, v, done, car, arrival))
+                out[d, m] = u.trip[p, o, d, m] + later
+
+
+@lean_kernel
+def _logsum(values: np.ndarray) -> float:
+    peak, total = -np.inf, 0.0
+    for value in values.flat:
+        peak = max(peak, value)
+    for value in values.flat:
+        if value > -np.inf:
+            total += np.exp(value - peak)
+    return peak + np.log(total)
+
+
+@kernel
+def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, last: int) -> None:
+    """Eq. 8 for one value of the errand indicator, over the times at which it can hold."""
+    zones, end = u.start.shape[1], len(u.period)
+    options = np.empty((zones, u.trip.shape[3]))
+    for k in range(last, first - 1, -1):
+        t = float(k)
+        staying = _home_step(u, e, v, done, t)
+        for car in range(e.cars):
+            for zone in range(zones):
+                value = u.home_arrival[e.side[done]] + staying if zone == e.home else -np.inf
+                for p in range(len(u.least)):
+                    value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, t))
+                v.arrive[done, car, zone, k] = value
+        for car in range(e.cars if k < end else 0):
+            for zone in range(zones):
+                _trip_values(u, e, v, done, car, zone, t, options)
+                v.leave[done, car, zone, k] = leaving = _logsum(options)
+                for p in range(len(u.least)):
+                    if k <= u.opening[p, 1]:
+                        longer = u.per_cell[p] + u.parking[car, zone] if u.flexible[p] else -np.inf
+                        longer += v.stay[done, p, car, zone, k + 1]
+                        v.stay[done, p, car, zone, k] = np.logaddexp(leaving, longer)
+            staying = np.logaddexp(staying, v.leave[done, car, e.home, k])
+        v.home[done, k] = staying
+
+
+@lean_kernel
+def _choose(values: np.ndarray, luck: np.ndarray) -> int:
+    """Eq. 4: a logit draw, or −1 if nothing is feasible. `luck[0]` moves on with each draw."""
+    luck[0] = combine(luck[0], np.uint64(0))
+    best, chosen = -np.inf, -1
+    for option in range(len(values)):
+        if values[option] > -np.inf:
+            score = values[option] - np.log(-np.log(unit(combine(luck[0], np.uint64(option + 1)))))
+            if score > best:
+                best, chosen = score, option
+    return chosen
+
+
+@kernel
+def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.ndarray) -> int:
+    """Write a day's trips to `out`, and give their number; −1 if every attempt got stuck."""
+    luck, end = np.full(1, noise), len(u.period)
+    for _ in range(_ATTEMPTS):
+        if len(e.zone):
+            t, car = _leave_home(u, e, v, np.int64(0), 0.0, luck)
+        else:
+            starts = np.full(2 * end + 1, -np.inf)
+            for k in range(end):
+                for car in range(e.cars):
+                    starts[2 * k + car] = u.home[AFTER, 2 * k] + v.leave[0, car, e.home, k]
+            starts[-1] = u.home[AFTER, 2 * end] + u.stay_home
+            start = _choose(starts, luck)
+            t, car = float(start // 2), start % 2
+        count = _go_out(u, e, v, t, car, luck, out)
+        if count >= 0:
+            return count
+    return -1
+
+
+@kernel
+def _leave_home(
+    u: Utilities, e: Errands, v: Values, done: int, t: float, luck: np.ndarray
+) -> tuple[float, int]:
+    """When the person next leaves, and with the car or not; the day's end if never, −1 if stuck."""
+    options = np.empty(1 + e.cars)
+    while t < len(u.period):
+        options[0] = _home_step(u, e, v, done, t)
+        for car in range(e.cars):
+            options[1 + car] = _at(v.leave[done, car, e.home], t)
+        choice = _choose(options, luck)
+        if choice:
+            return (t, choice - 1) if choice > 0 else (-1.0, 0)
+        t += 1
+    return float(len(u.period)), 0
+
+
+@kernel
+def _go_out(
+    u: Utilities, e: Errands, v: Values, t: float, car: int, luck: np.ndarray, out: np.ndarray
+) -> int:
+    """Follow the choices from a departure from home to the end of the day."""
+    zone, done, count, free = e.home, np.int64(0), 0, len(u.least)
+    trips, stays, pair = (
+        np.empty((u.start.shape[1], u.trip.shape[3])),
+        np.empty(free + 2),
+        np.empty(2),
+    )
+    while 0 <= t < len(u.period):
+        _trip_values(u, e, v, done, car, zone, t, trips)
+        trip = _choose(trips.ravel(), luck)
+        if trip < 0:
+            return -1
+        to, mode = trip // trips.shape[1], trip % trips.shape[1]
+        arrival = t + u.minutes[u.period[int(t)], zone, to, mode] / u.step
+        row = out[count]
+        row[1], row[2], row[3], row[5], row[6] = zone, to, mode, t * u.step, arrival * u.step
+        zone, t, count = to, arrival, count + 1
+
+        for p in range(free):
+            stays[p] = _activity_value(u, e, v, done, p, car, zone, t)
+        is_due = done < len(e.zone) and zone == e.zone[done]
+        stays[free] = _errand_value(u, e, v, done, car, t) if is_due else -np.inf
+        home = u.home_arrival[e.side[done]] + _home_step(u, e, v, done, t)
+        stays[free + 1] = home if zone == e.home else -np.inf
+        p = _choose(stays, luck)
+        if p < 0:
+            return -1
+        if p == free:
+            row[4], t, done = e.activity[done], t + e.cells[done], done + 1
+        elif p > free:
+            row[4] = HOME
+            t, car = _leave_home(u, e, v, done, t + 1, luck)
+        else:
+            row[4], t = p, t + u.least[p]
+            while u.flexible[p]:
+                pair[0] = _at(v.leave[done, car, zone], t)
+                pair[1] = (
+                    u.per_cell[p] + u.parking[car, zone] + _at(v.stay[done, p, car, zone], t + 1)
+                )
+                if _choose(pair, luck) != 1:
+                    break
+                t += 1
+    return (
+        count if t >= 0 and done == len(e.zone) and (not count or out[count - 1, 4] == HOME) else -1
+    )
