@@ -5,16 +5,19 @@ constants, and prints the values that abm/scenario/presets/day_paths/default.tom
 
 The targets are the 6,757 workers in the travel diaries that come with SCAPER, the day-path authors'
 own implementation (github.com/Scaper/ScaperPublic, MIT licence). The diaries do not split their
-0.55 other trips a day, so the split into recreation, social and other is assumed.
+0.55 other trips a day, so the split into recreation, social and other is assumed. They hold
+nobody who stayed at home, so that share is assumed too.
 """
 
 import numpy as np
+from scipy.special import logit
 
 import abm
 
 TRIPS = {"home": 1.15, "shopping": 0.13, "recreation": 0.20, "social": 0.10, "other": 0.25}
 SHARES = {"car": 0.41, "transit": 0.37, "bike": 0.11, "walk": 0.11}
 BEFORE_WORK = {"home_before_work": 0.013, "activity_before_work": 0.162}  # trips a day
+STAYS_HOME = {"stay_home": 0.25}  # of those with neither work nor school
 FIXED = {"development.model": "none", "housing.fit_constants": False}
 
 
@@ -26,7 +29,7 @@ def starting_constants() -> dict[str, dict[str, float]]:
         for mode in ("transit", "bike", "walk")
     }
     groups["home"] = {"home_after_work": published.home_after_work}
-    groups |= {key: {key: getattr(published, key)} for key in BEFORE_WORK}
+    groups |= {key: {key: getattr(published, key)} for key in BEFORE_WORK | STAYS_HOME}
     for name, activity in published.activities.items():
         # Sizes are on another scale than the paper's, so start where nobody shops all day.
         shift = -4 if activity.minutes else 0
@@ -38,17 +41,23 @@ def starting_constants() -> dict[str, dict[str, float]]:
 def simulate(constants: dict[str, float]) -> dict[str, float]:
     changes = {f"day_paths.{key}": value for key, value in constants.items()}
     model = abm.CityModel("demo", **FIXED, **changes)
-    trips, days = model.city.trips, model.summary["days_sampled"]
+    persons, trips = model.city.persons, model.city.trips
+    workers = persons.ids[(persons["firm_index"] >= 0) & (persons["day_status"] == "travels")]
+    trips, days = trips[trips["person_id"].isin(workers)], len(workers)
+    free = persons["day_status"][(persons["role"] == "other") & ~np.isnan(persons["day_value"])]
     rates = (trips["purpose"].value_counts() + 1) / days
     early = trips["purpose"][~(trips["purpose"] == "work").groupby(trips["person_id"]).cummax()]
     rates["home_before_work"] = ((early == "home").sum() + 1) / days
     rates["activity_before_work"] = ((early != "home").sum() + 1) / days
+    rates["stay_home"] = ((free == "stays_home").sum() + 1) / (len(free) + 2)
     return {**rates, **trips["mode"].value_counts(normalize=True)}
 
 
 def gap(name: str, found: dict[str, float]) -> float:
     if name in SHARES:
         return np.log(SHARES[name] / found[name] / (SHARES["car"] / found["car"]))
+    if name in STAYS_HOME:
+        return logit(STAYS_HOME[name]) - logit(found[name])
     once = name == "home"  # everybody comes home once; the constants set the further tours
     return np.log(((TRIPS | BEFORE_WORK)[name] - once) / (found[name] - once))
 
@@ -71,7 +80,7 @@ def main() -> None:
         raise SystemExit(f"no convergence: {gaps}")
     for key, value in constants.items():
         print(f"{key} = {value}")
-    for name, target in (TRIPS | BEFORE_WORK | SHARES).items():
+    for name, target in (TRIPS | BEFORE_WORK | STAYS_HOME | SHARES).items():
         print(f"# {name}: {found[name]:.3f}, observed {target}")
 
 

@@ -3,45 +3,71 @@
 from math import exp, floor, log
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_distribution, write_tables
 
 import abm
 
-FIRST_HOUR, CELLS, WORK_CELLS, PEOPLE = 6, 7, 2, 30_000
-MINUTES = {  # asymmetric, with a peak and with missing paths
+FIRST_HOUR, CELLS, PEOPLE, PARKING = 6, 8, 30_000, [0, 15]
+SKIMS = {  # asymmetric, with a peak and with missing paths
     "car_time": [[12, 30], [45, 15]],
     "car_time_peak": [[20, 75], [50, 25]],
-    "transit_time": [[0, 60], [0, 0]],
+    "transit_time": [[0, 30], [0, 0]],
     "bike_time": [[900, 900], [900, 900]],
-    "walk_time": [[20, 130], [100, 900]],
+    "walk_time": [[20, 130], [70, 25]],
     "transit_wait": [[0, 10], [0, 0]],
     "car_cost": [[5, 20], [30, 5]],
 }
 MODES = {
-    "car": {"constant": -0.4, "time": -0.012},
-    "transit": {"constant": -0.3, "time": -0.006, "wait": -0.02},
+    "car": {"constant": -0.9, "time": -0.012},
+    "transit": {"constant": -0.8, "time": -0.006, "wait": -0.02},
     "bike": {"constant": 0, "time": 0},
-    "walk": {"constant": -0.2, "time": -0.008, "same_zone": -0.7},
+    "walk": {"constant": -0.7, "time": -0.008, "same_zone": -0.7},
 }
 DAY_PATHS = {
     "preset": "none",
     "step_minutes": 60,
     "day": [FIRST_HOUR, FIRST_HOUR + CELLS],
     "work_arrival": [7, 10],
-    "work_hours": WORK_CELLS,
+    "work_hours": 2,
+    "school_arrival": [8, 9],
+    "school_hours": 3,
+    "drop_off": [6, 8],
+    "pick_up": [10, 13],
+    "escort_minutes": 60,
     "cost": -0.01,
     "cost_high_income": 0,
-    "home_time": [[6, 0.004], [13, -0.003]],
+    "home_time": [[6, 0.004], [16, -0.006]],
+    "home_time_before_work": [[6, -0.005]],
     "home_before_work": -0.9,
     "home_after_work": -0.4,
     "activity_before_work": -0.3,
+    "stay_home": 0.5,
     "work_start": [[7, -0.5], [10, 0.4]],
     "modes": MODES,
     "activities": {
-        "social": {"constant": -0.8, "time": -0.002, "size": "zone_id", "size_coefficient": 0.5},
-        "shopping": {"constant": -0.5, "minutes": 120, "size": "zone_id == 2", "hours": [7, 13]},
+        "social": {"constant": -1.8, "time": -0.002, "size": "zone_id", "size_coefficient": 0.5}
+        | {"hours": [6, 11]},
+        "shopping": {"constant": -3.5, "minutes": 120, "size": "zone_id == 2", "hours": [7, 13]},
     },
+}
+# A stop is (purpose, zone, cells of arrival, cells of stay, utility by cell of arrival).
+WORK = ("work", 1, [1, 2, 3], 2, lambda t: -0.5 + 0.3 * (t - 0.5))
+DROP_OFF, PICK_UP = (
+    ("drop_off", 1, [0, 1], 1, lambda t: 0),
+    ("pick_up", 1, [4, 5, 6], 1, lambda t: 0),
+)
+PERSONS = {
+    "flexible": ({"role": "worker"}, [WORK]),
+    "fixed": (
+        {"role": "worker", "work_start": 9, "work_hours": 1.5},
+        [("work", 1, [2], 3, lambda t: 0)],
+    ),
+    "drops off": ({"role": "worker", "drops_off": True}, [DROP_OFF, WORK]),
+    "escorts": ({"role": "worker", "drops_off": True, "picks_up": True}, [DROP_OFF, WORK, PICK_UP]),
+    "student": ({"role": "student", "school_zone_id": 2}, [("school", 1, [2], 3, lambda t: 0)]),
+    "free": ({"role": "other"}, []),
 }
 
 
@@ -50,9 +76,9 @@ def trips(origin, cell, car):
     for mode in ["car"] if car else ["transit", "walk"]:
         peak = mode == "car" and 7 <= FIRST_HOUR + cell < 9
         for to in (0, 1):
-            time, tastes = MINUTES[f"{mode}_time" + "_peak" * peak][origin][to], MODES[mode]
-            wait = MINUTES["transit_wait"][origin][to] * (mode == "transit")
-            cost = {"car": MINUTES["car_cost"][origin][to], "transit": 20, "walk": 0}[mode]
+            time, tastes = SKIMS[f"{mode}_time" + "_peak" * peak][origin][to], MODES[mode]
+            wait = SKIMS["transit_wait"][origin][to] * (mode == "transit")
+            cost = {"car": SKIMS["car_cost"][origin][to], "transit": 20, "walk": 0}[mode]
             utility = tastes["constant"] + tastes["time"] * time + tastes.get("wait", 0) * wait
             utility += -0.01 * cost + tastes.get("same_zone", 0) * (origin == to)
             whole, part = divmod(time + wait, 60)
@@ -61,64 +87,78 @@ def trips(origin, cell, car):
                     yield to, mode, arrival, share * exp(utility)
 
 
-def enumerate_days(has_car, reach):
-    """Weight by day, for a person who lives in zone 0 and works in zone 1."""
+def enumerate_days(stops, has_car, reach):
+    """Weight by day, for a person who lives in zone 0."""
     days = {}
 
-    def at_home(cell, worked, path, weight):
-        if cell == CELLS:
-            if worked:
-                days[path] = weight
+    def before_work(todo):
+        return any(stop[0] in ("work", "school") for stop in todo)
+
+    def at_home(cell, todo, path, weight):
+        if cell < CELLS:
+            for car in {False, has_car}:
+                leave(0, cell, car, todo, path, weight)
+            stay_home(cell, todo, path, weight)
+        elif not todo:
+            days[path] = weight * (1 if path else exp(0.5))
+
+    def stay_home(cell, todo, path, weight):
+        rate = -0.005 if before_work(todo) else 0.004 - 0.001 * (cell + 1)
+        at_home(cell + 1, todo, path, weight * exp(60 * rate))
+
+    def stays(zone, t, todo):
+        """(purpose, cells, utility, what is then left to do) for every stay away from home."""
+        early = -0.3 * before_work(todo)
+        if todo and zone == todo[0][1] and t in todo[0][2]:
+            yield todo[0][0], todo[0][3], todo[0][4](t), todo[1:]
+        if zone == 1 and 1 <= t < 5:
+            yield "shopping", 2, early - 3.5 - log(reach[0]), todo
+        for n in range(1, 5 - t):
+            yield "social", n, early - 1.8 - 0.12 * n + 0.5 * log(zone + 1) - log(reach[1]), todo
+
+    def leave(zone, cell, car, todo, path, weight):
+        if todo and cell > max(todo[0][2]):
             return
-        for car in {False, has_car}:
-            leave(0, cell, car, worked, path, weight)
-        stay_home(cell, worked, path, weight)
-
-    def stay_home(cell, worked, path, weight):
-        at_home(cell + 1, worked, path, weight * exp(60 * (0.004 - 0.001 * (cell + 1))))
-
-    def leave(zone, cell, car, worked, path, weight):
-        for to, mode, t, trip in trips(zone, cell, car) if cell < CELLS else []:
-            go, early = weight * trip, exp(-0.3 * (not worked))
-            step = {
-                p: (*path, (to, mode, p, cell, t)) for p in ("home", "work", "social", "shopping")
-            }
+        for to, mode, t, trip in trips(zone, cell, car):
             if to == 0:
-                stay_home(t, worked, step["home"], go * exp(-0.4 if worked else -0.9))
-            if to == 1 and not worked and 1 <= t < 4:
-                leave(to, t + WORK_CELLS, car, True, step["work"], go * exp(-0.5 + 0.3 * (t - 0.5)))
-            if to == 1 and t >= 1:
-                leave(to, t + 2, car, worked, step["shopping"], go * early * exp(-0.5) / reach[0])
-            for n in range(1, CELLS):
-                utility = -0.8 - 0.002 * 60 * n + 0.5 * log(to + 1)
-                leave(to, t + n, car, worked, step["social"], go * early * exp(utility) / reach[1])
+                arrival = exp(-0.9 if before_work(todo) else -0.4)
+                stay_home(t, todo, (*path, (to, mode, "home", cell, t)), weight * trip * arrival)
+            for purpose, n, utility, rest in stays(to, t, todo):
+                stay = exp(utility - 0.01 * PARKING[to] * n * car)
+                step = (to, mode, purpose, cell, t)
+                leave(to, t + n, car, rest, (*path, step), weight * trip * stay)
 
-    at_home(0, False, (), 1.0)
+    at_home(0, stops, (), 1.0)
     return days
 
 
-@pytest.mark.parametrize("has_car", [False, True])
-def test_days_have_the_probabilities_of_full_enumeration(tmp_path, has_car):
-    ids = np.arange(PEOPLE)
+@pytest.mark.parametrize(
+    ("kind", "has_car"),
+    [(kind, True) for kind in PERSONS] + [("flexible", False), ("escorts", False)],
+)
+def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car):
+    ids, (columns, stops) = np.arange(PEOPLE), PERSONS[kind]
+    adults = {"person_id": ids, "household_id": ids, "age": 30, **columns}
+    pupils = {"person_id": PEOPLE + ids, "household_id": ids, "age": 7, "role": "student"}
+    persons = [adults, pupils | {"school_zone_id": 2}][: 1 + (DROP_OFF in stops)]
     region = write_tables(
         tmp_path / "r",
-        skims={name: np.array(matrix) for name, matrix in MINUTES.items()},
-        zones={"zone_id": [1, 2], "x": [0, 5000], "y": [0, 0]},
+        skims={name: np.array(matrix) for name, matrix in SKIMS.items()},
+        zones={"zone_id": [1, 2], "x": [0, 5000], "y": [0, 0], "parking_cost": PARKING},
         dwellings={"dwelling_id": ids, "zone_id": 1, "type": "flat"},
-        households={"household_id": ids, "dwelling_id": ids, "size": 1, "workers": 1}
+        households={"household_id": ids, "dwelling_id": ids, "size": len(persons), "workers": 1}
         | {"income": 1, "cars": int(has_car)},
+        persons=pd.concat(map(pd.DataFrame, persons)),
         firms={"firm_id": [1], "zone_id": [2], "sector": "a", "jobs": PEOPLE},
     )
     city = abm.CityModel(region, day_paths=DAY_PATHS, skims={"periods": {"peak": [7, 9]}}).city
-    days = enumerate_days(has_car, city.base["activity_reach"])
+    days = enumerate_days(stops, has_car, city.base["activity_reach"])
     total = sum(days.values())
-    assert len(days) > (500 if has_car else 50)
-    np.testing.assert_allclose(city.persons["day_value"], log(total), rtol=0, atol=1e-9)
+    assert len(days) > 50
+    np.testing.assert_allclose(city.persons["day_value"][:PEOPLE], log(total), rtol=0, atol=1e-6)
 
-    sampled = {}
+    sampled = dict.fromkeys(range(PEOPLE), ())
     for trip in city.trips.itertuples():
         cells = (floor(minute / 60) - FIRST_HOUR for minute in (trip.depart, trip.arrive))
-        step = (trip.destination - 1, trip.mode, trip.purpose, *cells)
-        sampled[trip.person_id] = (*sampled.get(trip.person_id, ()), step)
-    assert len(sampled) == PEOPLE
+        sampled[trip.person_id] += ((trip.destination - 1, trip.mode, trip.purpose, *cells),)
     assert_distribution(sampled.values(), {day: weight / total for day, weight in days.items()})

@@ -57,6 +57,7 @@ def test_the_town_stays_plausible(run):
         years["mean_commute_minutes"], years["mean_commute_minutes"][0], rtol=0.04
     )
     assert years["vacancy_rate"].between(0.025, 0.04).all()
+    assert years["days_infeasible"].max() < 0.01 * years["days_sampled"].min()
     assert years["trips_per_worker"].between(2.4, 3.4).all()
 
 

@@ -47,6 +47,9 @@ def test_extends_overrides_and_relative_paths(tmp_path):
         ("extends = 's.toml'", "circle"),
         ("extends = 'gone.toml'", "no file"),
         ("[skims.periods]\na = [7, 9]\nb = [8, 10]", "overlap"),
+        ("[policies.a]\ntype = 'new_skim'", "line 2: policies.a: .*did you mean 'new_skims'"),
+        ("[policies.a]\ntype = 'new_skims'\nfil = 'x'", "line 4: policies.a.fil: .*mean 'file'"),
+        ("[policies.a]\ntype = 'new_skims'\nfile = 'x'\nyear = 2025", "after start_year"),
         ("[skims.periods]\na = [7.05, 9]", "10-minute steps"),
     ],
 )
@@ -87,6 +90,7 @@ def test_the_published_presets_run_given_their_variables(town, tmp_path):
         "persons": {"income_band": "3500"},
     }
     names = {f"{key}.preset": preset_names(folder)[-1] for key, folder in PRESET_KEYS.items()}
+    del names["school.utility.preset"]  # none is published
     assert "default" not in names.values()
     model = abm.CityModel(region, variables=variables, **names, **NO_TRAVEL)
     model.step()

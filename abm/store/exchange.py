@@ -60,7 +60,8 @@ def _person(person: Any, trips: Iterator[Any], places: dict[Any, str]) -> Iterat
     }
     yield f"  <person id={quoteattr(str(person.person_id))}>\n    <attributes>"
     for name, value in attributes.items():
-        yield f'      <attribute name="{name}" class="java.lang.String">{escape(str(value))}</attribute>'
+        text = escape(str(value))
+        yield f'      <attribute name="{name}" class="java.lang.String">{text}</attribute>'
     yield '    </attributes>\n    <plan selected="yes">'
     activity = f'type="home" {places[person.zone_id]}'
     for trip in trips:

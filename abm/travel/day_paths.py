@@ -34,7 +34,7 @@ def day_paths(city: City) -> None:
         return
     duties = find_duties(city)
     people = build_schedules(city, duties)
-    days = [*_solve(city, people, high_income=False), *_solve(city, people, high_income=True)]
+    days = solve_days(city, people)
     rows = np.concatenate([np.empty((0, len(FIELDS))), *(part.trips for part in days)])
     city.trips, person = trip_table(city, rows, duties)
     persons = city.persons
@@ -57,19 +57,25 @@ def first_pair_values(city: City) -> None:
     terms = [*settings.workplace.utility.terms.values(), *settings.school.utility.terms.values()]
     if settings.day_paths.every and any("day_value" in (term.pair or "") for term in terms):
         nobody = build_schedules(city, find_duties(city)).take(np.arange(0))
-        _solve(city, nobody, high_income=False)
+        solve_days(city, nobody)
     else:
         commute_accessibility(city)
+
+
+def solve_days(city: City, people: Schedules) -> list[Days]:
+    return [*_solve(city, people, high_income=False), *_solve(city, people, high_income=True)]
 
 
 def _solve(city: City, people: Schedules, high_income: bool) -> list[Days]:
     """One income segment. The ordinary one also gives pair values, by the shared solver."""
     people = people.take(np.flatnonzero(people.high_income == high_income))
+    if high_income and not len(people.person):
+        return []
     utilities, days = build_utilities(city, high_income), []
     if city.scenario.day_paths.method == "per_person":
         days, people = solve_per_person(utilities, people), people.take(np.arange(0))
     if high_income:
-        return days + (SharedSolver(city, utilities).solve(people) if len(people.person) else [])
+        return days + SharedSolver(city, utilities).solve(people)
     values = np.empty((2, city.skims.size, city.skims.size), np.float32)
     days += SharedSolver(city, utilities).solve(people, values)
     _set_pair_values(city, values)

@@ -1,0 +1,158 @@
+"""Days for a million workers among 1,240 zones, beside the paper's per-person method.
+
+Both solvers run on all cores, for the same city and utilities. The shared solver's time covers
+building its weights, the passes of all four segments, every home-work logsum, sampling and the trip
+table. The per-person time covers only the inductions and draws of a few of the same workers.
+"""
+
+import argparse
+import os
+import resource
+import time
+
+import numpy as np
+
+import abm
+from abm.labour.school import school
+from abm.labour.workplace import workplace
+from abm.region.attributes import update_attributes
+from abm.region.city import City
+from abm.region.folder import load_region
+from abm.region.generate import generate_region
+from abm.travel import passes
+from abm.travel.day_paths import solve_days
+from abm.travel.per_person import solve_per_person
+from abm.travel.schedules import build_schedules, find_duties
+from abm.travel.trips import trip_table
+from abm.travel.utilities import build_utilities
+
+TARGETS = {0.0: 20_000, 0.15: 3_000}  # speed-up by share of workers who escort
+TARGET_GB, FEW = 8, 20
+
+
+def metropolis(zones: int, workers: int) -> City:
+    scenario = abm.load_scenario("demo")
+    city = City(scenario, load_region(scenario, generate_region(zones, workers)))
+    update_attributes(city)
+    workplace(city)
+    school(city)
+    return city
+
+
+def schedules(city: City, workers: int, share: float):
+    """Escorts both drop off and pick up, at the school that the model gave their child."""
+    rng, persons = np.random.default_rng(1), city.persons
+    chosen = rng.permutation(np.flatnonzero(city.work_zones() >= 0))[:workers]
+    assert len(chosen) == workers
+    with_pupils = persons["household_index"][persons["school_zone_index"] >= 0]
+    parents = chosen[np.isin(persons["household_index"][chosen], with_pupils)]
+    escorts = np.isin(np.arange(len(persons)), parents[: round(share * workers)])
+    persons["drops_off"] = persons["picks_up"] = escorts
+    duties = find_duties(city)
+    people = build_schedules(city, duties)
+    people = people.take(np.flatnonzero(np.isin(people.person, chosen)))
+    assert people.drops_off.sum() == round(share * workers)
+    return people, duties
+
+
+class PassMeter:
+    """Times the passes, and counts the arithmetic of their trips in the lanes that are in use."""
+
+    def __enter__(self):
+        self.records, self.sweep = [], passes._sweep
+        passes._sweep = self.measure
+        return self
+
+    def __exit__(self, *error):
+        passes._sweep = self.sweep
+
+    def measure(self, day, network, values, ongoing, sums, at_home, first, direction):
+        started = time.perf_counter()
+        self.sweep(day, network, values, ongoing, sums, at_home, first, direction)
+        seconds = time.perf_counter() - started
+        origins = (values.leave[:, :, first:-1, 0] > 0).mean(axis=1)  # [car, cell]
+        self.records.append((seconds, day.period, origins, first, len(values.homes)))
+        self.network = network
+
+    def gflops(self) -> tuple[float, float]:
+        """The passes' seconds with every core at work, and their rate."""
+        shorter = [
+            [np.bincount(lags.ravel(), minlength=200).cumsum() for lags in links.lag]
+            for links in (self.network.without_car, self.network.by_car)
+        ]
+        flops = sum(
+            4 * lanes * share * shorter[car][period[first + step]][origins.shape[1] - step - 1]
+            for _, period, origins, first, lanes in self.records
+            for (car, step), share in np.ndenumerate(origins)
+        )
+        seconds = sum(record[0] for record in self.records) / os.cpu_count()
+        return seconds, flops / seconds / 1e9
+
+
+def matrix_product_gflops(size: int = 4096) -> float:
+    a, best = np.random.default_rng(1).random((size, size), np.float32), 0.0
+    for _ in range(4):
+        started = time.perf_counter()
+        a @ a
+        best = max(best, 2 * size**3 / (time.perf_counter() - started) / 1e9)
+    return best
+
+
+def compare(city: City, workers: int, share: float, machine: float) -> bool:
+    people, duties = schedules(city, workers, share)
+    started = time.perf_counter()
+    with PassMeter() as meter:
+        days = solve_days(city, people)
+    trips, _ = trip_table(city, np.concatenate([part.trips for part in days]), duties)
+    shared = time.perf_counter() - started
+    value = np.empty(len(city.persons))
+    for part in days:
+        value[part.person] = part.value
+
+    rng, escorts = np.random.default_rng(2), round(share * FEW)
+    usable = ~people.high_income & np.isfinite(value[people.person])
+    few = [
+        rng.choice(np.flatnonzero(usable & (people.drops_off == flag)), count, False)
+        for flag, count in ((True, escorts), (False, FEW - escorts))
+    ]
+    utilities, few = build_utilities(city, False), people.take(np.concatenate(few))
+    started = time.perf_counter()
+    reference = solve_per_person(utilities, few)
+    each = (time.perf_counter() - started) / FEW
+    gaps = np.concatenate([value[part.person] - part.value for part in reference])
+    ratio, (seconds, rate) = each / (shared / workers), meter.gflops()
+    print(
+        f"{share:.0%} escorts: {len(trips):,} trips, "
+        f"{np.isinf(value[people.person]).sum():,} infeasible days\n"
+        f"  shared      {shared:.0f} s, {1e6 * shared / workers:.0f} µs a person; the passes take "
+        f"{seconds:.0f} s at {rate:.0f} GFLOP/s, {rate / machine:.0%} of the matrix-product rate\n"
+        f"  per person  {each:.2f} s a person; the median logsum differs by {np.median(gaps):.2f}\n"
+        f"  ratio       {ratio:,.0f}× (target: {TARGETS[share]:,}×)",
+        flush=True,
+    )
+    assert abs(np.median(gaps)) < 0.3
+    return ratio >= TARGETS[share]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--zones", type=int, default=1240)
+    parser.add_argument("--workers", type=int, default=1_000_000)
+    size = parser.parse_args()
+    small = metropolis(10, 1000)  # so that compiling is not timed
+    people, _ = schedules(small, 500, 0.15)
+    solve_days(small, people)
+    solve_per_person(build_utilities(small, False), people.take(np.arange(2)))
+
+    machine = matrix_product_gflops()
+    print(f"float32 matrix product: {machine:.0f} GFLOP/s", flush=True)
+    city = metropolis(size.zones, size.workers)
+    met = [compare(city, size.workers, share, machine) for share in TARGETS]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(f"peak memory with set-up: {peak:.1f} GB (target: under {TARGET_GB})")
+    if not all(met) or peak >= TARGET_GB:
+        raise SystemExit("a target was missed")
+
+
+if __name__ == "__main__":
+    main()
