@@ -48,7 +48,7 @@ DAY_PATHS = {
     "modes": MODES,
     "activities": {
         "social": {"constant": -1.8, "time": -0.002, "size": "zone_id", "size_coefficient": 0.5}
-        | {"hours": [6, 11]},
+        | {"hours": [6, 13]},
         "shopping": {"constant": -3.5, "minutes": 120, "size": "zone_id == 2", "hours": [7, 13]},
     },
 }
@@ -113,14 +113,14 @@ def enumerate_days(stops, has_car, reach):
             yield todo[0][0], todo[0][3], todo[0][4](t), todo[1:]
         if zone == 1 and 1 <= t < 5:
             yield "shopping", 2, early - 3.5 - log(reach[0]), todo
-        for n in range(1, 5 - t):
+        for n in range(1, 7 - t):
             yield "social", n, early - 1.8 - 0.12 * n + 0.5 * log(zone + 1) - log(reach[1]), todo
 
     def leave(zone, cell, car, todo, path, weight):
         if todo and cell > max(todo[0][2]):
             return
         for to, mode, t, trip in trips(zone, cell, car):
-            if to == 0:
+            if to == 0 and path and path[-1][2] != "home":
                 arrival = exp(-0.9 if before_work(todo) else -0.4)
                 stay_home(t, todo, (*path, (to, mode, "home", cell, t)), weight * trip * arrival)
             for purpose, n, utility, rest in stays(to, t, todo):

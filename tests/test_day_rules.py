@@ -56,6 +56,7 @@ def random_world(seed, travel_zones, coarse, missing, longest):
 
 def check_travel(person, day, skims, travel_zone):
     assert day[0].origin == day[-1].destination == person.zone_id and day[-1].purpose == "home"
+    assert day[0].purpose != "home"
     assert day[0].depart >= 300 and day[-1].arrive <= 1380
     for trip, then in zip(day, [*day[1:], None], strict=True):
         period = next((p for p, (start, end) in PEAKS.items() if start <= trip.depart < end), "")
@@ -67,6 +68,7 @@ def check_travel(person, day, skims, travel_zone):
         assert person.has_car or trip.mode != "car"
         assert trip.purpose != "home" or trip.destination == person.zone_id
         if then:
+            assert (trip.purpose, then.purpose) != ("home", "home")
             assert then.origin == trip.destination and then.depart >= trip.arrive
             assert trip.purpose == "home" or (then.mode == "car") == (trip.mode == "car")
         if hours := HOURS.get(trip.purpose):

@@ -3,17 +3,36 @@
 import io
 import logging
 import os
+import re
 import sys
+from collections import Counter
 
 from abm.cli.commands import app
 from abm.errors import InputError
 
 
 class _Warnings(logging.Handler):
+    """Prints each kind of warning once; later years' differ only in their numbers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kinds: Counter[str] = Counter()
+
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
-        tqdm.write(f"warning: {record.getMessage()}", file=sys.stderr)
+        kind = re.sub(r"[\d,.]+", "", record.getMessage())
+        self.kinds[kind] += 1
+        if self.kinds[kind] == 1:
+            tqdm.write(f"warning: {record.getMessage()}", file=sys.stderr)
+
+    def close(self) -> None:
+        if repeats := self.kinds.total() - len(self.kinds):
+            print(
+                f"note: {repeats} more such warnings are in the table 'warnings'", file=sys.stderr
+            )
+        self.kinds.clear()
+        super().close()
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -36,3 +55,4 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(1)
     finally:
         logger.removeHandler(handler)
+        handler.close()

@@ -13,7 +13,7 @@ from abm.region.data import RegionData
 from abm.region.geography import split_districts, straight_km
 from abm.region.table import rank_within
 
-DEMO_ZONES, DEMO_HOUSEHOLDS = 150, 40_000
+DEMO_ZONES, DEMO_HOUSEHOLDS = 120, 30_000
 
 # Positions are complex numbers, in units of the city's radius.
 _SUBCENTRES = (-0.62 - 0.22j, 0.62 + 0.22j)

@@ -45,8 +45,8 @@ def _change_skims(city: City, policy: ChangeSkims) -> None:
     skims, periods = city.skims, list(city.scenario.skims.periods)
     if policy.measure not in MEASURES:
         raise InputError(f"unknown measure '{policy.measure}'; {suggest(policy.measure, MEASURES)}")
-    for period in set(policy.periods or []) - set(periods):
-        raise InputError(f"unknown period '{period}'; {suggest(period, periods)}")
+    if unknown := sorted(set(policy.periods or []) - set(periods)):
+        raise InputError(f"unknown period '{unknown[0]}'; {suggest(unknown[0], periods)}")
     origins, destinations = (
         skims.zones.total(chosen_zones(city, zones)) > 0
         for zones in (policy.origins, policy.destinations)

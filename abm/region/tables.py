@@ -104,8 +104,8 @@ def _check_rules(sheets: Mapping[str, Sheet]) -> None:
             persons.refuse("firm_id", over, "has more workers than jobs")
     for name, role in _ONLY_FOR.items():
         if pair := columns("persons", name.replace("_id", "_index"), "role"):
-            given = pair[0] if pair[0].dtype == bool else pair[0] >= 0
-            sheets["persons"].refuse(name, given & (pair[1] != role), f"is only for a {role}")
+            filled = pair[0] if pair[0].dtype == bool else pair[0] >= 0
+            sheets["persons"].refuse(name, filled & (pair[1] != role), f"is only for a {role}")
 
 
 def _sorted_tables(sheets: Mapping[str, Sheet]) -> dict[str, Table]:

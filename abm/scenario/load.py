@@ -193,7 +193,7 @@ def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
 def _follow(location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
     """The keys in a fault's location, and those that are valid in its last section."""
     kind: Any = Scenario
-    parts, valid = [], ["extends"]
+    parts, valid = list[str](), ["extends"]
     for part in map(str, location):
         sections = list(_sections(kind))
         if get_origin(kind) is dict:

@@ -16,14 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import kernel
+from abm.choice.parallel import kernel, lean_kernel
 from abm.errors import InputError
-from abm.travel.utilities import AFTER, BEFORE
+from abm.travel.utilities import AFTER, BEFORE, CAR
 from abm.travel.weights import Day, Links, Network
 
 LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1
 _ZERO = np.float32(0)
+_ROUNDING = 1e-5  # a difference below this share of a float32 sum may be only rounding
 
 
 class Pass(NamedTuple):
@@ -33,6 +34,10 @@ class Pass(NamedTuple):
     schools: np.ndarray  # [lane] where an escort pass starts, or −1
     escort: np.ndarray  # [car, cell, lane] the weight with which it starts there
     log_scale: np.ndarray  # [lane] what those weights were divided by
+    # No trip goes from home straight back home, so the home zone's weights are also kept in parts.
+    home_stay: np.ndarray  # [cell, lane] of the stay at home alone
+    other_stays: np.ndarray  # [car, cell, lane] of all other stays in the home zone
+    home_trips: np.ndarray  # [car, cell, lane] of the trips that may adjoin a stay at home
 
 
 def home_pass(
@@ -88,7 +93,8 @@ def _solve(
     arrive, leave = (simd.aligned_zeros(cars, zones, last + 1, dtype=np.float32) for _ in range(2))
     ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
     sums, at_home = simd.aligned_zeros(zones, dtype=np.float32), (schools < 0).astype(float)
-    values = Pass(arrive, leave, homes, schools, escort, log_scale)
+    home_stay, parts = np.zeros((last + 1, len(homes))), np.zeros((2, cars, last + 1, len(homes)))
+    values = Pass(arrive, leave, homes, schools, escort, log_scale, home_stay, parts[0], parts[1])
     _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
     if not np.isfinite(at_home).all():
         raise InputError(
@@ -127,24 +133,43 @@ def _sweep(
     for step in range(last - first):
         t = first + step if forward else last - 1 - step
         _activities(day, after_trips, after_stays, ongoing, t, direction)
-        for lane in range(len(at_home)):
+        for lane, home in enumerate(values.homes):
             at_home[lane] *= 1.0 if forward else day.home[side, t]
+            values.home_stay[t, lane] = at_home[lane] * (1.0 if forward else day.home_arrival[side])
             for car in range(cars):
-                weight = at_home[lane] * (1.0 if forward else day.home_arrival[side])
-                after_stays[car, values.homes[lane], t, lane] += weight
                 if values.schools[lane] >= 0:
                     after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
+                values.other_stays[car, t, lane] = after_stays[car, home, t, lane]
+                after_stays[car, home, t, lane] += values.home_stay[t, lane]
         for car in range(cars):
             links, period = network.by_car if car else network.without_car, day.period[t]
             if forward:
                 _push(links, period, network.origins, values.leave, values.arrive, sums, car, t)
             else:
                 _pull(links, period, network.origins, values.arrive, values.leave, sums, car, t)
-        for lane in range(len(at_home)):
+        for lane, home in enumerate(values.homes):
             for car in range(cars):
-                weight = after_trips[car, values.homes[lane], t, lane]
+                total = after_trips[car, home, t, lane]
+                weight = total - _round_trips(day, values, lane, car, t, direction)
+                weight = 0.0 if weight < _ROUNDING * total else weight
+                values.home_trips[car, t, lane] = weight
                 at_home[lane] += weight * (day.home_arrival[side] if forward else 1.0)
             at_home[lane] *= day.home[side, t] if forward else 1.0
+
+
+@lean_kernel
+def _round_trips(day: Day, values: Pass, lane: int, car: int, t: int, direction: int) -> float:
+    """The part of a pass's weight that comes from trips between two stays at home."""
+    home, total = values.homes[lane], 0.0
+    for p in range(len(day.lag)):
+        for m in range(day.lag.shape[3]):
+            for is_late in range(2):
+                other = t - direction * (day.lag[p, home, home, m] + is_late)
+                in_day = 0 <= other < len(values.home_stay) - 1
+                if (m == CAR) == (car == 1) and in_day and day.period[min(t, other)] == p:
+                    weight = (day.late if is_late else day.early)[p, home, home, m]
+                    total += weight * values.home_stay[other, lane]
+    return total
 
 
 @kernel

@@ -39,6 +39,8 @@ class Values(NamedTuple):
     leave: np.ndarray  # [car, zone] about to travel
     stay: np.ndarray  # [activity, car, zone] free to go on or to leave
     home: np.ndarray
+    outing: np.ndarray  # [car] about to travel from home, and so not straight back to it
+    nearby: np.ndarray  # [car] about to start a free activity in the home zone
 
 
 def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
@@ -90,6 +92,8 @@ def _induce(u: Utilities, errands: Errands) -> Values:
         leave=np.full((states, *shape), -np.inf),
         stay=np.full((states, len(u.least), *shape), -np.inf),
         home=np.full((states, times), -np.inf),
+        outing=np.full((states, errands.cars, times), -np.inf),
+        nearby=np.full((states, errands.cars, times), -np.inf),
     )
     values.home[-1, -1] = 0
     for done in reversed(range(states)):
@@ -103,7 +107,7 @@ def _leaving_value(u: Utilities, errands: Errands, values: Values) -> float:
     """EV at the start of the day, with the constant for never leaving home."""
     if len(errands.zone):
         return float(values.home[0, 0])
-    outings = u.home[AFTER, : 2 * len(u.period) + 1 : 2] + values.leave[0, :, errands.home]
+    outings = u.home[AFTER, : 2 * len(u.period) + 1 : 2] + values.outing[0]
     at_home = u.home[AFTER, 2 * len(u.period)] + u.stay_home
     return float(np.logaddexp.reduce(np.append(outings, at_home)))
 
@@ -149,7 +153,8 @@ def _home_step(u: Utilities, e: Errands, v: Values, done: int, t: float) -> floa
 def _trip_values(
     u: Utilities, e: Errands, v: Values, done: int, car: int, o: int, t: float, out: np.ndarray
 ) -> None:
-    """u + EV for every [destination, mode]."""
+    """u + EV for every [destination, mode]. The origin is a zone, or `HOME` itself."""
+    barred, o = (e.home, e.home) if o == HOME else (-1, o)
     p, arrive = u.period[min(int(t), len(u.period) - 1)], v.arrive[done, car]
     errand_zone = e.zone[done] if done < len(e.zone) else -1
     for d in range(out.shape[0]):
@@ -157,7 +162,7 @@ def _trip_values(
             out[d, m] = -np.inf
             if (m == CAR) == (car == 1):
                 arrival = t + u.minutes[p, o, d, m] / u.step
-                later = _at(arrive[d], arrival)
+                later = _at(v.nearby[done, car] if d == barred else arrive[d], arrival)
                 if d == errand_zone:
                     later = np.logaddexp(later, _errand_value(u, e, v, done, car, arrival))
                 out[d, m] = u.trip[p, o, d, m] + later
@@ -184,9 +189,12 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
         staying = _home_step(u, e, v, done, t)
         for car in range(e.cars):
             for zone in range(zones):
-                value = u.home_arrival[e.side[done]] + staying if zone == e.home else -np.inf
+                value = -np.inf
                 for p in range(len(u.least)):
                     value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, t))
+                if zone == e.home:
+                    v.nearby[done, car, k] = value
+                    value = np.logaddexp(value, u.home_arrival[e.side[done]] + staying)
                 v.arrive[done, car, zone, k] = value
         for car in range(e.cars if k < end else 0):
             for zone in range(zones):
@@ -197,7 +205,9 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
                         longer = u.per_cell[p] + u.parking[car, zone] if u.flexible[p] else -np.inf
                         longer += v.stay[done, p, car, zone, k + 1]
                         v.stay[done, p, car, zone, k] = np.logaddexp(leaving, longer)
-            staying = np.logaddexp(staying, v.leave[done, car, e.home, k])
+            _trip_values(u, e, v, done, car, np.int64(HOME), t, options)
+            v.outing[done, car, k] = _logsum(options)
+            staying = np.logaddexp(staying, v.outing[done, car, k])
         v.home[done, k] = staying
 
 
@@ -225,7 +235,7 @@ def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.nda
             starts = np.full(2 * end + 1, -np.inf)
             for k in range(end):
                 for car in range(e.cars):
-                    starts[2 * k + car] = u.home[AFTER, 2 * k] + v.leave[0, car, e.home, k]
+                    starts[2 * k + car] = u.home[AFTER, 2 * k] + v.outing[0, car, k]
             starts[-1] = u.home[AFTER, 2 * end] + u.stay_home
             start = _choose(starts, luck)
             t, car = float(start // 2), start % 2
@@ -244,7 +254,7 @@ def _leave_home(
     while t < len(u.period):
         options[0] = _home_step(u, e, v, done, t)
         for car in range(e.cars):
-            options[1 + car] = _at(v.leave[done, car, e.home], t)
+            options[1 + car] = _at(v.outing[done, car], t)
         choice = _choose(options, luck)
         if choice:
             return (t, choice - 1) if choice > 0 else (-1.0, 0)
@@ -264,7 +274,8 @@ def _go_out(
         np.empty(2),
     )
     while 0 <= t < len(u.period):
-        _trip_values(u, e, v, done, car, zone, t, trips)
+        from_home = count == 0 or out[count - 1, 4] == HOME
+        _trip_values(u, e, v, done, car, HOME if from_home else zone, t, trips)
         trip = _choose(trips.ravel(), luck)
         if trip < 0:
             return -1
@@ -279,7 +290,7 @@ def _go_out(
         is_due = done < len(e.zone) and zone == e.zone[done]
         stays[free] = _errand_value(u, e, v, done, car, t) if is_due else -np.inf
         home = u.home_arrival[e.side[done]] + _home_step(u, e, v, done, t)
-        stays[free + 1] = home if zone == e.home else -np.inf
+        stays[free + 1] = home if zone == e.home and not from_home else -np.inf
         p = _choose(stays, luck)
         if p < 0:
             return -1

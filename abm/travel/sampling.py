@@ -3,7 +3,7 @@
 Every choice is a race of keyed Gumbel noise, so two scenarios share their luck.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def _sample(
     out: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `out` while it has room for any day. Gives the persons done and the rows written."""
-    row = np.int64(0)
+    row: Any = np.int64(0)
     for i in range(first, len(people.person)):
         if row + len(day.period) + 2 > len(out):
             return i, row
@@ -74,7 +74,10 @@ def _sample(
             zone = main if main >= 0 else people.home[i]
             cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
             key = combine(noise, np.uint64(10_000 + direction))
-            row = _walk(day, side, i, zone, cell, car, direction, key, zone_keys, out, row)
+            activity = MAIN if main >= 0 else HOME
+            row = _walk(
+                day, side, i, activity, zone, cell, car, direction, key, zone_keys, out, row
+            )
         for trip in range(start, row):
             out[trip, 0] = people.person[i]
     return len(people.person), row
@@ -115,7 +118,7 @@ def _start_free(day: Day, values: Pass, lane: int, noise: np.uint64) -> tuple[in
     best, total, chosen_car, chosen_cell, at_home = 0.0, 0.0, 0, -1, 1.0
     for t in range(len(day.period)):
         for car in range(len(values.leave)):
-            weight = at_home * values.leave[car, values.homes[lane], t, lane]
+            weight = at_home * values.home_trips[car, t, lane]
             total += weight
             score = race(weight, combine(noise, np.uint64(2 * t + car)), best)
             if score > best:
@@ -131,6 +134,7 @@ def _walk(
     day: Day,
     side: Side,
     i: int,
+    first_activity: int,
     zone: int,
     t: int,
     car: int,
@@ -142,13 +146,15 @@ def _walk(
 ) -> int:
     """Draw trips and stays in turn, from work out to one end of the day."""
     values, lane = _inner(side, i)
-    activity = MAIN
+    activity = first_activity
     while t >= 0:
         key, later = combine(key, np.uint64(3)), activity
-        zone, t = _trip(day, values, lane, zone, t, car, direction, key, zone_keys, out[row])
-        activity, t, car = _stay(
-            day, values, lane, zone, t, car, direction, combine(key, np.uint64(4))
+        by_home = activity == HOME
+        zone, t = _trip(
+            day, values, lane, zone, t, car, direction, by_home, key, zone_keys, out[row]
         )
+        stay_key = combine(key, np.uint64(4))
+        activity, t, car = _stay(day, values, lane, zone, t, car, direction, by_home, stay_key)
         out[row, 4] = activity if direction == FORWARD else later
         row += 1
         if activity in (DROP_OFF, PICK_UP):
@@ -165,6 +171,7 @@ def _trip(
     t: int,
     car: int,
     direction: int,
+    by_home: bool,
     noise: np.uint64,
     zone_keys: np.ndarray,
     out: np.ndarray,
@@ -172,11 +179,13 @@ def _trip(
     """Draw the trip that leaves (or, backwards, reaches) a zone in cell t. Gives its other end.
 
     Most trips go straight home or to school. The pass knows the weight of all trips together, so
-    the other zones are gone through only when the draw falls among them.
+    the other zones are gone through only when the draw falls among them. `by_home` says that the
+    stay at this end is at home, so the one at the other end cannot be.
     """
     forward, home, school = direction == FORWARD, values.homes[lane], values.schools[lane]
     far_end, cells = values.arrive if forward else values.leave, values.arrive.shape[2] - 1
     total = (values.leave if forward else values.arrive)[car, zone, t, lane]
+    total = values.home_trips[car, t, lane] if by_home else total
     best, direct = 0.0, 0.0
     other, mode, period, late_share = 0, 0, 0, 0.0
     for slot in range(-2, len(zone_keys)):
@@ -188,7 +197,7 @@ def _trip(
         if x < 0 or (slot != -2 and x == home) or (slot >= 0 and x == school):
             continue
         o, d = (zone, x) if forward else (x, zone)
-        place = combine(noise, zone_keys[x])
+        place, not_home = combine(noise, zone_keys[x]), by_home and x == home
         for p in range(
             day.period[t] if forward else 0, day.period[t] + 1 if forward else len(day.lag)
         ):
@@ -198,9 +207,19 @@ def _trip(
                 near = t + direction * day.lag[p, o, d, m]
                 far, early, late = near + direction, 0.0, 0.0
                 if 0 <= near < cells and day.period[min(t, near)] == p:
-                    early = np.float64(day.early[p, o, d, m]) * far_end[car, x, near, lane]
+                    early = (
+                        values.other_stays[car, near, lane]
+                        if not_home
+                        else far_end[car, x, near, lane]
+                    )
+                    early *= day.early[p, o, d, m]
                 if 0 <= far < cells and day.period[min(t, far)] == p:
-                    late = np.float64(day.late[p, o, d, m]) * far_end[car, x, far, lane]
+                    late = (
+                        values.other_stays[car, far, lane]
+                        if not_home
+                        else far_end[car, x, far, lane]
+                    )
+                    late *= day.late[p, o, d, m]
                 direct += early + late
                 score = race(early + late, combine(place, np.uint64(8 * p + m)), best)
                 if score > best:
@@ -218,7 +237,15 @@ def _trip(
 
 @lean_kernel
 def _stay(
-    day: Day, values: Pass, lane: int, zone: int, t: int, car: int, direction: int, noise: np.uint64
+    day: Day,
+    values: Pass,
+    lane: int,
+    zone: int,
+    t: int,
+    car: int,
+    direction: int,
+    by_home: bool,
+    noise: np.uint64,
 ) -> tuple[int, int, int]:
     """Draw the stay that begins (or, backwards, ends) in cell t.
 
@@ -231,7 +258,7 @@ def _stay(
     if zone == values.schools[lane] and values.escort[car, t, lane] > 0:
         best = race(values.escort[car, t, lane], combine(noise, np.uint64(0)), best)
         activity, other_cell = PICK_UP if forward else DROP_OFF, t + direction * day.escort_cells
-    if zone == values.homes[lane]:
+    if zone == values.homes[lane] and not by_home:
         # The constant belongs to arriving, so the first stay of the day does not pay it.
         weight = day.home_arrival[AFTER] if forward else 1.0
         arrival = 1.0 if forward else day.home_arrival[BEFORE]
@@ -239,7 +266,7 @@ def _stay(
             weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
             for c in range(len(far_end)):
                 key = combine(noise, np.uint64(c * 2048 + abs(other - t)))
-                score = race(weight * arrival * far_end[c, zone, other, lane], key, best)
+                score = race(weight * arrival * values.home_trips[c, other, lane], key, best)
                 if score > best:
                     best, activity, other_cell, other_car = score, HOME, other, c
         score = race(weight, combine(noise, np.uint64(0)), best)

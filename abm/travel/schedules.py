@@ -82,10 +82,8 @@ def _escorts(city: City, commutes: np.ndarray, young: np.ndarray) -> tuple[np.nd
         habit = Draws(city.scenario.seed, 0).uniform("escorts", city.households.keys)
         able &= habit[household] < settings.escort_share
         start, hours = persons["work_start"], _work_hours(city)
-        in_time = (
-            ~(start < settings.drop_off[0] + 1.5),
-            ~(start + hours > settings.pick_up[1] - 1),
-        )
+        end = np.nan_to_num(start, nan=settings.work_arrival[0] + 1) + hours
+        in_time = (~(start < settings.drop_off[0] + 1.5), end <= settings.pick_up[1] - 1)
         duties = [
             able & fits & ~pd.Index(np.where(able & fits, household, NONE)).duplicated(keep=keep)
             for fits, keep in zip(in_time, ("first", "last"), strict=True)

@@ -42,7 +42,7 @@ class Utilities(NamedTuple):
 
 
 def cell_count(settings: DayPaths) -> int:
-    return round(cells_after_start(settings.day[1], settings))
+    return round(float(cells_after_start(settings.day[1], settings)))
 
 
 def cells_after_start(hour: np.ndarray | float, settings: DayPaths) -> np.ndarray:
