@@ -33,7 +33,9 @@ def test_every_scenario_key_is_listed_with_its_default():
     values = {}
     for name, section in abm.load_scenario("demo"):
         has_keys = isinstance(section, BaseModel) and name != "variables"
-        values |= {f"{name}.{key}": value for key, value in section} if has_keys else {name: section}
+        values |= (
+            {f"{name}.{key}": value for key, value in section} if has_keys else {name: section}
+        )
     assert set(listed) == set(values) - {"name"}
     for key, shown in listed.items():
         value = list(values[key]) if isinstance(values[key], tuple) else values[key]

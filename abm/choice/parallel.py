@@ -18,6 +18,7 @@ T = TypeVar("T")
 kernel = njit(nogil=True, cache=True, error_model="numpy")
 # For kernels that allocate nothing: without reference counting, passing them arrays is free.
 lean_kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
+inlined = njit(error_model="numpy", _nrt=False, forceinline=True)  # for their inner loops
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

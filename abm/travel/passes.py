@@ -36,8 +36,9 @@ class Pass(NamedTuple):
     log_scale: np.ndarray  # [lane] what those weights were divided by
     # No trip goes from home straight back home, so the home zone's weights are also kept in parts.
     home_stay: np.ndarray  # [cell, lane] of the stay at home alone
-    other_stays: np.ndarray  # [car, cell, lane] of all other stays in the home zone
+    other_stays: np.ndarray  # [lane, car, cell] of all other stays in the home zone
     home_trips: np.ndarray  # [car, cell, lane] of the trips that may adjoin a stay at home
+    stays: np.ndarray  # [lane, car, zone, cell] the side of trips that is drawn, laid out for that
 
 
 def home_pass(
@@ -93,8 +94,18 @@ def _solve(
     arrive, leave = (simd.aligned_zeros(cars, zones, last + 1, dtype=np.float32) for _ in range(2))
     ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
     sums, at_home = simd.aligned_zeros(zones, dtype=np.float32), (schools < 0).astype(float)
-    home_stay, parts = np.zeros((last + 1, len(homes))), np.zeros((2, cars, last + 1, len(homes)))
-    values = Pass(arrive, leave, homes, schools, escort, log_scale, home_stay, parts[0], parts[1])
+    values = Pass(
+        arrive,
+        leave,
+        homes,
+        schools,
+        escort,
+        log_scale,
+        home_stay=np.zeros((last + 1, len(homes))),
+        other_stays=np.zeros((len(homes), cars, last + 1), np.float32),
+        home_trips=np.zeros((cars, last + 1, len(homes))),
+        stays=np.empty((len(homes), cars, zones, last + 1), np.float32),
+    )
     _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
     if not np.isfinite(at_home).all():
         raise InputError(
@@ -139,7 +150,7 @@ def _sweep(
             for car in range(cars):
                 if values.schools[lane] >= 0:
                     after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
-                values.other_stays[car, t, lane] = after_stays[car, home, t, lane]
+                values.other_stays[lane, car, t] = after_stays[car, home, t, lane]
                 after_stays[car, home, t, lane] += values.home_stay[t, lane]
         for car in range(cars):
             links, period = network.by_car if car else network.without_car, day.period[t]
@@ -155,19 +166,24 @@ def _sweep(
                 values.home_trips[car, t, lane] = weight
                 at_home[lane] += weight * (day.home_arrival[side] if forward else 1.0)
             at_home[lane] *= day.home[side, t] if forward else 1.0
+    for car in range(cars):
+        for zone in range(after_stays.shape[1]):
+            for lane in range(len(at_home)):
+                for t in range(last + 1):
+                    values.stays[lane, car, zone, t] = after_stays[car, zone, t, lane]
 
 
 @lean_kernel
 def _round_trips(day: Day, values: Pass, lane: int, car: int, t: int, direction: int) -> float:
     """The part of a pass's weight that comes from trips between two stays at home."""
     home, total = values.homes[lane], 0.0
-    for p in range(len(day.lag)):
-        for m in range(day.lag.shape[3]):
+    for p in range(len(day.outward.lag)):
+        for m in range(day.outward.lag.shape[3]):
             for is_late in range(2):
-                other = t - direction * (day.lag[p, home, home, m] + is_late)
+                other = t - direction * (day.outward.lag[p, home, home, m] + is_late)
                 in_day = 0 <= other < len(values.home_stay) - 1
                 if (m == CAR) == (car == 1) and in_day and day.period[min(t, other)] == p:
-                    weight = (day.late if is_late else day.early)[p, home, home, m]
+                    weight = (day.outward.late if is_late else day.outward.early)[p, home, home, m]
                     total += weight * values.home_stay[other, lane]
     return total
 

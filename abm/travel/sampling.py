@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import lean_kernel
+from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.passes import BACKWARD, FORWARD, Pass
 from abm.travel.schedules import Schedules
 from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP
-from abm.travel.weights import Day
+from abm.travel.weights import Day, Trips
 
 FIELDS = ("person", "origin", "destination", "mode", "activity", "depart", "arrive")
+Way = tuple[int, int, int, int]  # where a trip is drawn from: zone, cell, car and direction
 
 
 class Side(NamedTuple):
@@ -39,7 +40,7 @@ def sample_days(
     return np.concatenate(parts), value
 
 
-@lean_kernel
+@inlined
 def race(weight: float, key: np.uint64, best: float) -> float:
     """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
     u = unit(key)
@@ -162,6 +163,34 @@ def _walk(
     return row
 
 
+@inlined
+def _weights(
+    day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray, p: int, m: int
+) -> tuple[float, float]:
+    """A trip to (or from) zone x with the rest of the day, for each of the two cells it can reach."""
+    zone, t, _, direction = way
+    near = t + direction * trips.lag[p, zone, x, m]
+    far, early, late = near + direction, 0.0, 0.0
+    if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:
+        early = np.float64(trips.early[p, zone, x, m]) * ends[near]
+    if 0 <= far < len(ends) - 1 and day.period[min(t, far)] == p:
+        late = np.float64(trips.late[p, zone, x, m]) * ends[far]
+    return early, late
+
+
+@inlined
+def _reach(day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray) -> float:
+    """The same over all modes. Periods are numbered in the order in which they first occur."""
+    _, t, car, direction = way
+    periods = (day.period[t], day.period[t]) if direction == FORWARD else (0, day.latest_period[t])
+    total = 0.0
+    for p in range(periods[0], periods[1] + 1):
+        for m in range(CAR + 1 - car, CAR + 1 if car else trips.lag.shape[3]):  # the car is first
+            early, late = _weights(day, trips, way, x, ends, p, m)
+            total += early + late
+    return total
+
+
 @lean_kernel
 def _trip(
     day: Day,
@@ -183,49 +212,36 @@ def _trip(
     stay at this end is at home, so the one at the other end cannot be.
     """
     forward, home, school = direction == FORWARD, values.homes[lane], values.schools[lane]
-    far_end, cells = values.arrive if forward else values.leave, values.arrive.shape[2] - 1
+    trips, stays = day.outward if forward else day.inward, values.stays[lane, car]
+    at_home = values.other_stays[lane, car] if by_home else stays[home]
     total = (values.leave if forward else values.arrive)[car, zone, t, lane]
     total = values.home_trips[car, t, lane] if by_home else total
-    best, direct = 0.0, 0.0
-    other, mode, period, late_share = 0, 0, 0, 0.0
-    for slot in range(-2, len(zone_keys)):
-        if slot == 0:
-            if direct > 0 and unit(combine(noise, np.uint64(5))) * total < direct:
-                break
-            best = 0.0
-        x = slot if slot >= 0 else home if slot == -2 else school
-        if x < 0 or (slot != -2 and x == home) or (slot >= 0 and x == school):
-            continue
-        o, d = (zone, x) if forward else (x, zone)
-        place, not_home = combine(noise, zone_keys[x]), by_home and x == home
-        for p in range(
-            day.period[t] if forward else 0, day.period[t] + 1 if forward else len(day.lag)
-        ):
-            for m in range(day.lag.shape[3]):
-                if (m == CAR) != (car == 1):
-                    continue
-                near = t + direction * day.lag[p, o, d, m]
-                far, early, late = near + direction, 0.0, 0.0
-                if 0 <= near < cells and day.period[min(t, near)] == p:
-                    early = (
-                        values.other_stays[car, near, lane]
-                        if not_home
-                        else far_end[car, x, near, lane]
-                    )
-                    early *= day.early[p, o, d, m]
-                if 0 <= far < cells and day.period[min(t, far)] == p:
-                    late = (
-                        values.other_stays[car, far, lane]
-                        if not_home
-                        else far_end[car, x, far, lane]
-                    )
-                    late *= day.late[p, o, d, m]
-                direct += early + late
-                score = race(early + late, combine(place, np.uint64(8 * p + m)), best)
+    way = (zone, t, car, direction)
+
+    direct = _reach(day, trips, way, home, at_home)
+    to_school = _reach(day, trips, way, school, stays[school]) if school not in (home, -1) else 0.0
+    luck = unit(combine(noise, np.uint64(5))) * total
+    other = school if luck < to_school or (to_school > 0 and direct == 0) else home
+    if luck >= direct + to_school:
+        best = 0.0
+        for x in range(len(zone_keys)):
+            if x != home and x != school:
+                weight = _reach(day, trips, way, x, stays[x])
+                score = race(weight, combine(noise, zone_keys[x]), best)
                 if score > best:
-                    best, other, mode, period, late_share = score, x, m, p, late / (early + late)
+                    best, other = score, x
+
+    best, mode, period, late_share = 0.0, 0, 0, 0.0
+    for p in range(len(trips.lag)):
+        for m in range(trips.lag.shape[3]):
+            if (m == CAR) == (car == 1):
+                ends = at_home if other == home else stays[other]
+                early, late = _weights(day, trips, way, other, ends, p, m)
+                score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
+                if score > best:
+                    best, mode, period, late_share = score, m, p, late / (early + late)
     o, d = (zone, other) if forward else (other, zone)
-    lag, minutes = day.lag[period, o, d, mode], np.float64(day.minutes[period, o, d, mode])
+    lag, minutes = trips.lag[period, zone, other, mode], np.float64(day.minutes[period, o, d, mode])
     is_late = unit(combine(noise, np.uint64(1))) < late_share
     other_cell = t + direction * (lag + is_late)
     # Leave at a moment of the cell from which the skim's time leads into the drawn cell.

@@ -19,12 +19,18 @@ _LINKS = 24  # to a tile: few enough that the cells they reach stay in the first
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
 
 
+class Trips(NamedTuple):
+    lag: np.ndarray  # k; the day's length where there is no path
+    early: np.ndarray  # the weight of arriving k cells later
+    late: np.ndarray  # and k + 1
+
+
 class Day(NamedTuple):
     step: float
     period: np.ndarray  # [cell]
-    lag: np.ndarray  # [period, origin, destination, mode] k; the day's length with no path
-    early: np.ndarray  # the same: the trip's weight for arriving k cells later
-    late: np.ndarray  # and k + 1
+    latest_period: np.ndarray  # [cell] the highest so far
+    outward: Trips  # by [period, origin, destination, mode]
+    inward: Trips  # by [period, destination, origin, mode]
     minutes: np.ndarray
     start: np.ndarray  # [activity, car, zone] starting an activity and staying its least time
     longer: np.ndarray  # [activity, car, zone] one more cell; 0 where the length is fixed
@@ -72,9 +78,9 @@ def build_day(u: Utilities) -> Day:
     return Day(
         step=u.step,
         period=u.period,
-        lag=lag,
-        early=early,
-        late=late,
+        latest_period=np.maximum.accumulate(u.period),
+        outward=Trips(lag, early, late),
+        inward=Trips(*(np.ascontiguousarray(part.swapaxes(1, 2)) for part in (lag, early, late))),
         minutes=u.minutes,
         start=np.exp(u.start[:, None] + per_cell * u.least[:, None, None]),
         longer=np.exp(per_cell) * u.flexible[:, None, None],
@@ -92,12 +98,12 @@ def build_day(u: Utilities) -> Day:
 
 
 def build_network(day: Day, origins: np.ndarray) -> Network:
-    others = [mode for mode in range(day.lag.shape[3]) if mode != CAR]
+    others = [mode for mode in range(day.outward.lag.shape[3]) if mode != CAR]
     return Network(origins, _links(day, origins, others), _links(day, origins, [CAR]))
 
 
 def _links(day: Day, origins: np.ndarray, modes: list[int]) -> Links:
-    periods, zones = day.lag.shape[:2]
+    periods, zones = day.outward.lag.shape[:2]
     tiles = -(-zones * len(modes) // _LINKS)
 
     def tiled(values: np.ndarray, padding: int) -> np.ndarray:
@@ -105,8 +111,8 @@ def _links(day: Day, origins: np.ndarray, modes: list[int]) -> Links:
         flat[..., : zones * len(modes)] = values[..., modes][:, origins].reshape(periods, zones, -1)
         return flat.reshape(periods, zones, tiles, _LINKS).transpose(0, 2, 1, 3)
 
-    destination = np.broadcast_to(np.arange(zones, dtype=np.int16)[:, None], day.lag.shape)
-    lag = tiled(day.lag, len(day.period))
+    destination = np.broadcast_to(np.arange(zones, dtype=np.int16)[:, None], day.outward.lag.shape)
+    lag = tiled(day.outward.lag, len(day.period))
     order = np.argsort(lag, axis=3, kind="stable")
-    columns = (tiled(destination, 0), lag, tiled(day.early, 0), tiled(day.late, 0))
+    columns = (tiled(destination, 0), lag, tiled(day.outward.early, 0), tiled(day.outward.late, 0))
     return Links(*(np.ascontiguousarray(np.take_along_axis(c, order, 3)) for c in columns))
