@@ -18,6 +18,7 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/housing_year.py
+	$(BIN)/python benchmarks/shadow_prices.py
 	$(BIN)/python benchmarks/day_paths.py
 
 $(BIN)/pip:

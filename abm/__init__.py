@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from abm.agents import Developer, Dwelling, Firm, Household
+    from abm.choice.solver import solve_capacities
     from abm.errors import InputError
     from abm.model import CityModel
     from abm.region.omx import read_omx
@@ -27,6 +28,7 @@ __all__ = [
     "open_run",
     "read_omx",
     "run",
+    "solve_capacities",
 ]
 
 _MODULES = {
@@ -40,6 +42,7 @@ _MODULES = {
     "open_run": "store.reader",
     "read_omx": "region.omx",
     "run": "runner",
+    "solve_capacities": "choice.solver",
 }
 
 

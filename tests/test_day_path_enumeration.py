@@ -54,10 +54,8 @@ DAY_PATHS = {
 }
 # A stop is (purpose, zone, cells of arrival, cells of stay, utility by cell of arrival).
 WORK = ("work", 1, [1, 2, 3], 2, lambda t: -0.5 + 0.3 * (t - 0.5))
-DROP_OFF, PICK_UP = (
-    ("drop_off", 1, [0, 1], 1, lambda t: 0),
-    ("pick_up", 1, [4, 5, 6], 1, lambda t: 0),
-)
+DROP_OFF = ("drop_off", 1, [0, 1], 1, lambda t: 0)
+PICK_UP = ("pick_up", 1, [4, 5, 6], 1, lambda t: 0)
 PERSONS = {
     "flexible": ({"role": "worker"}, [WORK]),
     "fixed": (

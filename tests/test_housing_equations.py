@@ -82,10 +82,8 @@ def test_adjustments_and_prices(model):
 def test_best_bidders(model):
     city, b = model.city, literal_bids(model)
     market.bid_adjustment(city)
-    movers, supply = (
-        np.flatnonzero(city.households["dwelling_index"] < 0),
-        np.flatnonzero(city.vacant()),
-    )
+    movers = np.flatnonzero(city.households["dwelling_index"] < 0)
+    supply = np.flatnonzero(city.vacant())
     outcomes = []
     for city.year in range(3000, 3300):
         market.auction(city)
@@ -131,10 +129,8 @@ def literal_clearing(bid, r, rule, households, dwellings):
 @pytest.mark.parametrize(("bidders", "offered"), [(3, 4), (4, 3)])
 def test_whole_clearings(model, rule, bidders, offered):
     city, b = model.city, np.array(literal_bids(model))
-    households, dwellings = (
-        np.array([3, 40, 3, 111])[:bidders],
-        np.array([0, 50, 100, 160])[:offered],
-    )
+    households = np.array([3, 40, 3, 111])[:bidders]
+    dwellings = np.array([0, 50, 100, 160])[:offered]
     adjustment, r = np.array([0.3, -0.6, 0, -1])[:bidders], np.array([0.5, -0.4, 1.2, 0])[:offered]
     bids = evaluate_bids(city, households, dwellings)  # two of the households are alike
     keys = (city.households.keys[:bidders], city.dwellings.keys[:offered])

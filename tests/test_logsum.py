@@ -26,10 +26,8 @@ def test_vector_exp_is_within_its_stated_error():
 @given(st.integers(0, 300), st.integers(1, 700), st.integers(0, 6), st.sampled_from([1, 100, 1e4]))
 def test_logsums_match_scipy(rows, columns, factors, scale):
     rng = np.random.default_rng(rows + columns)
-    left, right = (
-        rng.uniform(-1, 1, (rows, factors)),
-        rng.uniform(-scale, scale, (columns, factors)),
-    )
+    left = rng.uniform(-1, 1, (rows, factors))
+    right = rng.uniform(-scale, scale, (columns, factors))
     offset = np.where(rng.random(columns) < 0.3, -np.inf, rng.uniform(-scale, scale, columns))
     expected = logsumexp(left @ right.T + offset, axis=1)
     np.testing.assert_allclose(logsums(left, right, offset), expected, rtol=0, atol=1e-9)

@@ -46,10 +46,8 @@ def test_a_faster_line_wins_riders_and_raises_prices_along_it(city, baseline, tm
     gain = faster.table("summary")["transit_share"] - baseline.table("summary")["transit_share"]
     assert (gain[:2] == 0).all() and (gain[2:] > 0.005).all()
     zones = baseline.table("zones")
-    change, along = (
-        faster.table("zones")["mean_price"] / zones["mean_price"],
-        zones["rail_km"] < 0.8,
-    )
+    change = faster.table("zones")["mean_price"] / zones["mean_price"]
+    along = zones["rail_km"] < 0.8
     assert change[along].mean() > 1.01 * change[~along].mean()
     gains = faster.gains(baseline, 2027)
     near = gains["zone_id"].isin(zones["zone_id"][along])

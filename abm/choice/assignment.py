@@ -17,15 +17,18 @@ def assign(
     noise: np.ndarray,
     place_keys: np.ndarray,
     capacity: np.ndarray,
+    origin: np.ndarray | None = None,
 ) -> np.ndarray:
     """A place for each agent, or −1, with no place over its capacity.
+
+    `prices` and `origin` are as in `scaled_weights`.
 
     Agents want the place with the highest utility − shadow price + Gumbel noise, which is a logit
     draw. Where chance overfills a place, an auction (Bertsekas 1988) moves on those who mind least.
     They may displace others in turn, so the last vacancies fill by chains of short moves and not
     by sending the last agents across the region.
     """
-    weights, _ = scaled_weights(utility, np.where(capacity > 0, prices, np.inf))
+    weights = scaled_weights(utility, np.where(capacity > 0, prices, np.inf), origin)
     seats = np.minimum(capacity, len(row)).astype(np.int64)
     starts = np.append(0, np.cumsum(seats))
     return _auction(weights, row, noise, np.argsort(noise), place_keys, starts)

@@ -1,28 +1,44 @@
-"""Shadow prices that keep a logit's destinations within their capacities (Vitins et al. 2016).
+"""Shadow prices that keep a logit within capacities and counted flows.
 
-The flows g[i, j] = demand[i] · exp(u[i, j] − λ[j]) / Σ_k exp(u[i, k] − λ[k]) meet the ceilings at
-the prices λ ≥ 0 that minimise the convex dual Σ_i demand[i] · ln Σ_j exp(u − λ) + Σ_j capacity · λ.
+The flows g[i, j] ∝ exp(u[i, j] − λ[j] − μ[area of i, area of j]), summing to demand[i], meet the
+constraints at the prices that minimise the convex dual
+
+    Σ_i demand[i] · ln Σ_j exp(u − λ − μ) + Σ capacity · λ + Σ bound · μ,   with λ ≥ 0
+
+(Vitins, Erath and Axhausen 2016; Vitins and Erath 2023).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from abm.choice import simd
+from abm.choice.logsum import exponentiate
 from abm.choice.parallel import kernel, map_blocks
+from abm.choice.sections import Sections, best_prices
 
-_ROWS = 1024
+_ROWS = 512
 _MEMORY = 6  # past steps that the acceleration draws on
-_DRIFT = 30.0  # how far prices may move before the weights are rebuilt around them
 
 
 @dataclass(frozen=True)
 class ShadowPrices:
     prices: np.ndarray  # λ by place; 0 where there is room to spare, or no capacity at all
     load: np.ndarray  # expected demand by place
-    iterations: int
-    residual: float  # the most that any place is over its ceiling, or under it while priced
-    relative_residual: float  # the same, as a share of the place's capacity
+    flow_prices: np.ndarray  # μ by pair of areas
+    flows: np.ndarray
+    trace: np.ndarray  # by iteration, the largest gap at a place and in a flow
+    relative_residual: float  # the largest gap as a share of its capacity or flow
     converged: bool
+
+    @property
+    def iterations(self) -> int:
+        return len(self.trace) - 1
+
+    @property
+    def residual(self) -> float:
+        """The most that anything is beyond its bound, or short of a bound that it pays for."""
+        return float(self.trace[-1].max())
 
 
 def shadow_prices(
@@ -32,120 +48,186 @@ def shadow_prices(
     start: np.ndarray | None = None,
     tolerance: float = 0.01,
     max_iterations: int = 500,
+    sections: Sections | None = None,
 ) -> ShadowPrices:
-    """Solve for the prices, to within `tolerance` agents in every place.
+    """Solve for the prices, to within `tolerance` agents everywhere.
 
-    This is the paper's algorithm 1 with two accelerations: each step also finds the best common
-    level of prices, and Anderson mixing extrapolates from past steps whenever that lowers the dual.
+    This is the papers' algorithm 1 with two accelerations: each step also finds the best common
+    level of prices, and Anderson mixing extrapolates from past steps whenever that helps.
     Rows with no available place are left out. If the rest cannot fit, `converged` is false.
     """
-    is_open = capacity > 0
-    able = np.isfinite(utility[:, is_open]).any(axis=1) & (demand > 0)
-    prices, load = np.zeros(len(capacity)), np.zeros(len(capacity))
-    if not able.any():
-        return ShadowPrices(prices, load, 0, 0.0, 0.0, True)
-    dual = _Dual(utility[np.ix_(able, is_open)], demand[able], capacity[is_open])
-    point = dual.at(prices[is_open] if start is None else start[is_open])
-    history: list[_Point] = []
-    iterations = 0
-    while point.gap.max() > tolerance and iterations < max_iterations:
-        iterations += 1
-        history = [*history[-_MEMORY:], point]
+    dual = _Dual(utility, demand, capacity, sections or Sections.none(*utility.shape))
+    prices = np.zeros(len(capacity))
+    load = np.zeros(len(capacity))
+    shape = dual.sections.lower.shape
+    if not (dual.is_open.any() and demand.any()):
+        return ShadowPrices(
+            prices, load, np.zeros(shape), np.zeros(shape), np.zeros((1, 2)), 0, True
+        )
+    point = dual.at(np.append((prices if start is None else start)[dual.is_open], np.zeros(shape)))
+    history, count = [point], dual.is_open.sum()
+    trace = [(point.gap[:count].max(), point.gap[count:].max())]
+    while point.gap.max() > tolerance and len(trace) <= max_iterations:
         point = _advance(dual, history)
-    prices[is_open], load[is_open] = point.prices, point.load
-    residual, relative = point.gap.max(), (point.gap / dual.capacity).max()
+        history = [*history[-_MEMORY:], point]
+        trace.append((point.gap[:count].max(), point.gap[count:].max()))
+    prices[dual.is_open], flow_prices = dual.split(point.prices)
+    load[dual.is_open], flows = point.load.sum(axis=0), dual.sections.by_destination(point.load)
+    relative = (point.gap / np.append(dual.capacity, np.maximum(flows, 1))).max()
+    converged = bool(point.gap.max() <= tolerance)
     return ShadowPrices(
-        prices, load, iterations, float(residual), float(relative), bool(residual <= tolerance)
+        prices, load, flow_prices, flows, np.array(trace), float(relative), converged
     )
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Point:
-    prices: np.ndarray
+    prices: np.ndarray  # of the open places, then of the flows
     objective: float
-    load: np.ndarray
+    load: np.ndarray  # [origin area, open place]
     gap: np.ndarray
-    update: np.ndarray  # where algorithm 1 goes from here
+    update: np.ndarray | None = None  # where algorithm 1 goes from here
 
 
 class _Dual:
-    def __init__(self, utility: np.ndarray, demand: np.ndarray, capacity: np.ndarray) -> None:
-        self.utility, self.demand = utility, demand.astype(float)
-        self.capacity = np.minimum(capacity, 2 * self.demand.sum())
-        self.centre = np.full(len(capacity), np.inf)
+    def __init__(
+        self, utility: np.ndarray, demand: np.ndarray, capacity: np.ndarray, sections: Sections
+    ) -> None:
+        self.utility, self.demand, self.is_open = utility, demand.astype(float), capacity > 0
+        self.capacity = np.minimum(capacity, 2 * self.demand.sum())[self.is_open]
+        self.sections = replace(sections, destination=sections.destination[self.is_open])
+
+    def split(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        count = len(self.capacity)
+        return prices[:count], prices[count:].reshape(self.sections.lower.shape)
 
     def at(self, prices: np.ndarray) -> _Point:
-        prices = prices - prices.min()  # only differences matter, and some place is always free
-        if np.abs(prices - self.centre).max() > _DRIFT:
-            self.centre = prices
-            self.weights, self.peak = scaled_weights(self.utility, prices)
-        scale, totals = np.exp(self.centre - prices), np.empty(len(self.demand))
+        place_prices, flow_prices = self.split(prices)
+        place_prices = place_prices - place_prices.min()  # some place is always free
+        paid = np.full((len(flow_prices), len(self.is_open)), np.inf)
+        paid[:, self.is_open] = place_prices + flow_prices[:, self.sections.destination]
+        load, objective = _logit_loads(self.utility, self.demand, self.sections.origin, paid)
+        load = np.compress(self.is_open, load, axis=1)
+        objective += (self.capacity * place_prices).sum() + self.sections.cost(flow_prices)
+        excess = load.sum(axis=0) - self.capacity
+        gap = np.where(place_prices > 1e-9, np.abs(excess), np.maximum(excess, 0))
+        gap = np.append(gap, self.sections.gap(self.sections.by_destination(load), flow_prices))
+        return _Point(np.append(place_prices, flow_prices), objective, load, gap)
 
-        def work(rows: slice) -> np.ndarray:
-            return _load(self.weights[rows], self.demand[rows], scale, totals[rows])
+    def update(self, point: _Point) -> np.ndarray:
+        if point.update is None:
+            prices, flow_prices = self.split(point.prices)
+            if self.sections.is_bounded.any():
+                both = best_prices(self.sections, point.load, self.capacity, prices, flow_prices)
+            else:
+                both = _fill_up(point.load.sum(axis=0), self.capacity, prices), flow_prices
+            point.update = np.append(*both)
+        return point.update
 
-        load = np.sum(map_blocks(work, len(totals), _ROWS), axis=0)
-        objective = (self.demand * (np.log(totals) + self.peak)).sum()
-        objective += (self.capacity * prices).sum()
-        excess = load - self.capacity
-        gap = np.where(prices > 1e-9, np.abs(excess), np.maximum(excess, 0))
-        return _Point(prices, objective, load, gap, self._update(prices, load))
+    def allowed(self, prices: np.ndarray, like: np.ndarray) -> np.ndarray:
+        """`prices`, with the signs of `like` wherever a price's sign says which bound it holds."""
+        exact = np.append(
+            np.zeros(len(self.capacity), bool), self.sections.lower == self.sections.upper
+        )
+        return np.where(exact | (prices * like > 0), prices, 0)
 
-    def _update(self, prices: np.ndarray, load: np.ndarray) -> np.ndarray:
-        """Eq. 9, at the common level of demand that places everybody."""
-        pressure = prices + np.log(np.maximum(load, 1e-300) / self.capacity)
-        order = np.argsort(-pressure)
-        pressure_down, capacity = pressure[order], self.capacity[order]
-        # With the first k places full, the others share what is left in proportion to their pull.
-        left = self.demand.sum() - (np.cumsum(capacity) - capacity)
-        pull = np.logaddexp.accumulate((pressure_down + np.log(capacity))[::-1])[::-1]
-        level = np.log(np.maximum(left, 1e-300)) - pull
-        fits = level + pressure_down <= 0
-        return np.maximum(pressure + (level[fits.argmax()] if fits.any() else -pressure.min()), 0)
+
+def _fill_up(load: np.ndarray, capacity: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Eq. 9, at the common level of demand that places everybody."""
+    pressure = prices + np.log(np.maximum(load, 1e-300) / capacity)
+    order = np.argsort(-pressure)
+    descending, capacity = pressure[order], capacity[order]
+    # With the first k places full, the others share what is left in proportion to their pull.
+    left = load.sum() - (np.cumsum(capacity) - capacity)
+    pull = np.logaddexp.accumulate((descending + np.log(capacity))[::-1])[::-1]
+    level = np.log(np.maximum(left, 1e-300)) - pull
+    fits = level + descending <= 0
+    return np.maximum(pressure + (level[fits.argmax()] if fits.any() else -pressure.min()), 0)
 
 
 def _advance(dual: _Dual, history: list[_Point]) -> _Point:
-    last = history[-1]
-    step = last.update - last.prices
+    last, updates = history[-1], np.array([dual.update(point) for point in history])
+    step = updates[-1] - last.prices
     if len(history) > 1:
-        updates = np.array([point.update for point in history])
+        sizes = np.append(dual.capacity, dual.sections.by_destination(last.load))
         changes = np.diff(updates - [point.prices for point in history], axis=0)
-        gram = np.einsum("ap,bp,p->ab", changes, changes, dual.capacity)
-        target = np.einsum("ap,p,p->a", changes, step, dual.capacity)
-        mixture = np.linalg.lstsq(gram, target, rcond=1e-12)[0]
-        mixed = last.update - np.einsum("a,ap->p", mixture, np.diff(updates, axis=0))
-        trial = dual.at(np.where(last.update > 0, np.maximum(mixed, 0), 0))
-        if trial.objective < last.objective and trial.gap.max() < last.gap.max():
+        gram = np.einsum("ap,bp,p->ab", changes, changes, sizes)
+        mixture = np.linalg.lstsq(gram, np.einsum("ap,p,p->a", changes, step, sizes), rcond=1e-12)[
+            0
+        ]
+        mixed = updates[-1] - np.einsum("a,ap->p", mixture, np.diff(updates, axis=0))
+        trial = dual.at(dual.allowed(mixed, updates[-1]))
+        if trial.objective < last.objective or trial.gap.max() < last.gap.max() / 2:
             return trial
-    best = dual.at(last.update)
+    best = dual.at(updates[-1])
+    if best.gap.max() < 0.9 * last.gap.max():
+        return best
     for doubling in range(1, 12):  # where the dual is nearly flat, go on in the same direction
-        trial = dual.at(np.maximum(last.prices + 2**doubling * step, 0))
+        trial = dual.at(dual.allowed(last.prices + 2**doubling * step, updates[-1]))
         if trial.objective >= best.objective:
             break
         best = trial
     return best
 
 
-def scaled_weights(utility: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """exp(utility − prices − peak), and the peak that makes each row's largest weight 1."""
-    net = np.subtract(utility, prices, order="C")
-    peak = net.max(axis=1, initial=-1e300)
-    net -= peak[:, None]
-    return np.exp(net, out=net), peak
+def scaled_weights(
+    utility: np.ndarray, prices: np.ndarray, origin: np.ndarray | None = None
+) -> np.ndarray:
+    """exp(utility − prices), scaled so that each row's largest weight is 1.
+
+    `prices` is by place, or [origin area, place] if each row's `origin` area is given.
+    """
+    prices = prices.astype(np.result_type(utility.dtype, np.float32))
+    net = np.subtract(utility, prices if origin is None else prices[origin], order="C")
+    net -= net.max(axis=1, initial=-1e30, keepdims=True)
+    return np.exp(net, out=net)
+
+
+def _logit_loads(
+    utility: np.ndarray, demand: np.ndarray, origin: np.ndarray, paid: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Eq. 8 summed over each area's rows, and Σ demand · logsum.
+
+    The weights are computed on the way and never stored, which halves the memory, costs about as
+    much as reading them would, and holds for utilities of any size.
+    """
+    dtype = np.float32 if utility.dtype == np.float32 else np.float64
+    (areas, places), paid = paid.shape, paid.astype(dtype)
+    vectors = -(-places // simd.lanes_of(dtype))
+
+    def work(rows: slice) -> tuple[np.ndarray, float]:
+        weights, load = (simd.aligned_zeros(*s, vectors, dtype=dtype) for s in ((), (areas,)))
+        block = np.ascontiguousarray(utility[rows], dtype)
+        logsum = _add_loads(block, demand[rows], origin[rows], paid, weights, weights.ravel(), load)
+        return load.reshape(areas, -1)[:, :places], logsum
+
+    parts = map_blocks(work, len(demand), _ROWS)
+    return np.sum([load for load, _ in parts], axis=0, dtype=float), sum(part[1] for part in parts)
 
 
 @kernel
-def _load(
-    weights: np.ndarray, demand: np.ndarray, scale: np.ndarray, totals: np.ndarray
-) -> np.ndarray:
-    """Eq. 8 summed over origins, in one pass over the weights."""
-    load = np.zeros(len(scale))
+def _add_loads(
+    utility: np.ndarray,
+    demand: np.ndarray,
+    origin: np.ndarray,
+    paid: np.ndarray,
+    weights: np.ndarray,
+    flat: np.ndarray,
+    load: np.ndarray,
+) -> float:
+    """`flat` is a view of `weights`, the scratch space for one row."""
+    logsums = 0.0
     for i in range(len(demand)):
-        total = 0.0
-        for j in range(len(scale)):
-            total += weights[i, j] * scale[j]
-        totals[i] = total
-        share = demand[i] / total
-        for j in range(len(scale)):
-            load[j] += weights[i, j] * scale[j] * share
-    return load
+        row, prices = utility[i], paid[origin[i]]
+        for j in range(len(row)):
+            flat[j] = row[j] - prices[j]
+        for j in range(len(row), len(flat)):
+            flat[j] = -np.inf
+        peak, total = exponentiate(weights, len(weights))
+        if total > 0:
+            logsums += demand[i] * (np.log(np.float64(total)) + peak)
+            share, area = demand[i] / total, origin[i]
+            for j in range(len(weights)):
+                sums = simd.add_scaled(simd.load(load, (area, j)), share, simd.load(weights, (j,)))
+                simd.store(load, (area, j), sums)
+    return logsums

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.choice import simd
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import kernel, map_blocks
+from abm.choice.parallel import inlined, kernel, map_blocks
 from abm.choice.simd import LANES
 
 _ROWS = 128  # rows of `left` to a task
@@ -84,18 +84,25 @@ def _weights(
 ) -> tuple[float, float]:
     """Write exp(v − max v) for row i and a range of vectors. Returns max v and the sum."""
     factors = left.shape[1]
-    highest = simd.splat(-np.inf)
     for j in range(first, last):
         value = simd.load(packed, (j, factors))
         for k in range(factors):
             value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
         simd.store(out, (j - first,), value)
-        highest = simd.maximum(highest, value)
+    return exponentiate(out, last - first)
+
+
+@inlined
+def exponentiate(values: np.ndarray, count: int) -> tuple[float, float]:
+    """Replace the first `count` vectors v by exp(v − max v). Returns max v and the sum."""
+    highest = simd.load(values, (0,))
+    for j in range(1, count):
+        highest = simd.maximum(highest, simd.load(values, (j,)))
     peak = simd.max_lanes(highest)
-    total = simd.splat(0.0)
-    for j in range(last - first):
-        weight = simd.exp(simd.add(simd.load(out, (j,)), simd.splat(-peak)))
-        simd.store(out, (j,), weight)
+    total = simd.splat(values.dtype.type(0))
+    for j in range(count):
+        weight = simd.exp(simd.add(simd.load(values, (j,)), simd.splat(-peak)))
+        simd.store(values, (j,), weight)
         total = simd.add(total, weight)
     return peak, simd.sum_lanes(total)
 

@@ -22,12 +22,18 @@ _LAYOUTS = {
     types.float64: ir.VectorType(ir.DoubleType(), LANES),
     types.float32: ir.VectorType(ir.FloatType(), LANES_32),
 }
+# By lanes: the float's bits, fraction bits and exponent bias; the series' degree; where exp is 0.
+_EXP = {LANES: (64, 52, 1023, 10, -708), LANES_32: (32, 23, 127, 6, -80)}
 _FIRST = ir.IntType(32)(0)
 
 
-def aligned_zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
+def lanes_of(dtype: Any) -> int:
+    return LANES_32 if np.dtype(dtype) == np.float32 else LANES
+
+
+def aligned_zeros(*shape: int, dtype: Any = np.float64) -> np.ndarray:
     """Zeros of shape (*shape, lanes) that start on a cache line, so no load straddles two."""
-    lanes = LANES if dtype is np.float64 else LANES_32
+    lanes = lanes_of(dtype)
     size = math.prod(shape) * lanes
     memory: np.ndarray = np.zeros(size + 16, dtype)
     start = -memory.ctypes.data % 64 // memory.itemsize
@@ -44,10 +50,6 @@ class _Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _LAYOUTS[kind.dtype])
-
-
-def _constant(value: float) -> Any:
-    return ir.Constant(_LAYOUTS[types.float64], [value] * LANES)
 
 
 def _shuffle(builder: Any, value: Any, source: Callable[[int], int]) -> Any:
@@ -82,17 +84,22 @@ def _reduce(builder: Any, operation: Callable[..., Any], value: Any) -> Any:
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^k · exp(r) with |r| ≤ ln 2 / 2, and exp(r) by its series to r^10."""
-    rounder = 1.5 * 2.0**52 + 1023  # adding it leaves k's exponent field in the low bits
-    shifted = _fma(builder, x, _constant(1 / math.log(2)), _constant(rounder))
-    r = _fma(builder, builder.fsub(shifted, _constant(rounder)), _constant(-math.log(2)), x)
-    series = _constant(1 / math.factorial(10))
-    for power in range(9, -1, -1):
-        series = _fma(builder, series, r, _constant(1 / math.factorial(power)))
-    integers = ir.VectorType(ir.IntType(64), LANES)
-    exponent = builder.shl(builder.bitcast(shifted, integers), integers([52] * LANES))
+    """exp(x) = 2^k · exp(r) with |r| ≤ ln 2 / 2, and exp(r) by its series."""
+    bits, fraction, bias, degree, floor = _EXP[x.type.count]
+
+    def constant(value: float) -> Any:
+        return x.type([float(value)] * x.type.count)
+
+    rounder = 1.5 * 2.0**fraction + bias  # adding it leaves k's exponent field in the low bits
+    shifted = _fma(builder, x, constant(1 / math.log(2)), constant(rounder))
+    r = _fma(builder, builder.fsub(shifted, constant(rounder)), constant(-math.log(2)), x)
+    series = constant(1 / math.factorial(degree))
+    for power in reversed(range(degree)):
+        series = _fma(builder, series, r, constant(1 / math.factorial(power)))
+    integers = ir.VectorType(ir.IntType(bits), x.type.count)
+    exponent = builder.shl(builder.bitcast(shifted, integers), integers([fraction] * x.type.count))
     result = builder.fmul(series, builder.bitcast(exponent, x.type))
-    return builder.select(builder.fcmp_ordered(">", x, _constant(-708.0)), result, _constant(0.0))
+    return builder.select(builder.fcmp_ordered(">", x, constant(floor)), result, constant(0))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -158,8 +165,12 @@ def add_scaled(typing: Any, total: Any, scale: Any, value: Any) -> Any:
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
-    """exp(x) in float64 for x ≤ 709, with a relative error under 1e-12; 0 from −708 down."""
-    return x(_Vector(types.float64)), _emit(_exp)
+    """exp(x), for x that does not overflow.
+
+    In float64 the relative error is under 1e-12, and the result is 0 from −708 down. In float32
+    they are 1e-6 and −80.
+    """
+    return x(x), _emit(_exp)
 
 
 @intrinsic

@@ -31,7 +31,7 @@ def fit_commutes(city: City) -> None:
         city.base["commute_scale"] = scale
         row, utility = workplace_utility(city, workers)
         prices = shadow_prices(utility, np.bincount(row), jobs).prices
-        weights, _ = scaled_weights(utility, np.where(jobs > 0, prices, np.inf))
+        weights = scaled_weights(utility, np.where(jobs > 0, prices, np.inf))
         groups, count = np.unique(np.array([row, car, home]), axis=1, return_counts=True)
         weights, times = weights[groups[0]], minutes[groups[1], groups[2]]
         means = ratio((weights * times).sum(axis=1), weights.sum(axis=1), 0)

@@ -30,10 +30,8 @@ def workplace(city: City) -> None:
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
     open_jobs = np.maximum(city.open_jobs(), 0)
-    vacancies, prices = (
-        tally(city.firms["zone_index"], len(city.zones), open_jobs),
-        city.zones["shadow_price"],
-    )
+    vacancies = tally(city.firms["zone_index"], len(city.zones), open_jobs)
+    prices = city.zones["shadow_price"]
     choices = workplace_utility(city, seekers)
     placed = place(city, "workplace", seekers, choices, vacancies, prices, city.scenario.workplace)
     city.zones["shadow_price"] = placed.solution.prices[:-1]

@@ -222,12 +222,10 @@ def _pull(
     t: int,
 ) -> None:
     """Backwards: leaving in cell t is worth the sum over trips of arriving later."""
-    destination, lag, early, late = (
-        links.destination[p],
-        links.lag[p],
-        links.early[p],
-        links.late[p],
-    )
+    destination = links.destination[p]
+    lag = links.lag[p]
+    early = links.early[p]
+    late = links.late[p]
     last = arrive.shape[2] - 1
     for o in range(len(origins)):
         simd.store(sums, (o,), simd.splat(_ZERO))
@@ -259,12 +257,10 @@ def _push(
     t: int,
 ) -> None:
     """Forwards: everything that leaves in cell t adds to later arrivals."""
-    destination, lag, early, late = (
-        links.destination[p],
-        links.lag[p],
-        links.early[p],
-        links.late[p],
-    )
+    destination = links.destination[p]
+    lag = links.lag[p]
+    early = links.early[p]
+    late = links.late[p]
     last, active, count = arrive.shape[2] - 1, np.empty(len(origins), np.int64), 0
     for o in range(len(origins)):
         leaving = simd.load(leave, (car, origins[o], t))

@@ -268,11 +268,9 @@ def _go_out(
 ) -> int:
     """Follow the choices from a departure from home to the end of the day."""
     zone, done, count, free = e.home, np.int64(0), 0, len(u.least)
-    trips, stays, pair = (
-        np.empty((u.start.shape[1], u.trip.shape[3])),
-        np.empty(free + 2),
-        np.empty(2),
-    )
+    trips = np.empty((u.start.shape[1], u.trip.shape[3]))
+    stays = np.empty(free + 2)
+    pair = np.empty(2)
     while 0 <= t < len(u.period):
         from_home = count == 0 or out[count - 1, 4] == HOME
         _trip_values(u, e, v, done, car, HOME if from_home else zone, t, trips)

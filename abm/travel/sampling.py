@@ -167,7 +167,7 @@ def _walk(
 def _weights(
     day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray, p: int, m: int
 ) -> tuple[float, float]:
-    """A trip to (or from) zone x with the rest of the day, for each of the two cells it can reach."""
+    """A trip to (or from) zone x with the rest of the day, for the two cells that it can reach."""
     zone, t, _, direction = way
     near = t + direction * trips.lag[p, zone, x, m]
     far, early, late = near + direction, 0.0, 0.0

@@ -32,10 +32,8 @@ class SharedSolver:
         zones, settings = city.skims.zones, city.scenario.day_paths
         nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(len(zones.ids)), 1))
         self.day, self.zone_keys = build_day(utilities), zones.keys
-        self.network, self.escort_windows = (
-            build_network(self.day, nearby),
-            utilities.escort_windows,
-        )
+        self.network = build_network(self.day, nearby)
+        self.escort_windows = utilities.escort_windows
         self.usual_window = window(settings.work_arrival, settings)
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
 
@@ -95,10 +93,8 @@ class SharedSolver:
 
     def _side(self, people: Schedules, outer: Pass, direction: int) -> Side:
         side = int(direction == BACKWARD)
-        home_lane, escort_lane = (
-            np.searchsorted(outer.homes, people.home),
-            np.full(len(people.home), -1),
-        )
+        home_lane = np.searchsorted(outer.homes, people.home)
+        escort_lane = np.full(len(people.home), -1)
         escorts = np.flatnonzero((people.drops_off, people.picks_up)[side])
         if not len(escorts):
             return Side(outer, home_lane, outer, escort_lane)
