@@ -3,17 +3,20 @@
 import numpy as np
 
 from abm.development.developers import appraise, fix_costs
+from abm.development.floor_space import site_utility
 from abm.errors import Faults
 from abm.housing.bids import evaluate_bids
+from abm.housing.hedonic import hedonic_values
 from abm.labour.firms import location_utility
 from abm.labour.school import school_pools, school_utility
-from abm.labour.workplace import local_workers, workplace_utility
+from abm.labour.workplace import counts_for_all, local_workers, workplace_utility
 from abm.region.attributes import update_attributes
 from abm.region.city import City
 from abm.region.folder import Region
 from abm.region.layout import LINKS
-from abm.region.policies import apply_policy
+from abm.region.policies import apply_policy, in_order
 from abm.region.table import NONE, tally
+from abm.region.totals import start_totals
 from abm.region.variables import SCOPES
 from abm.scenario.schema import Scenario
 from abm.travel.utilities import activity_sizes
@@ -26,6 +29,7 @@ def check_expressions(scenario: Scenario, region: Region) -> None:
     city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
     update_attributes(city)
     fix_costs(city)
+    start_totals(city)
     for name, scope in SCOPES.items():
         for variable in getattr(scenario.variables, name):
             with faults.gather():
@@ -45,7 +49,15 @@ def check_expressions(scenario: Scenario, region: Region) -> None:
         with faults.gather():
             if column in city.zones:
                 school_utility(city, column, np.flatnonzero(members & (city.person_zones() >= 0)))
-    for name, policy in scenario.policies.items():
+    with faults.gather():
+        site_utility(city)
+    with faults.gather():
+        if scenario.housing.market == "hedonic":
+            hedonic_values(city)
+    with faults.gather():
+        if city.cross_sections is not None:
+            counts_for_all(city, scenario.workplace.balance)
+    for name, policy in in_order(scenario):
         with faults.gather():
             apply_policy(city, name, policy)
     faults.raise_any()

@@ -11,17 +11,19 @@ import mesa
 from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Household
 from abm.checks import check_expressions, check_state
 from abm.development import developers, supply
-from abm.housing import demand, market
+from abm.development.floor_space import start_floor_space
+from abm.housing import demand, hedonic, market
 from abm.housing.start import start_market
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
-from abm.labour.workplace import workplace
+from abm.labour.workplace import fit_cross_sections, workplace
 from abm.plan import Phase, Plan
 from abm.region.attributes import update_attributes
 from abm.region.city import City
 from abm.region.folder import load_region
 from abm.region.policies import apply_policies
+from abm.region.totals import start_totals
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.tables import summary
@@ -38,7 +40,9 @@ def _apply(steps: tuple[Callable[[City], None], ...], model: "CityModel") -> Non
 
 
 def _development(model: "CityModel") -> None:
+    supply.wear_out(model.city)
     supply.deliver_projects(model.city)
+    start_floor_space(model.city, model.year + model.settings.development.lag)
     if model.settings.development.model == "proportional":
         supply.build_in_proportion(model.city)
     for developer in model.developers:
@@ -59,12 +63,23 @@ YEAR = {
 }
 
 _BASE_YEAR = {
-    "workplace": _on_city(update_attributes, first_pair_values, fit_commutes, workplace),
+    "workplace": _on_city(
+        update_attributes, first_pair_values, fit_commutes, fit_cross_sections, workplace
+    ),
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),
     "prices": _on_city(start_market, update_attributes),
-    "development": _on_city(developers.start_pipelines),
+    "development": _on_city(start_totals, developers.start_pipelines),
 }
+
+
+def _plan(settings: Scenario) -> Plan:
+    plan = Plan(YEAR)
+    if settings.housing.market == "hedonic":
+        plan.insert("hedonic_prices", _on_city(hedonic.hedonic_prices), before="relocation")
+        plan.insert("location_choice", _on_city(hedonic.location_choice), after="relocation")
+        del plan["bid_adjustment"], plan["auction"], plan["clearing"]
+    return plan
 
 
 class CityModel(mesa.Model):
@@ -90,7 +105,7 @@ class CityModel(mesa.Model):
         region = load_region(settings)
         check_expressions(settings, region)
         super().__init__(rng=settings.seed)
-        self.settings, self.city, self.phases = settings, City(settings, region), Plan(YEAR)
+        self.settings, self.city, self.phases = settings, City(settings, region), _plan(settings)
         self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
         self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)
         for developer in self.developers:

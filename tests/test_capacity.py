@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_distribution
 from hypothesis import given
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, minimize
 from scipy.special import softmax, xlogy
 
+import abm
 from abm.choice.assignment import assign, assign_groups
 from abm.choice.capacity import shadow_prices
 from abm.choice.keyed import Draws, keys_of
@@ -15,7 +17,7 @@ def flows(utility, demand, capacity, prices):
     return demand[:, None] * softmax(np.where(capacity > 0, utility - prices, -np.inf), axis=1)
 
 
-def convex_program(utility, demand, capacity):
+def convex_program(utility, demand, capacity, *more):
     """Vitins' eq. 3, solved for the flows themselves by a generic method."""
     rows, places = utility.shape
     result = minimize(
@@ -27,6 +29,7 @@ def convex_program(utility, demand, capacity):
         constraints=[
             LinearConstraint(np.kron(np.eye(rows), np.ones(places)), demand, demand),
             LinearConstraint(np.tile(np.eye(places), rows), ub=capacity),
+            *more,
         ],
         options={"ftol": 1e-13, "maxiter": 1000},
     )
@@ -119,3 +122,79 @@ def test_groups_go_only_where_they_fit_whole_and_may_stay():
         utility, np.zeros(3, int), agents(3), places(3), np.array([4, 5, 0]), sizes, current
     )
     assert chosen.tolist() == [1, -1, 2]
+
+
+ROW_AREAS, PLACE_AREAS = np.array(list("aabbb")), np.array(list("aaabbb"))
+
+
+def two_areas(seed=0, **options):
+    utility = np.random.default_rng(seed).normal(size=(5, 6))
+    problem = {"utility": utility, "demand": np.array([3, 3, 2, 2, 2]), "capacity": np.full(6, 2.5)}
+    return (
+        problem
+        | {"origin_areas": ROW_AREAS, "place_areas": PLACE_AREAS, "tolerance": 1e-6}
+        | options
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        {("a", "b"): 1},
+        {("a", "b"): (None, 0.5), ("b", "a"): (0.2, 1.9)},
+        {("a", "b"): (5, None), ("b", "b"): (0, 100)},
+        {("a", "a"): 5, ("a", "b"): 1, ("b", "a"): 2.4, ("b", "b"): 3.6},
+    ],
+)
+def test_cross_sections_solve_the_convex_program(seed, bounds):
+    problem, constraints = two_areas(seed, flows=bounds), []
+    for (a, b), bound in bounds.items():
+        least, most = bound if isinstance(bound, tuple) else (bound, bound)
+        cells = np.outer(a == ROW_AREAS, b == PLACE_AREAS).ravel()
+        if len(bounds) < 4 or a != b:  # the rest follow from the demand
+            constraints.append(LinearConstraint(1.0 * cells, least or 0, most or np.inf))
+    expected = convex_program(
+        problem["utility"], problem["demand"], problem["capacity"], *constraints
+    )
+    solution = abm.solve_capacities(**problem)
+    assert (
+        solution.converged and solution.trace.iloc[-1].max() < 1e-6 < solution.trace.iloc[0].max()
+    )
+    np.testing.assert_allclose(solution.flows(), expected, atol=1e-4)
+    held = abm.solve_capacities(**two_areas(seed, held_prices=solution.sections["shadow_price"]))
+    np.testing.assert_allclose(held.flows(), expected, atol=1e-4)
+
+
+def test_exact_totals_fill_every_place_and_labels_are_aligned():
+    utility = pd.DataFrame([[0.0, 1], [2, 0]], ["north", "south"], ["x", "y"])
+    demand, capacity = pd.Series({"south": 30, "north": 10}), pd.Series({"y": 60, "x": 20})
+    solution = abm.solve_capacities(utility, demand, capacity, exact=True, balance=True)
+    assert solution.places["load"].to_dict() == pytest.approx({"x": 10, "y": 30}, abs=0.01)
+    whole = solution.assign()
+    assert whole["place"].value_counts().to_dict() == {"x": 10, "y": 30}
+    assert whole["origin"].value_counts().to_dict() == demand.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"flows": {("a", "b"): 7}}, "from a need more people than it has: 7 where there are 6"),
+        ({"flows": {("a", "a"): 1, ("a", "b"): 1}}, "from a take only 2 of its 6"),
+        (
+            {"flows": {("a", "b"): 5, ("b", "b"): 4}},
+            "into b need more places.*20.0% more\nbalance=True",
+        ),
+        ({"flows": {("a", "a"): (0, 1), ("b", "a"): (0, 1)}}, "into b need more places.*10 where"),
+        ({"flows": {("a", "c"): 1}}, "unknown area 'c'"),
+        ({"flows": {("a", "b"): (3, 2)}}, "cannot be"),
+        ({"exact": True}, "exact totals must be equal"),
+        ({"capacity": np.ones(6)}, "the demand is 12 and the capacities sum to 6"),
+        ({"demand": [1, 2]}, "demand needs 5 values"),
+        ({"utility": np.full((5, 6), np.nan)}, "NaN"),
+        ({"utility": np.where(np.eye(5, 6), 0, -np.inf)}, "row 0 has 3 agents but can reach 2.5"),
+    ],
+)
+def test_impossible_constraints_are_named(options, message):
+    with pytest.raises(abm.InputError, match=message):
+        abm.solve_capacities(**two_areas(**options))

@@ -47,7 +47,7 @@ def test_outside_stays_outside(run):
     assert persons["works_outside"].all() and persons["firm_id"].isna().all()
     before, after = (run.table("firms", year).set_index("firm_id") for year in (2011, 2015))
     assert before["jobs_held_outside"].sum() == 8_016
-    assert after["jobs_held_outside"][before.index].equals(before["jobs_held_outside"])
+    assert after["jobs_held_outside"].sum() == pytest.approx(8_016 * 1.01**4, rel=0.005)
     assert (after["workers"] + after["jobs_held_outside"] <= after["jobs"]).all()
 
 

@@ -13,6 +13,7 @@ from abm.choice.keyed import Draws
 from abm.housing import demand, market
 from abm.housing.auctions import Auctions
 from abm.housing.bids import evaluate_bids
+from abm.housing.eligibility import Eligibility
 from abm.housing.steady import SteadyMarket
 
 TERMS = {
@@ -136,7 +137,9 @@ def test_whole_clearings(model, rule, bidders, offered):
     keys = (city.households.keys[:bidders], city.dwellings.keys[:offered])
     outcomes = []
     for seed in range(2500):
-        auctions = Auctions(bids, *keys, adjustment, r, Draws(seed, 0), rule)
+        auctions = Auctions(
+            bids, *keys, adjustment, r, Draws(seed, 0), rule, Eligibility.open(bidders, offered)
+        )
         won, _ = auctions.clear(auctions.first_winners())
         outcomes.append(frozenset((h, i) for h, i in enumerate(won) if i >= 0))
     bid = b[np.ix_(households, dwellings)] + adjustment[:, None]

@@ -57,6 +57,9 @@ def regions(draw):
         ("zones", "district"): rng.choice(["north", "south"], zones),
         ("zones", "dwelling_capacity"): rng.integers(0, 50, zones),
         ("zones", "job_capacity"): rng.integers(0, 50, zones),
+        ("zones", "floor_space"): rng.integers(0, 30, zones),
+        ("zones", "school_places"): rng.integers(0, 9, zones),
+        ("households", "children"): rng.integers(0, size + 1),
         ("dwellings", "on_market"): rng.random(dwellings) < 0.8,
         ("dwellings", "price"): np.where(
             rng.random(dwellings) < 0.2, np.nan, 500 + rng.random(dwellings)
@@ -78,6 +81,11 @@ SCENARIOS = st.fixed_dictionaries(
         "development.model": st.sampled_from(["profit", "proportional", "none"]),
         "housing.clearing": st.sampled_from(["logit", "surplus"]),
         "day_paths.every": st.sampled_from([0, 1, 2]),
+        "housing.market": st.sampled_from(["auction", "auction", "hedonic"]),
+        "development.demolition_rate": st.sampled_from([0, 0.2]),
+        "development.redevelopment_share": st.sampled_from([0, 1]),
+        "development.floor_space": st.booleans(),
+        "firms.closure_rate": st.sampled_from([0, 0.03, 0.7]),
         "seed": st.integers(0, 100),
     }
 )
@@ -109,7 +117,13 @@ def check_year(run, year):
     assert np.isfinite(dwellings["price"]).all() and (dwellings["price"] > 0).all()
 
     first = run.table("zones", run.years[0])
-    for used, capacity in (("dwellings", "dwelling_capacity"), ("jobs", "job_capacity")):
+    assert (zones["students"] <= zones.get("school_places", np.inf)).all()
+    for used, capacity in (
+        ("dwellings", "dwelling_capacity"),
+        ("jobs", "job_capacity"),
+        ("jobs", "floor_space"),
+        ("floor_space", "job_capacity"),
+    ):
         assert (zones[used] <= np.maximum(zones[capacity], first[used])).all()
     if passed := year - run.years[0]:
         vacant = dwellings["on_market"] & ~dwellings["dwelling_id"].isin(households["dwelling_id"])
@@ -119,6 +133,8 @@ def check_year(run, year):
             name: (1 + run.scenario[name]["growth"]) ** passed for name in ("households", "firms")
         }
         assert len(households) == max(round(base["households"] * growth["households"]), 1)
+        if run.table("warnings")["warning"].astype(str).str.contains("firm is left").any():
+            return  # a sector died out, and the run said so
         assert firms["jobs"].sum() == round(base["jobs"] * growth["firms"])
 
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import assert_distribution
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp, softmax
+from scipy.special import log_expit, logsumexp, softmax
 
 from abm.choice import simd
 from abm.choice.keyed import Draws, keys_of
@@ -20,6 +20,8 @@ def test_vector_exp_is_within_its_stated_error():
 
     x = np.linspace(-707.9, 709, 4096 * simd.LANES).reshape(-1, simd.LANES)
     np.testing.assert_allclose(exp(x.copy()), np.exp(x), rtol=1e-12)
+    x = np.linspace(-79.9, 0, 64 * simd.LANES_32, dtype=np.float32).reshape(64, -1)
+    np.testing.assert_allclose(exp(x.copy()), np.exp(x.astype(float)), rtol=1e-6)
     assert not exp(np.resize([-708, -1e4, -np.inf], (1, simd.LANES))).any()
 
 
@@ -31,6 +33,19 @@ def test_logsums_match_scipy(rows, columns, factors, scale):
     offset = np.where(rng.random(columns) < 0.3, -np.inf, rng.uniform(-scale, scale, columns))
     expected = logsumexp(left @ right.T + offset, axis=1)
     np.testing.assert_allclose(logsums(left, right, offset), expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1, 30, 1e4])
+def test_cutoffs_multiply_each_weight_by_a_logistic(scale):
+    rng = np.random.default_rng(0)
+    left, right = rng.uniform(-scale, scale, (20, 3)), rng.uniform(-scale, scale, (70, 3))
+    left[:, 2] /= scale
+    values = left[:, 2:] @ right[:, 2:].T + log_expit(-(left[:, None, :2] + right[:, :2])).sum(
+        axis=2
+    )
+    np.testing.assert_allclose(
+        logsums(left, right, np.zeros(70), 2), logsumexp(values, axis=1), rtol=0, atol=1e-9
+    )
 
 
 def test_no_alternatives_give_minus_infinity():

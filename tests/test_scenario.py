@@ -5,8 +5,7 @@ import pytest
 from helpers import NO_TRAVEL, ROOT
 
 import abm
-from abm.scenario.presets import PRESET_KEYS, preset_names, read_preset
-from abm.scenario.schema import Utility
+from abm.scenario.presets import PRESET_KEYS, preset_names
 
 
 def test_extends_overrides_and_relative_paths(tmp_path):
@@ -77,33 +76,27 @@ def test_expressions_are_checked_before_the_first_year(town, key, value, message
         abm.CityModel(town, **{key: value})
 
 
-def test_the_published_presets_run_given_their_variables(town, tmp_path):
+@pytest.mark.parametrize("market", ["auction", "hedonic"])
+def test_the_published_presets_run_given_their_variables(town, tmp_path, market):
     region = shutil.copytree(town, tmp_path / "region")
     needed = (
         "industry_job_share service_job_share transit_stops_per_km2 car_accessibility green_score "
-        "commune_population_density business_jobs commercial_jobs residential_jobs service_jobs"
+        "commune_population_density transit_score in_capital_region in_central_commune "
+        "graduate_percent high_income_percent rail_within_1km"
     ).split() + [f"{s}_job_density" for s in pd.read_csv(region / "firms.csv")["sector"].unique()]
     variables = {
         "zones": dict.fromkeys(needed, "job_density / 100"),
         "households": {"graduates": "workers"},
-        "dwellings": {"apartment": "type == 'apartment'"},
-        "persons": {"income_band": "3500"},
+        "dwellings": {"apartment": "type == 'apartment'", "scaled_price": "log(price)"},
     }
     names = {f"{key}.preset": preset_names(folder)[-1] for key, folder in PRESET_KEYS.items()}
     del names["school.utility.preset"]  # none is published
     assert "default" not in names.values()
+    names["housing.market"] = market
     model = abm.CityModel(region, variables=variables, **names, **NO_TRAVEL)
     model.step()
     assert model.settings.housing.bids.terms["high_income"].coefficient == 3.97
     assert model.summary["unhoused"] == model.summary["unemployed"] == 0
-
-
-@pytest.mark.parametrize(
-    ("folder", "count"), [("households", 13), ("nonresidential_development", 32), ("prices", 16)]
-)
-def test_the_other_published_tables_are_in_the_same_format(folder, count):
-    terms = read_preset(folder, "hurtubia_2012")["terms"]
-    assert len(Utility(preset="none", terms=terms).terms) == count
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda p: p.stem)

@@ -1,6 +1,7 @@
 """Logsums and logit draws over values v[i, j] = left[i] · right[j] + offset[j].
 
-The matrix v is never held: blocks of it stream through the cache.
+The matrix v is never held: blocks of it stream through the cache. The first `cutoffs` factors are
+soft cut-offs: each adds −ln(1 + exp(left + right)) in place of its product.
 """
 
 import numpy as np
@@ -14,11 +15,13 @@ _ROWS = 128  # rows of `left` to a task
 _TILE = 8  # vectors of `right` kept in the first-level cache while a task's rows pass over them
 
 
-def logsums(left: np.ndarray, right: np.ndarray, offset: np.ndarray) -> np.ndarray:
+def logsums(
+    left: np.ndarray, right: np.ndarray, offset: np.ndarray, cutoffs: int = 0
+) -> np.ndarray:
     """ln Σ_j exp(left[i] · right[j] + offset[j]) for every i; −inf where no j is available."""
     left, packed = np.ascontiguousarray(left, dtype=float), _pack(right, offset)
     out = np.empty(len(left))
-    map_blocks(lambda rows: _logsums(left[rows], packed, out[rows]), len(left), _ROWS)
+    map_blocks(lambda rows: _logsums(left[rows], cutoffs, packed, out[rows]), len(left), _ROWS)
     return out
 
 
@@ -31,6 +34,7 @@ def draw_members(
     member_row: np.ndarray,
     member_keys: np.ndarray,
     member_offset: np.ndarray,
+    cutoffs: int = 0,
 ) -> np.ndarray:
     """For each chooser c, a member m drawn in proportion to exp(v).
 
@@ -53,7 +57,7 @@ def draw_members(
     drawn = np.empty(len(choosers), np.int64)
 
     def work(part: slice) -> None:
-        _draw(left[part], starts[part.start : part.stop + 1], noise, packed, *tree, drawn)
+        _draw(left[part], cutoffs, starts[part.start : part.stop + 1], noise, packed, *tree, drawn)
 
     map_blocks(work, len(left), _ROWS)
     result = np.empty_like(drawn)
@@ -80,13 +84,22 @@ def _pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
 
 @kernel
 def _weights(
-    left: np.ndarray, i: int, packed: np.ndarray, first: int, last: int, out: np.ndarray
+    left: np.ndarray,
+    cutoffs: int,
+    i: int,
+    packed: np.ndarray,
+    first: int,
+    last: int,
+    out: np.ndarray,
 ) -> tuple[float, float]:
     """Write exp(v − max v) for row i and a range of vectors. Returns max v and the sum."""
     factors = left.shape[1]
     for j in range(first, last):
         value = simd.load(packed, (j, factors))
-        for k in range(factors):
+        for k in range(cutoffs):
+            excess = simd.add(simd.splat(left[i, k]), simd.load(packed, (j, k)))
+            value = simd.add_scaled(value, -1.0, simd.softplus(excess))
+        for k in range(cutoffs, factors):
             value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
         simd.store(out, (j - first,), value)
     return exponentiate(out, last - first)
@@ -108,14 +121,16 @@ def exponentiate(values: np.ndarray, count: int) -> tuple[float, float]:
 
 
 @kernel
-def _logsums(left: np.ndarray, packed: np.ndarray, out: np.ndarray) -> None:
+def _logsums(left: np.ndarray, cutoffs: int, packed: np.ndarray, out: np.ndarray) -> None:
     scratch = np.empty((_TILE, LANES))
     totals = np.zeros(len(left))
     for i in range(len(left)):
         out[i] = -np.inf  # the running maximum
     for first in range(0, len(packed), _TILE):
         for i in range(len(left)):
-            peak, total = _weights(left, i, packed, first, min(first + _TILE, len(packed)), scratch)
+            peak, total = _weights(
+                left, cutoffs, i, packed, first, min(first + _TILE, len(packed)), scratch
+            )
             if peak > out[i]:
                 totals[i] = totals[i] * np.exp(out[i] - peak) + total
                 out[i] = peak
@@ -155,6 +170,7 @@ def _descend(keys: np.ndarray, sums: np.ndarray, low: int, high: int, noise: np.
 @kernel
 def _draw(
     left: np.ndarray,
+    cutoffs: int,
     starts: np.ndarray,
     noise: np.ndarray,
     packed: np.ndarray,
@@ -167,7 +183,7 @@ def _draw(
     rows, first = len(row_keys), np.int64(0)
     weights, sums = np.empty((len(packed), LANES)), np.zeros(rows + 1)
     for i in range(len(left)):
-        _weights(left, i, packed, first, len(packed), weights)
+        _weights(left, cutoffs, i, packed, first, len(packed), weights)
         total = 0.0
         for j in range(rows):
             total += weights[j // LANES, j % LANES]

@@ -7,6 +7,7 @@ The operations exist only inside compiled code.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _LAYOUTS[kind.dtype])
 
 
+def _constant(like: Any, value: float) -> Any:
+    return like.type([float(value)] * like.type.count)
+
+
 def _shuffle(builder: Any, value: Any, source: Callable[[int], int]) -> Any:
     lanes = [source(lane) for lane in range(value.type.count)]
     return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
@@ -86,10 +91,7 @@ def _reduce(builder: Any, operation: Callable[..., Any], value: Any) -> Any:
 def _exp(builder: Any, x: Any) -> Any:
     """exp(x) = 2^k · exp(r) with |r| ≤ ln 2 / 2, and exp(r) by its series."""
     bits, fraction, bias, degree, floor = _EXP[x.type.count]
-
-    def constant(value: float) -> Any:
-        return x.type([float(value)] * x.type.count)
-
+    constant = partial(_constant, x)
     rounder = 1.5 * 2.0**fraction + bias  # adding it leaves k's exponent field in the low bits
     shifted = _fma(builder, x, constant(1 / math.log(2)), constant(rounder))
     r = _fma(builder, builder.fsub(shifted, constant(rounder)), constant(-math.log(2)), x)
@@ -100,6 +102,16 @@ def _exp(builder: Any, x: Any) -> Any:
     exponent = builder.shl(builder.bitcast(shifted, integers), integers([fraction] * x.type.count))
     result = builder.fmul(series, builder.bitcast(exponent, x.type))
     return builder.select(builder.fcmp_ordered(">", x, constant(floor)), result, constant(0))
+
+
+def _softplus(builder: Any, x: Any) -> Any:
+    """ln(1 + exp(x)) = max(x, 0) + 2 atanh(s), with s = e / (2 + e) ≤ 1/3 and e = exp(−|x|)."""
+    e = _exp(builder, builder.fneg(_maximum(builder, x, builder.fneg(x))))
+    s = builder.fdiv(e, builder.fadd(e, _constant(x, 2)))
+    square, series = builder.fmul(s, s), _constant(x, 2 / 23)
+    for power in range(21, 0, -2):
+        series = _fma(builder, series, square, _constant(x, 2 / power))
+    return _fma(builder, series, s, _maximum(builder, x, _constant(x, 0)))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -171,6 +183,12 @@ def exp(typing: Any, x: Any) -> Any:
     they are 1e-6 and −80.
     """
     return x(x), _emit(_exp)
+
+
+@intrinsic
+def softplus(typing: Any, x: Any) -> Any:
+    """ln(1 + exp(x)), within 1e-12 in float64."""
+    return x(x), _emit(_softplus)
 
 
 @intrinsic

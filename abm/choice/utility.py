@@ -67,11 +67,16 @@ def located_at(key: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Term:
+    """A cut-off (Hurtubia 2012, eq. 3.10-3.12) adds −ln(1 + exp(coefficient · (value − limit)))
+    instead of a product. Its value is place × pair, and its limit the agent expression."""
+
     key: str
     coefficient: float
     agent: Expression
     place: Expression
     pair: Expression | None = None
+    is_cutoff: bool = False
+    resolution: float = 0  # to which a bid cut-off's two sides are rounded, so that rows repeat
 
 
 @dataclass(frozen=True)
@@ -119,7 +124,7 @@ def evaluate(terms: list[Term], side: str, scope: Scope) -> list[tuple[str, np.n
     expressions = [getattr(term, side) for term in terms]
     for term, expression in zip(terms, expressions, strict=True):
         if expression.text not in known:
-            with faults.gather(), located_at(f"{term.key}.{side}"):
+            with faults.gather(), located_at(term.key if term.is_cutoff else f"{term.key}.{side}"):
                 known[expression.text] = scope.finite(expression)
     faults.raise_any()
     return [(expression.text, known[expression.text]) for expression in expressions]
@@ -138,7 +143,7 @@ def utility_matrix(
     utility, faults = np.zeros((len(contexts), places.size)), Faults()
     for term, factor in zip(terms, rows.values.T, strict=False):
         with faults.gather(), located_at(term.key):
-            applies = np.flatnonzero(factor)
+            applies = np.flatnonzero((factor != 0) | term.is_cutoff)
             utility[applies] += _contribution(
                 term, factor[applies], contexts[applies], places, pairs
             )
@@ -150,11 +155,14 @@ def _contribution(
     term: Term, factor: np.ndarray, contexts: np.ndarray, places: Scope, pairs: Scope
 ) -> np.ndarray:
     with np.errstate(all="ignore"):
-        value = term.coefficient * factor[:, None] * term.place.numbers(places)
+        weight = np.ones_like(factor) if term.is_cutoff else term.coefficient * factor
+        value = weight[:, None] * term.place.numbers(places)
         if term.pair:
             pair = term.pair.numbers(pairs)
             pair = pair[contexts] if pair.ndim else pair
             value = np.where(value == 0, 0.0, value * pair)
+        if term.is_cutoff:
+            value = -np.logaddexp(0, term.coefficient * (value - factor[:, None]))
     if not (value < np.inf).all():
         row, place = np.argwhere(~(value < np.inf))[0]
         raise InputError(f"the term is {value[row, place]} for {places.label(place)}")

@@ -139,7 +139,7 @@ def export(
         str,
         Argument(
             help="summary, zones, households, dwellings, persons, firms, developers, projects, "
-            "events, trips, gains, timings or warnings."
+            "events, trips, gains, convergence, cross_sections, timings or warnings."
         ),
     ],
     year: Annotated[int | None, Option(help="[default: the last]")] = None,

@@ -2,40 +2,56 @@
 
 import numpy as np
 
-from abm.choice.keyed import derive, gumbel, keys_of
+from abm.choice.keyed import derive, gumbel
 from abm.choice.utility import Scope, utility_matrix
+from abm.development.floor_space import start_floor_space
+from abm.development.projects import choose_sites
 from abm.development.supply import (
+    demolish,
+    may_demolish,
     record_projects,
     site_prices,
     stock_needed,
     target_vacancy,
     zoning_room,
 )
+from abm.errors import InputError, suggest
 from abm.region.city import City
-from abm.region.table import ratio
+from abm.region.table import fit_within, ratio
+from abm.region.totals import household_totals
 from abm.region.variables import pair_scope, zone_scope
-from abm.scenario.schema import compile_terms
+from abm.scenario.schema import DwellingType
+from abm.scenario.utilities import compile_terms
 
 
 def fix_costs(city: City) -> None:
-    """Each type costs a share of its mean price in the base year."""
+    """A type costs what the scenario says, or else a share of its mean price in the base year."""
     types, stock, prices = site_prices(city)
     typical = (stock * prices).sum(axis=1) / stock.sum(axis=1)
     city.base["mean_price"] = city.dwellings["price"].mean()
-    city.base["building_costs"] = city.scenario.development.cost_share * typical
+    settings = city.scenario.development
+    if unknown := min(set(settings.types) - set(types), default=None):
+        raise InputError(f"development.types.{unknown}: unknown type; {suggest(unknown, types)}")
+    given = np.array([_for_type(city, name).cost or np.nan for name in types])
+    city.base["building_costs"] = np.where(np.isnan(given), settings.cost_share * typical, given)
     city.base["building_types"] = types
+
+
+def _for_type(city: City, name: str) -> DwellingType:
+    return city.scenario.development.types.get(name, DwellingType())
 
 
 def start_pipelines(city: City) -> None:
     """Put under way what the first years need, as in a city that was already growing."""
     fix_costs(city)
     for lag in range(1, city.scenario.development.lag + 1):
+        start_floor_space(city, city.year + lag)
         for developer in range(len(city.developers)):
             start_projects(city, developer, city.year + lag)
 
 
 def dwellings_wanted(city: City, due: int) -> int:
-    """The year's growth in households, plus part of any gap between stock and target vacancy.
+    """The year's new households and demolitions, plus part of any gap to the target vacancy.
 
     The target rises with prices, which is how building responds to them.
     """
@@ -43,11 +59,13 @@ def dwellings_wanted(city: City, due: int) -> int:
     boom = np.nanmean(city.dwellings["price"]) / city.base["mean_price"]
     vacancy = target_vacancy(city) * boom**settings.price_response
     before, after = (
-        stock_needed(city, city.control_total("households", year), vacancy)
-        for year in (due - 1, due)
+        stock_needed(city, household_totals(city, year).sum(), vacancy) for year in (due - 1, due)
     )
-    stock = city.dwellings["on_market"].sum() + projects["dwellings"][projects["due"] < due].sum()
-    return max(round(after - before + settings.adjustment * (before - stock)), 0)
+    earlier = projects["dwellings"][projects["planned_for"] < due].sum()
+    stock = city.dwellings["on_market"].sum()
+    worn = settings.demolition_rate * stock
+    gap = before - (stock + earlier - worn * (due - 1 - city.year))
+    return max(round(after - before + worn + settings.adjustment * gap), 0)
 
 
 def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -79,35 +97,59 @@ def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray
 
 def start_projects(city: City, developer: int, due: int) -> None:
     """Start one developer's share of the dwellings wanted in the year `due`."""
-    count, size = len(city.developers), city.scenario.development.project_size
+    count, settings = len(city.developers), city.scenario.development
     wanted = (dwellings_wanted(city, due) + (developer + due) % count) // count
     if not wanted:
         return
     types, costs, prices, utility = appraise(city)
-    site_keys = derive(keys_of("type", types)[:, None], city.zones.keys)
-    room, plans = zoning_room(city), list[tuple[int, int, int]]()
-    keys = derive(derive(city.developers.keys[developer], due), np.arange(wanted))
-    for noise in city.draws.noise("site", keys):
-        value = np.where(room > 0, utility + gumbel(noise, site_keys), -np.inf)
-        if not wanted or value.max() == -np.inf:
-            break
-        kind, zone = divmod(int(value.argmax()), len(room))
-        units = int(min(size, wanted, room[zone]))
-        plans.append((kind, zone, units))
-        room[zone], wanted = room[zone] - units, wanted - units
-    if wanted:
-        cause = "no profitable site" if room.any() else "no dwelling_capacity left"
+    lags = np.array([(_for_type(city, name).lag or settings.lag) - settings.lag for name in types])
+
+    def start(sites: dict[str, np.ndarray], cost: np.ndarray) -> None:
+        kind, zone = sites["kind"], sites["zone_index"]
+        terms = {"dwellings": sites["amount"], "expected_price": prices[kind, zone], "cost": cost}
+        ready = np.maximum(due + lags[kind], city.year + 1)
+        rows = city.add_projects(
+            sites["key"],
+            zone,
+            types[kind],
+            ready,
+            planned_for=due,
+            developer_index=developer,
+            **terms,
+        )
+        record_projects(city, rows, "started_project")
+
+    if settings.redevelopment_share and city.year > city.scenario.start_year:
+        sites = _redevelop(city, developer, wanted, costs, prices)
+        start(sites, sites["cost"])
+        wanted -= (sites["amount"] - 1).sum()
+    maker, room = derive(city.developers.keys[developer], due), zoning_room(city)
+    sites = choose_sites(city, types, utility, room, maker, wanted, settings.project_size)
+    start(sites, costs[sites["kind"]])
+    if sites["amount"].sum() < wanted:
+        cause = "no profitable site" if zoning_room(city).any() else "no dwelling_capacity left"
         city.warn(f"developers found {cause} for some of the dwellings wanted")
-    kinds, zones, sizes = np.array(plans, dtype=np.int64).reshape(-1, 3).T
-    projects = {
-        "key": keys[: len(plans)],
-        "developer_index": developer,
-        "zone_index": zones,
-        "type": types[kinds],
-        "dwellings": sizes,
-        "started": city.year,
-        "due": due,
-        "expected_price": prices[kinds, zones],
-        "cost": costs[kinds],
-    }
-    record_projects(city, city.projects.add(projects), "started_project")
+        unmet = city.indicators.get("dwellings_unmet", 0)
+        city.indicators["dwellings_unmet"] = unmet + int(wanted - sites["amount"].sum())
+
+
+def _redevelop(
+    city: City, developer: int, wanted: int, costs: np.ndarray, prices: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Buy and pull down the dwellings whose plots would earn most with several new ones on them."""
+    settings, dwellings, rows = city.scenario.development, city.dwellings, may_demolish(city)
+    density, zone = settings.redevelopment_density, dwellings["zone_index"][rows]
+    building = costs * (1 - settings.land_share)
+    kind = (prices - building[:, None]).argmax(axis=0)[zone]
+    cost = building[kind] + dwellings["price"][rows] / density
+    noise = city.draws.noise("redevelop", city.developers.keys[[developer]])
+    order = np.argsort(
+        -10 * np.log(prices[kind, zone] / cost) - gumbel(noise, dwellings.keys[rows])
+    )
+    order = order[(prices[kind, zone] > cost)[order]]
+    fits = fit_within(zone[order], np.full(len(order), density - 1), zoning_room(city))
+    order = order[fits == density - 1][: int(settings.redevelopment_share * wanted / (density - 1))]
+    sites = {"kind": kind[order], "zone_index": zone[order], "amount": np.full(len(order), density)}
+    sites |= {"cost": cost[order], "key": derive(dwellings.keys[rows[order]], city.year)}
+    demolish(city, rows[order])
+    return sites

@@ -1,4 +1,4 @@
-"""Adds dwellings to the stock."""
+"""Adds dwellings and floor space to the stock, and takes dwellings away."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pandas as pd
 from abm.choice.assignment import assign_groups
 from abm.choice.keyed import derive, text_key
 from abm.region.city import City
-from abm.region.table import NONE, rank_within, ratio, tally
+from abm.region.table import NONE, fit_within, rank_within, ratio, tally
 
 
 def zoning_room(city: City) -> np.ndarray:
@@ -46,19 +46,56 @@ def site_prices(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def deliver_projects(city: City) -> None:
-    projects, developers = city.projects, city.developers
+    """Finish what is due, as far as today's zoning allows."""
+    projects, developers, zones = city.projects, city.developers, city.zones
     due = np.flatnonzero(projects["due"] <= city.year)
-    if not len(due):
-        return
-    project = np.repeat(due, projects["dwellings"][due])
-    keys = derive(projects.keys[project], rank_within(project))
-    _build(city, projects["zone_index"][project], projects["type"][project], keys)
-    owner = projects["developer_index"][project]
-    profit = (projects["expected_price"] - projects["cost"])[project]
-    developers["dwellings_built"] += tally(owner, len(developers))
-    developers["expected_profit"] += tally(owner, len(developers), profit)
-    record_projects(city, due, "finished_project")
+    zone = projects["zone_index"][due]
+    rooms = {
+        "dwellings": zones["dwelling_capacity"] - tally(city.dwellings["zone_index"], len(zones)),
+        "floor_space": zones["job_capacity"] - zones["floor_space"],
+    }
+    for column, room in rooms.items():
+        planned = projects[column][due]
+        projects[column][due] = fit_within(zone, planned, room)
+        if lost := (planned - projects[column][due]).sum():
+            city.warn(f"projects lost {lost:,} of their {column} for lack of room under zoning")
+    city.add_floor_space(tally(zone, len(zones), projects["floor_space"][due]))
+    if len(project := np.repeat(due, projects["dwellings"][due])):
+        keys = derive(projects.keys[project], rank_within(project))
+        _build(city, projects["zone_index"][project], projects["type"][project], keys)
+        owner = projects["developer_index"][project]
+        profit = projects["expected_price"] - projects["cost"]
+        developers["dwellings_built"] += tally(owner, len(developers))
+        developers["expected_profit"] += tally(owner, len(developers), profit[project])
+    record_projects(city, due[projects["developer_index"][due] >= 0], "finished_project")
     city.remove("projects", due)
+
+
+def may_demolish(city: City) -> np.ndarray:
+    """Dwellings on the open market, except one of each type that stays for new ones to copy."""
+    dwellings = city.dwellings
+    spare = rank_within(dwellings.codes("type")[0]) > 0
+    return np.flatnonzero(spare & dwellings["on_market"] & (dwellings["reserved_by"] == ""))
+
+
+def demolish(city: City, rows: np.ndarray) -> None:
+    """Their households join this year's bidders."""
+    zone, occupant = city.dwellings["zone_index"][rows], city.occupants()[rows]
+    city.record(city.dwellings, rows, "demolished", zone)
+    homes = city.dwellings.ids[rows[occupant >= 0]]
+    city.record(
+        city.households, occupant[occupant >= 0], "displaced", zone[occupant >= 0], other_id=homes
+    )
+    city.indicators["dwellings_demolished"] = city.indicators.get("dwellings_demolished", 0) + len(
+        rows
+    )
+    city.remove("dwellings", rows)
+
+
+def wear_out(city: City) -> None:
+    if rate := city.scenario.development.demolition_rate:
+        rows = may_demolish(city)
+        demolish(city, rows[city.draws.uniform("demolished", city.dwellings.keys[rows]) < rate])
 
 
 def record_projects(city: City, rows: np.ndarray, event: str) -> None:
@@ -98,7 +135,13 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
     offset = (city.draws.uniform("design", keys) * choices).astype(np.int64)
     new = dwellings.take(order[starts[kind, np.where(local, zone, 0)] + offset])
     new["price"] *= prices[kind, zone] / prices[kind, new["zone_index"]]
-    new["expected_bid"][~local] = np.nan
-    fresh = {"key": keys, "zone_index": zone, "on_market": True, "best_bidder_index": NONE}
+    new["expected_bid"][~local] = new["hedonic_value"][~local] = np.nan
+    fresh = {
+        "key": keys,
+        "zone_index": zone,
+        "on_market": True,
+        "best_bidder_index": NONE,
+        "reserved_by": "",
+    }
     city.record(dwellings, dwellings.add(new | fresh), "built", destination=zone)
-    city.indicators["dwellings_built"] = len(keys)
+    city.indicators["dwellings_built"] = city.indicators.get("dwellings_built", 0) + len(keys)

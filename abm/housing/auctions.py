@@ -7,6 +7,7 @@ import numpy as np
 from abm.choice.keyed import Draws, derive, gumbel
 from abm.choice.logsum import draw_members
 from abm.housing.bids import Bids
+from abm.housing.eligibility import Eligibility
 from abm.region.table import NONE
 
 
@@ -21,6 +22,7 @@ class Auctions:
     expected_bid: np.ndarray  # r_i
     draws: Draws
     rule: str
+    eligibility: Eligibility
 
     def first_winners(self) -> np.ndarray:
         bidders, offered = np.arange(len(self.household_keys)), np.arange(len(self.dwelling_keys))
@@ -28,20 +30,21 @@ class Auctions:
 
     def _best_bidders(self, bidders: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
         """Eq. 5.11: a household for each dwelling, in proportion to exp(b_h + b_hi)."""
-        if not (len(bidders) and len(offered)):
-            return np.full(len(offered), NONE)
-        bids = self.bids
-        drawn = draw_members(
-            bids.dwelling_factors,
-            bids.dwellings.row[offered],
-            derive(self.draws.noise("best bidder", self.dwelling_keys[offered]), round_),
-            bids.household_factors,
-            bids.households.keys,
-            bids.households.row[bidders],
-            self.household_keys[bidders],
-            self.adjustment[bidders],
-        )
-        return bidders[drawn]
+        bids, winners = self.bids, np.full(len(offered), NONE)
+        for part, accepted in self.eligibility.by_dwellings(bidders, offered):
+            drawn = draw_members(
+                bids.dwelling_factors,
+                bids.dwellings.row[offered[part]],
+                derive(self.draws.noise("best bidder", self.dwelling_keys[offered[part]]), round_),
+                bids.household_factors,
+                bids.households.keys,
+                bids.households.row[accepted],
+                self.household_keys[accepted],
+                self.adjustment[accepted],
+                bids.cutoffs,
+            )
+            winners[part] = accepted[drawn]
+        return winners
 
     def _keep_one(self, winners: np.ndarray, offered: np.ndarray) -> np.ndarray:
         """Which wins are kept: the largest surplus (eq. 5.13), or a logit on it (eq. 5.14)."""
@@ -54,17 +57,16 @@ class Auctions:
     def clear(self, winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the first round's winners: each household's dwelling (or −1) and its round (or 0).
 
-        Every later round places at least one household, so this ends when one side is used up.
+        Every later round places at least one household, and it ends when no more can be placed.
         """
         won, rounds = np.full(len(self.adjustment), NONE), np.zeros(len(self.adjustment), np.int64)
         free, round_ = np.ones(len(self.dwelling_keys), bool), 1
-        offered = np.flatnonzero(winners >= 0)
-        winners = winners[offered]
-        while True:
+        offered = np.arange(len(free))
+        while round_ == 1 or (winners >= 0).any():
+            winners, offered = winners[winners >= 0], offered[winners >= 0]
             kept = self._keep_one(winners, offered)
             won[winners[kept]], rounds[winners[kept]] = offered[kept], round_
             free[offered[kept]] = False
-            bidders, offered, round_ = np.flatnonzero(won < 0), np.flatnonzero(free), round_ + 1
-            if not (len(bidders) and len(offered)):
-                return won, rounds
-            winners = self._best_bidders(bidders, offered, round_)
+            offered, round_ = np.flatnonzero(free), round_ + 1
+            winners = self._best_bidders(np.flatnonzero(won < 0), offered, round_)
+        return won, rounds

@@ -9,10 +9,13 @@ import numpy as np
 from abm.choice.keyed import Draws, keys_of
 from abm.housing.auctions import Auctions
 from abm.housing.bids import GROUPS
-from abm.housing.demand import can_move
+from abm.housing.demand import can_move, moving_rates
+from abm.housing.eligibility import Eligibility
+from abm.housing.lottery import Lottery
 from abm.housing.steady import SteadyMarket
 from abm.region.city import City
 from abm.region.table import follow, ratio
+from abm.scenario.schema import Housing
 
 _PRIOR_HOUSEHOLDS = 10  # how strongly a thin district's mix is drawn to the region's
 _MARKETS = 30  # simulated; the constants are averaged over the later half
@@ -24,16 +27,26 @@ def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
     district, names = city.zones.codes("district")
     home, movers = follow(city.home_zones(), district), can_move(city)
     observed = np.zeros((len(names), GROUPS))
-    np.add.at(observed, (home[movers], city.income_levels()[movers] - 1), 1)
+    np.add.at(
+        observed, (home[movers], city.income_levels()[movers] - 1), moving_rates(city)[movers]
+    )
+    observed *= ratio(movers.sum(), observed.sum(), 0)
     target = observed + _PRIOR_HOUSEHOLDS * ratio(observed.sum(axis=0), observed.sum(), 0)
     constants, fitted = np.zeros_like(target), []
     if (observed.sum(axis=1) > 0).sum() < 2:
         return constants
     bidders = max(market.bidders.sum(), min(len(city.households), _SAMPLE))
     for trial in range(_MARKETS):
-        wins = _simulate(market, bidders, trial, len(names), city.scenario.housing.clearing)
-        wanted = ratio(target, target.sum(axis=1, keepdims=True)) * wins.sum(axis=1, keepdims=True)
-        gap = _interaction(np.log((wanted + 1) / (wins + 1)), target)
+        wins = _simulate(market, bidders, trial, len(names), city.scenario.housing)
+        if city.scenario.housing.market == "auction":
+            wanted = ratio(target, target.sum(axis=1, keepdims=True)) * wins.sum(
+                axis=1, keepdims=True
+            )
+            gap = _interaction(np.log((wanted + 1) / (wins + 1)), target)
+        else:  # no price rations a district, so the constants hold its total as well
+            gap = np.log(
+                (ratio(observed, observed.sum(axis=0), 0) * wins.sum(axis=0) + 1) / (wins + 1)
+            )
         constants = constants + gap * 0.6 / (1 + trial / 4)
         market.set_constants(constants)
         fitted.append(constants)
@@ -41,24 +54,28 @@ def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
 
 
 def _simulate(
-    market: SteadyMarket, size: float, trial: int, districts: int, rule: str
+    market: SteadyMarket, size: float, trial: int, districts: int, settings: Housing
 ) -> np.ndarray:
     """Households placed, by district and group, in the steady market scaled to `size` bidders."""
-    draws, expected = Draws(0, trial), market.solve(tolerance=1e-3)
+    draws = Draws(0, trial)
     scale = size / market.bidders.sum()
     offered = min(scale * market.supply.sum(), 5 * size)  # more would hardly change who keeps what
     households = _sample(market.bidders, round(size), draws)
     dwellings = _sample(market.supply, max(round(offered), 1), draws)
-    auctions = Auctions(
-        market.bids.of_rows(households, dwellings),
+    sample = market.bids.of_rows(households, dwellings)
+    anyone = Eligibility.open(len(households), len(dwellings))
+    keys = (
         keys_of("household", np.arange(len(households))),
         keys_of("dwelling", np.arange(len(dwellings))),
-        market.adjustment[households],
-        expected[dwellings],
-        draws,
-        rule,
     )
-    won, _ = auctions.clear(auctions.first_winners())
+    if settings.market == "auction":
+        expected = market.solve(tolerance=1e-3)[dwellings]
+        auctions = Auctions(
+            sample, *keys, market.adjustment[households], expected, draws, settings.clearing, anyone
+        )
+        won, _ = auctions.clear(auctions.first_winners())
+    else:
+        won, _ = Lottery(sample, *keys, draws, anyone).clear()
     wins, bids = np.zeros((districts, GROUPS)), market.bids
     np.add.at(wins, (bids.district[dwellings[won[won >= 0]]], bids.group[households[won >= 0]]), 1)
     return wins

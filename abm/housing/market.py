@@ -7,6 +7,8 @@ import numpy as np
 
 from abm.housing.auctions import Auctions
 from abm.housing.bids import Bids, evaluate_bids, log, log_totals
+from abm.housing.demand import searching, settle
+from abm.housing.eligibility import Eligibility
 from abm.region.city import City
 from abm.region.table import NONE, fill_from_peers, follow
 from abm.region.tables import peer_groups
@@ -23,10 +25,6 @@ def perceived_supply(city: City, bidders: float, supply: float) -> float:
     return max(supply, bidders + spare)
 
 
-def _searching(city: City) -> np.ndarray:
-    return np.flatnonzero(city.households["dwelling_index"] < 0)
-
-
 def _last_expected_bids(city: City) -> np.ndarray:
     """Last year's r. A new dwelling takes that of comparable ones."""
     dwellings = city.dwellings
@@ -40,7 +38,7 @@ def _last_expected_bids(city: City) -> np.ndarray:
 
 def bid_adjustment(city: City) -> None:
     """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
-    bidders, offered = _searching(city), np.flatnonzero(city.vacant())
+    bidders, offered = searching(city), np.flatnonzero(city.vacant())
     supply = perceived_supply(city, len(bidders), len(offered))
     if supply > len(offered) and len(bidders):
         city.warn(
@@ -65,7 +63,7 @@ def asking_weights(bids: Bids, staying: np.ndarray) -> np.ndarray:
 
 def auction(city: City) -> None:
     """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for every vacant one."""
-    dwellings, bidders, bids = city.dwellings, _searching(city), evaluate_bids(city)
+    dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
     located = asking_weights(bids, bids.households.count(city.households["dwelling_index"] >= 0))
     bidding = log_totals(bids.households, bidders, _adjustments(city, bidders))
     expected = bids.over_households(np.logaddexp(log(located), bidding))[bids.dwellings.row]
@@ -80,16 +78,13 @@ def auction(city: City) -> None:
 
 def clearing(city: City) -> None:
     """Winners keep one dwelling each; the rest go to auction again until one side is used up."""
-    households, bidders, offered = city.households, _searching(city), np.flatnonzero(city.vacant())
+    households, bidders, offered = city.households, searching(city), np.flatnonzero(city.vacant())
     auctions = _auctions(city, evaluate_bids(city, bidders, offered), bidders, offered)
     position = np.full(len(households), NONE)
     position[bidders] = np.arange(len(bidders))
     won, rounds = auctions.clear(follow(city.dwellings["best_bidder_index"][offered], position))
-    households["dwelling_index"][bidders] = follow(won, offered)
-    households["clearing_round"][bidders] = rounds
     city.dwellings["best_bidder_index"] = NONE
-    city.indicators["clearing_rounds"] = int(rounds.max(initial=0))
-    _record_moves(city, bidders)
+    settle(city, bidders, offered, won, rounds)
 
 
 def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
@@ -101,18 +96,5 @@ def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) 
         _last_expected_bids(city)[offered],
         city.draws,
         city.scenario.housing.clearing,
+        Eligibility.of(city, bidders, offered),
     )
-
-
-def _record_moves(city: City, bidders: np.ndarray) -> None:
-    households, dwellings = city.households, city.dwellings
-    before, after = households["previous_dwelling_index"], households["dwelling_index"]
-    changed = bidders[before[bidders] != after[bidders]]
-    movers, losers = changed[after[changed] >= 0], changed[after[changed] < 0]
-    origin, destination = (follow(link, dwellings["zone_index"]) for link in (before, after))
-    households["moved"][movers] = True
-    homes = dwellings.ids[after[movers]]
-    city.record(households, movers, "moved", origin[movers], destination[movers], homes)
-    city.record(households, losers, "became_unhoused", origin[losers])
-    if unhoused := (after < 0).sum():
-        city.warn(f"{unhoused:,} households are unhoused, and will bid again next year")

@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.housing.bids import evaluate_bids
 from abm.housing.constants import fit_constants
+from abm.housing.hedonic import hedonic_values
 from abm.housing.steady import SteadyMarket
 from abm.region.city import City
 from abm.region.table import fill_from_peers
@@ -11,19 +12,31 @@ from abm.region.tables import peer_groups
 
 
 def start_market(city: City) -> None:
-    dwellings, settings, bids = city.dwellings, city.scenario.housing, evaluate_bids(city)
-    market = SteadyMarket(city, bids)
+    dwellings, settings = city.dwellings, city.scenario.housing
+    if settings.market == "hedonic":
+        dwellings["hedonic_value"] = hedonic_values(city)
+        _complete_prices(city, dwellings["hedonic_value"])
+    elif not np.isnan(dwellings["price"]).all():
+        _complete_prices(city, np.zeros(len(dwellings)))
+    market = SteadyMarket(city, evaluate_bids(city))
     if settings.fit_constants and market.is_active:
         city.base["bid_constants"] = fit_constants(city, market)
         market.set_constants(city.base["bid_constants"])
-    expected = market.solve()[bids.dwellings.row]
+    if settings.market == "hedonic":
+        return
+    dwellings["expected_bid"] = market.solve()[market.bids.dwellings.row]
     if not market.converged:
         city.warn("base-year prices did not settle, so the first years may drift")
     if market.is_active and market.tightness < 1:
         city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
-    dwellings["expected_bid"] = expected
+    _complete_prices(city, settings.price_elasticity * dwellings["expected_bid"])
+
+
+def _complete_prices(city: City, log_prices: np.ndarray) -> None:
+    """Fill gaps from comparable dwellings. With no price at all, make an index of `log_prices`."""
+    dwellings, mean = city.dwellings, city.scenario.housing.base_price
     if np.isnan(dwellings["price"]).all():
-        relative = np.exp(settings.price_elasticity * (expected - expected.max()))
-        dwellings["price"] = settings.base_price * relative / relative.mean()
-        city.warn(f"no prices are given, so they are an index with mean {settings.base_price:g}")
+        relative = np.exp(log_prices - log_prices.max())
+        dwellings["price"] = mean * relative / relative.mean()
+        city.warn(f"no prices are given, so they are an index with mean {mean:g}")
     dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))

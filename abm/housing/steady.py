@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from abm.housing.bids import GROUPS, Bids, log
-from abm.housing.demand import can_move
+from abm.housing.demand import can_move, moving_rates
 from abm.housing.market import asking_weights, perceived_supply
 from abm.region.city import City
-from abm.region.table import ratio
+from abm.region.table import follow, ratio
 
 _MAX_ITERATIONS = 500
 
@@ -21,13 +21,13 @@ class SteadyMarket:
     """The expected market of a year in which nothing grows, by distinct row."""
 
     def __init__(self, city: City, bids: Bids) -> None:
-        rate, everyone = city.scenario.households.relocation_rate, slice(None)
+        rates, everyone = moving_rates(city), slice(None)
         unhoused, vacant = city.households["dwelling_index"] < 0, city.vacant()
         matched = min(unhoused.sum(), vacant.sum())  # these pair off in the first year
-        searching = np.where(unhoused, 1 - (1 - rate) * ratio(matched, unhoused.sum(), 0), 0)
-        offered = np.where(vacant, 1 - (1 - rate) * ratio(matched, vacant.sum(), 0), 0)
-        searching[can_move(city)] = rate
-        offered[~vacant & city.dwellings["on_market"]] = rate
+        searching = np.where(unhoused, 1 - (1 - rates) * ratio(matched, unhoused.sum(), 0), 0)
+        searching = np.where(can_move(city), rates, searching)
+        offered = np.where(vacant, 1 - (1 - rates.mean()) * ratio(matched, vacant.sum(), 0), 0)
+        offered += follow(city.occupants(), searching, 0)
         self.bids = bids
         self.bidders = bids.households.count(everyone, searching)
         self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))

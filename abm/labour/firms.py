@@ -1,76 +1,79 @@
-"""Firms open and close to meet the control total of jobs, and choose zones within floor space."""
+"""Firms close, grow, shrink and open to meet each sector's jobs, and move within floor space."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from abm.choice.assignment import assign_groups
 from abm.choice.utility import utility_matrix
 from abm.region.city import City
+from abm.region.employers import build_to_suit, lay_off, resize_firms
 from abm.region.layout import STATE
-from abm.region.table import NONE, rank_within, ratio
+from abm.region.table import NONE, fit_within, ratio, up_to
+from abm.region.totals import apportion, firm_sectors, job_totals, pick_movers, relocation_rates
 from abm.region.variables import firm_scope, pair_scope, zone_scope
-from abm.scenario.schema import compile_terms
+from abm.scenario.utilities import compile_terms
 
 
 def transition(city: City) -> None:
-    change = city.control_total("jobs", city.year) - city.firms["jobs"].sum()
-    if change > 0 and not city.firms["jobs"].any():
-        city.warn(
-            f"there is no firm with jobs to model new ones on, so {change:,} jobs are missing"
-        )
-    elif change > 0:
-        _open(city, change)
-    elif change < 0:
-        _close(city, -change)
+    """First every firm has its own luck. Then openings or further closures meet the totals."""
+    firms, sector, before = city.firms, firm_sectors(city), city.firms["jobs"].copy()
+    jobs, openings = _fortunes(city), {}
+    for position, total in enumerate(job_totals(city, city.year)[:-1]):
+        members = np.flatnonzero(sector == position)
+        if (gap := total - jobs[members].sum()) > 0:
+            openings[position] = (members[before[members] > 0], gap)
+        elif gap < 0:
+            order = members[city.draws.pick("firm closes", firms.keys[members], len(members))]
+            order = order[np.argsort(firms["anchored"][order], kind="stable")]
+            jobs[order] -= up_to(jobs[order], -gap)
+    changed = np.flatnonzero(jobs != before)
+    resize_firms(city, changed, jobs[changed])
+    for position, (donors, gap) in openings.items():
+        _open(city, position, donors, before, gap)
+    city.remove("firms", changed[jobs[changed] == 0])
 
 
-def _open(city: City, jobs: int) -> None:
-    """New firms copy random ones. The last is cut to fit the total."""
-    firms = city.firms
-    donors, keys = city.copies("firm opens", firms, -(-jobs // firms["jobs"].sum()) * len(firms))
-    sizes = _up_to(firms["jobs"][donors], jobs)
+def _fortunes(city: City) -> np.ndarray:
+    """Each firm's jobs after closures and random growth. It grows only into vacant floor space."""
+    firms, draws, settings = city.firms, city.draws, city.scenario.firms
+    jobs, zone, spread = firms["jobs"], firms["zone_index"], settings.growth_spread
+    factor = np.exp(spread * ndtri(draws.uniform("firm grows", firms.keys)) - spread**2 / 2)
+    wanted = np.floor(jobs * factor + draws.uniform("firm rounds", firms.keys)).astype(np.int64)
+    wanted[draws.uniform("firm fails", firms.keys) < settings.closure_rate] = 0
+    wanted = np.where(firms["anchored"] | (zone < 0), jobs, wanted)
+    growing = np.flatnonzero(wanted > jobs)
+    growing = growing[np.argsort(draws.noise("firm expands", firms.keys[growing]))]
+    wanted[growing] = jobs[growing] + fit_within(
+        zone[growing], (wanted - jobs)[growing], city.job_room()
+    )
+    return wanted
+
+
+def _open(city: City, sector: int, donors: np.ndarray, sizes: np.ndarray, jobs: int) -> None:
+    """New firms copy random ones of the sector, and the last is cut to fit.
+
+    As many of their jobs are held from outside as keeps the sector's base-year share.
+    """
+    firms, base = city.firms, city.base
+    if not len(donors):
+        city.warn(f"no {base['sectors'][sector]} firm is left to model {jobs:,} new jobs on")
+        return
+    rounds = -(-jobs // sizes[donors].sum())
+    donors, keys = city.copies("firm opens", firms, donors, rounds * len(donors))
+    sizes = up_to(sizes[donors], jobs)
     donors, keys, sizes = donors[sizes > 0], keys[sizes > 0], sizes[sizes > 0]
-    outside = firms["jobs_held_outside"][donors] * sizes // firms["jobs"][donors]
+    members = firm_sectors(city) == sector
+    share = ratio(base["jobs_held_outside"][sector], base["jobs"][sector], 0)
+    outside = (
+        share * (firms["jobs"][members].sum() + jobs) - firms["jobs_held_outside"][members].sum()
+    )
+    outside = apportion(round(np.clip(outside, 0, jobs)), sizes)
     fresh = {"key": keys, "zone_index": NONE, "jobs": sizes, "jobs_held_outside": outside}
     firms.add(firms.take(donors) | STATE["firms"] | fresh)
 
 
-def _close(city: City, jobs: int) -> None:
-    """Random firms close, and the last one only shrinks if that meets the total."""
-    firms = city.firms
-    order = city.draws.pick("firm closes", firms.keys, len(firms))
-    cuts = _up_to(firms["jobs"][order], jobs)
-    hit, cuts = order[cuts > 0], cuts[cuts > 0]
-    left = firms["jobs"][hit] - cuts
-    firms["jobs_held_outside"][hit] = firms["jobs_held_outside"][hit] * left // firms["jobs"][hit]
-    firms["jobs"][hit] = left
-    _lay_off(city, hit)
-    for event, part in (("closed", left == 0), ("shrank", left > 0)):
-        city.record(firms, hit[part], event, firms["zone_index"][hit[part]], amount=cuts[part])
-    city.remove("firms", hit[left == 0])
-
-
-def _up_to(sizes: np.ndarray, total: int) -> np.ndarray:
-    """How much of each size, taken in order, makes up the total."""
-    return np.diff(np.minimum(np.cumsum(sizes), total), prepend=0)
-
-
-def _lay_off(city: City, firms: np.ndarray) -> None:
-    persons = city.persons
-    staff = np.flatnonzero(np.isin(persons["firm_index"], firms))
-    staff = staff[city.draws.pick("laid off", persons.keys[staff], len(staff))]
-    firm = persons["firm_index"][staff]
-    going = rank_within(firm) < -city.open_jobs()[firm]
-    staff, firm = staff[going], firm[going]
-    zone = city.firms["zone_index"][firm]
-    city.record(persons, staff, "laid_off", zone, other_id=city.firms.ids[firm])
-    persons["firm_index"][staff] = NONE
-
-
 def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    sector, sectors = city.firms.codes("sector")
-    zone, placed = city.firms["zone_index"], city.firms["zone_index"] >= 0
-    jobs = np.zeros((len(sectors), len(city.zones)))
-    np.add.at(jobs, (sector[placed], zone[placed]), city.firms["jobs"][placed])
+    sector, jobs = city.firms.codes("sector")[0], city.sector_jobs()
     pairs = {
         "same_sector_jobs": lambda: jobs,
         "same_sector_share": lambda: ratio(jobs, jobs.sum(axis=0), 0),
@@ -81,23 +84,42 @@ def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def firm_location(city: City) -> None:
-    """New firms and a share of the others choose among zones with room for all their jobs."""
-    firms, zone = city.firms, city.firms["zone_index"]
-    placed = np.flatnonzero(zone >= 0)
-    count = round(city.scenario.firms.relocation_rate * len(placed))
-    movers = placed[city.draws.pick("firm moves", firms.keys[placed], count)]
+    """New firms and a share of the others choose among zones with floor space for all their jobs.
+
+    A new firm that fits nowhere has premises built for it, where zoning allows.
+    """
+    firms, zone, settings = city.firms, city.firms["zone_index"], city.scenario.firms
+    rates = relocation_rates(
+        settings.relocation_rate, [settings.sectors.get(s) for s in city.base["sectors"]]
+    )
+    able = np.flatnonzero((zone >= 0) & ~firms["anchored"])
+    movers = able[
+        pick_movers(city, "firm moves", firms.keys[able], rates[firm_sectors(city)[able]])
+    ]
     choosers = np.union1d(movers, np.flatnonzero(zone < 0))
+    staff = np.flatnonzero(np.isin(city.persons["firm_index"], movers) & (city.person_zones() >= 0))
+    before, jobs, commutes = zone[choosers], firms["jobs"][choosers], city.commute_minutes(staff)
     row, utility = location_utility(city, choosers)
-    before, jobs = zone[choosers], firms["jobs"][choosers]
     noise = city.draws.noise("firm location", firms.keys[choosers])
-    room = city.zones["job_capacity"] - city.zone_jobs()
-    zone[choosers] = after = assign_groups(utility, row, noise, city.zones.keys, room, jobs, before)
+
+    def place(part: np.ndarray, room: np.ndarray) -> None:
+        now = zone[choosers[part]]
+        zone[choosers[part]] = assign_groups(
+            utility, row[part], noise[part], city.zones.keys, room, jobs[part], now
+        )
+
+    place(np.arange(len(choosers)), city.job_room())
+    if city.scenario.development.floor_space:
+        place(np.flatnonzero(zone[choosers] < 0), city.zones["job_capacity"] - city.zone_jobs())
+        build_to_suit(city)
+    after = zone[choosers]
     firms["moved"][choosers] = after != before
     for event, part in (("opened", before < 0), ("moved", before >= 0)):
         part = part & (after != before)
         city.record(firms, choosers[part], event, before[part], after[part], amount=jobs[part])
+    lay_off(city, staff[city.commute_minutes(staff) > commutes + settings.follow_minutes])
     if (waiting := after < 0).any():
         city.warn(
             f"{waiting.sum():,} new firms with {jobs[waiting].sum():,} jobs found no zone with "
-            "room under job_capacity, and will try again next year"
+            "room, and will try again next year"
         )

@@ -8,7 +8,10 @@ import numpy as np
 from abm.choice.assignment import assign
 from abm.choice.capacity import ShadowPrices, shadow_prices
 from abm.choice.keyed import text_key
+from abm.choice.sections import Sections
+from abm.choice.solver import trace_table
 from abm.choice.utility import Term, utility_matrix
+from abm.labour.cross_sections import Areas
 from abm.region.city import City
 from abm.region.table import NONE
 from abm.region.variables import Sources, pair_scope, person_scope, zone_scope
@@ -56,14 +59,25 @@ def place(
     vacancies: np.ndarray,
     last_prices: np.ndarray,
     settings: Places,
+    areas: Areas | None = None,
 ) -> Placement:
     """If places are too few, one more stands for going without, and holds exactly the rest."""
     row, utility = choices
     utility = np.column_stack([utility, np.zeros(len(utility))])
     capacity = np.append(vacancies, max(len(persons) - vacancies.sum(), 0))
+    sections = Sections.none(*utility.shape)
+    if areas is not None:
+        count, home = len(areas.names), areas.of_zone[city.person_zones()[persons]]
+        kinds, row = np.unique(row * count + home, return_inverse=True)
+        sections = areas.sections(kinds % count)
+        utility = (
+            utility[kinds // count] - areas.held[np.ix_(sections.origin, sections.destination)]
+        )
     demand, start = np.bincount(row, minlength=len(utility)), np.append(last_prices, 0.0)
-    solution = shadow_prices(
-        utility, demand, capacity, start, settings.tolerance, settings.max_iterations
+    limits = (settings.tolerance, settings.max_iterations)
+    solution = shadow_prices(utility, demand, capacity, start, *limits, sections)
+    city.reports["convergence"].append(
+        trace_table(solution).reset_index().assign(decision=decision)
     )
     city.indicators |= {
         f"{decision}_converged": int(solution.converged),
@@ -73,10 +87,11 @@ def place(
     }
     if not solution.converged:
         city.warn(
-            f"{decision} shadow prices did not converge: a zone is {solution.residual:.3g} people "
-            "from its capacity. Nothing is overfilled"
+            f"{decision} shadow prices did not converge: a zone or flow is {solution.residual:.3g} "
+            "people from its bound. Nothing is overfilled"
         )
     noise = city.draws.noise(decision, city.persons.keys[persons])
     keys = np.append(city.zones.keys, text_key("nowhere"))
-    zone = assign(utility, solution.prices, row, noise, keys, capacity)
+    paid = solution.prices + solution.flow_prices[:, sections.destination]
+    zone = assign(utility, paid, row, noise, keys, capacity, sections.origin)
     return Placement(np.where(zone < len(city.zones), zone, NONE), solution)

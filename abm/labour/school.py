@@ -6,7 +6,7 @@ from abm.labour.places import place, zone_utility
 from abm.region.city import City
 from abm.region.layout import SCHOOL_LEVELS
 from abm.region.table import NONE, tally
-from abm.scenario.schema import compile_terms
+from abm.scenario.utilities import compile_terms
 
 
 def school_pools(city: City) -> dict[str, np.ndarray]:

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from abm.choice.keyed import derive
+from abm.errors import InputError
+from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import place, zone_utility
 from abm.region.city import City
 from abm.region.table import NONE, follow, rank_within, tally
-from abm.scenario.schema import compile_terms
+from abm.scenario.utilities import compile_terms
 
 
 def local_workers(city: City) -> np.ndarray:
@@ -20,27 +22,77 @@ def local_workers(city: City) -> np.ndarray:
 def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
     scale = city.base.get("commute_scale", 1.0)
-    terms = [replace(t, coefficient=t.coefficient * scale) if t.pair else t for t in terms]
+    terms = [
+        replace(t, coefficient=t.coefficient * scale) if t.pair and not t.is_cutoff else t
+        for t in terms
+    ]
     return zone_utility(city, terms, workers, {})
 
 
 def workplace(city: City) -> None:
-    """Workers with no job, those whose home or firm moved, and a share of the rest choose."""
+    """Workers with no job, those whose home moved, and a share of the rest choose."""
     persons, seekers = city.persons, _seekers(city)
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
     open_jobs = np.maximum(city.open_jobs(), 0)
     vacancies = tally(city.firms["zone_index"], len(city.zones), open_jobs)
     prices = city.zones["shadow_price"]
-    choices = workplace_utility(city, seekers)
-    placed = place(city, "workplace", seekers, choices, vacancies, prices, city.scenario.workplace)
+    choices, settings = workplace_utility(city, seekers), city.scenario.workplace
+    counts, areas = _cross_sections(city, seekers, vacancies)
+    placed = place(city, "workplace", seekers, choices, vacancies, prices, settings, areas)
     city.zones["shadow_price"] = placed.solution.prices[:-1]
     persons["firm_index"][seekers] = after = _choose_firms(city, seekers, placed.zone, open_jobs)
+    if counts and areas:
+        city.reports["cross_sections"].append(
+            flow_table(city, counts, areas.held + placed.solution.flow_prices)
+        )
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
         cause = "jobs within reach" if city.open_jobs().any() else "open jobs"
         city.warn(f"{jobless:,} workers are unemployed for lack of {cause}")
+
+
+def local_jobs(city: City) -> np.ndarray:
+    """By zone, the jobs that are not held from outside."""
+    firms = city.firms
+    return tally(firms["zone_index"], len(city.zones), firms["jobs"] - firms["jobs_held_outside"])
+
+
+def counts_for_all(city: City, balance: bool) -> Areas:
+    homes = city.person_zones()[local_workers(city)]
+    return fitted_to(counted_areas(city), homes, local_jobs(city), balance)
+
+
+def fit_cross_sections(city: City) -> None:
+    """The flows' shadow prices if every worker chose, to be held in later years."""
+    if city.cross_sections is None:
+        return
+    workers, settings = np.flatnonzero(local_workers(city)), city.scenario.workplace
+    areas, choices = counts_for_all(city, settings.balance), workplace_utility(city, workers)
+    free = np.zeros(len(city.zones))
+    placed = place(
+        city, "cross_sections", workers, choices, local_jobs(city), free, settings, areas
+    )
+    city.base["cross_section_prices"] = placed.solution.flow_prices
+
+
+def _cross_sections(
+    city: City, seekers: np.ndarray, vacancies: np.ndarray
+) -> tuple[Areas | None, Areas | None]:
+    """The year's bounds for all workers, and what binds or charges those who now choose."""
+    if city.cross_sections is None:
+        return None, None
+    held = counted_areas(city).free(city.base["cross_section_prices"])
+    if city.scenario.workplace.forecast == "hold_prices" and city.year > city.scenario.start_year:
+        return held, held
+    try:
+        counts, homes = counts_for_all(city, balance=True), city.person_zones()
+        left = less(counts, counts.flows(homes, city.work_zones()))
+        return counts, fitted_to(left, homes[seekers], vacancies, balance=True)
+    except InputError as error:
+        city.warn(f"{error.faults[0]}; the base year's prices are held instead")
+        return held, held
 
 
 def _seekers(city: City) -> np.ndarray:
@@ -50,7 +102,6 @@ def _seekers(city: City) -> np.ndarray:
         rate = city.scenario.workplace.reassignment_rate
         seeks |= city.draws.uniform("changes job", persons.keys) < rate
         seeks |= city.households["moved"][persons["household_index"]]
-        seeks |= follow(persons["firm_index"], city.firms["moved"], False)
     return np.flatnonzero(workers & seeks)
 
 

@@ -1,6 +1,7 @@
 """The city's state: all that the phases read and write."""
 
 import logging
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,13 @@ logger = logging.getLogger("abm")
 class City:
     def __init__(self, scenario: Scenario, region: Region) -> None:
         self.scenario, self.year = scenario, scenario.start_year
-        self.skims, self.input_hashes, self._totals = region.skims, region.hashes, region.totals
+        self.skims, self.input_hashes, self.totals = region.skims, region.hashes, region.totals
         self.tables = {**region.tables, **_builders(scenario)}
         self.zones, self.dwellings = self.tables["zones"], self.tables["dwellings"]
         self.households, self.persons = self.tables["households"], self.tables["persons"]
         self.firms, self.projects = self.tables["firms"], self.tables["projects"]
         self.developers = self.tables["developers"]
-        self.policy_skims = region.policy_skims
+        self.policy_skims, self.cross_sections = region.policy_skims, region.cross_sections
         # The value of a usual working day by [has a car, home, work], over travel zones.
         self.pair_values: np.ndarray = np.broadcast_to(0.0, (2, self.skims.size, self.skims.size))
         self.base: dict[str, Any] = {}  # numbers and arrays fixed in the base year
@@ -39,6 +40,7 @@ class City:
         self.trips: pd.DataFrame | None = None
         self.indicators: dict[str, float] = {}  # what the phases add to the year's summary
         self.warnings: list[str] = []
+        self.reports: dict[str, list[pd.DataFrame]] = defaultdict(list)  # further tables to save
 
     def _take_stock(self) -> None:
         zones, settings = self.zones, self.scenario
@@ -46,11 +48,15 @@ class City:
             households = tally(self.home_zones(), len(zones))
             size = settings.housing.neighbourhood_size
             zones["district"] = split_districts(zones["x"], zones["y"], households, size)
+        if "floor_space" not in zones:
+            jobs = self.zone_jobs()
+            space = np.ceil(jobs / (1 - settings.development.floor_vacancy))
+            zones["floor_space"] = np.maximum(
+                np.minimum(space, zones["job_capacity"]), jobs
+            ).astype(np.int64)
         quintiles = np.quantile(self.households["income"], [0.2, 0.4, 0.6, 0.8])
         self.base |= {
-            "households": len(self.households),
-            "jobs": int(self.firms["jobs"].sum()),
-            "zone_jobs": self.zone_jobs(),
+            "sectors": self.firms.codes("sector")[1],
             "vacancy_rate": self.vacancy_rate(),
             "income_breaks": np.array(settings.households.income_breaks or quintiles),
         }
@@ -112,16 +118,6 @@ class City:
             if target == name:
                 self.tables[owner][column] = follow(self.tables[owner][column], moved_to)
 
-    def control_total(self, name: str, year: int) -> int:
-        """The "households" or "jobs" due in a year. Years missing from a file are interpolated."""
-        first = self.scenario.start_year
-        if name not in self._totals:
-            section = self.scenario.households if name == "households" else self.scenario.firms
-            total = self.base[name] * (1 + section.growth) ** (year - first)
-            return max(round(total), int(name == "households"))
-        later = self._totals[name].loc[first + 1 :]
-        return round(np.interp(year, [first, *later.index], [self.base[name], *later]))
-
     def home_zones(self) -> np.ndarray:
         """Each household's zone position, or −1 if it is unhoused."""
         return follow(self.households["dwelling_index"], self.dwellings["zone_index"])
@@ -148,6 +144,33 @@ class City:
 
     def zone_jobs(self) -> np.ndarray:
         return tally(self.firms["zone_index"], len(self.zones), self.firms["jobs"])
+
+    def sector_jobs(self) -> np.ndarray:
+        """Jobs by [sector, zone], in the order of `firms.codes("sector")`."""
+        (sector, names) = self.firms.codes("sector")
+        zone = self.firms["zone_index"]
+        size = len(self.zones)
+        cell = np.where(zone >= 0, sector * size + zone, NONE)
+        return tally(cell, len(names) * size, self.firms["jobs"]).reshape(len(names), size)
+
+    def job_room(self) -> np.ndarray:
+        """Each zone's vacant floor space that zoning lets firms use."""
+        return np.minimum(self.zones["floor_space"], self.zones["job_capacity"]) - self.zone_jobs()
+
+    def add_floor_space(self, by_zone: np.ndarray) -> None:
+        self.zones["floor_space"] += by_zone
+        built = self.indicators.get("floor_space_built", 0)
+        self.indicators["floor_space_built"] = built + int(by_zone.sum())
+
+    def add_projects(
+        self, keys: np.ndarray, zones: np.ndarray, types: Any, due: Any, **more: Any
+    ) -> np.ndarray:
+        """Start projects. Those of policies and of floor space have no developer."""
+        blank = {"dwellings": 0, "floor_space": 0, "developer_index": NONE, "planned_for": due}
+        blank |= {"expected_price": np.nan, "cost": np.nan, "started": self.year}
+        return self.projects.add(
+            blank | {"key": keys, "zone_index": zones, "type": types, "due": due} | more
+        )
 
     def staff(self) -> np.ndarray:
         """Each firm's workers who live in the region."""
@@ -186,9 +209,11 @@ class City:
         on_foot, by_car = (self.skims.commute_minutes(car)[home, work] for car in (False, True))
         return np.where(self.has_car()[persons], by_car, on_foot).astype(float)
 
-    def copies(self, decision: str, table: Table, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Random rows to model `count` new agents on, and the new agents' keys."""
-        order = self.draws.pick(decision, table.keys, count)
+    def copies(
+        self, decision: str, table: Table, among: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Random rows `among` these to model `count` new agents on, and the new agents' keys."""
+        order = among[self.draws.pick(decision, table.keys[among], count)]
         rounds, places = np.divmod(np.arange(count), max(len(order), 1))
         donors = order[places]
         return donors, derive(derive(table.keys[donors], self.year), rounds)
@@ -197,7 +222,8 @@ class City:
 def _builders(scenario: Scenario) -> dict[str, Table]:
     settings = scenario.development
     ids = np.arange(1, 1 + (settings.developers if settings.model == "profit" else 0))
-    whole = ["project_id", "developer_index", "zone_index", "dwellings", "started", "due"]
+    whole = ["project_id", "developer_index", "zone_index", "dwellings", "floor_space"]
+    whole += ["started", "due", "planned_for"]
     projects = {name: np.empty(0, np.int64) for name in whole} | {
         "type": np.empty(0, object),
         "expected_price": np.empty(0),

@@ -85,6 +85,12 @@ class Sheet:
         self.refuse(name, given & (positions < 0), f"is not in {target}")
         return positions
 
+    def labels(self, name: str) -> np.ndarray:
+        """A column of ids as text, with "" where it is empty or missing."""
+        if name not in self.columns:
+            return np.full(len(self), "", object)
+        return np.where(self._blank(name), "", _as_text(self.columns[name]))
+
     def _text(self, name: str) -> pd.Series:
         return self.source.frame[name].astype(TEXT).fillna("")
 

@@ -21,9 +21,17 @@ from abm.region.skims import Skims, matrix_names, read_skims
 from abm.region.table import Table
 from abm.region.tables import build_tables
 from abm.region.travel_zones import TravelZones
-from abm.scenario.schema import DEMO, NewSkims, Scenario
+from abm.scenario.policies import NewSkims
+from abm.scenario.schema import DEMO, Scenario
 
-_TOTALS = {"households": "households", "firms": "jobs"}  # scenario section: column of its file
+# Scenario section: the columns of its file with the totals and with their groups.
+_TOTALS = {"households": ("households", "group"), "firms": ("jobs", "sector")}
+_AMOUNT = Column("number", required=False, empty=np.nan, low=0)
+_CROSS_SECTIONS = {
+    **dict.fromkeys(["origin", "destination"], Column("link")),
+    **dict.fromkeys(["flow", "least", "most"], _AMOUNT),
+    "year": Column("count", required=False, low=0, high=9999),
+}
 
 
 @dataclass
@@ -33,7 +41,10 @@ class Region:
     tables: dict[str, Table]
     skims: Skims
     policy_skims: dict[str, dict[str, np.ndarray]]
-    totals: dict[str, pd.Series] = field(default_factory=dict)  # "households" and "jobs", by year
+    cross_sections: Sheet | None
+    totals: dict[
+        str, dict[str, pd.Series]
+    ]  # "households" and "jobs", by group ("" for all) and year
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
     notes: list[str] = field(default_factory=list)
 
@@ -53,6 +64,11 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     else:
         sources = {name: Source(name, frame) for name, frame in data.tables.items()}
     totals = _read_totals(scenario, files, faults)
+    counts = None
+    if path := scenario.workplace.cross_sections:
+        files["workplace.cross_sections"] = path
+        with faults.gather():
+            counts = Sheet(read_table(path, _CROSS_SECTIONS), _CROSS_SECTIONS, faults)
     tables = build_tables(sources, faults, notes)
 
     travel_zones, settings = TravelZones(tables["zones"]), scenario.skims
@@ -78,7 +94,13 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
             policy_skims[name] = read_skims(policy.file, zone_ids, settings, notes)
     hashes = {name: _file_hash(path) for name, path in files.items()}
     return Region(
-        tables, skims, policy_skims, totals, {**(data.hashes() if data else {}), **hashes}, notes
+        tables,
+        skims,
+        policy_skims,
+        counts,
+        totals,
+        {**(data.hashes() if data else {}), **hashes},
+        notes,
     )
 
 
@@ -99,21 +121,23 @@ def _read_tables(folder: Path, files: dict[str, Path], faults: Faults) -> dict[s
 
 def _read_totals(
     scenario: Scenario, files: dict[str, Path], faults: Faults
-) -> dict[str, pd.Series]:
-    totals = {}
-    for section, name in _TOTALS.items():
+) -> dict[str, dict[str, pd.Series]]:
+    totals, last = {}, scenario.start_year + scenario.years
+    for section, (name, by) in _TOTALS.items():
         if (path := getattr(scenario, section).totals) is None:
             continue
         files[f"{section}.totals"] = path
-        spec = {"year": Column("count"), name: Column("count", low=section == "households")}
+        spec = {"year": Column("count"), name: Column("count", low=0, high=10**8)}
+        spec[by] = Column("link", required=False, empty="")
         with faults.gather():
             sheet = Sheet(read_table(path, spec), spec, faults)
-            if set(spec) <= set(sheet.columns):
-                years, last = sheet.columns["year"], scenario.start_year + scenario.years
-                sheet.refuse_repeats("year", years, np.ones(len(years), bool), "give each once")
-                if years.max(initial=0) < last:
+            if {"year", name} <= set(sheet.columns):
+                rows = pd.DataFrame(sheet.columns).assign(**{by: sheet.labels(by)})
+                pair = rows.groupby([by, "year"]).ngroup().to_numpy()
+                sheet.refuse_repeats("year", pair, np.ones(len(rows), bool), "give each once")
+                totals[name] = dict(iter(rows.set_index("year").sort_index().groupby(by)[name]))
+                if min((series.index[-1] for series in totals[name].values()), default=0) < last:
                     faults.add(f"{path}, column year: the totals must reach the last year, {last}")
-                totals[name] = pd.Series(sheet.columns[name], years).sort_index()
     return totals
 
 

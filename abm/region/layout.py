@@ -25,6 +25,7 @@ INPUT: dict[str, dict[str, Column]] = {
         "area_km2": _UNKNOWN_AMOUNT,
         "dwelling_capacity": _CAPACITY,
         "job_capacity": _CAPACITY,
+        "floor_space": _PLACES,
         "travel_zone": Column("label", required=False),
         "parking_cost": Column("number", required=False, empty=0.0, low=0),
         "school_places": _PLACES,
@@ -88,14 +89,19 @@ LINKS = {
 # Columns that the phases own, with the values that a new agent starts from.
 STATE: dict[str, dict[str, object]] = {
     "zones": {"shadow_price": 0.0},
-    "dwellings": {"expected_bid": np.nan, "best_bidder_index": NONE},
+    "dwellings": {
+        "expected_bid": np.nan,
+        "hedonic_value": np.nan,
+        "best_bidder_index": NONE,
+        "reserved_by": "",
+    },
     "households": {
         "previous_dwelling_index": NONE,
         "moved": False,
         "bid_adjustment": np.nan,
         "clearing_round": 0,
     },
-    "firms": {"moved": False},
+    "firms": {"moved": False, "anchored": False},
     "persons": {"day_value": np.nan, "day_value_money": np.nan, "day_status": ""},
 }
 
@@ -105,7 +111,7 @@ COMPUTED = {
         "households population dwellings vacant_dwellings jobs workers_employed mean_price "
         "mean_income job_density population_density district_high_income_share "
         "district_low_income_share distance_to_centre accessibility accessibility_no_car "
-        "floor_space sites places students school_shadow_price school_primary_shadow_price "
+        "sites places students school_shadow_price school_primary_shadow_price "
         "school_secondary_shadow_price school_tertiary_shadow_price"
     ),
     "dwellings": "household_id best_bidder_id",

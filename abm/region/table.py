@@ -102,6 +102,17 @@ def rank_within(groups: np.ndarray) -> np.ndarray:
     return pd.Series(groups).groupby(groups).cumcount().to_numpy()
 
 
+def up_to(amounts: np.ndarray, total: int) -> np.ndarray:
+    """How much of each amount, taken in order, makes up the total."""
+    return np.diff(np.minimum(np.cumsum(amounts), total), prepend=0)
+
+
+def fit_within(groups: np.ndarray, amounts: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """How much of each amount, taken in order, fits in its group's room."""
+    earlier = pd.Series(amounts).groupby(groups).cumsum().to_numpy() - amounts
+    return np.clip(room[groups] - earlier, 0, amounts).astype(np.int64)
+
+
 def fill_from_peers(values: np.ndarray, *groupings: np.ndarray) -> np.ndarray:
     """Replace each NaN by the mean of its group in the first grouping that has one, else of all."""
     known, filled = ~np.isnan(values), values.copy()

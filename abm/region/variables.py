@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,18 @@ _NOTHING: Sources = {}
 
 
 def zone_scope(city: City, computed: Sources = _NOTHING) -> Scope:
-    def floor_space() -> np.ndarray:
-        capacity = city.zones["job_capacity"]
-        return np.where(np.isfinite(capacity), capacity, city.base["zone_jobs"] + 1)
+    """Also `jobs_<sector>` for each sector."""
+    jobs = cache(city.sector_jobs)
+    by_sector = {
+        f"jobs_{_identifier(name)}": partial(lambda row: jobs()[row], row)
+        for row, name in enumerate(city.firms.codes("sector")[1])
+    }
+    gone = {f"jobs_{_identifier(name)}": lambda: 0 for name in city.base["sectors"]}
+    return _scope(city, "zones", None, computed, gone | by_sector)
 
-    return _scope(city, "zones", None, {"floor_space": floor_space, **computed})
+
+def _identifier(name: str) -> str:
+    return re.sub(r"\W+", "_", name.lower())
 
 
 def dwelling_scope(city: City, rows: np.ndarray | None = None) -> Scope:
@@ -75,7 +82,7 @@ def _scope(
         for column, values in table.columns.items()
         if column != "key" and (name, column) not in LINKS
     }
-    own = {re.sub(r"\W+", "_", column.lower()): value for column, value in own.items()} | own
+    own = {_identifier(column): value for column, value in own.items()} | own
     formulas = getattr(city.scenario.variables, name).items()
     custom = {variable: partial(defined, variable, formula) for variable, formula in formulas}
     sources: Sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}

@@ -11,11 +11,12 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from abm.errors import InputError, suggest
+from abm.scenario.policies import Policy
 from abm.scenario.presets import PRESET_KEYS, preset_settings
-from abm.scenario.schema import DEMO, Policy, Scenario
+from abm.scenario.schema import DEMO, Scenario
 
 REGION_SETTINGS = "region.toml"
-_PATH_KEYS = ("region", "totals", "file")  # in any section
+_PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
 
 Settings = dict[str, Any]
 

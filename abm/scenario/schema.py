@@ -6,89 +6,28 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     model_validator,
 )
 
-from abm.choice.expressions import Expression
-from abm.choice.utility import Term
+from abm.scenario.fields import (
+    Amount,
+    Curve,
+    Formula,
+    Growth,
+    Positive,
+    Section,
+    Share,
+    Span,
+    ordered,
+)
+from abm.scenario.policies import Policy
+from abm.scenario.utilities import Bids, Regression, Utility
 
 MODES = ("car", "transit", "bike", "walk")
 DEMO = "demo"
 OFF_PEAK = "off_peak"  # the hours outside every period, in exported matrices
-
-
-def _readable(text: str) -> str:
-    return Expression(text).text
-
-
-def _ascending(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    hours = [hour for hour, _ in points]
-    if hours != sorted(set(hours)):
-        raise ValueError("the hours must ascend")
-    return points
-
-
-def _ordered(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] >= span[1]:
-        raise ValueError("the first value must be below the second")
-    return span
-
-
-Formula = Annotated[
-    str,
-    BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value),
-    AfterValidator(_readable),
-]
-Share = Annotated[float, Field(ge=0, le=1)]
-Positive = Annotated[float, Field(gt=0)]
-Amount = Annotated[float, Field(ge=0)]
-Growth = Annotated[float, Field(gt=-1, le=1)]
-Hour = Annotated[float, Field(ge=0, le=24)]
-Span = Annotated[tuple[Hour, Hour], AfterValidator(_ordered)]
-Curve = Annotated[list[tuple[Hour, float]], Field(min_length=1), AfterValidator(_ascending)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class BidTerm(Section):
-    coefficient: float
-    agent: Formula = "1"
-    place: Formula = "1"
-
-
-class LocationTerm(BidTerm):
-    pair: Formula | None = None
-
-
-class Bids(Section):
-    preset: str
-    terms: dict[str, BidTerm] = {}
-
-
-class Utility(Section):
-    preset: str
-    terms: dict[str, LocationTerm] = {}
-
-
-def compile_terms(utility: Bids | Utility, key: str) -> list[Term]:
-    """The terms in order of name, without those switched off by a coefficient of 0."""
-    return [
-        Term(
-            f"{key}.terms.{name}",
-            term.coefficient,
-            Expression(term.agent),
-            Expression(term.place),
-            Expression(term.pair) if isinstance(term, LocationTerm) and term.pair else None,
-        )
-        for name, term in sorted(utility.terms.items())
-        if term.coefficient
-    ]
 
 
 class Variables(Section):
@@ -99,7 +38,17 @@ class Variables(Section):
     firms: dict[str, Formula] = {}
 
 
+class Group(Section):
+    growth: Growth | None = None
+    relocation_rate: Share | None = None
+
+
+class HouseholdGroup(Group):
+    where: Formula
+
+
 class Households(Section):
+    groups: dict[str, HouseholdGroup] = {}
     growth: Growth = 0.01
     totals: Path | None = None
     relocation_rate: Share = 0.10
@@ -109,7 +58,11 @@ class Households(Section):
 
 
 class Housing(Section):
+    market: Literal["auction", "hedonic"] = "auction"
     bids: Bids
+    choice: Bids
+    prices: Regression
+    vacancy_effect: Amount = 0.0
     clearing: Literal["logit", "surplus"] = "logit"
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
@@ -122,7 +75,11 @@ class Firms(Section):
     utility: Utility
     growth: Growth = 0.01
     totals: Path | None = None
+    sectors: dict[str, Group] = {}
     relocation_rate: Share = 0.03
+    closure_rate: Share = 0.03
+    growth_spread: Share = 0.08
+    follow_minutes: Amount = 5.0
 
 
 class Places(Section):
@@ -134,10 +91,19 @@ class Places(Section):
 class Workplace(Places):
     reassignment_rate: Share = 0.05
     fit_commutes: bool = True
+    cross_sections: Path | None = None
+    area: str = "district"
+    balance: bool = False
+    forecast: Literal["hold_prices", "counts"] = "hold_prices"
 
 
 class School(Places):
-    ages: Annotated[tuple[Amount, Amount], AfterValidator(_ordered)] = (11, 19)
+    ages: Annotated[tuple[Amount, Amount], AfterValidator(ordered)] = (11, 19)
+
+
+class DwellingType(Section):
+    cost: Positive | None = None
+    lag: Annotated[int, Field(ge=1, le=20)] | None = None
 
 
 class Development(Section):
@@ -150,6 +116,14 @@ class Development(Section):
     target_vacancy: Annotated[float, Field(ge=0, le=0.5)] | None = None
     adjustment: Share = 0.5
     price_response: Amount = 0.5
+    types: dict[str, DwellingType] = {}
+    demolition_rate: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    redevelopment_share: Share = 0.0
+    redevelopment_density: Annotated[int, Field(ge=2, le=1000)] = 3
+    land_share: Share = 0.3
+    floor_space: bool = True
+    floor_vacancy: Annotated[float, Field(ge=0, le=0.9)] = 0.1
+    floor_space_utility: Utility
 
 
 class Matrix(Section):
@@ -237,31 +211,6 @@ class DayPaths(Section):
     work_start: Curve
     modes: Modes
     activities: dict[str, Activity] = {}
-
-
-Zones = Formula | list[int | str]
-
-
-class Dated(Section):
-    year: int
-
-
-class NewSkims(Dated):
-    type: Literal["new_skims"]
-    file: Path
-
-
-class ChangeSkims(Dated):
-    type: Literal["change_skims"]
-    measure: str
-    factor: Positive = 1.0
-    add: float = 0.0
-    origins: Zones = "true"
-    destinations: Zones = "true"
-    periods: list[str] | None = None
-
-
-Policy = Annotated[NewSkims | ChangeSkims, Field(discriminator="type")]
 
 
 class Scenario(Section):

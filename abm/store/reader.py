@@ -13,7 +13,12 @@ from abm.store.hdf5 import open_year, read_column, read_frame
 
 AGENTS = ("household", "person", "dwelling", "firm", "developer")
 _ALL_YEARS = ("summary", "timings", "warnings")
-_TABLES = (*_ALL_YEARS, *(f"{kind}s" for kind in AGENTS), "zones", "projects", "events", "trips")
+_OPTIONAL = {
+    "trips": "day paths did not run in {}; see day_paths.every",
+    "convergence": "no shadow prices were solved in {}",
+    "cross_sections": "there were no cross-sections in {}; see workplace.cross_sections",
+}
+_TABLES = (*_ALL_YEARS, *(f"{kind}s" for kind in AGENTS), "zones", "projects", "events", *_OPTIONAL)
 
 
 def year_files(folder: Path) -> dict[int, Path]:
@@ -59,9 +64,7 @@ class Run:
             raise InputError(f"{self.path}: year {year} was not saved; the run has {span}")
         with open_year(self._files[year]) as file:
             if name not in file["tables"]:
-                raise InputError(
-                    f"{self.path}: day paths did not run in {year}; see day_paths.every"
-                )
+                raise InputError(f"{self.path}: {_OPTIONAL[name].format(year)}")
             return read_frame(file["tables"][name])
 
     def gains(self, baseline: "Run", year: int | None = None) -> pd.DataFrame:

@@ -83,7 +83,8 @@ def summary(city: City) -> dict[str, Any]:
         "unplaced_jobs": firms["jobs"][~placed].sum(),
         "students_unplaced": (studies & (persons["school_zone_index"] < 0)).sum(),
         "moves": households["moved"].sum(),
-        "dwellings_built": 0,
+        **dict.fromkeys(["dwellings_built", "dwellings_demolished", "dwellings_unmet"], 0),
+        "floor_space_built": 0,
     }
     return {name: np.asarray(value).item() for name, value in (counts | city.indicators).items()}
 
@@ -101,4 +102,5 @@ def year_frames(city: City) -> dict[str, pd.DataFrame]:
     frames = {name: table_frame(city, name) for name in city.tables}
     frames |= {"events": event_frame(city), "summary": pd.DataFrame([summary(city)])}
     frames["warnings"] = pd.DataFrame({"year": city.year, "warning": city.warnings})
+    frames |= {name: pd.concat(parts, ignore_index=True) for name, parts in city.reports.items()}
     return frames if city.trips is None else frames | {"trips": city.trips}

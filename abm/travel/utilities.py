@@ -13,7 +13,8 @@ from abm.region.city import City
 from abm.region.geography import straight_km
 from abm.region.table import ratio
 from abm.region.variables import zone_scope
-from abm.scenario.schema import MODES, Activity, Curve, DayPaths, Span
+from abm.scenario.fields import Curve, Span
+from abm.scenario.schema import MODES, Activity, DayPaths
 
 CAR = MODES.index("car")
 BEFORE, AFTER = 0, 1  # work or school; a day with neither is all AFTER

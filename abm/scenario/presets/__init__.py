@@ -10,6 +10,9 @@ from abm.scenario.schema import Scenario
 # Scenario sections that take a preset, and the folder that each chooses from.
 PRESET_KEYS = {
     "housing.bids": "bids",
+    "housing.choice": "households",
+    "housing.prices": "prices",
+    "development.floor_space_utility": "nonresidential_development",
     "workplace.utility": "workplace",
     "school.utility": "school",
     "firms.utility": "firms",
@@ -49,8 +52,13 @@ def borrowed(scenario: Scenario) -> dict[str, str]:
             section = getattr(section, part)
         if section.preset != "none":
             sources[key] = read_preset(folder, section.preset)["source"]
-    if not scenario.day_paths.every:
-        sources.pop("day_paths", None)
-    if scenario.development.model != "profit":
-        sources.pop("development.utility", None)
-    return sources
+    is_auction = scenario.housing.market == "auction"
+    used = {
+        "housing.bids": is_auction,
+        "housing.choice": not is_auction,
+        "housing.prices": not is_auction,
+        "development.utility": scenario.development.model == "profit",
+        "development.floor_space_utility": scenario.development.floor_space,
+        "day_paths": scenario.day_paths.every > 0,
+    }
+    return {key: source for key, source in sources.items() if used.get(key, True)}

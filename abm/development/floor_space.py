@@ -1,0 +1,53 @@
+"""Non-residential building: floor space, counted in the jobs that it can hold."""
+
+import numpy as np
+from scipy.special import log_softmax
+
+from abm.choice.keyed import derive, text_key
+from abm.choice.utility import Scope, utility_matrix
+from abm.development.projects import choose_sites
+from abm.region.city import City
+from abm.region.table import tally
+from abm.region.totals import job_totals
+from abm.region.variables import pair_scope, zone_scope
+from abm.scenario.utilities import compile_terms
+
+_PROJECT_JOBS = 50
+
+
+def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
+    """The sectors, and the utility [sector, zone] of building for each, weighted by its jobs."""
+    sectors, jobs = city.firms.codes("sector")[1], city.sector_jobs()
+    row, utility = utility_matrix(
+        compile_terms(
+            city.scenario.development.floor_space_utility, "development.floor_space_utility"
+        ),
+        Scope(
+            {"sector": lambda: sectors, "year": lambda: city.year},
+            len(sectors),
+            sectors.__getitem__,
+        ),
+        np.arange(len(sectors)),
+        zone_scope(city),
+        pair_scope({"same_sector_jobs": lambda: jobs}),
+    )
+    with np.errstate(all="ignore"):
+        shares = log_softmax(utility[row], axis=1) + np.log(jobs.sum(axis=1, keepdims=True))
+    return sectors, np.where(np.isnan(shares), -np.inf, shares)
+
+
+def start_floor_space(city: City, due: int) -> None:
+    """Start what keeps `floor_vacancy` of the floor space spare in the year `due`."""
+    settings, zones, projects = city.scenario.development, city.zones, city.projects
+    planned = zones["floor_space"] + tally(
+        projects["zone_index"], len(zones), projects["floor_space"]
+    )
+    wanted = round(job_totals(city, due).sum() / (1 - settings.floor_vacancy) - planned.sum())
+    if not settings.floor_space or wanted <= 0 or not len(city.firms):
+        return
+    (sectors, utility), maker = site_utility(city), derive(text_key("floor space"), due)
+    room = zones["job_capacity"] - planned
+    sites = choose_sites(city, sectors, utility, room, maker, wanted, _PROJECT_JOBS)
+    city.add_projects(
+        sites["key"], sites["zone_index"], sectors[sites["kind"]], due, floor_space=sites["amount"]
+    )

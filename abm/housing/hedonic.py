@@ -1,0 +1,46 @@
+"""The UrbanSim-style market: hedonic prices (Hurtubia 2012, eq. 6.1) and location choice."""
+
+import numpy as np
+
+from abm.choice.utility import evaluate
+from abm.housing.bids import evaluate_bids
+from abm.housing.demand import searching, settle
+from abm.housing.eligibility import Eligibility
+from abm.housing.lottery import Lottery
+from abm.region.city import City
+from abm.region.table import ratio, tally
+from abm.region.variables import dwelling_scope
+from abm.scenario.utilities import compile_terms
+
+
+def hedonic_values(city: City) -> np.ndarray:
+    """ln price, up to a constant. Each type's structural vacancy is the base year's overall."""
+    settings, scope = city.scenario.housing, dwelling_scope(city)
+    terms, values = compile_terms(settings.prices, "housing.prices"), np.zeros(scope.size)
+    sides = (evaluate(terms, side, scope) for side in ("agent", "place"))
+    for term, (_, left), (_, right) in zip(terms, *sides, strict=True):
+        values += term.coefficient * left * right
+    kind, types = city.dwellings.codes("type")
+    offered = tally(kind[city.dwellings["on_market"]], len(types))
+    vacancy = ratio(tally(kind[city.vacant()], len(types)), offered, 0)[kind]
+    structural = max(city.base["vacancy_rate"], settings.reference_vacancy)
+    return values + settings.vacancy_effect * (structural - vacancy) / structural
+
+
+def hedonic_prices(city: City) -> None:
+    """Each price moves with its dwelling's hedonic value."""
+    dwellings, values = city.dwellings, hedonic_values(city)
+    dwellings["price"] *= np.exp(np.nan_to_num(values - dwellings["hedonic_value"]))
+    dwellings["hedonic_value"] = values
+
+
+def location_choice(city: City) -> None:
+    choosers, offered = searching(city), np.flatnonzero(city.vacant())
+    lottery = Lottery(
+        evaluate_bids(city, choosers, offered),
+        city.households.keys[choosers],
+        city.dwellings.keys[offered],
+        city.draws,
+        Eligibility.of(city, choosers, offered),
+    )
+    settle(city, choosers, offered, *lottery.clear())
