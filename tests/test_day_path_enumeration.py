@@ -10,6 +10,8 @@ from helpers import assert_distribution, write_tables
 import abm
 
 FIRST_HOUR, CELLS, PEOPLE, PARKING = 6, 8, 30_000, [0, 15]
+# Sizes within reach of zone 0, where all live. Its own are half the 5 km spacing away.
+REACH = (exp(-0.4 * 5), exp(-0.4 * 2.5) + 2**0.5 * exp(-0.4 * 5))  # shopping, social
 SKIMS = {  # asymmetric, with a peak and with missing paths
     "car_time": [[12, 30], [45, 15]],
     "car_time_peak": [[20, 75], [50, 25]],
@@ -85,7 +87,7 @@ def trips(origin, cell, car):
                     yield to, mode, arrival, share * exp(utility)
 
 
-def enumerate_days(stops, has_car, reach):
+def enumerate_days(stops, has_car):
     """Weight by day, for a person who lives in zone 0."""
     days = {}
 
@@ -110,9 +112,9 @@ def enumerate_days(stops, has_car, reach):
         if todo and zone == todo[0][1] and t in todo[0][2]:
             yield todo[0][0], todo[0][3], todo[0][4](t), todo[1:]
         if zone == 1 and 1 <= t < 5:
-            yield "shopping", 2, early - 3.5 - log(reach[0]), todo
+            yield "shopping", 2, early - 3.5 - log(REACH[0]), todo
         for n in range(1, 7 - t):
-            yield "social", n, early - 1.8 - 0.12 * n + 0.5 * log(zone + 1) - log(reach[1]), todo
+            yield "social", n, early - 1.8 - 0.12 * n + 0.5 * log(zone + 1) - log(REACH[1]), todo
 
     def leave(zone, cell, car, todo, path, weight):
         if todo and cell > max(todo[0][2]):
@@ -150,7 +152,7 @@ def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car
         firms={"firm_id": [1], "zone_id": [2], "sector": "a", "jobs": PEOPLE},
     )
     city = abm.CityModel(region, day_paths=DAY_PATHS, skims={"periods": {"peak": [7, 9]}}).city
-    days = enumerate_days(stops, has_car, city.base["activity_reach"])
+    days = enumerate_days(stops, has_car)
     total = sum(days.values())
     assert len(days) > 50
     np.testing.assert_allclose(city.persons["day_value"][:PEOPLE], log(total), rtol=0, atol=1e-6)

@@ -1,4 +1,4 @@
-"""Groups and sectors, firms' lives, redevelopment, cut-offs, cross-sections and the other market."""
+"""Groups, firms' lives, redevelopment, cut-offs, cross-sections and the other market."""
 
 from itertools import permutations
 from math import exp
@@ -115,7 +115,8 @@ def test_floor_space_keeps_up_with_jobs_unless_it_is_switched_off(city, caplog):
 def test_renewal_replaces_cheap_dwellings_and_keeps_the_market_steady(city):
     scenario = abm.load_scenario(ROOT / "scenarios/renewal.toml", {"region": city, **NO_TRAVEL})
     model = abm.CityModel(scenario, **{"development.demolition_rate": 0})
-    prices = model.dwellings.to_frame().set_index("dwelling_id")["price"]
+    stock = model.dwellings.to_frame().set_index("dwelling_id")
+    prices = stock["price"] / stock.groupby("zone_id")["price"].transform("mean")
     model.step()
     razed = events(model, "dwelling").query("event == 'demolished'")["agent_id"]
     assert len(razed) > 10 and prices[razed].mean() < 0.9 * prices.mean()
@@ -205,7 +206,11 @@ def test_hedonic_prices_follow_attributes_and_not_scarcity(city):
 
 def counted(tmp_path, rows, **more):
     (tmp_path / "flows.csv").write_text("year,origin,destination,flow,least,most\n" + rows)
-    return {"workplace": {"cross_sections": tmp_path / "flows.csv", **more}, **NO_TRAVEL}
+    return {
+        "workplace": {"cross_sections": tmp_path / "flows.csv", **more},
+        "firms.relocation_rate": 0,
+        **NO_TRAVEL,
+    }
 
 
 @pytest.mark.parametrize(("forecast", "later"), [("hold_prices", 200), ("counts", 900)])
@@ -219,7 +224,7 @@ def test_cross_sections_are_met_and_then_held_or_followed(city, tmp_path, foreca
     )
     assert first["flow"][1, 2] == pytest.approx(200, abs=45) and first["flow"][2, 1] < 350
     assert first["shadow_price"][1, 2] > 1 and first["shadow_price"][1, 1] == 0
-    assert last["flow"][1, 2] == pytest.approx(later, rel=0.4)
+    assert last["flow"][1, 2] == pytest.approx(later, rel=0.3)
     trace = run.table("convergence", 2025).query("decision == 'workplace'")
     assert trace["flow_gap"].iloc[0] > 100 and trace["flow_gap"].iloc[-1] < 0.01
 

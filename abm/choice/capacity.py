@@ -56,7 +56,7 @@ def shadow_prices(
     level of prices, and Anderson mixing extrapolates from past steps whenever that helps.
     Rows with no available place are left out. If the rest cannot fit, `converged` is false.
     """
-    dual = _Dual(utility, demand, capacity, sections or Sections.none(*utility.shape))
+    dual = _Dual(utility, demand, capacity, sections or Sections.none(*utility.shape), tolerance)
     prices = np.zeros(len(capacity))
     load = np.zeros(len(capacity))
     shape = dual.sections.lower.shape
@@ -91,8 +91,14 @@ class _Point:
 
 class _Dual:
     def __init__(
-        self, utility: np.ndarray, demand: np.ndarray, capacity: np.ndarray, sections: Sections
+        self,
+        utility: np.ndarray,
+        demand: np.ndarray,
+        capacity: np.ndarray,
+        sections: Sections,
+        tolerance: float,
     ) -> None:
+        self.tolerance = tolerance
         self.utility, self.demand, self.is_open = utility, demand.astype(float), capacity > 0
         self.capacity = np.minimum(capacity, 2 * self.demand.sum())[self.is_open]
         self.sections = replace(sections, destination=sections.destination[self.is_open])
@@ -118,7 +124,9 @@ class _Dual:
         if point.update is None:
             prices, flow_prices = self.split(point.prices)
             if self.sections.is_bounded.any():
-                both = best_prices(self.sections, point.load, self.capacity, prices, flow_prices)
+                both = best_prices(
+                    self.sections, point.load, self.capacity, prices, flow_prices, self.tolerance
+                )
             else:
                 both = _fill_up(point.load.sum(axis=0), self.capacity, prices), flow_prices
             point.update = np.append(*both)

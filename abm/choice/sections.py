@@ -59,6 +59,7 @@ def best_prices(
     capacity: np.ndarray,
     prices: np.ndarray,
     flow_prices: np.ndarray,
+    tolerance: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The prices of places and flows that solve the problem with each area's rows merged into one.
 
@@ -103,7 +104,7 @@ def best_prices(
         return change + _DRAG * (scaled**2).sum() / 2, (slope + counts) / scale + _DRAG * scaled
 
     bounds = np.column_stack([least * scale, _STEP * scale])
-    options = {"maxiter": 100, "ftol": 0, "gtol": 1e-6, "maxcor": 20}
+    options = {"maxiter": 100, "ftol": 0, "gtol": tolerance / 100 / scale.max(), "maxcor": 20}
     result = minimize(dual, 0 * begin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     new, _, pressure = state(result.x)
     return np.maximum(pressure, 0), new

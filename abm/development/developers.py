@@ -23,6 +23,8 @@ from abm.region.variables import pair_scope, zone_scope
 from abm.scenario.schema import DwellingType
 from abm.scenario.utilities import compile_terms
 
+_CHOOSINESS = 10  # utility of a plot that earns one mean price more
+
 
 def fix_costs(city: City) -> None:
     """A type costs what the scenario says, or else a share of its mean price in the base year."""
@@ -143,10 +145,10 @@ def _redevelop(
     kind = (prices - building[:, None]).argmax(axis=0)[zone]
     cost = building[kind] + dwellings["price"][rows] / density
     noise = city.draws.noise("redevelop", city.developers.keys[[developer]])
-    order = np.argsort(
-        -10 * np.log(prices[kind, zone] / cost) - gumbel(noise, dwellings.keys[rows])
-    )
-    order = order[(prices[kind, zone] > cost)[order]]
+    gain = density * (prices[kind, zone] - cost)
+    appeal = _CHOOSINESS * gain / city.base["mean_price"] + gumbel(noise, dwellings.keys[rows])
+    order = np.argsort(-appeal)
+    order = order[gain[order] > 0]
     fits = fit_within(zone[order], np.full(len(order), density - 1), zoning_room(city))
     order = order[fits == density - 1][: int(settings.redevelopment_share * wanted / (density - 1))]
     sites = {"kind": kind[order], "zone_index": zone[order], "amount": np.full(len(order), density)}

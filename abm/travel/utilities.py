@@ -87,7 +87,7 @@ def build_utilities(city: City, high_income: bool) -> Utilities:
     hourly = skims.zones.mean(city.zones["parking_cost"], city.zones["jobs"] + 1.0)
     parking = money_utility(settings, high_income) * hourly * step / 60
     with np.errstate(divide="ignore"):
-        sizes = np.log(_opportunities(city))
+        sizes = np.log(opportunities(city))
     return Utilities(
         step=step,
         period=np.array([periods.index(name) for name in names]),
@@ -135,19 +135,18 @@ def activity_sizes(city: City) -> np.ndarray:
     return sizes
 
 
-def _opportunities(city: City) -> np.ndarray:
-    """size ^ size_coefficient, scaled so that the base year's average resident has 1 within reach.
+def opportunities(city: City) -> np.ndarray:
+    """size ^ size_coefficient by travel zone, scaled so the average resident has 1 within reach.
 
-    On this scale a constant means much the same in a town and a metropolis, and with small zones
-    or large. Reach decays with straight-line distance, so no transport policy changes the scale.
+    On this scale a constant means much the same in a town and a metropolis, and growth does not by
+    itself make people go out more. Reach decays with straight-line distance, so no transport
+    policy changes the scale.
     """
     zones, activities = city.skims.zones, free_activities(city.scenario.day_paths).values()
     sizes = np.array([zones.total(row) for row in activity_sizes(city)]).reshape(-1, len(zones.ids))
     powers = np.array([one.size_coefficient for one in activities])[:, None]
     sizes = np.where(sizes > 0, np.maximum(sizes, 1e-100) ** powers, 0)
-    if "activity_reach" not in city.base:
-        residents = zones.total(city.zones["population"] + 1e-9)
-        nearness = np.exp(-_REACH_PER_KM * straight_km(zones.x, zones.y).astype(float))
-        reach = np.einsum("o,od->d", residents / residents.sum(), nearness)
-        city.base["activity_reach"] = (sizes * reach).sum(axis=1)
-    return ratio(sizes, city.base["activity_reach"][:, None], 0)
+    residents = zones.total(city.zones["population"] + 1e-9)
+    nearness = np.exp(-_REACH_PER_KM * straight_km(zones.x, zones.y).astype(float))
+    reach = np.einsum("o,od->d", residents / residents.sum(), nearness)
+    return ratio(sizes, (sizes * reach).sum(axis=1, keepdims=True), 0)
