@@ -58,7 +58,9 @@ def test_the_town_stays_plausible(run):
     )
     assert years["vacancy_rate"].between(0.025, 0.04).all()
     assert years["days_infeasible"].max() < 0.01 * years["days_sampled"].min()
-    assert years["trips_per_worker"].between(2.4, 3.4).all()
+    np.testing.assert_allclose(years["trips_per_worker"], years["trips_per_worker"][0], rtol=0.02)
+    full_time = run.table("persons").query("firm_id.notna() and work_hours >= 7")["person_id"]
+    assert 2.4 < run.table("trips")["person_id"].isin(full_time).sum() / len(full_time) < 3.4
 
 
 def test_quiet_prices_hold_for_30_years(region):
