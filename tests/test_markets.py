@@ -81,9 +81,10 @@ def test_developers_need_a_profit_and_respect_zoning(town, caplog):
     dear = run_years(town, 3, NO_TRAVEL | {"development.cost_share": 5})
     assert summaries(dear)["dwellings_built"].sum() == 0
     assert "no profitable site" in caplog.text
-    zones = run_years(town, 12, NO_TRAVEL | {"households.growth": 0.1}).city.zones
+    full = run_years(town, 12, NO_TRAVEL | {"households.growth": 0.1})
+    zones = full.city.zones
     assert (zones["dwellings"] == zones["dwelling_capacity"]).all()
-    assert "no dwelling_capacity left" in caplog.text
+    assert "no dwelling_capacity left" in caplog.text and full.summary["dwellings_unmet"] > 100
 
 
 def test_projects_are_delivered_after_their_lag(town):

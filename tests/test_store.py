@@ -80,6 +80,9 @@ def test_events_account_for_every_change_of_home_and_job(town_run):
             town_run.table(f"{kind}s", year).set_index(f"{kind}_id")[link].dropna().to_dict()
             for year in (2026, 2027)
         )
+        if kind == "person":  # those laid off may be hired again by the same firm
+            laid_off = set(events["agent_id"][events["event"] == "laid_off"])
+            before = {agent: firm for agent, firm in before.items() if agent not in laid_off}
         logged = events[(events["agent"] == kind) & (events["event"] == event)]
         changed = {agent: place for agent, place in after.items() if before.get(agent) != place}
         assert len(changed) > 100

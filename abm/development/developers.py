@@ -131,8 +131,7 @@ def start_projects(city: City, developer: int, due: int) -> None:
     if sites["amount"].sum() < wanted:
         cause = "no profitable site" if zoning_room(city).any() else "no dwelling_capacity left"
         city.warn(f"developers found {cause} for some of the dwellings wanted")
-        unmet = city.indicators.get("dwellings_unmet", 0)
-        city.indicators["dwellings_unmet"] = unmet + int(wanted - sites["amount"].sum())
+        city.count("dwellings_unmet", wanted - sites["amount"].sum())
 
 
 def _redevelop(

@@ -86,9 +86,7 @@ def demolish(city: City, rows: np.ndarray) -> None:
     city.record(
         city.households, occupant[occupant >= 0], "displaced", zone[occupant >= 0], other_id=homes
     )
-    city.indicators["dwellings_demolished"] = city.indicators.get("dwellings_demolished", 0) + len(
-        rows
-    )
+    city.count("dwellings_demolished", len(rows))
     city.remove("dwellings", rows)
 
 
@@ -120,6 +118,7 @@ def build_in_proportion(city: City) -> None:
     position = city.draws.uniform("type", keys) * stock.sum(axis=0)[zone]
     _build(city, zone, types[(stock.cumsum(axis=0)[:, zone] < position).sum(axis=0)], keys)
     if len(zone) < count:
+        city.count("dwellings_unmet", count - len(zone))
         city.warn(f"{count - len(zone):,} dwellings were not built for lack of dwelling_capacity")
 
 
@@ -144,4 +143,4 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
         "reserved_by": "",
     }
     city.record(dwellings, dwellings.add(new | fresh), "built", destination=zone)
-    city.indicators["dwellings_built"] = city.indicators.get("dwellings_built", 0) + len(keys)
+    city.count("dwellings_built", len(keys))

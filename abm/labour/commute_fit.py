@@ -38,13 +38,10 @@ def fit_commutes(city: City) -> None:
         return float(np.average(means, weights=count) - observed)
 
     low, high = _SCALES
-    scale = (
-        low
-        if excess(low) <= 0
-        else high
-        if excess(high) >= 0
-        else brentq(excess, low, high, rtol=1e-3)
-    )
+    if excess(low) <= 0:
+        scale = low
+    else:
+        scale = high if excess(high) >= 0 else brentq(excess, low, high, rtol=1e-3)
     city.base["commute_scale"] = scale
     city.warn(
         f"the workplace utility's travel terms are scaled by {scale:.2f} to match the input's "

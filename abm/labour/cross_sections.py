@@ -55,11 +55,8 @@ def counted_areas(city: City) -> Areas:
     sheet.refuse_repeats(
         "destination", pair, (origin >= 0) & (destination >= 0), "give each pair once"
     )
-    sheet.refuse(
-        "destination",
-        ~((least <= most) & (table.iloc[:, 1:].notna().any(axis=1))).to_numpy(),
-        "needs a flow, or a least that is not above the most",
-    )
+    is_sound = (least <= most) & table[["flow", "least", "most"]].notna().any(axis=1)
+    sheet.refuse("destination", ~is_sound, "needs a flow, or a least that is not above the most")
     sheet.faults.raise_any()
     now = years == years[years <= city.year].max(initial=years.min(initial=9999))
     lower = np.zeros((len(names), len(names) + 1))
@@ -74,13 +71,11 @@ def fitted_to(areas: Areas, homes: np.ndarray, jobs: np.ndarray, balance: bool) 
     sections = areas.sections(areas.of_zone[homes])
     totals = sections.totals(np.ones(len(homes)), np.append(jobs, max(len(homes) - jobs.sum(), 0)))
     sections = balanced(sections, *totals) if balance else sections
-    if faults := infeasibilities(
-        sections, *totals, (list(areas.names), [*areas.names, "unemployment"])
-    ):
-        offer = (
-            [] if balance else ["workplace.balance = true scales the counts to the region's totals"]
-        )
-        raise InputError(*(f"workplace.cross_sections: {fault}" for fault in [*faults, *offer]))
+    names = (list(areas.names), [*areas.names, "unemployment"])
+    if faults := infeasibilities(sections, *totals, names):
+        if not balance:
+            faults.append("workplace.balance = true scales the counts to the region's totals")
+        raise InputError(*(f"workplace.cross_sections: {fault}" for fault in faults))
     return replace(areas, lower=sections.lower, upper=sections.upper)
 
 

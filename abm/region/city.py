@@ -75,6 +75,10 @@ class City:
     def draws(self) -> Draws:
         return Draws(self.scenario.seed, self.year)
 
+    def count(self, indicator: str, amount: Any) -> None:
+        """Add to one of the year's running totals in the summary."""
+        self.indicators[indicator] = self.indicators.get(indicator, 0) + int(amount)
+
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
@@ -147,7 +151,7 @@ class City:
 
     def sector_jobs(self) -> np.ndarray:
         """Jobs by [sector, zone], in the order of `firms.codes("sector")`."""
-        (sector, names) = self.firms.codes("sector")
+        sector, names = self.firms.codes("sector")
         zone = self.firms["zone_index"]
         size = len(self.zones)
         cell = np.where(zone >= 0, sector * size + zone, NONE)
@@ -159,8 +163,7 @@ class City:
 
     def add_floor_space(self, by_zone: np.ndarray) -> None:
         self.zones["floor_space"] += by_zone
-        built = self.indicators.get("floor_space_built", 0)
-        self.indicators["floor_space_built"] = built + int(by_zone.sum())
+        self.count("floor_space_built", by_zone.sum())
 
     def add_projects(
         self, keys: np.ndarray, zones: np.ndarray, types: Any, due: Any, **more: Any
