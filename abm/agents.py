@@ -156,7 +156,7 @@ class Agents(Generic[A]):
     def select(self, where: str | np.ndarray = "true") -> AgentSet:
         """The agents for which an expression, or a mask over the rows, is true."""
         if isinstance(where, str):
-            where = Expression(where).numbers(scope(self._model.city, self._kind._table_name))
+            where = scope(self._model.city, self._kind._table_name).mask(Expression(where))
         ids = self._table.ids[np.broadcast_to(where, len(self)).astype(bool)]
         return AgentSet([self[agent_id] for agent_id in ids.tolist()], random=self._model.random)
 

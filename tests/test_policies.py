@@ -113,6 +113,8 @@ def test_zoning_binds_scheduled_projects_and_downzoning_binds_the_pipeline(run):
     [
         ({"type": "growth_boundary", "zones": [999]}, "policies.p: there is no zone 999"),
         ({"type": "growth_boundary", "zones": "x > 1e9"}, "selects no zone"),
+        ({"type": "growth_boundary", "zones": 999}, "there is no zone 999"),
+        ({"type": "growth_boundary", "zones": "district + 1"}, "should be true or false"),
         ({"type": "rezone", "zones": [1]}, "give a dwelling_capacity"),
         ({"type": "rezone", "zones": [1], "job_capacity": -1}, "would be -1.0 in zone 1"),
         (

@@ -49,6 +49,7 @@ def test_extends_overrides_and_relative_paths(tmp_path):
         ("[policies.a]\ntype = 'new_skim'", "line 2: policies.a: .*did you mean 'new_skims'"),
         ("[policies.a]\ntype = 'new_skims'\nfil = 'x'", "line 4: policies.a.fil: .*mean 'file'"),
         ("[policies.a]\ntype = 'new_skims'\nfile = 'x'\nyear = 2025", "after start_year"),
+        ("[day_paths]\nwork_arrival = [1, 3]", "lies outside day_paths.day"),
         ("[skims.periods]\na = [7.05, 9]", "10-minute steps"),
     ],
 )

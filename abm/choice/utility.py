@@ -55,6 +55,13 @@ class Scope(Mapping[str, Any]):
             raise InputError(f"'{expression.text}' is {values.flat[row]} for {self.label(row)}")
         return values
 
+    def mask(self, expression: Expression) -> np.ndarray:
+        """The rows for which a condition holds."""
+        values = self.finite(expression)
+        if not np.isin(values, (0, 1)).all():
+            raise InputError(f"'{expression.text}' should be true or false, such as a comparison")
+        return np.broadcast_to(values, self.size) == 1
+
 
 @contextmanager
 def located_at(key: str) -> Iterator[None]:

@@ -72,7 +72,7 @@ def _terms(city: City) -> list[Term]:
         Term(
             f"policies.{key}",
             np.log1p(policy.share) / (settings.price_elasticity if is_auction else 1),
-            Expression(f"({policy.households}) != 0"),
+            Expression(policy.households),
             Expression(subsidy_column(key)),
         )
         for key, policy in sorted(city.scenario.policies.items())

@@ -26,8 +26,9 @@ class Eligibility:
         for name, policy in sorted(city.scenario.policies.items()):
             if isinstance(policy, Reserve) and policy.year <= city.year:
                 rule[city.dwellings["reserved_by"][dwellings] == name] = len(allowed)
-                values = household_scope(city, households).finite(Expression(policy.households))
-                allowed.append(np.broadcast_to(values != 0, len(households)))
+                allowed.append(
+                    household_scope(city, households).mask(Expression(policy.households))
+                )
         return cls(rule, np.array(allowed))
 
     def by_dwellings(

@@ -195,7 +195,7 @@ def _schools(land: _Land, homes: pd.DataFrame, persons: pd.DataFrame) -> dict[st
     zone = homes["zone_id"].to_numpy()[persons["household_id"] - 1] - 1
     for level, ages, size in (("primary", (6, 10), 300), ("secondary", (11, 18), 900)):
         pupils = np.bincount(zone[persons["age"].between(*ages)], minlength=zones)
-        size = max(size, 3 * pupils.sum() // zones)
+        size = max(size, 3 * int(pupils.sum()) // zones)
         catchment = split_districts(land.spot.real, land.spot.imag, pupils, size)
         sites = pd.Series(pupils).groupby(catchment).transform("idxmax")
         columns[f"school_places_{level}"] = np.ceil(1.4 * np.bincount(sites, pupils, zones)).astype(

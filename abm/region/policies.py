@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.keyed import derive, text_key
-from abm.choice.utility import Scope, located_at
+from abm.choice.utility import located_at
 from abm.errors import InputError, suggest
 from abm.region.city import City
 from abm.region.employers import build_to_suit, resize_firms
@@ -40,7 +40,7 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
     with located_at(f"policies.{name}"):
         zones = _chosen_zones(city, getattr(policy, "zones", "true"))
         if isinstance(policy, kinds.Reserve | kinds.Subsidy):
-            _mask(household_scope(city), policy.households)  # the housing phases read it each year
+            household_scope(city).mask(Expression(policy.households))  # housing reads it each year
         match policy:
             case kinds.Rezone():
                 _rezone(city, policy, zones)
@@ -74,14 +74,10 @@ def subsidy_column(name: str) -> str:
     return "subsidy_" + re.sub(r"\W", "_", name)
 
 
-def _mask(scope: Scope, formula: str) -> np.ndarray:
-    return np.broadcast_to(scope.finite(Expression(formula)), scope.size) != 0
-
-
 def _chosen_zones(city: City, zones: kinds.Zones) -> np.ndarray:
     """Which zones a list of ids or an expression selects. Selecting none is a fault."""
     if isinstance(zones, str):
-        chosen = _mask(zone_scope(city), zones)
+        chosen = zone_scope(city).mask(Expression(zones))
     else:
         ids = city.zones.ids.astype(str)
         if unknown := [str(zone) for zone in zones if str(zone) not in ids]:
@@ -140,7 +136,9 @@ def _schedule(city: City, name: str, policy: kinds.Project, zones: np.ndarray) -
 
 def _reserve(city: City, name: str, policy: kinds.Reserve, zones: np.ndarray) -> None:
     dwellings = city.dwellings
-    chosen = zones[dwellings["zone_index"]] & _mask(dwelling_scope(city), policy.dwellings)
+    chosen = zones[dwellings["zone_index"]] & dwelling_scope(city).mask(
+        Expression(policy.dwellings)
+    )
     rows = np.flatnonzero(chosen & (dwellings["reserved_by"] == ""))
     count = round(policy.share * len(rows))
     dwellings["reserved_by"][rows[city.draws.pick("reserved", dwellings.keys[rows], count)]] = name

@@ -20,7 +20,7 @@ def household_groups(city: City) -> np.ndarray:
     member = np.full(scope.size, len(groups))
     for position, name in reversed(list(enumerate(groups))):
         with located_at(f"households.groups.{name}.where"):
-            member = np.where(scope.finite(Expression(groups[name].where)), position, member)
+            member = np.where(scope.mask(Expression(groups[name].where)), position, member)
     return member
 
 
@@ -111,7 +111,7 @@ def _totals(
             f"the total for {year} is {rest + totals.sum():,} {what}, but the groups' own come to "
             f"{totals.sum():,} and {'that is more' if rest < 0 else 'there are no others'}"
         )
-    return totals + apportion(max(rest, 0), others)
+    return totals + apportion(max(int(rest), 0), others)
 
 
 def apportion(total: int, weights: np.ndarray) -> np.ndarray:

@@ -3,11 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from abm.scenario.fields import Amount, Formula, Positive, Section, Share
 
-Zones = Formula | list[int | str]
+Zones = Annotated[
+    Formula | list[int | str],
+    BeforeValidator(lambda value: [value] if type(value) is int else value),
+]
 Count = Annotated[int, Field(ge=0, le=10**7)]
 
 

@@ -246,6 +246,10 @@ class Scenario(Section):
         paths = self.day_paths
         spans = {"day_paths.day": paths.day, "day_paths.work_arrival": paths.work_arrival}
         spans |= {f"skims.periods.{name}": span for name, span in self.skims.periods.items()}
+        if paths.every and not (
+            paths.day[0] < paths.work_arrival[1] and paths.work_arrival[0] < paths.day[1]
+        ):
+            raise ValueError("day_paths.work_arrival lies outside day_paths.day")
         for key, span in spans.items():
             steps = [(hour - paths.day[0]) * 60 / paths.step_minutes for hour in span]
             if paths.every and any(abs(step - round(step)) > 0.01 for step in steps):
