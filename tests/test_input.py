@@ -205,3 +205,11 @@ def test_a_column_with_spaces_is_usable_in_expressions(tmp_path):
     tables["households"]["Pet Count"] = [0, 2, 0]
     model = abm.CityModel(write_tables(tmp_path / "r", **tables))
     assert model.households.select("pet_count > 0").get("unique_id") == [8]
+
+
+def test_a_guessed_encoding_is_always_mentioned(tmp_path):
+    folder = write_tables(tmp_path / "r", **tiny_tables())
+    (folder / "households.csv").write_bytes(FORMS["code page"])
+    (tmp_path / "t.csv").write_bytes("year,jobs,note\n2040,9,é\n".encode("cp1252"))
+    notes = load_region(abm.load_scenario(folder, {"firms.totals": tmp_path / "t.csv"})).notes
+    assert sum("Windows-1252" in note for note in notes) == 2

@@ -63,12 +63,13 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         sources = _read_tables(Path(scenario.region), files, faults)
     else:
         sources = {name: Source(name, frame) for name, frame in data.tables.items()}
-    totals = _read_totals(scenario, files, faults)
+    totals = _read_totals(scenario, files, faults, notes)
     counts = None
     if path := scenario.workplace.cross_sections:
         files["workplace.cross_sections"] = path
         with faults.gather():
             counts = Sheet(read_table(path, _CROSS_SECTIONS), _CROSS_SECTIONS, faults)
+            notes += counts.source.notes
     tables = build_tables(sources, faults, notes)
 
     travel_zones, settings = TravelZones(tables["zones"]), scenario.skims
@@ -120,7 +121,7 @@ def _read_tables(folder: Path, files: dict[str, Path], faults: Faults) -> dict[s
 
 
 def _read_totals(
-    scenario: Scenario, files: dict[str, Path], faults: Faults
+    scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
 ) -> dict[str, dict[str, pd.Series]]:
     totals, last = {}, scenario.start_year + scenario.years
     for section, (name, by) in _TOTALS.items():
@@ -131,6 +132,7 @@ def _read_totals(
         spec[by] = Column("link", required=False, empty="")
         with faults.gather():
             sheet = Sheet(read_table(path, spec), spec, faults)
+            notes += sheet.source.notes
             if {"year", name} <= set(sheet.columns):
                 rows = pd.DataFrame(sheet.columns).assign(**{by: sheet.labels(by)})
                 pair = rows.groupby([by, "year"]).ngroup().to_numpy()

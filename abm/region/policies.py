@@ -136,10 +136,10 @@ def _schedule(city: City, name: str, policy: kinds.Project, zones: np.ndarray) -
 
 def _reserve(city: City, name: str, policy: kinds.Reserve, zones: np.ndarray) -> None:
     dwellings = city.dwellings
-    chosen = zones[dwellings["zone_index"]] & dwelling_scope(city).mask(
-        Expression(policy.dwellings)
+    suitable = dwelling_scope(city).mask(Expression(policy.dwellings))
+    rows = np.flatnonzero(
+        suitable & zones[dwellings["zone_index"]] & (dwellings["reserved_by"] == "")
     )
-    rows = np.flatnonzero(chosen & (dwellings["reserved_by"] == ""))
     count = round(policy.share * len(rows))
     dwellings["reserved_by"][rows[city.draws.pick("reserved", dwellings.keys[rows], count)]] = name
 

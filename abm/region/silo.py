@@ -68,6 +68,7 @@ def import_silo(source: Path, folder: Path) -> list[str]:
         "prices are monthlyCost; work hours are job durations, kept between 1 and 12",
         "jobs that lie between 6:00 and 22:00 keep their start time; the others are flexible",
     ]
+    notes += [note for sheet in sheets.values() for note in sheet.source.notes]
     skims = _skims(source, tables["zones"]["zone_id"].to_numpy(), notes)
     extras = {REGION_SETTINGS: f"start_year = {year}\n".encode()}
     if (source / "zones.geojson").is_file():
