@@ -7,7 +7,7 @@ from abm.region.table import NONE, rank_within, ratio
 
 
 def resize_firms(city: City, rows: np.ndarray, jobs: np.ndarray) -> None:
-    """Set firms' jobs, and lay off at random whoever no longer has one. With 0 a firm has closed,
+    """Set firms' jobs, and lay off at random those left without one. With 0 a firm has closed,
     and the caller removes it."""
     firms, change = city.firms, jobs - city.firms["jobs"][rows]
     share = ratio(firms["jobs_held_outside"][rows], firms["jobs"][rows], 0)
