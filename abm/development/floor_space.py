@@ -7,7 +7,6 @@ from abm.choice.keyed import derive, text_key
 from abm.choice.utility import Scope, utility_matrix
 from abm.development.projects import choose_sites
 from abm.region.city import City
-from abm.region.table import tally
 from abm.region.totals import job_totals
 from abm.region.variables import pair_scope, zone_scope
 from abm.scenario.utilities import compile_terms
@@ -38,10 +37,7 @@ def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
 
 def start_floor_space(city: City, due: int) -> None:
     """Start what keeps `floor_vacancy` of the floor space spare in the year `due`."""
-    settings, zones, projects = city.scenario.development, city.zones, city.projects
-    planned = zones["floor_space"] + tally(
-        projects["zone_index"], len(zones), projects["floor_space"]
-    )
+    settings, zones, planned = city.scenario.development, city.zones, city.planned("floor_space")
     wanted = round(job_totals(city, due).sum() / (1 - settings.floor_vacancy) - planned.sum())
     if not settings.floor_space or wanted <= 0 or not len(city.firms):
         return

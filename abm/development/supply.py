@@ -11,10 +11,7 @@ from abm.region.table import NONE, fit_within, rank_within, ratio, tally
 
 def zoning_room(city: City) -> np.ndarray:
     """Dwellings that each zone may still take, counting those under construction."""
-    size, projects = len(city.zones), city.projects
-    used = tally(city.dwellings["zone_index"], size)
-    used += tally(projects["zone_index"], size, projects["dwellings"])
-    return np.maximum(np.floor(city.zones["dwelling_capacity"]) - used, 0)
+    return np.maximum(np.floor(city.zones["dwelling_capacity"]) - city.planned("dwellings"), 0)
 
 
 def stock_needed(city: City, households: int, vacancy: float) -> float:

@@ -13,11 +13,10 @@ from abm.region.tables import peer_groups
 
 def start_market(city: City) -> None:
     dwellings, settings = city.dwellings, city.scenario.housing
+    dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))
     if settings.market == "hedonic":
         dwellings["hedonic_value"] = hedonic_values(city)
-        _complete_prices(city, dwellings["hedonic_value"])
-    elif not np.isnan(dwellings["price"]).all():
-        _complete_prices(city, np.zeros(len(dwellings)))
+        _index_if_unpriced(city, dwellings["hedonic_value"])
     market = SteadyMarket(city, evaluate_bids(city))
     if settings.fit_constants and market.is_active:
         city.base["bid_constants"] = fit_constants(city, market)
@@ -29,14 +28,13 @@ def start_market(city: City) -> None:
         city.warn("base-year prices did not settle, so the first years may drift")
     if market.is_active and market.tightness < 1:
         city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
-    _complete_prices(city, settings.price_elasticity * dwellings["expected_bid"])
+    _index_if_unpriced(city, settings.price_elasticity * dwellings["expected_bid"])
 
 
-def _complete_prices(city: City, log_prices: np.ndarray) -> None:
-    """Fill gaps from comparable dwellings. With no price at all, make an index of `log_prices`."""
+def _index_if_unpriced(city: City, log_prices: np.ndarray) -> None:
+    """With no price at all, make an index of `log_prices`."""
     dwellings, mean = city.dwellings, city.scenario.housing.base_price
     if np.isnan(dwellings["price"]).all():
         relative = np.exp(log_prices - log_prices.max())
         dwellings["price"] = mean * relative / relative.mean()
         city.warn(f"no prices are given, so they are an index with mean {mean:g}")
-    dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))

@@ -19,9 +19,26 @@ from abm.scenario.schema import MODES, Places
 
 
 @dataclass(frozen=True)
-class Placement:
-    zone: np.ndarray  # for each person, or −1
+class Pricing:
+    """A solved choice among the zones and a last place, going without."""
+
+    decision: str
+    persons: np.ndarray
+    row: np.ndarray
+    utility: np.ndarray
+    capacity: np.ndarray
+    sections: Sections
     solution: ShadowPrices
+
+    def place(self, city: City) -> np.ndarray:
+        """A zone for each person, or −1."""
+        noise = city.draws.noise(self.decision, city.persons.keys[self.persons])
+        keys = np.append(city.zones.keys, text_key("nowhere"))
+        paid = self.solution.prices + self.solution.flow_prices[:, self.sections.destination]
+        zone = assign(
+            self.utility, paid, self.row, noise, keys, self.capacity, self.sections.origin
+        )
+        return np.where(zone < len(city.zones), zone, NONE)
 
 
 def zone_utility(
@@ -51,7 +68,7 @@ def _by_zone(matrix: "partial[np.ndarray]", travel: np.ndarray) -> np.ndarray:
     return matrix()[:, travel]
 
 
-def place(
+def price_zones(
     city: City,
     decision: str,
     persons: np.ndarray,
@@ -60,7 +77,7 @@ def place(
     last_prices: np.ndarray,
     settings: Places,
     areas: Areas | None = None,
-) -> Placement:
+) -> Pricing:
     """If places are too few, one more stands for going without, and holds exactly the rest."""
     row, utility = choices
     utility = np.column_stack([utility, np.zeros(len(utility))])
@@ -90,8 +107,4 @@ def place(
             f"{decision} shadow prices did not converge: a zone or flow is {solution.residual:.3g} "
             "people from its bound. Nothing is overfilled"
         )
-    noise = city.draws.noise(decision, city.persons.keys[persons])
-    keys = np.append(city.zones.keys, text_key("nowhere"))
-    paid = solution.prices + solution.flow_prices[:, sections.destination]
-    zone = assign(utility, paid, row, noise, keys, capacity, sections.origin)
-    return Placement(np.where(zone < len(city.zones), zone, NONE), solution)
+    return Pricing(decision, persons, row, utility, capacity, sections, solution)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.labour.places import place, zone_utility
+from abm.labour.places import price_zones, zone_utility
 from abm.region.city import City
 from abm.region.layout import SCHOOL_LEVELS
 from abm.region.table import NONE, tally
@@ -48,9 +48,10 @@ def school(city: City) -> None:
         name = column.replace("_places", "")
         prices = zones.columns.get(f"{name}_shadow_price", np.zeros(len(zones)))
         choices = school_utility(city, column, seekers)
-        placed = place(city, name, seekers, choices, vacancies, prices, city.scenario.school)
-        attended[seekers], zones[f"{name}_shadow_price"] = placed.zone, placed.solution.prices[:-1]
-        if without := (placed.zone < 0).sum():
+        priced = price_zones(city, name, seekers, choices, vacancies, prices, city.scenario.school)
+        attended[seekers] = priced.place(city)
+        zones[f"{name}_shadow_price"] = priced.solution.prices[:-1]
+        if without := (attended[seekers] < 0).sum():
             city.warn(f"{without:,} students found no place under {column}")
     if city.year > city.scenario.start_year:
         changed = np.flatnonzero((attended != before) & (attended >= 0))

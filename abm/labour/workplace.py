@@ -7,7 +7,7 @@ import numpy as np
 from abm.choice.keyed import derive
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
-from abm.labour.places import place, zone_utility
+from abm.labour.places import price_zones, zone_utility
 from abm.region.city import City
 from abm.region.table import NONE, follow, rank_within, tally
 from abm.scenario.utilities import compile_terms
@@ -39,12 +39,14 @@ def workplace(city: City) -> None:
     prices = city.zones["shadow_price"]
     choices, settings = workplace_utility(city, seekers), city.scenario.workplace
     counts, areas = _cross_sections(city, seekers, vacancies)
-    placed = place(city, "workplace", seekers, choices, vacancies, prices, settings, areas)
-    city.zones["shadow_price"] = placed.solution.prices[:-1]
-    persons["firm_index"][seekers] = after = _choose_firms(city, seekers, placed.zone, open_jobs)
+    priced = price_zones(city, "workplace", seekers, choices, vacancies, prices, settings, areas)
+    city.zones["shadow_price"] = priced.solution.prices[:-1]
+    persons["firm_index"][seekers] = after = _choose_firms(
+        city, seekers, priced.place(city), open_jobs
+    )
     if counts and areas:
         city.reports["cross_sections"].append(
-            flow_table(city, counts, areas.held + placed.solution.flow_prices)
+            flow_table(city, counts, areas.held + priced.solution.flow_prices)
         )
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
@@ -71,10 +73,10 @@ def fit_cross_sections(city: City) -> None:
     workers, settings = np.flatnonzero(local_workers(city)), city.scenario.workplace
     areas, choices = counts_for_all(city, settings.balance), workplace_utility(city, workers)
     free = np.zeros(len(city.zones))
-    placed = place(
+    priced = price_zones(
         city, "cross_sections", workers, choices, local_jobs(city), free, settings, areas
     )
-    city.base["cross_section_prices"] = placed.solution.flow_prices
+    city.base["cross_section_prices"] = priced.solution.flow_prices
 
 
 def _cross_sections(

@@ -157,6 +157,14 @@ class City:
         cell = np.where(zone >= 0, sector * size + zone, NONE)
         return tally(cell, len(names) * size, self.firms["jobs"]).reshape(len(names), size)
 
+    def planned(self, what: str) -> np.ndarray:
+        """By zone, the "dwellings" or "floor_space" that stand or are under construction."""
+        size, projects = len(self.zones), self.projects
+        built = (
+            tally(self.dwellings["zone_index"], size) if what == "dwellings" else self.zones[what]
+        )
+        return built + tally(projects["zone_index"], size, projects[what])
+
     def job_room(self) -> np.ndarray:
         """Each zone's vacant floor space that zoning lets firms use."""
         return np.minimum(self.zones["floor_space"], self.zones["job_capacity"]) - self.zone_jobs()

@@ -108,14 +108,10 @@ def _rezone(city: City, policy: kinds.Rezone, zones: np.ndarray) -> None:
 
 def _freeze(city: City, outside: np.ndarray) -> None:
     """What stands or is under construction may stay, and nothing more."""
-    zones, projects = city.zones, city.projects
-    standing = {
-        "dwelling_capacity": (tally(city.dwellings["zone_index"], len(zones)), "dwellings"),
-        "job_capacity": (zones["floor_space"], "floor_space"),
-    }
-    for column, (built, amount) in standing.items():
-        planned = built + tally(projects["zone_index"], len(zones), projects[amount])
-        zones[column] = np.where(outside, np.minimum(zones[column], planned), zones[column])
+    zones = city.zones
+    for column, what in (("dwelling_capacity", "dwellings"), ("job_capacity", "floor_space")):
+        frozen = np.minimum(zones[column], city.planned(what))
+        zones[column] = np.where(outside, frozen, zones[column])
 
 
 def _schedule(city: City, name: str, policy: kinds.Project, zones: np.ndarray) -> None:

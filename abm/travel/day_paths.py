@@ -75,7 +75,7 @@ def _solve(city: City, people: Schedules, high_income: bool) -> list[Days]:
     if city.scenario.day_paths.method == "per_person":
         days, people = solve_per_person(utilities, people), people.take(np.arange(0))
     if high_income:
-        return days + SharedSolver(city, utilities).solve(people)
+        return days or SharedSolver(city, utilities).solve(people)
     values = np.empty((2, city.skims.size, city.skims.size), np.float32)
     days += SharedSolver(city, utilities).solve(people, values)
     _set_pair_values(city, values)
