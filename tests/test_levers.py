@@ -233,6 +233,7 @@ def test_cross_sections_are_met_and_then_held_or_followed(city, tmp_path, foreca
     ("rows", "message"),
     [
         ("2025,1,2,90000,,", "from 1 need more people(.|\n)*workplace.balance = true"),
+        ("2025,1,2,0,,\n2025,1,3,0,,\n2025,2,1,3000,,", "flows into 1 need more places"),
         ("2025,1,9,5,,", "row 2, column destination: '9' is not in the zones' district"),
         ("2025,1,2,,9,3", "row 2, .*least that is not above the most"),
         ("2025,1,2,5,,\n2025,1,2,6,,", "row 3, .*give each pair once"),

@@ -150,7 +150,7 @@ def _overflow(sections: Sections, demand: np.ndarray, capacity: np.ndarray) -> n
     )
     columns = hstack([kron(np.ones((1, origins)), eye(destinations)), -eye(destinations)])
     result = linprog(
-        np.append(np.zeros(len(flows)), np.ones(destinations)),
+        np.append(np.zeros(len(flows)), 1 + (capacity == 0)),  # blame real places first
         A_ub=vstack([rows, -rows, columns]),
         b_ub=np.concatenate([demand * (1 + _SLACK), -demand * (1 - _SLACK), capacity]),
         bounds=np.vstack([flows, np.tile([0, np.inf], (destinations, 1))]),
