@@ -8,7 +8,7 @@ demo: .venv/.installed
 	$(BIN)/abm run demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +20,8 @@ bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/housing_year.py
 	$(BIN)/python benchmarks/shadow_prices.py
 	$(BIN)/python benchmarks/day_paths.py
+	$(BIN)/python benchmarks/history.py
+	$(BIN)/python benchmarks/sweep.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

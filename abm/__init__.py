@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from abm.agents import Developer, Dwelling, Firm, Household
     from abm.choice.solver import solve_capacities
     from abm.errors import InputError
+    from abm.experiments.explain import explain
+    from abm.experiments.results import open_sweep
+    from abm.experiments.sweep import sweep
     from abm.model import CityModel
     from abm.region.omx import read_omx
     from abm.runner import run
@@ -24,11 +27,14 @@ __all__ = [
     "Firm",
     "Household",
     "InputError",
+    "explain",
     "load_scenario",
     "open_run",
+    "open_sweep",
     "read_omx",
     "run",
     "solve_capacities",
+    "sweep",
 ]
 
 _MODULES = {
@@ -38,6 +44,9 @@ _MODULES = {
     "Firm": "agents",
     "Household": "agents",
     "InputError": "errors",
+    "explain": "experiments.explain",
+    "open_sweep": "experiments.results",
+    "sweep": "experiments.sweep",
     "load_scenario": "scenario.load",
     "open_run": "store.reader",
     "read_omx": "region.omx",

@@ -24,7 +24,7 @@ from abm.travel.utilities import activity_sizes
 
 def check_expressions(scenario: Scenario, region: Region) -> None:
     """Evaluate every expression on a scratch copy of the base year. Raises `InputError`."""
-    city, faults = City(scenario, region.scratch_copy()), Faults()
+    city, faults = City(scenario, region.copy()), Faults()
     city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
     city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
     update_attributes(city)

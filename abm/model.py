@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Househol
 from abm.checks import check_expressions, check_state
 from abm.development import developers, supply
 from abm.development.floor_space import start_floor_space
+from abm.errors import InputError
 from abm.housing import demand, hedonic, market
 from abm.housing.start import start_market
 from abm.labour import firms
@@ -21,11 +23,12 @@ from abm.labour.workplace import fit_cross_sections, workplace
 from abm.plan import Phase, Plan
 from abm.region.attributes import update_attributes
 from abm.region.city import City
-from abm.region.folder import load_region
+from abm.region.folder import Region, load_region
 from abm.region.policies import apply_policies
 from abm.region.totals import start_totals
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
+from abm.store.state import restore
 from abm.store.tables import summary
 from abm.travel.day_paths import day_paths, first_pair_values
 
@@ -63,9 +66,8 @@ YEAR = {
 }
 
 _BASE_YEAR = {
-    "workplace": _on_city(
-        update_attributes, first_pair_values, fit_commutes, fit_cross_sections, workplace
-    ),
+    "accessibility": _on_city(update_attributes, first_pair_values),
+    "workplace": _on_city(fit_commutes, fit_cross_sections, workplace),
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),
     "prices": _on_city(start_market, update_attributes),
@@ -73,13 +75,32 @@ _BASE_YEAR = {
 }
 
 
+def _without_skipped(phases: dict[str, Phase], settings: Scenario) -> Plan:
+    return Plan({name: phase for name, phase in phases.items() if name not in settings.skip})
+
+
 def _plan(settings: Scenario) -> Plan:
-    plan = Plan(YEAR)
+    plan = _without_skipped(YEAR, settings)
     if settings.housing.market == "hedonic":
         plan.insert("hedonic_prices", _on_city(hedonic.hedonic_prices), before="relocation")
         plan.insert("location_choice", _on_city(hedonic.location_choice), after="relocation")
         del plan["bid_adjustment"], plan["auction"], plan["clearing"]
     return plan
+
+
+@dataclass(frozen=True)
+class Start:
+    """A scenario with its inputs read and checked, and perhaps a saved year to go on from."""
+
+    settings: Scenario
+    region: Region
+    saved: Path | None = None
+
+    @classmethod
+    def read(cls, settings: Scenario) -> "Start":
+        region = load_region(settings)
+        check_expressions(settings, region)
+        return cls(settings, region)
 
 
 class CityModel(mesa.Model):
@@ -93,7 +114,7 @@ class CityModel(mesa.Model):
 
     def __init__(
         self,
-        scenario: Scenario | str | Path = DEMO,
+        scenario: Scenario | Start | str | Path = DEMO,
         *,
         seed: int | None = None,
         rng: int | None = None,
@@ -101,18 +122,38 @@ class CityModel(mesa.Model):
     ) -> None:
         if (seed := rng if seed is None else seed) is not None:
             overrides["seed"] = int(seed)
-        settings = load_scenario(scenario, overrides)
-        region = load_region(settings)
-        check_expressions(settings, region)
+        start = (
+            scenario
+            if isinstance(scenario, Start)
+            else Start.read(load_scenario(scenario, overrides))
+        )
+        settings = start.settings
         super().__init__(rng=settings.seed)
-        self.settings, self.city, self.phases = settings, City(settings, region), _plan(settings)
+        self.settings, self.city = settings, City(settings, start.region)
+        self.phases = _plan(settings)
         self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
         self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)
         for developer in self.developers:
             self.agents.add(developer)
-        self._run(Plan(_BASE_YEAR))
+        self.timings: dict[str, float] = {}
+        if start.saved:
+            self._end_year(restore(self.city, start.saved))
+        else:
+            for note in start.region.notes:
+                self.city.warn(note)
+            self._run(_without_skipped(_BASE_YEAR, settings))
         self.datacollector = mesa.DataCollector({key: partial(_read, key) for key in self.summary})
         self.datacollector.collect(self)
+
+    @classmethod
+    def _at(cls, start: "Start | CityModel", saved: Path) -> "CityModel":
+        """A model in a saved year: a new one, or the user's own with its phases."""
+        if isinstance(start, Start):
+            return cls(replace(start, saved=saved))
+        if start.year != start.settings.start_year:
+            raise InputError("to go on from a saved year, give a model that has not been stepped")
+        start._end_year(restore(start.city, saved))
+        return start
 
     def step(self) -> None:
         self.city.begin_year()
@@ -121,16 +162,19 @@ class CityModel(mesa.Model):
         self.datacollector.collect(self)
 
     def _run(self, plan: Plan) -> None:
-        self.timings: dict[str, float] = {}
+        self.timings = {}
         for name, phase in list(plan.items()):
             started = time.perf_counter()
             phase(self)
             self.timings[name] = time.perf_counter() - started
         check_state(self.city)
         update_attributes(self.city)
+        self._end_year(summary(self.city))
+
+    def _end_year(self, totals: dict[str, Any]) -> None:
         for agents in (self.households, self.dwellings, self.firms):
             agents._forget_leavers()
-        self.summary = summary(self.city)
+        self.summary = totals
         self.running = self.year < self.settings.start_year + self.settings.years
 
     @property

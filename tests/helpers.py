@@ -1,6 +1,7 @@
 from collections import Counter
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +80,24 @@ def assert_distribution(outcomes, probabilities):
         observed, expected = observed[~rare], expected[~rare]
     assert len(observed) > 2
     assert chisquare(observed, expected).pvalue > 0.001
+
+
+def assert_same_run(found, expected, years=None):
+    """Every saved dataset but the timings, bit for bit."""
+    assert years or found.years == expected.years
+    for year in years or expected.years:
+        ours, theirs = (_datasets(run.path / f"year-{year}.h5") for run in (found, expected))
+        assert list(ours) == list(theirs)
+        assert [name for name in ours if ours[name] != theirs[name]] == [], year
+
+
+def _datasets(path):
+    def read(name, node):
+        if isinstance(node, h5py.Dataset) and "timings" not in name:
+            values = np.asarray(node[()])
+            found[name] = values.tolist() if values.dtype == object else values.tobytes()
+
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(read)
+    return found

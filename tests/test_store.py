@@ -8,15 +8,15 @@ import pytest
 from helpers import NO_TRAVEL
 
 import abm
-from abm.store.tables import year_frames
-from abm.store.writer import claim_folder
+from abm.store.folders import claim_folder
+from abm.store.tables import year_tables
 
 
 def test_saved_tables_equal_the_model_s(town, town_run):
     model = abm.CityModel(town, years=3)
     model.run_model()
-    for name, frame in year_frames(model.city).items():
-        assert town_run.table(name, 2028).to_csv() == frame.to_csv(), name
+    for name, frame in year_tables(model.city, model.summary).items():
+        assert town_run.table(name, 2028).to_csv() == pd.DataFrame(frame).to_csv(), name
 
 
 def test_every_year_says_how_it_was_made(town, town_run):
@@ -66,7 +66,7 @@ def test_nothing_is_overwritten_unasked(town, town_run, tmp_path):
 
 
 def test_a_folder_in_use_is_refused(town, tmp_path):
-    with claim_folder(tmp_path, False), pytest.raises(abm.InputError, match="another run"):
+    with claim_folder(tmp_path), pytest.raises(abm.InputError, match="another run"):
         abm.run(town, tmp_path, years=0)
 
 

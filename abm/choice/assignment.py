@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.choice.capacity import scaled_weights
-from abm.choice.keyed import combine, gumbel, unit
+from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel
 
 _INCREMENT = 0.02  # the least that a bid raises a price, in units of utility
@@ -47,18 +47,89 @@ def assign_groups(
 
     A group may always stay in its `current` place (−1 for none), and frees it by leaving.
     """
-    room, chosen = room.astype(float), current.copy()
-    for group in np.argsort(noise):
-        fits = room >= sizes[group]
-        if current[group] >= 0:
-            fits[current[group]] = True
-        value = np.where(fits, utility[row[group]] + gumbel(noise[group], place_keys), -np.inf)
-        if value.max() > -np.inf:
-            chosen[group] = value.argmax()
-            room[chosen[group]] -= sizes[group]
-            if current[group] >= 0:
-                room[current[group]] += sizes[group]
+    chosen, utility = current.astype(np.int64), np.ascontiguousarray(utility, float)
+    groups = (np.argsort(noise), row.astype(np.int64), noise, sizes.astype(float))
+    _fill(utility, *_relative(utility), place_keys, room.astype(float), *groups, chosen)
     return chosen
+
+
+def fill_sites(
+    utility: np.ndarray,
+    keys: np.ndarray,
+    room: np.ndarray,
+    noise: np.ndarray,
+    wanted: int,
+    size: int,
+) -> np.ndarray:
+    """Rows of (kind, place, amount) that make up `wanted`, by logit on utility [kind, place].
+
+    Each takes the next `noise`, and up to `size` of its place's room.
+    """
+    flat, plans = np.array(utility, float).reshape(1, -1), list[tuple[int, int, int]]()
+    (peak,), (weights,) = _relative(flat)
+    rooms = np.tile(room.astype(float), (len(utility), 1))
+    for luck in noise:
+        best = _best_place(flat[0], peak, weights, keys.ravel(), rooms.ravel(), luck, 1.0, -1)
+        if not wanted or best < 0:
+            break
+        kind, place = divmod(best, len(room))
+        amount = int(min(size, wanted, rooms[0, place]))
+        plans.append((kind, place, amount))
+        rooms[:, place] -= amount
+        wanted -= amount
+    return np.array(plans, dtype=np.int64).reshape(-1, 3)
+
+
+def _relative(utility: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    peaks = np.nan_to_num(utility.max(axis=1, initial=-np.inf), neginf=0)
+    return peaks, np.exp(utility - peaks[:, None])
+
+
+@kernel
+def _fill(
+    utility: np.ndarray,
+    peaks: np.ndarray,
+    weights: np.ndarray,
+    keys: np.ndarray,
+    room: np.ndarray,
+    order: np.ndarray,
+    row: np.ndarray,
+    noise: np.ndarray,
+    sizes: np.ndarray,
+    chosen: np.ndarray,
+) -> None:
+    for group in order:
+        i, size, current = row[group], sizes[group], chosen[group]
+        best = _best_place(
+            utility[i], peaks[i], weights[i], keys, room, noise[group], size, current
+        )
+        if best >= 0:
+            chosen[group] = best
+            room[best] -= size
+            if current >= 0:
+                room[current] += size
+
+
+@kernel
+def _best_place(
+    utility: np.ndarray,
+    peak: float,
+    weights: np.ndarray,
+    keys: np.ndarray,
+    room: np.ndarray,
+    noise: np.uint64,
+    size: float,
+    current: int,
+) -> int:
+    """The highest utility + Gumbel noise among places with room, given exp(utility − peak)."""
+    place, best, bar = -1, -np.inf, 0.0
+    for j in range(len(keys)):
+        u = unit(combine(noise, keys[j]))
+        if weights[j] >= bar * (1 - u) and (room[j] >= size or j == current):  # as −ln u ≥ 1 − u
+            value = utility[j] - np.log(-np.log(u))
+            if value > best:
+                place, best, bar = j, value, np.exp(value - peak)
+    return place
 
 
 @kernel

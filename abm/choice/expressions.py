@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.choice.texts import equal
 from abm.errors import InputError, suggest
 
 MAX_DEPTH = 100
@@ -139,7 +140,7 @@ def _compare(left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> _Com
             if _is_text(value) != _is_text(other):
                 pair = f"{ast.unparse(left)} and {ast.unparse(node)}"
                 raise InputError(f"{pair} can never be equal: one is text and the other a number")
-            found = found | (value == other)
+            found = found | equal(value, other)
         return ~found if isinstance(op, ast.NotEq | ast.NotIn) else found
 
     return matches

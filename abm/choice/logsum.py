@@ -25,6 +25,21 @@ def logsums(
     return out
 
 
+def row_logsums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """ln Σ_j weights[j] · exp(values[i, j]) for every i, in the precision of `values`."""
+
+    def block(rows: slice) -> np.ndarray:
+        weighted = values[rows] + offset
+        peak = np.nan_to_num(weighted.max(axis=1, keepdims=True), neginf=0)
+        total = np.exp(weighted - peak).sum(axis=1, dtype=float)
+        with np.errstate(divide="ignore"):
+            return peak[:, 0] + np.log(total)
+
+    with np.errstate(divide="ignore"):
+        offset = np.log(weights).astype(values.dtype)
+    return np.concatenate(map_blocks(block, len(values), 32))
+
+
 def draw_members(
     left: np.ndarray,
     chooser_row: np.ndarray,

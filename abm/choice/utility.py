@@ -3,6 +3,7 @@
 Agents whose expressions are equal choose alike, so work is done on the distinct rows.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -84,6 +85,11 @@ class Term:
     pair: Expression | None = None
     is_cutoff: bool = False
     resolution: float = 0  # to which a bid cut-off's two sides are rounded, so that rows repeat
+
+    @property
+    def name(self) -> str:
+        """The key without its utility: `area`, `cutoffs.budget` or `policies.vouchers`."""
+        return re.sub(r"^.*?\.(terms\.|(?=cutoffs\.))", "", self.key)
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,19 @@ import pandas as pd
 
 from abm.scenario.presets import borrowed
 from abm.scenario.schema import Scenario
+from abm.store.plain import plain
 from abm.store.reader import Run
 
 _SUMMARY = {
-    "year": ("year", "{}"),
-    "households": ("households", "{:,}"),
-    "unhoused": ("unhoused", "{:,}"),
-    "dwellings": ("dwellings", "{:,}"),
+    "scenario": ("scenario", "{}"),
+    "year": ("year", "{:.0f}"),
+    "households": ("households", "{:,.0f}"),
+    "unhoused": ("unhoused", "{:,.0f}"),
+    "dwellings": ("dwellings", "{:,.0f}"),
     "vacancy_rate": ("vacancy", "{:.1%}"),
     "mean_price": ("mean price", "{:,.1f}"),
-    "jobs": ("jobs", "{:,}"),
-    "unemployed": ("unemployed", "{:,}"),
+    "jobs": ("jobs", "{:,.0f}"),
+    "unemployed": ("unemployed", "{:,.0f}"),
     "mean_commute_minutes": ("commute", "{:.1f} min"),
     "car_share": ("by car", "{:.0%}"),
 }
@@ -37,38 +39,39 @@ def borrowed_note(scenario: Scenario) -> str:
     return sources and f"note: these parameters are borrowed, not estimated here:\n{sources}"
 
 
-def run_report(run: Run, source: str) -> str:
-    summary, folder = run.table("summary"), quote(str(run.path))
+def summary_text(summary: pd.DataFrame) -> str:
     shown = {
         title: ["-" if pd.isna(value) else form.format(value) for value in summary[name]]
         for name, (title, form) in _SUMMARY.items()
         if name in summary
     }
+    return pd.DataFrame(shown).to_string(index=False)
+
+
+def run_report(run: Run, source: str) -> str:
+    summary, folder = run.table("summary"), quote(str(run.path))
     events = run.table("events")
     movers = events["agent_id"][(events["agent"] == "household") & (events["event"] == "moved")]
     example = movers.iloc[0] if len(movers) else run.table("households")["household_id"].iloc[0]
     return (
-        f"{pd.DataFrame(shown).to_string(index=False)}\n\n"
+        f"{summary_text(summary)}\n\n"
         f"Saved in {run.path}. Try next:\n"
         f"  abm export {folder} zones --out zones.csv\n"
         f"  abm history {folder} household {quote(str(example))}\n"
+        f"  abm explain {folder} household {quote(str(example))} --year {run.years[-1]}\n"
         f"  abm run {quote(source)} --set households.growth=0.02"
     )
 
 
 def history_json(run: Run, kind: str, agent_id: str) -> str:
-    years, events = (_records(read(kind, agent_id)) for read in (run.history, run.events))
+    years, events = (plain(read(kind, agent_id)) for read in (run.history, run.events))
     record = {"agent": kind, "id": years[0][f"{kind}_id"], "years": years, "events": events}
     return json.dumps(record, indent=2, ensure_ascii=False)
 
 
-def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
-
-
 def timeline(run: Run, kind: str, agent_id: str) -> str:
-    states = {state["year"]: state for state in _records(run.history(kind, agent_id))}
-    events = _records(run.events(kind, agent_id))
+    states = {state["year"]: state for state in plain(run.history(kind, agent_id))}
+    events = plain(run.events(kind, agent_id))
     years = sorted({*states, *(event["year"] for event in events)})
     columns = {
         name: [_cell(states.get(year, {}).get(name)) for year in years] for name in _TIMELINE[kind]

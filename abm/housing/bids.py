@@ -63,7 +63,7 @@ class Bids:
         return np.einsum("nk,nk->n", left[:, count:], right[:, count:]) - penalty
 
 
-def _terms(city: City) -> list[Term]:
+def bid_terms(city: City) -> list[Term]:
     """The scenario's terms, and one for each subsidy in force."""
     settings = city.scenario.housing
     is_auction = settings.market == "auction"
@@ -89,7 +89,7 @@ def evaluate_bids(
     city: City, households: np.ndarray | None = None, dwellings: np.ndarray | None = None
 ) -> Bids:
     """Bids of some households (or all) for some dwellings (or all), indexed in that order."""
-    terms, faults = _terms(city), Faults()
+    terms, faults = bid_terms(city), Faults()
     agents, places = household_scope(city, households), dwelling_scope(city, dwellings)
     with faults.gather():
         agent_columns = evaluate(terms, "agent", agents)

@@ -25,7 +25,7 @@ def perceived_supply(city: City, bidders: float, supply: float) -> float:
     return max(supply, bidders + spare)
 
 
-def _last_expected_bids(city: City) -> np.ndarray:
+def last_expected_bids(city: City) -> np.ndarray:
     """Last year's r. A new dwelling takes that of comparable ones."""
     dwellings = city.dwellings
     if np.isnan(dwellings["expected_bid"]).any():
@@ -46,7 +46,7 @@ def bid_adjustment(city: City) -> None:
             "if vacancy were housing.reference_vacancy"
         )
     seen = offered if len(offered) else np.arange(len(city.dwellings))
-    bids, prices = evaluate_bids(city, bidders, seen), _last_expected_bids(city)[seen]
+    bids, prices = evaluate_bids(city, bidders, seen), last_expected_bids(city)[seen]
     chance = bids.over_dwellings(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
     adjustment = -chance[bids.households.row] - np.log(supply / len(seen))
     city.households["bid_adjustment"][bidders] = adjustment
@@ -61,13 +61,18 @@ def asking_weights(bids: Bids, staying: np.ndarray) -> np.ndarray:
     return staying if staying.any() else bids.households.count()
 
 
+def market_weights(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+    """The log weights by distinct row of located households, and of bidders with their b_h."""
+    bidders, located = searching(city), city.households["dwelling_index"] >= 0
+    asking = log(asking_weights(bids, bids.households.count(located)))
+    return asking, log_totals(bids.households, bidders, _adjustments(city, bidders))
+
+
 def auction(city: City) -> None:
     """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for every vacant one."""
     dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
-    located = asking_weights(bids, bids.households.count(city.households["dwelling_index"] >= 0))
-    bidding = log_totals(bids.households, bidders, _adjustments(city, bidders))
-    expected = bids.over_households(np.logaddexp(log(located), bidding))[bids.dwellings.row]
-    change = expected - _last_expected_bids(city)
+    expected = bids.over_households(np.logaddexp(*market_weights(city, bids)))[bids.dwellings.row]
+    change = expected - last_expected_bids(city)
     dwellings["price"] *= np.exp(city.scenario.housing.price_elasticity * change)
     dwellings["expected_bid"], dwellings["best_bidder_index"] = expected, NONE
     offered = np.flatnonzero(city.vacant())
@@ -84,6 +89,9 @@ def clearing(city: City) -> None:
     position[bidders] = np.arange(len(bidders))
     won, rounds = auctions.clear(follow(city.dwellings["best_bidder_index"][offered], position))
     city.dwellings["best_bidder_index"] = NONE
+    winners = np.flatnonzero(won >= 0)
+    bids = auctions.adjustment[winners] + auctions.bids.between(winners, won[winners])
+    households["winning_bid"][bidders[winners]] = bids
     settle(city, bidders, offered, won, rounds)
 
 
@@ -93,7 +101,7 @@ def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) 
         city.households.keys[bidders],
         city.dwellings.keys[offered],
         _adjustments(city, bidders),
-        _last_expected_bids(city)[offered],
+        last_expected_bids(city)[offered],
         city.draws,
         city.scenario.housing.clearing,
         Eligibility.of(city, bidders, offered),

@@ -1,9 +1,13 @@
 """The base year's housing market: its constants and its prices."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from abm.housing.bids import evaluate_bids
 from abm.housing.constants import fit_constants
+from abm.housing.demand import can_move, moving_rates
 from abm.housing.hedonic import hedonic_values
 from abm.housing.steady import SteadyMarket
 from abm.region.city import City
@@ -18,17 +22,39 @@ def start_market(city: City) -> None:
         dwellings["hedonic_value"] = hedonic_values(city)
         _index_if_unpriced(city, dwellings["hedonic_value"])
     market = SteadyMarket(city, evaluate_bids(city))
-    if settings.fit_constants and market.is_active:
-        city.base["bid_constants"] = fit_constants(city, market)
-        market.set_constants(city.base["bid_constants"])
+    fit = city.fits.once("market", _given(city, market), partial(_fit, city, market))
+    if "constants" in fit:
+        city.base["bid_constants"] = fit["constants"]
     if settings.market == "hedonic":
         return
-    dwellings["expected_bid"] = market.solve()[market.bids.dwellings.row]
-    if not market.converged:
+    dwellings["expected_bid"] = fit["expected_bid"][market.bids.dwellings.row]
+    if not fit["converged"]:
         city.warn("base-year prices did not settle, so the first years may drift")
     if market.is_active and market.tightness < 1:
         city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
     _index_if_unpriced(city, settings.price_elasticity * dwellings["expected_bid"])
+
+
+def _fit(city: City, market: SteadyMarket) -> dict[str, Any]:
+    fit: dict[str, Any] = {}
+    if city.scenario.housing.fit_constants and market.is_active:
+        fit["constants"] = fit_constants(city, market)
+        market.set_constants(fit["constants"])
+    if city.scenario.housing.market == "auction":
+        fit |= {"expected_bid": market.solve(), "converged": market.converged}
+    return fit
+
+
+def _given(city: City, market: SteadyMarket) -> list[Any]:
+    """All that `_fit` reads."""
+    bids, settings = market.bids, city.scenario.housing
+    return [
+        *(settings.market, settings.clearing, settings.fit_constants, market.tightness),
+        *(bids.household_factors, bids.dwelling_factors, bids.cutoffs, bids.district),
+        *(bids.households.keys, bids.dwellings.keys, market.bidders, market.located, market.supply),
+        *(city.zones.codes("district")[0], city.home_zones(), city.income_levels()),
+        *(can_move(city), moving_rates(city)),
+    ]
 
 
 def _index_if_unpriced(city: City, log_prices: np.ndarray) -> None:

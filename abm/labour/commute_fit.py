@@ -37,12 +37,15 @@ def fit_commutes(city: City) -> None:
         means = ratio((weights * times).sum(axis=1), weights.sum(axis=1), 0)
         return float(np.average(means, weights=count) - observed)
 
-    low, high = _SCALES
-    if excess(low) <= 0:
-        scale = low
-    else:
-        scale = high if excess(high) >= 0 else brentq(excess, low, high, rtol=1e-3)
-    city.base["commute_scale"] = scale
+    def fit() -> float:
+        low, high = _SCALES
+        if excess(low) <= 0:
+            return low
+        return high if excess(high) >= 0 else brentq(excess, low, high, rtol=1e-3)
+
+    given: list[object] = [*workplace_utility(city, workers), home, work, car, minutes]
+    given.append(city.scenario.workplace.utility.model_dump_json())
+    city.base["commute_scale"] = scale = city.fits.once("commutes", given, fit)
     city.warn(
         f"the workplace utility's travel terms are scaled by {scale:.2f} to match the input's "
         f"commutes of {observed:.1f} minutes; workplace.fit_commutes = false keeps them as given"

@@ -18,7 +18,7 @@ def school_pools(city: City) -> dict[str, np.ndarray]:
     persons, ages = city.persons, city.scenario.school.ages
     by_age = np.array(SCHOOL_LEVELS, object)[np.digitize(np.nan_to_num(persons["age"]), ages)]
     level = np.where(persons["school_level"] == "", by_age, persons["school_level"])
-    studies = (persons["role"] == "student") & ~persons["studies_outside"]
+    studies = persons.equals("role", "student") & ~persons["studies_outside"]
     pools: dict[str, np.ndarray] = {}
     for name in SCHOOL_LEVELS:
         column = (

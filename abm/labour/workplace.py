@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.choice.keyed import derive
+from abm.choice.utility import Term
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import price_zones, zone_utility
@@ -16,22 +17,25 @@ from abm.scenario.utilities import compile_terms
 def local_workers(city: City) -> np.ndarray:
     """Which persons have a home and hold, or want, a job in the region."""
     persons = city.persons
-    return (persons["role"] == "worker") & ~persons["works_outside"] & (city.person_zones() >= 0)
+    return persons.equals("role", "worker") & ~persons["works_outside"] & (city.person_zones() >= 0)
 
 
-def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def workplace_terms(city: City) -> list[Term]:
     terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
     scale = city.base.get("commute_scale", 1.0)
-    terms = [
+    return [
         replace(t, coefficient=t.coefficient * scale) if t.pair and not t.is_cutoff else t
         for t in terms
     ]
-    return zone_utility(city, terms, workers, {})
+
+
+def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return zone_utility(city, workplace_terms(city), workers, {})
 
 
 def workplace(city: City) -> None:
     """Workers with no job, those whose home moved, and a share of the rest choose."""
-    persons, seekers = city.persons, _seekers(city)
+    persons, seekers = city.persons, job_seekers(city, city.persons["firm_index"])
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
     open_jobs = np.maximum(city.open_jobs(), 0)
@@ -97,9 +101,9 @@ def _cross_sections(
         return held, held
 
 
-def _seekers(city: City) -> np.ndarray:
+def job_seekers(city: City, firms: np.ndarray) -> np.ndarray:
     persons, workers = city.persons, local_workers(city)
-    seeks = persons["firm_index"] < 0
+    seeks = firms < 0
     if city.year > city.scenario.start_year:
         rate = city.scenario.workplace.reassignment_rate
         seeks |= city.draws.uniform("changes job", persons.keys) < rate

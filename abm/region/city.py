@@ -2,19 +2,34 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import Draws, derive, keys_of
+from abm.choice.parallel import kernel
 from abm.region.folder import Region
 from abm.region.geography import split_districts
 from abm.region.layout import LINKS, STATE
-from abm.region.table import NONE, Table, follow, rank_within, tally
+from abm.region.table import NONE, Table, follow, tally
 from abm.scenario.schema import Scenario
 
 logger = logging.getLogger("abm")
+_is_silenced = ContextVar("is_silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """In the block, cities keep their warnings without logging them."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 class City:
@@ -29,11 +44,10 @@ class City:
         self.policy_skims, self.cross_sections = region.policy_skims, region.cross_sections
         # The value of a usual working day by [has a car, home, work], over travel zones.
         self.pair_values: np.ndarray = np.broadcast_to(0.0, (2, self.skims.size, self.skims.size))
+        self.fits = region.fits
         self.base: dict[str, Any] = {}  # numbers and arrays fixed in the base year
         self._clear_records()
         self._take_stock()
-        for note in region.notes:
-            self.warn(note)
 
     def _clear_records(self) -> None:
         self.events: list[pd.DataFrame] = []
@@ -65,7 +79,7 @@ class City:
         self.year += 1
         self._clear_records()
         self.households["moved"] = self.firms["moved"] = False
-        self.households["bid_adjustment"] = np.nan
+        self.households["bid_adjustment"] = self.households["winning_bid"] = np.nan
         for column, value in STATE["persons"].items():
             self.persons[column] = value
         self.households["previous_dwelling_index"] = self.households["dwelling_index"]
@@ -82,7 +96,8 @@ class City:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
-            logger.warning("%s: %s", self.year, message)
+            if not _is_silenced.get():
+                logger.warning("%s: %s", self.year, message)
 
     def record(
         self,
@@ -195,7 +210,8 @@ class City:
 
     def income_levels(self) -> np.ndarray:
         """Each household's income level, from 1 to 5."""
-        return 1 + np.searchsorted(self.base["income_breaks"], self.households["income"])
+        above = (self.households["income"] > limit for limit in self.base["income_breaks"])
+        return sum(above, np.ones(len(self.households), np.int8)).astype(np.int64)
 
     def high_income(self) -> np.ndarray:
         """Which persons live in a household of the top income level."""
@@ -203,18 +219,16 @@ class City:
 
     def has_car(self) -> np.ndarray:
         """Who has a car for the day. A household's go to its workers, then its other adults."""
-        persons, household = self.persons, self.persons["household_index"]
-        works, age = persons["role"] == "worker", persons["age"]
-        adult = np.where(np.isnan(age), persons["role"] == "other", age >= 18)
-        drivers = np.concatenate([np.flatnonzero(works), np.flatnonzero(adult & ~works)])
-        has_car = np.zeros(len(persons), bool)
-        has_car[drivers] = (
-            rank_within(household[drivers]) < self.households["cars"][household[drivers]]
-        )
-        return has_car
+        persons, cars = self.persons, self.households["cars"].astype(np.int64)
+        works, age = persons.equals("role", "worker"), persons["age"]
+        adult = (age >= 18) | (np.isnan(age) & persons.equals("role", "other"))
+        household = persons["household_index"]
+        return _hand_out(cars, household, works) | _hand_out(cars, household, adult & ~works)
 
     def commute_minutes(self, persons: np.ndarray) -> np.ndarray:
         """From home to work, for persons who have both: by car, or else by the fastest mode."""
+        if not len(persons):
+            return np.empty(0)
         travel = self.skims.zones.index
         home, work = travel[self.person_zones()[persons]], travel[self.work_zones()[persons]]
         on_foot, by_car = (self.skims.commute_minutes(car)[home, work] for car in (False, True))
@@ -228,6 +242,15 @@ class City:
         rounds, places = np.divmod(np.arange(count), max(len(order), 1))
         donors = order[places]
         return donors, derive(derive(table.keys[donors], self.year), rounds)
+
+
+@kernel
+def _hand_out(left: np.ndarray, household: np.ndarray, wants: np.ndarray) -> np.ndarray:
+    gets = np.empty(len(wants), np.bool_)
+    for person, family in enumerate(household):
+        gets[person] = wants[person] & (left[family] > 0)
+        left[family] -= gets[person]
+    return gets
 
 
 def _builders(scenario: Scenario) -> dict[str, Table]:

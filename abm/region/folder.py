@@ -14,7 +14,8 @@ from abm.errors import Faults, InputError
 from abm.region.columns import Column, Sheet
 from abm.region.data import RegionData
 from abm.region.files import Source, find_table, read_table
-from abm.region.generate import demo_region
+from abm.region.fits import Fits
+from abm.region.generate import generate_region
 from abm.region.layout import INPUT
 from abm.region.omx import write_omx
 from abm.region.skims import Skims, matrix_names, read_skims
@@ -47,18 +48,20 @@ class Region:
     ]  # "households" and "jobs", by group ("" for all) and year
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
     notes: list[str] = field(default_factory=list)
+    fits: Fits = field(default_factory=Fits)
 
-    def scratch_copy(self) -> "Region":
-        """A copy whose tables may be changed, and whose notes are not repeated."""
+    def copy(self) -> "Region":
+        """A copy whose tables may be changed."""
         tables = {name: Table(table.kind, table.columns) for name, table in self.tables.items()}
-        return replace(self, tables=tables, notes=[])
+        return replace(self, tables=tables)
 
 
 def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     """Read the scenario's region, or take `data` in its place. Raises `InputError`."""
     faults, files = Faults(), dict[str, Path]()
     notes: list[str] = []
-    data = demo_region() if data is None and scenario.region == DEMO else data
+    if data is None and scenario.region == DEMO:
+        data = generate_region(**dict(scenario.demo))
     if data is None:
         sources = _read_tables(Path(scenario.region), files, faults)
     else:

@@ -13,8 +13,6 @@ from abm.region.data import RegionData
 from abm.region.geography import split_districts, straight_km
 from abm.region.table import rank_within
 
-DEMO_ZONES, DEMO_HOUSEHOLDS = 120, 30_000
-
 # Positions are complex numbers, in units of the city's radius.
 _SUBCENTRES = (-0.62 - 0.22j, 0.62 + 0.22j)
 _INDUSTRY = 0.3 - 0.55j
@@ -42,10 +40,6 @@ class _Land:
     wealth: np.ndarray  # about −1 to 1
     rail_km: np.ndarray  # to the nearest point of the line
     along_km: np.ndarray  # that point's position on the line
-
-
-def demo_region() -> RegionData:
-    return generate_region(DEMO_ZONES, DEMO_HOUSEHOLDS)
 
 
 def generate_region(

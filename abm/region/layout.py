@@ -99,6 +99,7 @@ STATE: dict[str, dict[str, object]] = {
         "previous_dwelling_index": NONE,
         "moved": False,
         "bid_adjustment": np.nan,
+        "winning_bid": np.nan,
         "clearing_round": 0,
     },
     "firms": {"moved": False, "anchored": False},

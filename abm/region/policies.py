@@ -57,17 +57,38 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
             case kinds.EmployerLeaves():
                 _leave(city, policy, zones)
             case kinds.NewSkims():
-                city.skims = city.skims.replaced(city.policy_skims[name], city.year)
+                _set_skims(city, name, policy)
             case kinds.ChangeSkims() | kinds.Fare():
                 ends = [_chosen_zones(city, end) for end in (policy.origins, policy.destinations)]
-                measure = getattr(policy, "measure", "transit_cost")
-                pairs = np.outer(*(_in_travel_zones(city, end) for end in ends))
-                _change_skims(city, measure, pairs, policy.periods, policy.factor, policy.add)
+                city.base[f"policies.{name}"] = np.array([_in_travel_zones(city, e) for e in ends])
+                _set_skims(city, name, policy)
             case kinds.CordonToll():
                 inside = _in_travel_zones(city, zones)
-                _change_skims(
-                    city, "car_cost", np.outer(~inside, inside), policy.periods, 1, policy.toll
-                )
+                city.base[f"policies.{name}"] = np.array([~inside, inside])
+                _set_skims(city, name, policy)
+
+
+def replay_skim_policies(city: City) -> None:
+    """Bring the input's skims up to the city's year."""
+    for name, policy in in_order(city.scenario):
+        if policy.year <= city.year:
+            _set_skims(city, name, policy)
+
+
+def _set_skims(city: City, name: str, policy: kinds.Policy) -> None:
+    """Change skims between the origins and destinations that the policy chose in its year."""
+    if isinstance(policy, kinds.NewSkims):
+        city.skims = city.skims.replaced(city.policy_skims[name], policy.year)
+    elif isinstance(policy, kinds.SkimChange | kinds.CordonToll):
+        pairs = np.outer(*city.base[f"policies.{name}"])
+        if isinstance(policy, kinds.CordonToll):
+            changed = _changed_skims(city, "car_cost", pairs, policy.periods, 1, policy.toll)
+        else:
+            measure = getattr(policy, "measure", "transit_cost")
+            changed = _changed_skims(
+                city, measure, pairs, policy.periods, policy.factor, policy.add
+            )
+        city.skims = city.skims.replaced(changed, policy.year)
 
 
 def subsidy_column(name: str) -> str:
@@ -180,14 +201,14 @@ def _in_travel_zones(city: City, zones: np.ndarray) -> np.ndarray:
     return city.skims.zones.total(zones) > 0
 
 
-def _change_skims(
+def _changed_skims(
     city: City,
     measure: str,
     pairs: np.ndarray,
     periods: list[str] | None,
     factor: float,
     add: float,
-) -> None:
+) -> dict[str, np.ndarray]:
     skims, changed = city.skims, {}
     _one_of(measure, np.array(MEASURES, object), "measure")
     for name in periods or []:
@@ -199,4 +220,4 @@ def _change_skims(
             paths = pairs & np.isfinite(matrix)
             matrix[paths] = np.maximum(matrix[paths] * factor + add, least)
         changed[f"{measure}_{period}" if period else measure] = matrix
-    city.skims = skims.replaced(changed, city.year)
+    return changed

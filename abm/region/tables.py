@@ -170,7 +170,7 @@ def _oddities(tables: Mapping[str, Table]) -> list[str]:
         tables[name] for name in ("zones", "households", "persons", "firms")
     )
     members, homes = persons["household_index"], tables["dwellings"]["zone_index"]
-    workers = np.where(persons["role"] == "worker", members, NONE)
+    workers = np.where(persons.equals("role", "worker"), members, NONE)
     jobs = tally(firms["zone_index"], len(zones), firms["jobs"])
     found = [
         (households, tally(members, len(households)) != households["size"], "size", "its persons"),

@@ -46,17 +46,18 @@ def pick_movers(city: City, decision: str, keys: np.ndarray, rates: np.ndarray) 
 
 
 def start_totals(city: City) -> None:
-    """Count the base year by group, and check that every year's totals can be met."""
+    """Count by group the year that growth starts from, and check that later totals can be met."""
     firms, settings = city.firms, city.scenario
     groups, sectors = len(settings.households.groups) + 1, len(city.base["sectors"]) + 1
     sector = firm_sectors(city)
     city.base |= {
+        "totals_year": city.year,
         "households": tally(household_groups(city), groups),
         "jobs": tally(sector, sectors, firms["jobs"]),
         "jobs_held_outside": tally(sector, sectors, firms["jobs_held_outside"]),
         "added_jobs": np.zeros(sectors, np.int64),  # by policies, on top of the totals
     }
-    for year in range(settings.start_year + 1, settings.start_year + settings.years + 1):
+    for year in range(city.year + 1, settings.start_year + settings.years + 1):
         household_totals(city, year)
         job_totals(city, year)
 
@@ -85,7 +86,7 @@ def _totals(
 ) -> np.ndarray:
     """A group follows its rows of the file, or else its own growth. The others share what is left
     of the file's overall total, or else grow at the general rate."""
-    base, series, first = city.base[what], city.totals.get(what, {}), city.scenario.start_year
+    base, series, first = city.base[what], city.totals.get(what, {}), int(city.base["totals_year"])
     if unknown := min({*groups, *series} - {*names, ""}, default=None):
         raise InputError(f"there is no group or sector '{unknown}'; {suggest(unknown, names)}")
 
@@ -106,7 +107,9 @@ def _totals(
     others = np.where(is_own, 0, base)
     rest = round(others.sum() * (1 + growth) ** (year - first))
     rest = from_file("", base.sum()) - totals.sum() if "" in series else rest
-    if year <= first + city.scenario.years and (rest < 0 or (rest and not others.any())):
+    if year <= city.scenario.start_year + city.scenario.years and (
+        rest < 0 or (rest and not others.any())
+    ):
         raise InputError(
             f"the total for {year} is {rest + totals.sum():,} {what}, but the groups' own come to "
             f"{totals.sum():,} and {'that is more' if rest < 0 else 'there are no others'}"

@@ -16,7 +16,7 @@ from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
 
 REGION_SETTINGS = "region.toml"
-_PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
+PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
 
 Settings = dict[str, Any]
 
@@ -65,6 +65,17 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key.strip(), value.strip()
+
+
+def parse_grid(text: str) -> tuple[str, list[Any]]:
+    """Split KEY=A,B,C. The values are TOML, or else plain texts."""
+    key, equals, values = text.partition("=")
+    if not (equals and key.strip() and values.strip()):
+        raise InputError(f"--grid {text}: write KEY=A,B,C, such as households.growth=0,0.01,0.02")
+    try:
+        return key.strip(), tomllib.loads(f"values = [{values}]")["values"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), [parse_override(f"{key}={value}")[1] for value in values.split(",")]
 
 
 def _read_source(source: str | Path | Scenario, changes: Settings) -> list[_Layer]:
@@ -117,7 +128,7 @@ def _anchor_paths(settings: Settings, folder: Path) -> None:
         if isinstance(value, dict) and key != "variables":
             _anchor_paths(value, folder)
         elif (
-            key in _PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
+            key in PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
         ):
             settings[key] = str((folder / Path(value).expanduser()).resolve())
 

@@ -30,6 +30,13 @@ DEMO = "demo"
 OFF_PEAK = "off_peak"  # the hours outside every period, in exported matrices
 
 
+class Demo(Section):
+    zones: Annotated[int, Field(ge=1, le=25_000)] = 120
+    households: Annotated[int, Field(ge=1, le=20_000_000)] = 30_000
+    vacancy: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    skims: bool = True
+
+
 class Variables(Section):
     zones: dict[str, Formula] = {}
     dwellings: dict[str, Formula] = {}
@@ -69,6 +76,7 @@ class Housing(Section):
     fit_constants: bool = True
     neighbourhood_size: Annotated[int, Field(ge=1)] = 3000
     base_price: Positive = 100.0
+    annual_cost: Positive = 12.0
 
 
 class Firms(Section):
@@ -188,6 +196,7 @@ class Activity(Section):
 class DayPaths(Section):
     preset: str
     every: Annotated[int, Field(ge=0)] = 1
+    days_a_year: Annotated[float, Field(gt=0, le=366)] = 250.0
     method: Literal["shared", "per_person"] = "shared"
     step_minutes: Annotated[int, Field(ge=1)] = 10
     day: Span = (5, 23)
@@ -221,6 +230,8 @@ class Scenario(Section):
     start_year: Annotated[int, Field(ge=0, le=9000)] = 2025
     years: Annotated[int, Field(ge=0, le=999)] = 10
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    skip: list[Literal["firm_location", "workplace", "school", "day_paths"]] = []
+    demo: Demo = Demo()
     variables: Variables = Variables()
     households: Households = Households()
     housing: Housing
@@ -231,6 +242,15 @@ class Scenario(Section):
     skims: Skims = Skims()
     day_paths: DayPaths
     policies: dict[str, Policy] = {}
+
+    @property
+    def uses_day_values(self) -> bool:
+        """Whether workplaces or schools are chosen on the value of the whole day."""
+        return any(
+            "day_value" in (getattr(entry, "pair", None) or "")
+            for utility in (self.workplace.utility, self.school.utility)
+            for entry in (*utility.terms.values(), *utility.cutoffs.values())
+        )
 
     @model_validator(mode="after")
     def _policies_follow_the_base_year(self) -> Self:

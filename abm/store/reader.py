@@ -1,15 +1,17 @@
 """Reads a run folder."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from abm.errors import InputError, suggest
-from abm.store.hdf5 import open_year, read_column, read_frame
+from abm.store.cohorts import select
+from abm.store.folders import is_sweep, year_files
+from abm.store.hdf5 import find_rows, open_year, read_frame
 
 AGENTS = ("household", "person", "dwelling", "firm", "developer")
 _ALL_YEARS = ("summary", "timings", "warnings")
@@ -19,13 +21,6 @@ _OPTIONAL = {
     "cross_sections": "there were no cross-sections in {}; see workplace.cross_sections",
 }
 _TABLES = (*_ALL_YEARS, *(f"{kind}s" for kind in AGENTS), "zones", "projects", "events", *_OPTIONAL)
-
-
-def year_files(folder: Path) -> dict[int, Path]:
-    found = (
-        (re.fullmatch(r"year-(\d+)\.h5", path.name), path) for path in folder.glob("year-*.h5")
-    )
-    return dict(sorted((int(name[1]), path) for name, path in found if name))
 
 
 def open_run(path: str | Path) -> "Run":
@@ -39,11 +34,16 @@ class Run:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
         self._files = year_files(self.path)
+        if is_sweep(self.path):
+            raise InputError(
+                f"{path}: holds a sweep, not one run; with --keep-agents, its runs are the folders "
+                "<scenario>/seed-<number>"
+            )
         if not self._files:
             cause = "holds no saved year" if self.path.is_dir() else "is not a folder"
             raise InputError(f"{path}: {cause}; give the folder that abm run wrote")
         self.years = list(self._files)
-        with open_year(self._files[self.years[0]]) as file:
+        with open_year(self._files[self.years[-1]]) as file:
             self.seed = int(file.attrs["seed"])
             self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
@@ -57,15 +57,37 @@ class Run:
         if name not in _TABLES:
             raise InputError(f"unknown table '{name}'; {suggest(name, _TABLES)}")
         if year is None and name in _ALL_YEARS:
-            return _stack([self.table(name, year) for year in self.years])
+            return stack([self.table(name, year) for year in self.years])
         year = self.years[-1] if year is None else year
-        if year not in self._files:
-            span = f"{self.years[0]} to {self.years[-1]}"
-            raise InputError(f"{self.path}: year {year} was not saved; the run has {span}")
-        with open_year(self._files[year]) as file:
+        with open_year(self._file(year)) as file:
             if name not in file["tables"]:
                 raise InputError(f"{self.path}: {_OPTIONAL[name].format(year)}")
             return read_frame(file["tables"][name])
+
+    def _file(self, year: int) -> Path:
+        if year not in self._files:
+            span = f"{self.years[0]} to {self.years[-1]}"
+            raise InputError(f"{self.path}: year {year} was not saved; the run has {span}")
+        return self._files[year]
+
+    def _made_with(self, year: int) -> tuple[dict[str, Any], dict[str, str]]:
+        """A year's scenario and input hashes. A branch's first years have its parent's."""
+        with open_year(self._file(year)) as file:
+            return json.loads(file.attrs["scenario"]), json.loads(file.attrs["input_hashes"])
+
+    def cohort(
+        self, kind: str, where: str, *, start: int | None = None, end: int | None = None
+    ) -> pd.DataFrame:
+        """The agents present in both years (by default the first and last) that meet a condition.
+
+        `where` sees an agent's columns, and its zone's, in `end`; and those in `start` as
+        `start_<column>`. So does the result.
+        """
+        _check_kind(kind)
+        years = (self.years[0] if start is None else start, end)
+        return select(
+            kind, where, *((self.table(f"{kind}s", y), self.table("zones", y)) for y in years)
+        )
 
     def gains(self, baseline: "Run", year: int | None = None) -> pd.DataFrame:
         """Each person's change in the value of a day, in money, against another run.
@@ -86,38 +108,46 @@ class Run:
         return ours[columns].join(gain).dropna(subset="gain").reset_index(drop=True)
 
     def history(self, kind: str, agent_id: Any) -> pd.DataFrame:
-        """An agent's state in each year in which it existed."""
-        states = self._rows(f"{kind}s", f"{kind}_id", kind, agent_id)
-        if states.empty:
+        """The state of an agent, or of each in a list, in every year in which it existed."""
+        states = self._rows(f"{kind}s", [f"{kind}_id"], kind, agent_id)
+        if states.empty and not is_list_like(agent_id):
             raise InputError(f"{self.path}: there is no {kind} {agent_id} in any saved year")
         return states.drop(columns="key")
 
     def events(self, kind: str, agent_id: Any) -> pd.DataFrame:
         """What happened to an agent, in order. Dwellings include the households that moved in."""
-        events = self._rows("events", "agent_id", kind, agent_id)
-        events = events[events["agent"] == kind]
+        columns = ["agent_id", "other_id"] if kind == "dwelling" else ["agent_id"]
+        events = self._rows("events", columns, kind, agent_id)
+        wanted = _texts(agent_id)
+        is_about = (events["agent"] == kind) & events["agent_id"].astype(str).isin(wanted)
         if kind == "dwelling":
-            moves = self._rows("events", "other_id", kind, agent_id)
-            moves = moves[(moves["agent"] == "household") & (moves["event"] == "moved")]
-            events = _stack([events, moves]).sort_values("year", kind="stable")
-        return events.reset_index(drop=True)
+            moved = (events["agent"] == "household") & (events["event"] == "moved")
+            is_about |= moved & events["other_id"].astype(str).isin(wanted)
+        return events[is_about].reset_index(drop=True)
 
-    def _rows(self, table: str, column: str, kind: str, agent_id: Any) -> pd.DataFrame:
-        if kind not in AGENTS:
-            raise InputError(f"unknown kind of agent '{kind}'; {suggest(kind, AGENTS)}")
-        parts, text = [], str(agent_id)
+    def _rows(self, table: str, columns: list[str], kind: str, agent_id: Any) -> pd.DataFrame:
+        _check_kind(kind)
+        parts, wanted = list[pd.DataFrame](), _texts(agent_id)
         for year, path in self._files.items():
             with open_year(path) as file:
                 group = file["tables"][table]
-                ids = pd.Series(read_column(group, column))
-                is_number = ids.dtype.kind == "i" and re.fullmatch(r"-?\d{1,18}", text)
-                rows = np.flatnonzero(ids.isin([int(text) if is_number else text]))
-                frame = read_frame(group, rows if len(rows) else slice(0))
-                parts.append(frame.assign(year=year)[list(dict.fromkeys(["year", *frame]))])
-        return _stack(parts)
+                rows = np.unique(np.concatenate([find_rows(group, c, wanted) for c in columns]))
+                if len(rows) or not parts:
+                    parts.append(read_frame(group, rows).assign(year=year))
+        rows = stack(parts)
+        return rows[list(dict.fromkeys(["year", *rows]))]
 
 
-def _stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
+def _texts(agent_id: Any) -> list[str]:
+    return [str(one) for one in (agent_id if is_list_like(agent_id) else [agent_id])]
+
+
+def _check_kind(kind: str) -> None:
+    if kind not in AGENTS:
+        raise InputError(f"unknown kind of agent '{kind}'; {suggest(kind, AGENTS)}")
+
+
+def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate, keeping whole numbers whole where some years lack a column."""
     frames = [frame for frame in frames if len(frame)] or frames[:1]
     whole = {name for frame in frames for name in frame if frame[name].dtype.kind == "i"}

@@ -1,5 +1,6 @@
 """The city's state as the tables that users see, with ids in place of positions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,16 @@ import pandas as pd
 from abm.region.city import City
 from abm.region.layout import LINKS
 from abm.region.table import Table, follow, ratio
+from abm.store.hdf5 import Columns
 
 _EVENT_COLUMNS = ["agent", "agent_id", "event", "from_zone_id", "to_zone_id", "other_id", "amount"]
-_PASSING = ("best_bidder_index",)  # meaningful only between two phases
+PASSING = ("best_bidder_index",)  # meaningful only between two phases
+LOOKED_UP = {
+    "households": ("zone_id", "income_level"),
+    "dwellings": ("household_id",),
+    "persons": ("zone_id", "work_zone_id", "has_car"),
+    "firms": ("workers",),
+}
 
 
 def labels(table: Table, positions: np.ndarray) -> Any:
@@ -21,33 +29,33 @@ def labels(table: Table, positions: np.ndarray) -> Any:
 
 
 def table_frame(city: City, name: str) -> pd.DataFrame:
+    return pd.DataFrame(table_columns(city, name))
+
+
+def table_columns(city: City, name: str) -> dict[str, Any]:
     table = city.tables[name]
     columns: dict[str, Any] = {table.id_column: table.ids}
     for column, values in table.columns.items():
-        if (name, column) in LINKS and column not in _PASSING:
+        if (name, column) in LINKS and column not in PASSING:
             target = city.tables[LINKS[name, column]]
             columns[column.removesuffix("index") + "id"] = labels(target, values)
-    columns |= _looked_up(city, name)
+    columns |= zip(LOOKED_UP.get(name, ()), _looked_up(city, name), strict=True)
     rest = (column for column in table.columns if (name, column) not in LINKS and column != "key")
-    return pd.DataFrame(columns | {column: table[column] for column in [*rest, "key"]})
+    return columns | {column: table[column] for column in [*rest, "key"]}
 
 
-def _looked_up(city: City, name: str) -> dict[str, Any]:
+def _looked_up(city: City, name: str) -> list[Any]:
     match name:
         case "households":
-            zone = labels(city.zones, city.home_zones())
-            return {"zone_id": zone, "income_level": city.income_levels()}
+            return [labels(city.zones, city.home_zones()), city.income_levels()]
         case "dwellings":
-            return {"household_id": labels(city.households, city.occupants())}
+            return [labels(city.households, city.occupants())]
         case "persons":
-            return {
-                "zone_id": labels(city.zones, city.person_zones()),
-                "work_zone_id": labels(city.zones, city.work_zones()),
-                "has_car": city.has_car(),
-            }
+            zones = (city.person_zones(), city.work_zones())
+            return [*(labels(city.zones, zone) for zone in zones), city.has_car()]
         case "firms":
-            return {"workers": city.staff()}
-    return {}
+            return [city.staff()]
+    return []
 
 
 def event_frame(city: City) -> pd.DataFrame:
@@ -61,8 +69,8 @@ def event_frame(city: City) -> pd.DataFrame:
 
 def summary(city: City) -> dict[str, Any]:
     households, persons, firms = city.households, city.persons, city.firms
-    workers, hired = persons["role"] == "worker", persons["firm_index"] >= 0
-    studies = (persons["role"] == "student") & ~persons["studies_outside"]
+    workers, hired = persons.equals("role", "worker"), persons["firm_index"] >= 0
+    studies = persons.equals("role", "student") & ~persons["studies_outside"]
     placed = firms["zone_index"] >= 0
     counts = {
         "year": city.year,
@@ -97,10 +105,14 @@ def _mean_commute(city: City) -> float:
     return float(ratio(minutes.sum(dtype=float), len(minutes)))
 
 
-def year_frames(city: City) -> dict[str, pd.DataFrame]:
+def year_tables(city: City, summary: Mapping[str, Any]) -> dict[str, Columns]:
     """Every table of the year. `trips` is there only if day paths ran."""
-    frames = {name: table_frame(city, name) for name in city.tables}
-    frames |= {"events": event_frame(city), "summary": pd.DataFrame([summary(city)])}
-    frames["warnings"] = pd.DataFrame({"year": city.year, "warning": city.warnings})
-    frames |= {name: pd.concat(parts, ignore_index=True) for name, parts in city.reports.items()}
-    return frames if city.trips is None else frames | {"trips": city.trips}
+    tables: dict[str, Columns] = {name: table_columns(city, name) for name in city.tables}
+    tables |= {"events": event_frame(city), "summary": pd.DataFrame([summary])}
+    tables["warnings"] = warning_frame(city)
+    tables |= {name: pd.concat(parts, ignore_index=True) for name, parts in city.reports.items()}
+    return tables if city.trips is None else tables | {"trips": city.trips}
+
+
+def warning_frame(city: City) -> pd.DataFrame:
+    return pd.DataFrame({"year": city.year, "warning": city.warnings})

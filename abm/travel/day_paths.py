@@ -1,8 +1,10 @@
 """The day-path phase: everybody's day, and the value of a day as accessibility."""
 
-import numpy as np
-from scipy.special import logsumexp
+from functools import partial
 
+import numpy as np
+
+from abm.choice.logsum import row_logsums
 from abm.region.attributes import set_accessibility, update_attributes
 from abm.region.city import City
 from abm.region.table import ratio
@@ -54,8 +56,7 @@ def day_paths(city: City) -> None:
 def first_pair_values(city: City) -> None:
     """Values for choosing base-year workplaces. Days are solved only if a utility uses them."""
     settings = city.scenario
-    terms = [*settings.workplace.utility.terms.values(), *settings.school.utility.terms.values()]
-    if settings.day_paths.every and any("day_value" in (term.pair or "") for term in terms):
+    if settings.day_paths.every and settings.uses_day_values:
         nobody = build_schedules(city, find_duties(city)).take(np.arange(0))
         solve_days(city, nobody)
     else:
@@ -84,11 +85,17 @@ def _solve(city: City, people: Schedules, high_income: bool) -> list[Days]:
 
 def commute_accessibility(city: City) -> None:
     """Without day paths, a pair's value is the logsum of going to work and straight back."""
+    settings = city.scenario.day_paths
+    tastes = f"{settings.modes} {settings.cost}"
+    _set_pair_values(city, city.skims.remembered(tastes, partial(_commute_values, city)))
+
+
+def _commute_values(city: City) -> np.ndarray:
     modes = {mode: trip_utility(city, mode, None, False).astype(np.float32) for mode in MODES}
     car = modes.pop("car")
     others = np.logaddexp.reduce(list(modes.values()))
     on_foot = others + others.T
-    _set_pair_values(city, np.array([on_foot, np.logaddexp(on_foot, car + car.T)]))
+    return np.array([on_foot, np.logaddexp(on_foot, car + car.T)])
 
 
 def _set_pair_values(city: City, values: np.ndarray) -> None:
@@ -96,8 +103,7 @@ def _set_pair_values(city: City, values: np.ndarray) -> None:
     city.pair_values, zones = values, city.skims.zones
     jobs = zones.total(city.zones["jobs"])
     for has_car in (False, True):
-        with np.errstate(divide="ignore"):
-            logsum = logsumexp(values[int(has_car)] + np.log(ratio(jobs, jobs.sum(), 0)), axis=1)
+        logsum = row_logsums(values[int(has_car)], ratio(jobs, jobs.sum(), 0))
         set_accessibility(city, has_car, logsum[zones.index])
 
 

@@ -102,7 +102,7 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
     after they end.
     """
     persons, settings, travel = city.persons, city.scenario.day_paths, city.skims.zones.index
-    works, hours = persons["role"] == "worker", _work_hours(city)
+    works, hours = persons.equals("role", "worker"), _work_hours(city)
     fixed, start = works & ~np.isnan(persons["work_start"]), np.nan_to_num(persons["work_start"])
     due = np.floor(cells_after_start(start, settings)).astype(np.int64)
     end = np.ceil(cells_after_start(start + hours, settings)).astype(np.int64)

@@ -1,0 +1,71 @@
+"""The command, and the options that its subcommands share."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import abm
+
+if TYPE_CHECKING:
+    from abm.scenario.schema import Scenario
+
+app = typer.Typer(
+    help="Simulate a region's land use and travel, year by year. Start with: abm run demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioName = Annotated[str, Argument(help="A scenario file, a region folder or 'demo'.")]
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that abm run wrote.")]
+NewFolder = Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a scenario key; may be repeated."),
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"urban-abm {abm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def load(scenario: str, overrides: list[str] | None, **flags: int | None) -> "Scenario":
+    from abm.scenario.load import load_scenario, parse_override
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    return load_scenario(scenario, dict(map(parse_override, overrides or [])) | given)
+
+
+Threads = Annotated[int | None, Option(min=1, help="[default: every core]")]
+Years = Annotated[int | None, Option(min=0, help="Years after the base year.")]
+AsJson = Annotated[bool, Option("--json", help="Everything, as JSON.")]
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Say how to go on after Ctrl-C or a full disk."""
+    hint = "what was finished is saved; to go on, repeat the command with --resume"
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"interrupted: {hint}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    except OSError as error:
+        raise OSError(f"{error}; {hint}") from None

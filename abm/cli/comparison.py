@@ -1,0 +1,83 @@
+"""A sweep and its comparisons as text."""
+
+import sys
+from shlex import quote
+
+import numpy as np
+import pandas as pd
+
+from abm.cli.text import borrowed_note, summary_text
+from abm.experiments.compare import GAINS, verdicts
+from abm.experiments.results import Sweep
+
+_MOST_ROWS = 10  # for an indicator: the zones or districts that change most
+
+
+def sweep_report(sweep: Sweep) -> str:
+    summary, folder = sweep.table("summary"), quote(str(sweep.path))
+    last = summary[summary["year"] == summary.groupby("scenario")["year"].transform("max")]
+    means = last.groupby("scenario", sort=False).mean(numeric_only=True).reset_index()
+    warnings = sweep.table("warnings")["warning"].astype(str)
+    for warning in warnings[~warnings.str.replace(r"[\d,.]+", "", regex=True).duplicated()]:
+        print(f"warning: in some runs, {warning}", file=sys.stderr)
+    print(borrowed_note(sweep._design.variants[0].settings(0)), end="", file=sys.stderr)
+    hints = [f"abm compare {folder}"] if len(sweep.scenarios) > 1 else []
+    hints.append(f"abm export {folder} summary --out summary.csv")
+    return (
+        f"Means over {len(sweep.seeds)} seeds:\n{summary_text(means)}\n\n"
+        f"Saved in {sweep.path}. Try next:\n" + "\n".join(f"  {hint}" for hint in hints)
+    )
+
+
+def comparison(table: pd.DataFrame, first: str, confidence: float) -> str:
+    parts, label = [], table.columns[3] if table.columns[3] != "baseline" else None
+    for name, rows in _last_year(table).groupby("scenario", sort=False):
+        against = rows["against"].iloc[0] if "against" in rows else first
+        title = f"{name} against {against} in {rows['year'].max()}, with {confidence:.0%} intervals"
+        if label and rows[label].nunique() > _MOST_ROWS:
+            rank = (
+                rows["difference"].abs().groupby(rows["indicator"]).rank("first", ascending=False)
+            )
+            rows = rows[rank <= _MOST_ROWS]
+            title += f" (each indicator's {_MOST_ROWS} largest changes; --csv has all)"
+        shown = rows[["indicator", label] if label else ["indicator"]].assign(
+            baseline=[number(value) for value in rows["baseline"]],
+            difference=_with_intervals(rows),
+            verdict=verdicts(rows),
+        )
+        if "more_seeds" in rows:
+            shown["more seeds"] = rows["more_seeds"].astype("string").fillna("-")
+        parts.append(f"{title}\n{shown.to_string(index=False)}\n")
+    return "\n".join(parts)
+
+
+def gains(table: pd.DataFrame) -> str:
+    rows = _last_year(table[table["indicator"].isin(GAINS)])
+    rows = rows.assign(text=_with_intervals(rows))
+    wide = rows.pivot_table("text", ["scenario", "income_level"], "indicator", "first", sort=False)
+    return (
+        "Money gained by a household in a year (income level 1 is the poorest)\n"
+        + wide.reset_index().to_string(index=False)
+    )
+
+
+def _last_year(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["year"] == table.groupby("scenario")["year"].transform("max")]
+
+
+def _with_intervals(rows: pd.DataFrame) -> list[str]:
+    halves = rows["ci_high"] - rows["difference"]
+    return [
+        f"{number(value, half, '+')} ± {number(half, half)}" if half > 0 else number(value, 0, "+")
+        for value, half in zip(rows["difference"], halves, strict=True)
+    ]
+
+
+def number(value: float, uncertainty: float = 0, sign: str = "") -> str:
+    """To two digits of the uncertainty, or else to four of the value."""
+    if value == 0 and not uncertainty:
+        return "0"
+    digits = (
+        1 - np.floor(np.log10(uncertainty)) if uncertainty else 3 - np.floor(np.log10(abs(value)))
+    )
+    return f"{value:{sign},.{int(np.clip(digits, 0, 10))}f}"

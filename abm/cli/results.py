@@ -1,0 +1,120 @@
+"""Commands that read results."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import abm
+from abm.cli.app import (
+    AsJson,
+    RunFolder,
+    app,
+)
+from abm.errors import InputError
+
+
+@app.command()
+def export(
+    run: Annotated[Path, Argument(metavar="RUN|SWEEP", help="What abm run or abm sweep wrote.")],
+    table: Annotated[
+        str,
+        Argument(
+            help="summary, zones, households, dwellings, persons, firms, developers, projects, "
+            "events, trips, gains, convergence, cross_sections, timings or warnings. "
+            "For a sweep, also prices and by_region, by_district, by_zone, by_income or by_group."
+        ),
+    ],
+    year: Annotated[int | None, Option(help="[default: the last]")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
+    baseline: Annotated[
+        Path | None, Option(metavar="RUN", help="For gains: the run to compare with.")
+    ] = None,
+) -> None:
+    """Write a table as CSV. Trips also as FILE.omx (matrices) or FILE.xml[.gz] (MATSim plans)."""
+    from abm.store.exchange import write_matrices, write_plans
+    from abm.store.folders import is_sweep
+
+    name = out.name.lower() if out else ""
+    if out and (out.is_dir() or not out.parent.is_dir()):
+        raise InputError(f"{out}: --out needs a file name in a folder that exists")
+    if (table == "gains") != bool(baseline):
+        raise InputError("the table 'gains' and --baseline RUN go together")
+    if out and table == "trips" and name.endswith((".omx", ".xml", ".xml.gz")):
+        (write_matrices if name.endswith(".omx") else write_plans)(abm.open_run(run), year, out)
+        return
+    if name.endswith((".h5", ".omx", ".xml", ".xml.gz", ".parquet", ".xlsx", "json")):
+        raise InputError(f"{out}: {table} cannot be written in this format; name the file .csv")
+    if baseline:
+        frame = abm.open_run(run).gains(abm.open_run(baseline), year)
+    else:
+        frame = (abm.open_sweep(run) if is_sweep(run) else abm.open_run(run)).table(table, year)
+    frame = frame.drop(columns="key", errors="ignore")
+    frame.to_csv(out or sys.stdout, index=False, lineterminator="\n")
+
+
+@app.command()
+def history(
+    run: RunFolder,
+    kind: Annotated[str, Argument(help="household, person, dwelling, firm or developer.")],
+    agent_id: Annotated[str, Argument(metavar="ID")],
+    as_json: AsJson = False,
+) -> None:
+    """Show one agent's life, year by year."""
+    from abm.cli.text import history_json, timeline
+
+    print((history_json if as_json else timeline)(abm.open_run(run), kind, agent_id))
+
+
+@app.command()
+def explain(
+    run: RunFolder,
+    kind: Annotated[str, Argument(metavar="household")],
+    agent_id: Annotated[str, Argument(metavar="ID")],
+    year: Annotated[int | None, Option(help="[default: the last in which it moved]")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show why a household lives and works where it does."""
+    from abm.cli.explanation import explanation
+
+    if kind != "household":
+        raise InputError(f"only a household can be explained; see abm history for a {kind}")
+    result = abm.open_run(run)
+    if year is None:
+        states = result.history(kind, agent_id)
+        moves = states[states["moved"]]
+        year = int((moves if len(moves) else states)["year"].iloc[-1])
+    record = abm.explain(result, agent_id, year)
+    print(json.dumps(record, indent=2, ensure_ascii=False) if as_json else explanation(record))
+
+
+@app.command()
+def compare(
+    sweep: Annotated[Path, Argument(metavar="SWEEP", help="The folder that abm sweep wrote.")],
+    by: Annotated[str, Option(help="region, district, zone, income or group.")] = "region",
+    indicator: Annotated[list[str] | None, Option(help="Only these; may be repeated.")] = None,
+    year: Annotated[int | None, Option(help="[default: the last; with --csv, all]")] = None,
+    confidence: Annotated[float, Option(help="Of the intervals.")] = 0.95,
+    precision: Annotated[
+        str | None,
+        Option(help="Count the further seeds that ± this needs: 2.5, or 1% of the baseline."),
+    ] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Every row, as CSV.")] = False,
+) -> None:
+    """Compare each scenario of a sweep with the first, seed by seed."""
+    from abm.cli.comparison import comparison, gains
+
+    result = abm.open_sweep(sweep)
+    table = result.compare(
+        by, indicators=indicator, year=year, confidence=confidence, precision=precision
+    )
+    if missing := result._unfinished():
+        print(f"warning: {missing} runs are unfinished, and their seeds left out", file=sys.stderr)
+    if as_csv:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    print(comparison(table, result.scenarios[0], confidence))
+    if by == "region" and not indicator:
+        print(gains(result.compare("income", year=year, confidence=confidence)))

@@ -1,0 +1,112 @@
+"""Commands that simulate."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import abm
+from abm.cli.app import (
+    Overrides,
+    ScenarioName,
+    Threads,
+    Years,
+    app,
+    load,
+    resumable,
+)
+
+Resume = Annotated[bool, Option("--resume", help="Go on from what --out already holds.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results in --out.")]
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    out: Annotated[Path | None, Option(metavar="DIR", help="[default: outputs/NAME]")] = None,
+    years: Years = None,
+    seed: Annotated[int | None, Option(min=0, help="Replaces the scenario's seed.")] = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    branch: Annotated[
+        Path | None, Option(metavar="RUN", help="Take the first years from another run.")
+    ] = None,
+    after: Annotated[
+        int | None, Option(metavar="YEAR", help="The last year to take. [default: its last]")
+    ] = None,
+) -> None:
+    """Run a scenario, and save every year."""
+    with resumable():
+        from abm.cli.text import borrowed_note, run_report
+
+        settings = load(scenario, overrides, years=years, seed=seed)
+        result = abm.run(
+            settings,
+            out,
+            threads=threads,
+            overwrite=overwrite,
+            resume=resume,
+            branch=branch,
+            after=after,
+            progress=True,
+        )
+    print(borrowed_note(settings), end="", file=sys.stderr)
+    print(run_report(result, scenario))
+
+
+@app.command()
+def sweep(
+    scenarios: Annotated[list[str], Argument(help="The baseline first.")],
+    seeds: Annotated[int, Option(min=1, help="How many, from the first scenario's seed up.")],
+    out: Annotated[Path, Option(metavar="DIR")],
+    years: Years = None,
+    overrides: Overrides = None,
+    grid: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B,...", help="Run every combination; may be repeated."),
+    ] = None,
+    workers: Annotated[int | None, Option(min=1, help="Processes. [default: one a core]")] = None,
+    threads: Annotated[
+        int | None, Option(min=1, help="For each run. [default: cores / workers]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A dask.distributed scheduler to use instead.")
+    ] = None,
+    keep_agents: Annotated[
+        bool, Option("--keep-agents", help="Save every run's years in full.")
+    ] = False,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+) -> None:
+    """Run scenarios on the same seeds, to tell their effects from noise."""
+    with resumable():
+        from abm.cli.comparison import sweep_report
+        from abm.scenario.load import parse_grid, parse_override
+
+        given = dict(map(parse_override, overrides or []))
+        result = abm.sweep(
+            scenarios,
+            out,
+            seeds=seeds,
+            overrides=given if years is None else given | {"years": years},
+            grid=dict(map(parse_grid, grid or [])),
+            workers=workers,
+            threads=threads,
+            scheduler=scheduler,
+            keep_agents=keep_agents,
+            overwrite=overwrite,
+            resume=resume,
+            progress=True,
+        )
+    failures = result.failures
+    if len(failures) < len(result.scenarios) * len(result.seeds):
+        print(sweep_report(result))
+    for (name, seed), error in failures.items():
+        print(f"error: {name}, seed {seed}: {error.splitlines()[-1]}", file=sys.stderr)
+    if failures:
+        print(f"The .error files under {out} say more, and --resume tries again.", file=sys.stderr)
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Sweeps over scenarios and seeds, their comparison, and explanations of single outcomes."""

@@ -1,0 +1,105 @@
+"""Why a household lives and works where it does, from a replay of one year of a saved run."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.continuing import differences, refuse
+from abm.errors import InputError
+from abm.housing.account import HousingAccount
+from abm.labour.account import work_accounts
+from abm.model import CityModel, Start
+from abm.region.city import City, silenced
+from abm.scenario.schema import Scenario
+from abm.store.hdf5 import open_year, read_column
+from abm.store.plain import plain
+from abm.store.reader import Run
+from abm.store.tables import table_columns
+
+_REPLAYED = (("dwellings", "price"), ("households", "dwelling_id"), ("persons", "firm_id"))
+
+
+def explain(
+    run: Run | str | Path, household_id: Any, year: int, *, model: CityModel | None = None
+) -> dict[str, Any]:
+    """A household's bid, its dwelling's price and its workers' workplaces in one year.
+
+    The year is run again, so the run's inputs must be where and as they were. If the run had custom
+    phases, give a new `model` that has them too.
+    """
+    run = run if isinstance(run, Run) else Run(run)
+    saved, hashes = run._made_with(year)
+    states = run.history("household", household_id).set_index("year")
+    if year not in states.index:
+        span = f"{states.index[0]} to {states.index[-1]}"
+        raise InputError(
+            f"{run.path}: household {household_id} lives here from {span}, not in {year}"
+        )
+    start = model or Start.read(Scenario.model_validate(saved))
+    now = start.city.input_hashes if isinstance(start, CityModel) else start.region.hashes
+    refuse(run.path, f"replay {year}", differences(saved, hashes, start.settings, now, ["years"]))
+    state = states.loc[[year]].to_dict("records")[0]
+    household = state["household_id"]
+    dwelling = None if states["dwelling_id"].isna()[year] else state["dwelling_id"]
+    dwelling = int(dwelling) if isinstance(dwelling, float) else dwelling
+
+    model = CityModel._at(start, run._file(max(year - 1, run.years[0])))
+    housing, work = HousingAccount(household, dwelling), list[dict[str, Any]]()
+    if model.year == year:
+        housing.after_prices(model.city)
+        work += work_accounts(model.city, household, None)
+    else:
+        with suppress(KeyError):  # the household is not there, which the check then explains
+            _replay(model, housing, work)
+        _check_replay(run, model.city)
+    record = {"household_id": household, "year": year, **housing.record(model.city)}
+    return plain(record | {"workers": work})
+
+
+def _replay(model: CityModel, housing: HousingAccount, work: list[dict[str, Any]]) -> None:
+    phases, firms = model.phases, list[np.ndarray]()
+    pricing = "auction" if model.settings.housing.market == "auction" else "hedonic_prices"
+    placing = "clearing" if pricing == "auction" else "location_choice"
+    phases.insert("before prices", lambda m: housing.before_prices(m.city), before=pricing)
+    phases.insert("after prices", lambda m: housing.after_prices(m.city), before=placing)
+
+    def account(model: CityModel) -> None:
+        work.extend(work_accounts(model.city, housing.household_id, firms[0]))
+
+    if "workplace" in phases:
+        phases.insert(
+            "before work",
+            lambda m: firms.append(m.city.persons["firm_index"].copy()),
+            before="workplace",
+        )
+        phases.insert("after work", account, after="workplace")
+    phases.pop("day_paths", None)  # it comes last, and changes nothing that is explained
+    with silenced():
+        model.step()
+
+
+def _check_replay(run: Run, city: City) -> None:
+    """What is explained must be what was saved."""
+    with open_year(run._file(city.year)) as file:
+        for name, column in _REPLAYED:
+            if not _agree(
+                read_column(file["tables"][name], column), table_columns(city, name)[column]
+            ):
+                raise InputError(
+                    f"{run.path}: replaying {city.year} gives another {column} for some {name}. "
+                    "The run was made by another release, or had custom phases (give abm.explain "
+                    "a model with them)"
+                )
+
+
+def _agree(saved: Any, replayed: Any) -> bool:
+    if saved.dtype.kind == "f":
+        return len(saved) == len(replayed) and np.allclose(saved, replayed, 1e-9, 0)
+    return (
+        pd.Series(saved, dtype=object)
+        .fillna("")
+        .equals(pd.Series(replayed, dtype=object).fillna(""))
+    )

@@ -1,0 +1,165 @@
+"""Reads a sweep folder."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from abm.errors import InputError, suggest
+from abm.experiments import compare, jobs
+from abm.experiments.design import Design, Variant, result_path
+from abm.experiments.indicators import LEVELS
+from abm.store.hdf5 import column_names, open_year, read_frame
+from abm.store.reader import Run, stack
+
+_ALL_YEARS = ("summary", "timings", "warnings", *(f"by_{level}" for level in LEVELS))
+_TABLES = (*_ALL_YEARS, "zones", "prices")
+_FROM_SUMMARY = ["unhoused", "unemployed", "dwellings_built", "moves", "trips_per_person"]
+
+
+def open_sweep(path: str | Path) -> "Sweep":
+    """Open the folder of a sweep, finished or not."""
+    return Sweep(path)
+
+
+class Sweep:
+    """The finished runs of a sweep. `scenarios` are their names, each with its grid values."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self._design = Design.load(self.path)
+        self._variants = {variant.name: variant for variant in self._design.variants}
+        self.scenarios, self.seeds = list(self._variants), self._design.seeds
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {', '.join(self.scenarios)} on {len(self.seeds)} seeds, in {self.path}>"
+
+    def _paths(self, variant: Variant) -> Iterator[tuple[int, Path]]:
+        return ((seed, result_path(self.path, variant, seed)) for seed in self.seeds)
+
+    def _unfinished(self) -> int:
+        return sum(not p.exists() for one in self._variants.values() for _, p in self._paths(one))
+
+    @property
+    def failures(self) -> dict[tuple[str, int], str]:
+        """What went wrong, by scenario and seed."""
+        return {
+            (name, seed): path.with_suffix(".error").read_text("utf-8")
+            for name, variant in self._variants.items()
+            for seed, path in self._paths(variant)
+            if not path.exists() and path.with_suffix(".error").exists()
+        }
+
+    def run(self, scenario: str, seed: int) -> Run:
+        """One run with all its agents."""
+        if not self._design.keep_agents:
+            raise InputError(
+                f"{self.path}: has no agents, since it ran without --keep-agents; "
+                f"abm run with --seed {seed} repeats the run exactly"
+            )
+        return Run(result_path(self.path, self._variant(scenario), seed).with_suffix(""))
+
+    def _variant(self, name: str) -> Variant:
+        if name not in self._variants:
+            raise InputError(f"unknown scenario '{name}'; {suggest(name, self._variants)}")
+        return self._variants[name]
+
+    def table(self, name: str, year: int | None = None) -> pd.DataFrame:
+        """A table of every finished run. zones and prices are of one year, by default the last."""
+        if name not in _TABLES and not self._design.keep_agents:
+            raise InputError(
+                f"{self.path}: a sweep without --keep-agents has no table '{name}'; "
+                + suggest(name, _TABLES)
+            )
+        parts = []
+        for variant in self._variants.values():
+            for seed, path in self._paths(variant):
+                if path.exists():
+                    frame = self._one(variant, seed, name, year)
+                    front = {"scenario": variant.name, "seed": seed, **variant.grid}
+                    front = {
+                        k: str(v) if isinstance(v, list | dict) else v for k, v in front.items()
+                    }
+                    parts.append(frame.assign(**front)[list(dict.fromkeys([*front, *frame]))])
+        if not parts:
+            raise InputError(f"{self.path}: no run has finished; go on with --resume")
+        return stack(parts)
+
+    def _one(self, variant: Variant, seed: int, name: str, year: int | None) -> pd.DataFrame:
+        if name not in _TABLES:
+            return self.run(variant.name, seed).table(name, year)
+        frame = _read(result_path(self.path, variant, seed), name)
+        first = variant.scenario["start_year"]
+        last = first + variant.scenario["years"]
+        if year is not None and not first <= year <= last:
+            raise InputError(f"{self.path}: {variant.name} has {first} to {last}, and not {year}")
+        if year is None and name in _ALL_YEARS:
+            return frame
+        return frame[frame["year"] == (last if year is None else year)]
+
+    def compare(
+        self,
+        by: str = "region",
+        *,
+        indicators: Sequence[str] | None = None,
+        year: int | None = None,
+        confidence: float = 0.95,
+        precision: float | str | None = None,
+    ) -> pd.DataFrame:
+        """Each scenario's difference from the first, paired by seed, with its interval.
+
+        `by` is region, district, zone, income or group. With a `precision` (a half-width such as
+        2.5, or "1%" of the baseline), `more_seeds` says how many more would reach it.
+        """
+        if by not in LEVELS:
+            raise InputError(f"cannot compare by '{by}'; {suggest(by, LEVELS)}")
+        pairs = [
+            (one, self._variants[one.against]) for one in self._variants.values() if one.against
+        ]
+        if not pairs:
+            raise InputError(f"{self.path}: has one scenario, and so nothing to compare it with")
+        tables = []
+        for variant, baseline in pairs:
+            differences = compare.paired(self._pairs(variant, baseline, by, year))
+            if differences is None:
+                continue
+            table = compare.intervals(differences, confidence, precision)
+            table.insert(0, "scenario", variant.name)
+            tables.append(table.assign(against=baseline.name) if variant.grid else table)
+        if not tables:
+            raise InputError(
+                f"{self.path}: no scenario has a finished seed and {year or 'a year'} in common "
+                "with its baseline"
+            )
+        table = pd.concat(tables, ignore_index=True)
+        known = table["indicator"].unique()
+        for name in indicators or []:
+            if name not in known:
+                raise InputError(f"there is no indicator '{name}' by {by}; {suggest(name, known)}")
+        return table[table["indicator"].isin(indicators or known)].reset_index(drop=True)
+
+    def _pairs(
+        self, variant: Variant, baseline: Variant, by: str, year: int | None
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        days = baseline.scenario["day_paths"]
+        for (_, ours), (_, theirs) in zip(self._paths(variant), self._paths(baseline), strict=True):
+            if ours.exists() and theirs.exists():
+                new, old = (_indicators(path, by, year) for path in (ours, theirs))
+                yield compare.with_gains(new, old, days["days_a_year"])
+
+
+def _read(path: Path, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    with open_year(path, jobs.FORMAT) as file:
+        if name not in file["tables"]:
+            raise InputError(f"{path}: the scenario has no households.groups")
+        group = file["tables"][name]
+        return read_frame(group, names=[c for c in column_names(group) if c in (columns or [c])])
+
+
+def _indicators(path: Path, by: str, year: int | None) -> pd.DataFrame:
+    frame = _read(path, f"by_{by}")
+    if by == "region":
+        totals = _read(path, "summary", ["households", *_FROM_SUMMARY])
+        frame = frame.drop(columns="region").assign(**totals)
+    frame = frame if year is None else frame[frame["year"] == year]
+    return frame.set_index(list(frame.columns[: 1 if by == "region" else 2])).astype(float)

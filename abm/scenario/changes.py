@@ -1,0 +1,65 @@
+"""What differs between a scenario and the one that a saved run was made with."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from abm.scenario.load import PATH_KEYS
+from abm.scenario.schema import Scenario
+
+# A branch keeps what its base year was built on.
+_FIXED = (
+    "start_year skims households.income_breaks housing.market housing.fit_constants "
+    "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
+    "workplace.balance development.developers development.cost_share development.types"
+).split()
+
+
+def changed_keys(saved: Mapping[str, Any], scenario: Scenario) -> dict[str, tuple[Any, Any]]:
+    """By dotted key, the saved value and today's. Files may move: their content is checked."""
+    before, now = (
+        dict(_flat(one.model_dump(mode="json")))
+        for one in (Scenario.model_validate(saved), scenario)
+    )
+    pairs = {key: (before.get(key), now.get(key)) for key in {**before, **now} if key != "name"}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            is_file = key in PATH_KEYS and value and not prefix.startswith("variables")
+            yield prefix + key, "a file" if is_file else value
+    if prefix == "households.groups." and settings:
+        yield "the order of households.groups", list(settings)
+
+
+def fixed_in_branch(saved: Mapping[str, Any], scenario: Scenario, year: int) -> list[str]:
+    """The changed keys that cannot change after `year`, since they have shaped it."""
+    before, changes = Scenario.model_validate(saved), changed_keys(saved, scenario)
+    past = [
+        f"policies.{name}"
+        for one in (before, scenario)
+        for name, policy in one.policies.items()
+        if policy.year <= year
+    ]
+    fixed = [*_FIXED, *past]
+    if (before.development.model == "profit") != (scenario.development.model == "profit"):
+        fixed.append("development.model")
+    if bool(before.day_paths.every) != bool(scenario.day_paths.every):
+        fixed.append("day_paths.every")
+    return [key for key in changes if f"{key}.".startswith(tuple(f"{f}." for f in fixed))]
+
+
+def describe(changes: Mapping[str, tuple[Any, Any]]) -> list[str]:
+    def shown(value: Any) -> str:
+        return "not set" if value is None else repr(value)
+
+    return [
+        f"{key} was {shown(old)} and is now {shown(new)}" for key, (old, new) in changes.items()
+    ]
+
+
+def changed_inputs(saved: Mapping[str, str], hashes: Mapping[str, str]) -> list[str]:
+    return [name for name in {**saved, **hashes} if saved.get(name) != hashes.get(name)]

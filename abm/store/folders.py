@@ -1,0 +1,98 @@
+"""Output folders: one writer at a time, and files that are whole or absent."""
+
+import os
+import re
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from abm.errors import InputError
+
+MANIFEST = "sweep.json"
+_LOCK = ".lock"
+
+
+def year_path(folder: Path, year: int) -> Path:
+    return folder / f"year-{year}.h5"
+
+
+def year_files(folder: Path) -> dict[int, Path]:
+    found = (
+        (re.fullmatch(r"year-(\d+)\.h5", path.name), path) for path in folder.glob("year-*.h5")
+    )
+    return dict(sorted((int(name[1]), path) for name, path in found if name))
+
+
+def is_sweep(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file()
+
+
+def default_folder(name: str, resume: bool) -> Path:
+    """outputs/<name>, or <name>-2 and so on: the first unused one, or the last used to resume."""
+    last = folder = Path("outputs") / name
+    number = 1
+    while folder.exists():
+        number += 1
+        last, folder = folder, Path("outputs") / f"{name}-{number}"
+    return last if resume else folder
+
+
+@contextmanager
+def claim_folder(folder: Path) -> Iterator[None]:
+    """Lock the folder. The lock ends with the process, however that ends."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, not a folder")
+    lock, is_new = FileLock(folder / _LOCK, timeout=0), not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another run is writing here") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    try:
+        for draft in folder.glob(".*.partial"):  # left by a killed process
+            if draft.is_file():
+                draft.unlink()
+        yield
+    finally:
+        if is_new and [path.name for path in folder.iterdir()] == [_LOCK]:
+            with suppress(OSError):
+                (folder / _LOCK).unlink()
+                folder.rmdir()
+        lock.release()
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    draft = path.with_name(f".{path.name}.partial")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C until the block ends. Inside h5py's finalisers, it would be swallowed."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed.is_set():
+        raise KeyboardInterrupt
