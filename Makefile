@@ -22,6 +22,7 @@ bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/day_paths.py
 	$(BIN)/python benchmarks/history.py
 	$(BIN)/python benchmarks/sweep.py
+	$(BIN)/python benchmarks/estimators.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from abm.agents import Developer, Dwelling, Firm, Household
     from abm.choice.solver import solve_capacities
     from abm.errors import InputError
+    from abm.estimation.calibrate import calibrate
     from abm.experiments.explain import explain
     from abm.experiments.results import open_sweep
     from abm.experiments.sweep import sweep
@@ -27,6 +28,7 @@ __all__ = [
     "Firm",
     "Household",
     "InputError",
+    "calibrate",
     "explain",
     "load_scenario",
     "open_run",
@@ -44,6 +46,7 @@ _MODULES = {
     "Firm": "agents",
     "Household": "agents",
     "InputError": "errors",
+    "calibrate": "estimation.calibrate",
     "explain": "experiments.explain",
     "open_sweep": "experiments.results",
     "sweep": "experiments.sweep",

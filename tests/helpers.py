@@ -1,3 +1,4 @@
+import runpy
 from collections import Counter
 from pathlib import Path
 
@@ -101,3 +102,28 @@ def _datasets(path):
     with h5py.File(path) as file:
         file.visititems(read)
     return found
+
+
+def study(name):
+    """A script under calibration/, as a dictionary of its names."""
+    return runpy.run_path(str(ROOT / "calibration" / f"{name}.py"))
+
+
+def assert_recovers(result, truth, errors=3.5):
+    """Each estimate is near the truth, and precise enough for that to mean something."""
+    truth = pd.Series(truth)
+    assert (abs(result.coefficients - truth) / result.std_errors)[truth.index].max() < errors, (
+        result
+    )
+    assert (abs(truth) / result.std_errors[truth.index]).min() > 2, result
+
+
+def assert_covers(results, truth, robust=False):
+    truth = pd.Series(truth)
+    gaps = [
+        (one.coefficients - truth) / (one.robust_std_errors if robust else one.std_errors)
+        for one in results
+    ]
+    coverage = (pd.DataFrame(gaps)[truth.index].abs() < 1.96).mean()
+    print(coverage.to_dict())
+    assert coverage.between(0.9, 0.99).all(), coverage

@@ -14,7 +14,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["python.md", "run-files.md", "sweeps.md", "histories.md"])
+@pytest.mark.parametrize(
+    "page", ["python.md", "run-files.md", "sweeps.md", "histories.md", "calibration.md"]
+)
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):

@@ -46,10 +46,17 @@ class Expression:
     def __init__(self, text: str) -> None:
         self.text = text.strip()
         try:
-            self._compiled = _compile(ast.parse(f"({self.text}\n)", mode="eval").body, 0)
+            self._tree = ast.parse(f"({self.text}\n)", mode="eval").body
+            self._compiled = _compile(self._tree, 0)
         except (SyntaxError, RecursionError, MemoryError) as error:
             cause = error.msg if isinstance(error, SyntaxError) else "it is nested too deeply"
             raise InputError(f"cannot read the expression '{self.text[:200]}': {cause}") from None
+
+    @property
+    def names(self) -> list[str]:
+        """The variables that it uses."""
+        found = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
+        return [name for name in found if name not in ("true", "false", *_OF_ONE, *_OF_SEVERAL)]
 
     def __call__(self, variables: Variables) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -141,6 +141,16 @@ def evaluate(terms: list[Term], side: str, scope: Scope) -> list[tuple[str, np.n
                 known[expression.text] = scope.finite(expression)
     faults.raise_any()
     return [(expression.text, known[expression.text]) for expression in expressions]
+
+
+class Choice(NamedTuple):
+    """The arguments of `utility_matrix`, which simulation and estimation share."""
+
+    terms: list[Term]
+    agents: Scope
+    context: np.ndarray
+    places: Scope
+    pairs: Scope
 
 
 def utility_matrix(

@@ -7,7 +7,7 @@ import re
 import sys
 from collections import Counter
 
-from abm.cli import regions, results, running  # noqa: F401  # they add their commands
+from abm.cli import calibrating, regions, results, running  # noqa: F401  # they add their commands
 from abm.cli.app import app
 from abm.errors import InputError
 

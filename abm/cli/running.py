@@ -79,6 +79,9 @@ def sweep(
     keep_agents: Annotated[
         bool, Option("--keep-agents", help="Save every run's years in full.")
     ] = False,
+    draw_parameters: Annotated[
+        bool, Option("--draw-parameters", help="Draw estimated parameters anew for each seed.")
+    ] = False,
     overwrite: Overwrite = False,
     resume: Resume = False,
 ) -> None:
@@ -98,6 +101,7 @@ def sweep(
             threads=threads,
             scheduler=scheduler,
             keep_agents=keep_agents,
+            draw_parameters=draw_parameters,
             overwrite=overwrite,
             resume=resume,
             progress=True,

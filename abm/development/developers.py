@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.choice.keyed import derive, gumbel
-from abm.choice.utility import Scope, utility_matrix
+from abm.choice.utility import Choice, Scope, utility_matrix
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites
 from abm.development.supply import (
@@ -72,6 +72,12 @@ def dwellings_wanted(city: City, due: int) -> int:
 
 def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The types, their costs, and by [type, zone] the expected price and the site's utility."""
+    types, costs, prices, choice = site_choice(city)
+    row, utility = utility_matrix(*choice)
+    return types, costs, prices, np.where(prices > costs[:, None], utility[row], -np.inf)
+
+
+def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]:
     types, stock, prices = site_prices(city)
     known = np.isin(types, city.base["building_types"])
     local_share = ratio(stock, stock.sum(axis=0), stock.sum(axis=1, keepdims=True) / stock.sum())
@@ -87,14 +93,20 @@ def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray
         "same_type_dwellings": lambda: stock,
         "same_type_share": lambda: local_share,
     }
-    row, utility = utility_matrix(
-        compile_terms(city.scenario.development.utility, "development.utility"),
-        Scope({"type": lambda: types, "year": lambda: city.year}, len(types), types.__getitem__),
-        np.arange(len(types)),
-        zone_scope(city, {"sites": lambda: sites}),
-        pair_scope(pairs),
+    return (
+        types,
+        costs,
+        prices,
+        Choice(
+            compile_terms(city.scenario.development.utility, "development.utility"),
+            Scope(
+                {"type": lambda: types, "year": lambda: city.year}, len(types), types.__getitem__
+            ),
+            np.arange(len(types)),
+            zone_scope(city, {"sites": lambda: sites}),
+            pair_scope(pairs),
+        ),
     )
-    return types, costs, prices, np.where(prices > costs[:, None], utility[row], -np.inf)
 
 
 def start_projects(city: City, developer: int, due: int) -> None:

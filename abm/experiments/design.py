@@ -8,9 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
+from abm.scenario.values import drawn_values, with_values
 from abm.store.folders import MANIFEST, write_atomically
 from abm.store.hdf5 import check_version
 
@@ -40,6 +42,14 @@ class Design:
     variants: list[Variant]
     seeds: list[int]
     keep_agents: bool
+    draw_parameters: bool = False
+
+    def settings(self, variant: Variant, seed: int) -> Scenario:
+        settings = variant.settings(seed)
+        with located_at(f"{variant.name}, seed {seed}, drawn parameters"):
+            return (
+                with_values(settings, drawn_values(settings)) if self.draw_parameters else settings
+            )
 
     def save(self, folder: Path) -> None:
         record = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
@@ -54,7 +64,12 @@ class Design:
             record = json.loads(path.read_bytes())
             check_version(path, record["format_version"], FORMAT_VERSION)
             variants = [Variant(**variant) for variant in record["variants"]]
-            return cls(variants, record["seeds"], record["keep_agents"])
+            return cls(
+                variants,
+                record["seeds"],
+                record["keep_agents"],
+                record.get("draw_parameters", False),
+            )
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise InputError(f"{path}: the file is damaged: {error}") from None
 

@@ -9,11 +9,12 @@ from abm.errors import InputError, suggest
 from abm.experiments import compare, jobs
 from abm.experiments.design import Design, Variant, result_path
 from abm.experiments.indicators import LEVELS
+from abm.scenario.values import get_value
 from abm.store.hdf5 import column_names, open_year, read_frame
 from abm.store.reader import Run, stack
 
 _ALL_YEARS = ("summary", "timings", "warnings", *(f"by_{level}" for level in LEVELS))
-_TABLES = (*_ALL_YEARS, "zones", "prices")
+_TABLES = (*_ALL_YEARS, "zones", "prices", "parameters")
 _FROM_SUMMARY = ["unhoused", "unemployed", "dwellings_built", "moves", "trips_per_person"]
 
 
@@ -86,6 +87,10 @@ class Sweep:
         return stack(parts)
 
     def _one(self, variant: Variant, seed: int, name: str, year: int | None) -> pd.DataFrame:
+        if name == "parameters":
+            settings = self._design.settings(variant, seed)
+            keys = (key for estimate in settings.estimates.values() for key in estimate.keys)
+            return pd.DataFrame([{key: get_value(settings, key) for key in keys}])
         if name not in _TABLES:
             return self.run(variant.name, seed).table(name, year)
         frame = _read(result_path(self.path, variant, seed), name)

@@ -35,6 +35,7 @@ def sweep(
     threads: int | None = None,
     scheduler: str | None = None,
     keep_agents: bool = False,
+    draw_parameters: bool = False,
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
@@ -46,6 +47,11 @@ def sweep(
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | str | Path) else list(scenarios)
     plan, folder = design(sources, seeds, overrides or {}, grid or {}, keep_agents), Path(out)
+    plan.draw_parameters = draw_parameters
+    if draw_parameters and not any(variant.scenario["estimates"] for variant in plan.variants):
+        raise InputError(
+            "--draw-parameters needs a scenario that includes an estimate's parameters"
+        )
     if scheduler and workers:
         raise InputError("--workers are local processes; a --scheduler brings its own")
     if min(1 if count is None else count for count in (workers, threads)) < 1:
@@ -73,7 +79,7 @@ def sweep(
         threads = threads or (1 if client else max(cpu_count() // workers, 1))
         jobs = [_job(folder, plan, n, seed, region_of[n], threads) for n, seed in missing]
         bar.set_description("base year")
-        _fit_once(jobs, regions)
+        _fit_once([] if draw_parameters else jobs, regions)
         bar.set_description("runs")
         outcomes = (
             on_cluster(jobs, regions, client)
@@ -144,8 +150,9 @@ def _take_over(folder: Path, plan: Design, resume: bool) -> None:
 def _changes(saved: Design, plan: Design) -> list[str]:
     """Seeds and scenarios may be added. Nothing may change or go."""
     found, variants = [], {variant.name: variant for variant in plan.variants}
-    if saved.keep_agents != plan.keep_agents:
-        found.append(f"it was started with{'' if saved.keep_agents else 'out'} --keep-agents")
+    for flag in ("keep_agents", "draw_parameters"):
+        if (was := getattr(saved, flag)) != getattr(plan, flag):
+            found.append(f"it was started with{'' if was else 'out'} --{flag.replace('_', '-')}")
     if dropped := sorted(set(saved.seeds) - set(plan.seeds)):
         found.append(f"it has {len(saved.seeds)} seeds, and seed {dropped[0]} is now left out")
     for old in saved.variants:
@@ -176,7 +183,7 @@ def _job(folder: Path, plan: Design, number: int, seed: int, region: int, thread
     variant = plan.variants[number]
     agents = result_path(folder, variant, seed).with_suffix("").resolve()
     return Job(
-        number, variant.settings(seed), region, agents if plan.keep_agents else None, threads
+        number, plan.settings(variant, seed), region, agents if plan.keep_agents else None, threads
     )
 
 

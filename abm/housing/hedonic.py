@@ -14,17 +14,25 @@ from abm.scenario.utilities import compile_terms
 
 
 def hedonic_values(city: City) -> np.ndarray:
-    """ln price, up to a constant. Each type's structural vacancy is the base year's overall."""
+    """ln price, up to a constant."""
+    parts = (coefficient * values for coefficient, values in price_attributes(city).values())
+    return sum(parts, np.zeros(len(city.dwellings)))
+
+
+def price_attributes(city: City) -> dict[str, tuple[float, np.ndarray]]:
+    """Each term's coefficient and values. Structural vacancy is the base year's overall."""
     settings, scope = city.scenario.housing, dwelling_scope(city)
-    terms, values = compile_terms(settings.prices, "housing.prices"), np.zeros(scope.size)
+    terms = compile_terms(settings.prices, "housing.prices")
     sides = (evaluate(terms, side, scope) for side in ("agent", "place"))
-    for term, (_, left), (_, right) in zip(terms, *sides, strict=True):
-        values += term.coefficient * left * right
+    found = {
+        term.name: (term.coefficient, np.broadcast_to(left * right, scope.size))
+        for term, (_, left), (_, right) in zip(terms, *sides, strict=True)
+    }
     kind, types = city.dwellings.codes("type")
     offered = tally(kind[city.dwellings["on_market"]], len(types))
     vacancy = ratio(tally(kind[city.vacant()], len(types)), offered, 0)[kind]
     structural = max(city.base["vacancy_rate"], settings.reference_vacancy)
-    return values + settings.vacancy_effect * (structural - vacancy) / structural
+    return found | {"vacancy_effect": (settings.vacancy_effect, 1 - vacancy / structural)}
 
 
 def hedonic_prices(city: City) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from abm.choice.assignment import assign_groups
-from abm.choice.utility import utility_matrix
+from abm.choice.utility import Choice, utility_matrix
 from abm.region.city import City
 from abm.region.employers import build_to_suit, lay_off, resize_firms
 from abm.region.layout import STATE
@@ -73,6 +73,10 @@ def _open(city: City, sector: int, donors: np.ndarray, sizes: np.ndarray, jobs: 
 
 
 def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return utility_matrix(*firm_choice(city, firms))
+
+
+def firm_choice(city: City, firms: np.ndarray) -> Choice:
     sector, jobs = city.firms.codes("sector")[0], city.sector_jobs()
     pairs = {
         "same_sector_jobs": lambda: jobs,
@@ -80,7 +84,7 @@ def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndar
     }
     terms = compile_terms(city.scenario.firms.utility, "firms.utility")
     agents = firm_scope(city, firms)
-    return utility_matrix(terms, agents, sector[firms], zone_scope(city), pair_scope(pairs))
+    return Choice(terms, agents, sector[firms], zone_scope(city), pair_scope(pairs))
 
 
 def firm_location(city: City) -> None:

@@ -10,7 +10,7 @@ from abm.choice.capacity import ShadowPrices, shadow_prices
 from abm.choice.keyed import text_key
 from abm.choice.sections import Sections
 from abm.choice.solver import trace_table
-from abm.choice.utility import Term, utility_matrix
+from abm.choice.utility import Choice, Term, utility_matrix
 from abm.labour.cross_sections import Areas
 from abm.region.city import City
 from abm.region.table import NONE
@@ -45,6 +45,10 @@ def zone_utility(
     city: City, terms: list[Term], persons: np.ndarray, computed: Sources
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each person's distinct row, and the utilities [row, zone] of going there from home."""
+    return utility_matrix(*zone_choice(city, terms, persons, computed))
+
+
+def zone_choice(city: City, terms: list[Term], persons: np.ndarray, computed: Sources) -> Choice:
     skims, travel = city.skims, city.skims.zones.index
     matrices = {
         f"{mode}_time": partial(skims.door_to_door, mode, skims.period_at(8)) for mode in MODES
@@ -59,9 +63,7 @@ def zone_utility(
         {name: partial(_by_zone, matrix, travel) for name, matrix in matrices.items()}
     )
     homes = travel[city.person_zones()[persons]]
-    return utility_matrix(
-        terms, person_scope(city, persons), homes, zone_scope(city, computed), pairs
-    )
+    return Choice(terms, person_scope(city, persons), homes, zone_scope(city, computed), pairs)
 
 
 def _by_zone(matrix: "partial[np.ndarray]", travel: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ class Column:
     high: float = np.inf
     choices: tuple[str, ...] = ()
     filled: bool = True  # whether a missing column is added as empty, or its absence has a meaning
+    may_be_infinite: bool = False
 
 
 class Sheet:
@@ -106,6 +107,10 @@ class Sheet:
         blank = self._blank(name)
         if column.empty is None:
             self.refuse(name, blank, "needs a value")
+        if column.kind == "flag" and self.source.frame[name].dtype.kind in "iufb":
+            numbers = self._numbers(name)[0]
+            self.refuse(name, ~blank & (numbers != 0) & (numbers != 1), "is not true or false")
+            return np.where(blank, bool(column.empty), numbers == 1)
         if column.kind == "flag":
             words = self._text(name).str.lower().str.removesuffix(".0")
             self.refuse(
@@ -151,14 +156,19 @@ class Sheet:
         if mark is None:
             valid = valid & ~text.str.fullmatch(r"[-+]?[0-9]{1,3}\.[0-9]{3}").to_numpy(bool)
         values = np.full(len(text), np.nan)
+        for sign, words in ((1, ["inf", "+inf", "infinity"]), (-1, ["-inf", "-infinity"])):
+            if not valid.all():
+                values[text.str.lower().isin(words).to_numpy(bool)] = sign * np.inf
         values[valid] = text[valid].str.removeprefix("+").astype("float64[pyarrow]").to_numpy(float)
-        return values, ~valid & ~text.str.lower().isin(_UNKNOWN).to_numpy(bool)
+        return values, np.isnan(values) & ~text.str.lower().isin(_UNKNOWN).to_numpy(bool)
 
     def _parse_numbers(self, name: str, column: Column) -> np.ndarray:
         values, unclear = self._numbers(name)
         unknown = np.isnan(values) & ~unclear
         self.refuse(
-            name, unclear | np.isinf(values), "is not clearly a number; write it like 1234.5"
+            name,
+            unclear | (np.isinf(values) & ~np.bool_(column.may_be_infinite)),
+            "is not clearly a number; write it like 1234.5",
         )
         if column.empty is None:
             self.refuse(name, unknown, "needs a number")

@@ -16,6 +16,7 @@ from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
 
 REGION_SETTINGS = "region.toml"
+MOST_FILES = 50
 PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
 
 Settings = dict[str, Any]
@@ -36,12 +37,14 @@ def load_scenario(
     `overrides` maps dotted keys to values, such as `{"households.growth": 0.02}`.
     Raises `InputError` with every fault found.
     """
-    changes = _Layer("override", _nest(overrides or {}))
-    _anchor_paths(changes.settings, Path.cwd())
-    layers = [*_read_source(source, changes.settings), changes]
+    changes = _Layer("override", nest(overrides or {}))
+    anchor_paths(changes.settings, Path.cwd())
+    included = _files(changes.settings.pop("include", []), Path(), "include")
+    extras = [layer for path in included for layer in _read_chain(path, [])]
+    layers = [*_read_source(source, _merge_all([*extras, changes])), *extras, changes]
     region = _merge_all(layers).get("region")
     if isinstance(region, str) and region != DEMO and (Path(region) / REGION_SETTINGS).is_file():
-        layers.insert(0, _read_file(Path(region) / REGION_SETTINGS))
+        layers[:0] = _read_chain(Path(region) / REGION_SETTINGS, [])
     settings = _merge_all(layers)
     presets = []
     for key in PRESET_KEYS:
@@ -51,7 +54,7 @@ def load_scenario(
         except InputError as error:
             raise InputError(f"{_origin(layers, f'{key}.preset')}: {error}") from None
     try:
-        return Scenario.model_validate(reduce(_merge, [*presets, settings]))
+        return Scenario.model_validate(reduce(merge, [*presets, settings]))
     except ValidationError as error:
         raise InputError(*(_explain(fault, layers) for fault in error.errors())) from None
 
@@ -99,34 +102,47 @@ def _read_chain(path: Path, children: list[Path]) -> list[_Layer]:
     if path.resolve() in children:
         circle = " -> ".join(child.name for child in [*children, path])
         raise InputError(f"{path}: extends goes in a circle: {circle}")
-    layer = _read_file(path)
-    parent = layer.settings.pop("extends", None)
-    if parent is None:
-        return [layer]
-    if not isinstance(parent, str) or not (path.parent / parent).is_file():
-        raise InputError(f"{path}: extends: there is no file {path.parent / str(parent)}")
-    return [*_read_chain(path.parent / parent, [*children, path.resolve()]), layer]
+    if len(children) >= MOST_FILES:
+        raise InputError(f"{path}: extends and include go more than {MOST_FILES} files deep")
+    layer, layers = _read_file(path), []
+    for key in ("extends", "include"):
+        for other in _files(layer.settings.pop(key, []), path.parent, f"{path}: {key}"):
+            layers += _read_chain(other, [*children, path.resolve()])
+            if len(layers) > 10 * MOST_FILES:
+                raise InputError(f"{path}: {key} brings in more than {10 * MOST_FILES} files")
+    return [*layers, layer]
 
 
-def _read_file(path: Path) -> _Layer:
+def _files(names: Any, folder: Path, where: str) -> list[Path]:
+    paths = [folder / str(name) for name in (names if isinstance(names, list) else [names])]
+    if missing := [path for path in paths if not path.is_file()]:
+        raise InputError(f"{where}: there is no file {missing[0]}")
+    return paths
+
+
+def read_toml(path: Path) -> tuple[Settings, str]:
     try:
         data = path.read_bytes()
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        settings = tomllib.loads(text)
+        return tomllib.loads(text), text
     except UnicodeDecodeError:
-        raise InputError(f"{path}: not a UTF-8 text file; save the scenario as UTF-8") from None
-    except (OSError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: not a UTF-8 text file; save it as UTF-8") from None
+    except (OSError, tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: cannot be read as TOML: {error}") from None
+
+
+def _read_file(path: Path) -> _Layer:
+    settings, text = read_toml(path)
     if "name" in settings:
         raise InputError(f"{path}: name: a scenario is named by its file; remove this key")
-    _anchor_paths(settings, path.parent)
+    anchor_paths(settings, path.parent)
     return _Layer(str(path), settings, text)
 
 
-def _anchor_paths(settings: Settings, folder: Path) -> None:
+def anchor_paths(settings: Settings, folder: Path) -> None:
     for key, value in settings.items():
         if isinstance(value, dict) and key != "variables":
-            _anchor_paths(value, folder)
+            anchor_paths(value, folder)
         elif (
             key in PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
         ):
@@ -139,20 +155,20 @@ def _get(settings: Any, key: str) -> Any:
     return settings
 
 
-def _nest(flat: Mapping[str, Any]) -> Settings:
+def nest(flat: Mapping[str, Any]) -> Settings:
     nested: Settings = {}
     for key, value in flat.items():
         for part in reversed(key.split(".")):
             value = {part: deepcopy(value)}
-        nested = _merge(nested, value)
+        nested = merge(nested, value)
     return nested
 
 
-def _merge(base: Settings, changes: Settings) -> Settings:
+def merge(base: Settings, changes: Settings) -> Settings:
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merge(base[key], value) if both_tables else value
+        merged[key] = merge(base[key], value) if both_tables else value
     return merged
 
 
@@ -160,7 +176,7 @@ def _merge_all(layers: list[_Layer]) -> Settings:
     """Later layers win. A layer that sets a growth rate also drops inherited control totals."""
     merged: Settings = {}
     for layer in layers:
-        merged = _merge(merged, layer.settings)
+        merged = merge(merged, layer.settings)
         for section in ("households", "firms"):
             given = [_get(layer.settings, f"{section}.{key}") for key in ("growth", "totals")]
             if given[0] is not None and given[1] is None:
@@ -184,7 +200,7 @@ def _origin(layers: list[_Layer], key: str) -> str:
 
 
 def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
-    parts, valid = _follow(fault["loc"])
+    parts, valid = valid_keys(Scenario, fault["loc"])
     key = ".".join(parts)
     if fault["type"] == "extra_forbidden":
         problem = f"unknown key; {suggest(parts[-1], valid)}"
@@ -202,10 +218,9 @@ def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
     return f"{_origin(layers, key)}: {problem}"
 
 
-def _follow(location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
+def valid_keys(kind: Any, location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
     """The keys in a fault's location, and those that are valid in its last section."""
-    kind: Any = Scenario
-    parts, valid = list[str](), ["extends"]
+    parts, valid = list[str](), ["extends", "include"] if kind is Scenario else []
     for part in map(str, location):
         sections = list(_sections(kind))
         if get_origin(kind) is dict:

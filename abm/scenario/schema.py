@@ -222,6 +222,17 @@ class DayPaths(Section):
     activities: dict[str, Activity] = {}
 
 
+class Spread(Section):
+    keys: Annotated[list[str], Field(min_length=1)]
+    covariance: list[list[float]]
+
+    @model_validator(mode="after")
+    def _is_square(self) -> Self:
+        if {len(self.covariance), *map(len, self.covariance)} != {len(self.keys)}:
+            raise ValueError("the covariance needs a row and a column for each key")
+        return self
+
+
 class Scenario(Section):
     """A scenario with its `extends` chain, presets and defaults all filled in."""
 
@@ -242,6 +253,7 @@ class Scenario(Section):
     skims: Skims = Skims()
     day_paths: DayPaths
     policies: dict[str, Policy] = {}
+    estimates: dict[str, Spread] = {}
 
     @property
     def uses_day_values(self) -> bool:

@@ -57,10 +57,13 @@ def first_pair_values(city: City) -> None:
     """Values for choosing base-year workplaces. Days are solved only if a utility uses them."""
     settings = city.scenario
     if settings.day_paths.every and settings.uses_day_values:
-        nobody = build_schedules(city, find_duties(city)).take(np.arange(0))
-        solve_days(city, nobody)
+        solve_pair_values(city)
     else:
         commute_accessibility(city)
+
+
+def solve_pair_values(city: City) -> None:
+    solve_days(city, build_schedules(city, find_duties(city)).take(np.arange(0)))
 
 
 def solve_days(city: City, people: Schedules) -> list[Days]:

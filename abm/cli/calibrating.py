@@ -1,0 +1,150 @@
+"""The calibrate commands."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+from typer.core import TyperGroup
+
+import abm
+from abm.cli.app import AsJson, app
+from abm.errors import InputError
+
+
+class _OrFile(TyperGroup):
+    """Takes anything that is not a subcommand's name as a specification's file."""
+
+    def resolve_command(self, context: Any, arguments: list[str]) -> Any:
+        is_named = arguments[0] in self.commands
+        return super().resolve_command(context, arguments if is_named else ["spec", *arguments])
+
+
+calibrate = typer.Typer(
+    cls=_OrFile,
+    help="Estimate parameters: abm calibrate SPEC.toml, or flows or choice for a single table.",
+    no_args_is_help=True,
+)
+app.add_typer(calibrate, name="calibrate")
+
+Names = Annotated[
+    list[str] | None, Option(metavar="COL", help="A column or expression; repeat it.")
+]
+Optional = Annotated[str | None, Option(metavar="COL")]
+Terms = Annotated[
+    list[str] | None,
+    Option(metavar="COL=PAIR", help="An attribute as a workplace term, such as km=distance."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Save JSON, a parameter file and the fit's plot.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an estimate in --out.")]
+
+
+def _report(
+    spec: Any, keys: dict[str, Any], out: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    from abm.estimation.result import check_folder
+
+    if out:
+        check_folder(out, overwrite)
+    result = abm.calibrate(spec, **{key: value for key, value in keys.items() if value is not None})
+    print(json.dumps(result.to_dict(), indent=2, ensure_ascii=False) if as_json else result)
+    if out:
+        result.save(out, overwrite=overwrite)
+        use = f'; a scenario takes it with include = ["{(out / "parameters.toml").as_posix()}"]'
+        print(f"Saved in {out}{use if result.keys else ''}", file=sys.stderr)
+
+
+def _terms(given: list[str] | None) -> dict[str, Any]:
+    if bad := [text for text in given or [] if "=" not in text]:
+        raise InputError(f"--term {bad[0]}: write COL=PAIR, such as km=distance")
+    return {name: {"pair": pair} for name, _, pair in (text.partition("=") for text in given or [])}
+
+
+@calibrate.command("spec")
+def from_file(
+    spec: Annotated[Path, Argument(metavar="SPEC.toml")],
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace one of its keys.")
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Any estimator, from a file. The word 'spec' may be left out."""
+    from abm.scenario.load import parse_override
+
+    _report(spec, dict(map(parse_override, overrides or [])), out, overwrite, as_json)
+
+
+@calibrate.command()
+def flows(
+    file: Annotated[Path, Argument(help="A table with a row for each possible pair, or OMX.")],
+    origin: Optional = None,
+    destination: Optional = None,
+    flow: Optional = None,
+    attribute: Names = None,
+    model: Annotated[str, Option(help="cod, ao, aod, bd, bod or abod.")] = "abod",
+    cost: Annotated[
+        str | None, Option(metavar="COL", help="What --decay is a function of.")
+    ] = None,
+    decay: Annotated[str | None, Option(help="exponential, power or tanner.")] = None,
+    zones: Annotated[
+        Path | None, Option(metavar="FILE", help="Gives origin_COL and destination_COL by zone_id.")
+    ] = None,
+    origin_total: Optional = None,
+    destination_total: Optional = None,
+    available: Optional = None,
+    lookup: Annotated[str | None, Option(help="Of an OMX file with several.")] = None,
+    term: Terms = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """A spatial interaction model of Wegener and Graef."""
+    keys = {
+        "file": file,
+        "origin": origin,
+        "destination": destination,
+        "flow": flow,
+        "model": model,
+    }
+    keys |= {"cost": cost, "decay": decay, "zones": zones, "available": available, "lookup": lookup}
+    keys |= {"origin_total": origin_total, "destination_total": destination_total}
+    spec = {"estimator": "flows", "attributes": attribute or [], "terms": _terms(term)}
+    _report(spec | {k: v for k, v in keys.items() if v is not None}, {}, out, overwrite, as_json)
+
+
+@calibrate.command()
+def choice(
+    file: Annotated[Path, Argument(help="A table with a row for each case and alternative.")],
+    case: Optional = None,
+    alternative: Optional = None,
+    chosen: Optional = None,
+    attribute: Names = None,
+    constant: Annotated[
+        list[str] | None, Option(metavar="ALTERNATIVE", help="Give it a constant; repeat it.")
+    ] = None,
+    available: Optional = None,
+    weight: Optional = None,
+    correction: Annotated[
+        str | None, Option(metavar="COL", help="For sampled sets: ln P(set | this one chosen).")
+    ] = None,
+    term: Terms = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """A multinomial logit."""
+    keys = {"file": file, "case": case, "alternative": alternative, "chosen": chosen}
+    keys |= {"available": available, "weight": weight, "correction": correction}
+    spec: dict[str, Any] = {
+        "estimator": "choice",
+        "attributes": attribute or [],
+        "constants": constant or [],
+    }
+    spec |= {key: value for key, value in keys.items() if value is not None}
+    _report(spec, {"terms": _terms(term)}, out, overwrite, as_json)

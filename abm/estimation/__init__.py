@@ -1,0 +1,1 @@
+"""Estimators, which turn observations into parameters that a scenario can include."""

@@ -1,0 +1,163 @@
+"""What every estimator returns."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from scipy.linalg import block_diag
+
+from abm.errors import InputError
+from abm.estimation.newton import Optimum
+from abm.scenario.load import merge, nest
+from abm.store.folders import write_atomically
+from abm.store.plain import plain
+
+RESULT = "estimate.json"
+
+
+@dataclass(repr=False)
+class Estimate:
+    """`fit` has `observed` and `predicted` by `part` and `label`. `settings` are the scenario keys
+    that the parameter file sets, and `keys` says which of them each coefficient is."""
+
+    estimator: str
+    coefficients: pd.Series
+    covariance: pd.DataFrame
+    robust_covariance: pd.DataFrame
+    log_likelihood: float | None
+    statistics: dict[str, float]
+    fit: pd.DataFrame
+    settings: dict[str, Any] = field(default_factory=dict)
+    keys: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    converged: bool = True  # anything else is an error
+
+    @classmethod
+    def _of(
+        cls,
+        estimator: str,
+        names: Sequence[str],
+        optimum: Optimum,
+        robust: np.ndarray,
+        fit: pd.DataFrame,
+        **statistics: float,
+    ) -> "Estimate":
+        square = (pd.DataFrame(m, list(names), list(names)) for m in (optimum.covariance, robust))
+        values = pd.Series(optimum.values, list(names))
+        statistics = {**statistics, "iterations": optimum.iterations}
+        return cls(
+            estimator, values, next(square), next(square), optimum.log_likelihood, statistics, fit
+        )
+
+    def _writes(self, name: str, key: str) -> None:
+        self.keys[name], self.settings[key] = key, float(self.coefficients[name])
+
+    @property
+    def std_errors(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index)
+
+    @property
+    def robust_std_errors(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.robust_covariance)), self.coefficients.index)
+
+    def table(self) -> pd.DataFrame:
+        errors = {"std_error": self.std_errors, "robust_std_error": self.robust_std_errors}
+        robust_t = self.coefficients / self.robust_std_errors
+        return pd.DataFrame({"coefficient": self.coefficients, **errors, "robust_t": robust_t})
+
+    def __repr__(self) -> str:
+        formats = {"coefficient": "{:.6g}".format, "robust_t": "{:.1f}".format}
+        table = self.table().to_string(formatters=formats, float_format="{:.3g}".format)
+        figures = {"log_likelihood": self.log_likelihood, **self.statistics}
+        lines = [f"{name}: {value:.9g}" for name, value in figures.items() if value is not None]
+        return "\n".join([self.estimator, table, "", *lines, *(f"note: {n}" for n in self.notes)])
+
+    def to_dict(self) -> dict[str, Any]:
+        series = ("coefficients", "std_errors", "robust_std_errors")
+        record = {"estimator": self.estimator} | {n: getattr(self, n).to_dict() for n in series}
+        record |= {"log_likelihood": self.log_likelihood, "converged": self.converged}
+        record |= {n: getattr(self, n).to_dict() for n in ("covariance", "robust_covariance")}
+        return plain(record | {"statistics": self.statistics, "notes": self.notes})
+
+    def to_toml(self) -> str:
+        """The parameter file. Its covariance is the robust one."""
+        names, tables = list(self.keys), nest(self.settings)
+        if not names:
+            note = "# No coefficient is tied to a scenario key, so this file changes nothing.\n"
+            return note + "".join(f"# {n!r} = {v!r}\n" for n, v in self.coefficients.items())
+        spread = {"keys": list(self.keys.values())}
+        spread["covariance"] = self.robust_covariance.loc[names, names].to_numpy().tolist()
+        first = next(iter(self.keys.values())).split(".terms.")[0]
+        tables = merge(
+            tables, {"estimates": {f"{self.estimator}: {first}".replace(".", " "): spread}}
+        )
+        return f"# Estimated by abm calibrate: {self.estimator}\n\n{tomli_w.dumps(plain(tables))}"
+
+    def plot(self) -> Any:
+        """Observed against predicted, as an Altair chart."""
+        from abm.charts import observed_against_predicted
+
+        return observed_against_predicted(self.fit)
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write estimate.json, parameters.toml, fit.csv and fit.svg."""
+        from abm.charts import to_svg
+
+        folder = check_folder(Path(folder), overwrite)
+        record = {"format": "urban-abm estimate", "format_version": 1, **self.to_dict()}
+        files = {
+            "parameters.toml": self.to_toml(),
+            "fit.csv": self.fit.to_csv(index=False),
+            "fit.svg": to_svg(self.plot()),
+            RESULT: json.dumps(record, indent=1, ensure_ascii=False),
+        }
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            write_atomically(folder / name, text.encode())
+
+
+def check_folder(folder: Path, overwrite: bool) -> Path:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, not a folder")
+    if folder.exists() and any(folder.iterdir()) and not (overwrite and (folder / RESULT).exists()):
+        raise InputError(f"{folder}: is not empty; choose another, or --overwrite an estimate")
+    return folder
+
+
+def fit_table(part: str, labels: Any, observed: Any, predicted: Any, **more: Any) -> pd.DataFrame:
+    columns = {"label": labels, "observed": observed, "predicted": predicted, **more}
+    return pd.DataFrame({"part": part, **{name: np.asarray(v) for name, v in columns.items()}})
+
+
+def combined(estimator: str, parts: Mapping[str, Estimate]) -> Estimate:
+    """Several estimates as one, taken as independent."""
+    values = pd.concat([one.coefficients.add_prefix(f"{n}: ") for n, one in parts.items()])
+    covariance, robust = (
+        pd.DataFrame(
+            block_diag(*(getattr(one, kind) for one in parts.values())), *[values.index] * 2
+        )
+        for kind in ("covariance", "robust_covariance")
+    )
+
+    def prefixed(attribute: str) -> dict[str, Any]:
+        entries = ((n, getattr(one, attribute).items()) for n, one in parts.items())
+        return {f"{n}: {key}": value for n, items in entries for key, value in items}
+
+    return Estimate(
+        estimator,
+        values,
+        covariance,
+        robust,
+        sum(one.log_likelihood or 0 for one in parts.values()),
+        prefixed("statistics"),
+        pd.concat([one.fit.astype({"label": str}) for one in parts.values()], ignore_index=True),
+        reduce(dict.__or__, (one.settings for one in parts.values())),
+        prefixed("keys"),
+        [f"{n}: {note}" for n, one in parts.items() for note in one.notes],
+    )

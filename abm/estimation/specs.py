@@ -1,0 +1,202 @@
+"""The keys of a calibration file, by estimator."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+)
+
+from abm.errors import InputError, suggest
+from abm.scenario.fields import Formula, Positive, Section
+from abm.scenario.load import anchor_paths, nest, read_toml, valid_keys
+from abm.scenario.schema import DEMO, Scenario
+
+
+def _anchored(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, pd.DataFrame | Scenario) or value == DEMO:
+        return value
+    if not isinstance(value, str | Path):
+        raise ValueError("should name a file")
+    return (info.context or Path()) / Path(value).expanduser()
+
+
+def _settings(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Mapping):
+        anchor_paths(value := nest(value), info.context or Path())
+    return value
+
+
+File = Annotated[Any, PlainValidator(_anchored)]  # or, from Python, a DataFrame or a scenario
+Model = Literal["cod", "ao", "aod", "bd", "bod", "abod"]
+Count = Annotated[int, Field(ge=1, le=100_000)]
+
+
+class Term(Section):
+    """How a scenario computes a table's attribute; or the one key that its coefficient is."""
+
+    agent: Formula | None = None
+    place: Formula | None = None
+    pair: Formula | None = None
+    key: str | None = None
+
+
+class OfTable(Section):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    file: File
+    attributes: list[str] = []
+    available: str | None = None
+    utility: str = "workplace.utility"
+    terms: dict[str, Term] = {}
+
+
+class Flows(OfTable):
+    model: Model = "abod"
+    origin: str = "origin"
+    destination: str = "destination"
+    flow: str = "flow"
+    zones: File | None = None
+    origin_total: str | None = None
+    destination_total: str | None = None
+    decay: Literal["exponential", "power", "tanner"] = "exponential"
+    cost: str | None = None
+    lookup: str | None = None
+
+
+class Cutoff(Section):
+    value: str
+    applies: str = "true"
+    side: Literal["upper", "lower"] = "upper"
+
+
+class Choice(OfTable):
+    model: Literal["logit", "manski", "constrained"] = "logit"
+    case: str = "case"
+    alternative: str = "alternative"
+    chosen: str = "chosen"
+    constants: list[str] = []
+    weight: str | None = None
+    correction: str | None = None
+    cutoffs: dict[str, Cutoff] = {}
+
+
+class OfScenario(Section):
+    scenario: File
+    set: Annotated[dict[str, Any], BeforeValidator(_settings)] = {}
+
+
+class OfUtility(OfScenario):
+    estimate: list[str] | None = None
+    observations: File | None = None
+
+
+class Location(OfUtility):
+    sample: Count | None = None
+    sample_by: Formula = "1"
+    seed: int = 1
+
+
+class Workplace(Location):
+    shadow_prices: bool = False
+    flows: File | None = None
+
+
+class Bids(OfUtility):
+    method: Literal["ellickson", "lerman_kern", "latent_auction"] = "latent_auction"
+    prices: File | None = None
+    area: str = "zone_id"
+    price_elasticity: Positive | None = None
+    zones: Formula = "true"
+
+
+class Hedonic(OfScenario):
+    estimate: list[str] | None = None
+    zones: Formula = "true"
+
+
+class Diaries(OfScenario):
+    diaries: File
+    estimate: list[str]
+    sample: Count = 50
+    rounds: Annotated[int, Field(ge=1, le=20)] = 2
+    seed: int = 1
+
+
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Targets(Section):
+    who: Literal["everyone", "workers"] = "everyone"
+    shares: dict[str, Share] = {}
+    trips: dict[str, Positive] = {}
+    stay_home: Share | None = None
+    survey_size: Annotated[int, Field(ge=1)] | None = None
+
+
+class Constants(OfScenario):
+    targets: Targets
+    persons: Count = 10_000
+    seed: int = 1
+
+
+class Region(OfScenario):
+    flows: File | None = None
+    prices: File | None = None
+    area: str = "zone_id"
+    price_elasticity: Positive | None = None
+    construction: File | None = None
+    targets: Targets | None = None
+    skip: list[Literal["workplace", "bids", "firms"]] = []
+
+
+SPECS: dict[str, type[Section]] = {
+    "flows": Flows,
+    "choice": Choice,
+    "workplace": Workplace,
+    "firms": Location,
+    "developers": Location,
+    "households": Location,
+    "bids": Bids,
+    "hedonic": Hedonic,
+    "diaries": Diaries,
+    "constants": Constants,
+    "region": Region,
+}
+
+
+def load_spec(
+    source: str | Path | Mapping[str, Any], changes: Mapping[str, Any]
+) -> tuple[str, Any]:
+    """The estimator's name and its checked keys. Paths in `changes` are from the current folder."""
+    where, folder = "the specification", Path()
+    if not isinstance(source, Mapping):
+        where, folder, (source, _) = str(source), Path(source).parent, read_toml(Path(source))
+    keys = {**source, **{key: _absolute(key, value) for key, value in changes.items()}}
+    if (name := str(keys.pop("estimator", ""))) not in SPECS:
+        raise InputError(f"{where}: estimator: needs a known one; {suggest(name, SPECS)}")
+    try:
+        return name, SPECS[name].model_validate(keys, context=folder)
+    except ValidationError as error:
+        faults = (_explain(fault, SPECS[name]) for fault in error.errors())
+        raise InputError(*(f"{where}: {fault}" for fault in faults)) from None
+
+
+def _absolute(key: str, value: Any) -> Any:
+    files = ("file", "scenario", "observations", "flows", "prices", "diaries", "construction")
+    is_path = key in files and isinstance(value, str | Path) and value != DEMO
+    return Path(value).resolve() if is_path else value
+
+
+def _explain(fault: Mapping[str, Any], spec: type[Section]) -> str:
+    parts, valid = valid_keys(spec, fault["loc"])
+    is_unknown = fault["type"] == "extra_forbidden"
+    problem = f"unknown key; {suggest(parts[-1], valid)}" if is_unknown else fault["msg"]
+    return f"{'.'.join(parts)}: {problem.removeprefix('Value error, ').removeprefix('Input ')}"
