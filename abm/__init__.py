@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from abm.experiments.explain import explain
     from abm.experiments.results import open_sweep
     from abm.experiments.sweep import sweep
+    from abm.experiments.validation import validate
     from abm.model import CityModel
     from abm.region.omx import read_omx
     from abm.runner import run
@@ -37,6 +38,7 @@ __all__ = [
     "run",
     "solve_capacities",
     "sweep",
+    "validate",
 ]
 
 _MODULES = {
@@ -49,6 +51,7 @@ _MODULES = {
     "calibrate": "estimation.calibrate",
     "explain": "experiments.explain",
     "open_sweep": "experiments.results",
+    "validate": "experiments.validation",
     "sweep": "experiments.sweep",
     "load_scenario": "scenario.load",
     "open_run": "store.reader",

@@ -18,7 +18,7 @@ from abm.housing.eligibility import Eligibility
 from abm.housing.hedonic import hedonic_values
 from abm.housing.lottery import Lottery
 from abm.labour.firms import location_utility
-from abm.region.silo import import_silo
+from abm.sources.silo import import_silo
 
 BIDS = {
     "space": {"coefficient": 0.8, "agent": "log(size)", "place": "log(area / 90)"},
@@ -323,7 +323,7 @@ def test_freising_s_bids_run_in_a_scenario(tmp_path):
             "estimator = 'bids'\nscenario = 'demo'\nmetod = 'x'",
             "metod: unknown key; did you mean 'method'",
         ),
-        ("estimator = 'flows'", "file: Field required"),
+        ("estimator = 'flows'", "file: a value is required"),
         ("estimator = 'flows'\nfile = 'gone.csv'\ncost = 'km'", "gone.csv: cannot be read"),
     ],
 )

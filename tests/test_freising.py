@@ -9,7 +9,7 @@ from helpers import NO_TRAVEL, QUIET, run_years, shared_data, summaries
 
 import abm
 from abm.model import YEAR
-from abm.region.silo import import_silo
+from abm.sources.silo import import_silo
 
 
 @pytest.fixture(scope="module")

@@ -44,7 +44,10 @@ def derive(keys: Any, parts: Any) -> np.ndarray:
 
 
 def keys_of(kind: str, ids: np.ndarray) -> np.ndarray:
-    """Stable keys for a table's ids, whether integers or text."""
+    """Stable keys for a table's ids, whether integers or text. 007 has the luck of 7."""
+    if ids.dtype == object and all(one.isdecimal() and len(one) < 19 for one in map(str, ids)):
+        numbers = ids.astype(np.int64)
+        ids = numbers if len(pd.unique(numbers)) == len(pd.unique(ids)) else ids
     return derive(text_key(kind), ids if ids.dtype.kind in "iu" else pd.util.hash_array(ids))
 
 

@@ -46,10 +46,11 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace an estimate in -
 def _report(
     spec: Any, keys: dict[str, Any], out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
-    from abm.estimation.result import check_folder
+    from abm.estimation.result import RESULT
+    from abm.store.fits import check_folder
 
     if out:
-        check_folder(out, overwrite)
+        check_folder(out, RESULT, overwrite)
     result = abm.calibrate(spec, **{key: value for key, value in keys.items() if value is not None})
     print(json.dumps(result.to_dict(), indent=2, ensure_ascii=False) if as_json else result)
     if out:

@@ -15,6 +15,7 @@ from abm.cli.app import (
     app,
     load,
 )
+from abm.errors import Faults
 
 importers = typer.Typer(help="Write another tool's files as a region folder.", no_args_is_help=True)
 app.add_typer(importers, name="import")
@@ -25,10 +26,19 @@ def check(scenario: ScenarioName, overrides: Overrides = None) -> None:
     """List the faults in a scenario and its region, without running."""
     from abm.checks import check_expressions
     from abm.region.folder import load_region
+    from abm.region.shapes import read_shapes
+    from abm.scenario.load import load_what_is_sound, parse_override
 
-    settings = load(scenario, overrides)
-    region = load_region(settings)
-    check_expressions(settings, region)
+    faults = Faults()
+    with faults.gather():
+        load(scenario, overrides)
+    with faults.gather():
+        settings = load_what_is_sound(scenario, dict(map(parse_override, overrides or [])))
+        region = load_region(settings)
+        with faults.gather():
+            read_shapes(settings.region, region.tables["zones"].ids)
+        check_expressions(settings, region)
+    faults.raise_any()
     for note in region.notes:
         print(f"warning: {note}", file=sys.stderr)
     counts = ", ".join(f"{len(table):,} {name}" for name, table in region.tables.items())
@@ -62,7 +72,7 @@ def generate(
 
     require_empty(folder)
     write_region(folder, generate_region(zones, households, seed))
-    print(f"Wrote {folder}. Next: abm run {quote(str(folder))}")
+    _wrote(folder, [])
 
 
 @importers.command()
@@ -71,8 +81,34 @@ def silo(
     folder: NewFolder,
 ) -> None:
     """Import a SILO base year."""
-    from abm.region.silo import import_silo
+    from abm.sources.silo import import_silo
 
-    for note in import_silo(source, folder):
+    _wrote(folder, import_silo(source, folder))
+
+
+@importers.command()
+def activitysim(
+    source: Annotated[Path, Argument(help="With households, persons, land_use and skims.omx.")],
+    folder: NewFolder,
+) -> None:
+    """Import an ActivitySim model's input."""
+    from abm.sources.activitysim import import_activitysim
+
+    _wrote(folder, import_activitysim(source, folder))
+
+
+@app.command()
+def synthesize(
+    spec: Annotated[Path, Argument(help="A TOML file that names the tables and the totals.")],
+    folder: NewFolder,
+) -> None:
+    """Make a region folder from zone totals and a household sample."""
+    from abm.sources.synthesis import synthesize
+
+    _wrote(folder, synthesize(spec, folder, progress=True))
+
+
+def _wrote(folder: Path, notes: list[str]) -> None:
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
     print(f"Wrote {folder}. Next: abm run {quote(str(folder))}")

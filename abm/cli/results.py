@@ -33,8 +33,9 @@ def export(
         Path | None, Option(metavar="RUN", help="For gains: the run to compare with.")
     ] = None,
 ) -> None:
-    """Write a table as CSV. Trips also as FILE.omx (matrices) or FILE.xml[.gz] (MATSim plans)."""
+    """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
     from abm.store.exchange import write_matrices, write_plans
+    from abm.store.exports import csv_text, export_table
     from abm.store.folders import is_sweep
 
     name = out.name.lower() if out else ""
@@ -45,14 +46,17 @@ def export(
     if out and table == "trips" and name.endswith((".omx", ".xml", ".xml.gz")):
         (write_matrices if name.endswith(".omx") else write_plans)(abm.open_run(run), year, out)
         return
-    if name.endswith((".h5", ".omx", ".xml", ".xml.gz", ".parquet", ".xlsx", "json")):
-        raise InputError(f"{out}: {table} cannot be written in this format; name the file .csv")
-    if baseline:
-        frame = abm.open_run(run).gains(abm.open_run(baseline), year)
-    else:
-        frame = (abm.open_sweep(run) if is_sweep(run) else abm.open_run(run)).table(table, year)
+    result = abm.open_sweep(run) if is_sweep(run) and not baseline else abm.open_run(run)
+    frame = (
+        abm.open_run(run).gains(abm.open_run(baseline), year)
+        if baseline
+        else result.table(table, year)
+    )
     frame = frame.drop(columns="key", errors="ignore")
-    frame.to_csv(out or sys.stdout, index=False, lineterminator="\n")
+    if out:
+        export_table(frame, out, lambda: (result.table("zones"), result._region))
+    else:
+        sys.stdout.write(csv_text(frame))
 
 
 @app.command()
@@ -118,3 +122,27 @@ def compare(
     print(comparison(table, result.scenarios[0], confidence))
     if by == "region" and not indicator:
         print(gains(result.compare("income", year=year, confidence=confidence)))
+
+
+@app.command()
+def validate(
+    run: RunFolder,
+    observed: Annotated[
+        Path, Argument(help="A table with zone_id, and households, jobs or others.")
+    ],
+    year: Annotated[int | None, Option(help="[default: the table's, or the run's last]")] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME=HEADER", help="Such as households=TOTHH.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save every area's error.")] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace a validation in --out.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Measure a run's errors against an observed year, beside those of uniform growth."""
+    columns = {name: header for name, _, header in (text.partition("=") for text in column or [])}
+    result = abm.validate(run, observed, year=year, columns=columns)
+    if out:
+        result.save(out, overwrite=overwrite)
+    print(json.dumps(result.to_dict(), indent=2) if as_json else result)

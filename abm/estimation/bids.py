@@ -165,7 +165,9 @@ def _add_price_fit(
     )[0]
     fitted += values["price_constant"]
     table = fit_table("mean price by area", prices.labels, prices.means, np.exp(fitted))
-    result.fit = pd.concat([result.fit.astype({"label": str}), table], ignore_index=True)
+    result.fit = pd.concat(
+        [result.fit.astype({"label": str}).convert_dtypes(), table], ignore_index=True
+    )
     errors = np.log(prices.means) - fitted
     result.statistics |= {
         "areas": len(errors),

@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from abm.estimation.bids import estimate_bids
 from abm.estimation.choices import estimate_choices
 from abm.estimation.diaries import estimate_diaries
@@ -17,6 +20,7 @@ from abm.estimation.specs import load_spec
 from abm.estimation.targets import estimate_constants
 from abm.estimation.workplaces import estimate_workplaces
 from abm.region.city import City, silenced
+from abm.region.table import follow
 
 _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "workplace": estimate_workplaces,
@@ -44,4 +48,9 @@ def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -
         city = base_city(checked)
         if name in ("firms", "developers", "households", "bids", "hedonic"):
             solve_accessibility(city)
-        return _ON_A_CITY[name](city, checked)
+        result = _ON_A_CITY[name](city, checked)
+    result._region = city.scenario.region
+    if "zone_id" in result.fit:
+        rows = pd.Index(city.zones.ids).get_indexer(result.fit["zone_id"])
+        result.fit = result.fit.assign(**{a: follow(rows, city.zones[a], np.nan) for a in "xy"})
+    return result

@@ -1,6 +1,5 @@
 """What every estimator returns."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -12,10 +11,9 @@ import pandas as pd
 import tomli_w
 from scipy.linalg import block_diag
 
-from abm.errors import InputError
 from abm.estimation.newton import Optimum
 from abm.scenario.load import merge, nest
-from abm.store.folders import write_atomically
+from abm.store.fits import save_fit
 from abm.store.plain import plain
 
 RESULT = "estimate.json"
@@ -37,6 +35,7 @@ class Estimate:
     keys: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     converged: bool = True  # anything else is an error
+    _region: str | None = None  # whose polygons a report draws
 
     @classmethod
     def _of(
@@ -107,27 +106,9 @@ class Estimate:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write estimate.json, parameters.toml, fit.csv and fit.svg."""
-        from abm.charts import to_svg
-
-        folder = check_folder(Path(folder), overwrite)
-        record = {"format": "urban-abm estimate", "format_version": 1, **self.to_dict()}
-        files = {
-            "parameters.toml": self.to_toml(),
-            "fit.csv": self.fit.to_csv(index=False),
-            "fit.svg": to_svg(self.plot()),
-            RESULT: json.dumps(record, indent=1, ensure_ascii=False),
-        }
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            write_atomically(folder / name, text.encode())
-
-
-def check_folder(folder: Path, overwrite: bool) -> Path:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file, not a folder")
-    if folder.exists() and any(folder.iterdir()) and not (overwrite and (folder / RESULT).exists()):
-        raise InputError(f"{folder}: is not empty; choose another, or --overwrite an estimate")
-    return folder
+        record = self.to_dict() | {"region": self._region}
+        more = {"parameters.toml": self.to_toml()}
+        save_fit(Path(folder), RESULT, record, self.fit, more, overwrite)
 
 
 def fit_table(part: str, labels: Any, observed: Any, predicted: Any, **more: Any) -> pd.DataFrame:
@@ -156,7 +137,10 @@ def combined(estimator: str, parts: Mapping[str, Estimate]) -> Estimate:
         robust,
         sum(one.log_likelihood or 0 for one in parts.values()),
         prefixed("statistics"),
-        pd.concat([one.fit.astype({"label": str}) for one in parts.values()], ignore_index=True),
+        pd.concat(
+            [one.fit.astype({"label": str}).convert_dtypes() for one in parts.values()],
+            ignore_index=True,
+        ),
         reduce(dict.__or__, (one.settings for one in parts.values())),
         prefixed("keys"),
         [f"{n}: {note}" for n, one in parts.items() for note in one.notes],

@@ -10,13 +10,12 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
-    ValidationError,
     ValidationInfo,
 )
 
 from abm.errors import InputError, suggest
 from abm.scenario.fields import Formula, Positive, Section
-from abm.scenario.load import anchor_paths, nest, read_toml, valid_keys
+from abm.scenario.load import anchor_paths, nest, read_toml, validated
 from abm.scenario.schema import DEMO, Scenario
 
 
@@ -182,21 +181,10 @@ def load_spec(
     keys = {**source, **{key: _absolute(key, value) for key, value in changes.items()}}
     if (name := str(keys.pop("estimator", ""))) not in SPECS:
         raise InputError(f"{where}: estimator: needs a known one; {suggest(name, SPECS)}")
-    try:
-        return name, SPECS[name].model_validate(keys, context=folder)
-    except ValidationError as error:
-        faults = (_explain(fault, SPECS[name]) for fault in error.errors())
-        raise InputError(*(f"{where}: {fault}" for fault in faults)) from None
+    return name, validated(SPECS[name], keys, where, folder)
 
 
 def _absolute(key: str, value: Any) -> Any:
     files = ("file", "scenario", "observations", "flows", "prices", "diaries", "construction")
     is_path = key in files and isinstance(value, str | Path) and value != DEMO
     return Path(value).resolve() if is_path else value
-
-
-def _explain(fault: Mapping[str, Any], spec: type[Section]) -> str:
-    parts, valid = valid_keys(spec, fault["loc"])
-    is_unknown = fault["type"] == "extra_forbidden"
-    problem = f"unknown key; {suggest(parts[-1], valid)}" if is_unknown else fault["msg"]
-    return f"{'.'.join(parts)}: {problem.removeprefix('Value error, ').removeprefix('Input ')}"

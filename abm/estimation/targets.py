@@ -14,6 +14,7 @@ from abm.estimation.result import Estimate, fit_table
 from abm.labour.school import school
 from abm.labour.workplace import fit_cross_sections, workplace
 from abm.region.city import City
+from abm.region.table import rank_within
 from abm.scenario.schema import MODES
 from abm.scenario.values import get_value, writable
 from abm.travel.schedules import Schedules, build_schedules, find_duties
@@ -21,6 +22,7 @@ from abm.travel.utilities import HOME, free_activities
 
 _DAYS = 20  # for each person in each round
 _ROUNDS = 30
+_HOMES = 256
 _SMALL_STEP = 0.15  # reweighting one round's days is reliable within this
 
 
@@ -79,6 +81,18 @@ def _people(city: City, spec: specs.Constants) -> Schedules:
     people = build_schedules(city, find_duties(city))
     if not len(people.person):
         raise InputError("nobody in the region has a day to plan")
+    if city.skims.size > _HOMES:  # a solve costs by the home zone, so take equal shares of a few
+        sizes = np.bincount(people.home)
+        picks = np.bincount(
+            people.home[((np.arange(_HOMES) + 0.5) / _HOMES * sizes.sum()).astype(int)],
+            minlength=len(sizes),
+        )
+        people = people.take(
+            np.argsort(Draws(spec.seed, 0).noise("calibration", city.persons.keys[people.person]))
+        )
+        return people.take(
+            np.flatnonzero(rank_within(people.home) < picks[people.home] * spec.persons / _HOMES)
+        )
     keys = city.persons.keys[people.person]
     return people.take(Draws(spec.seed, 0).pick("calibration", keys, spec.persons))
 

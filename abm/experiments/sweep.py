@@ -19,6 +19,7 @@ from abm.experiments.workers import connect, on_cluster, on_processes
 from abm.model import CityModel, Start
 from abm.region.city import silenced
 from abm.region.folder import Region, load_region
+from abm.region.limits import require_memory, run_memory, usable_memory
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
 from abm.store.folders import MANIFEST, claim_folder, is_sweep, write_atomically, year_files
@@ -75,7 +76,9 @@ def sweep(
         bar.update(total - len(missing))
         if not missing:
             return Sweep(folder)
-        workers = min(workers or cpu_count(), len(missing))
+        workers = (
+            1 if client else _workers(plan, [regions[n] for n in region_of], workers, len(missing))
+        )
         threads = threads or (1 if client else max(cpu_count() // workers, 1))
         jobs = [_job(folder, plan, n, seed, region_of[n], threads) for n, seed in missing]
         bar.set_description("base year")
@@ -93,6 +96,17 @@ def sweep(
     if failed := len(result.failures):
         logging.getLogger("abm").warning("%s of the sweep's %s runs failed", failed, total)
     return result
+
+
+def _workers(plan: Design, regions: list[Region], wanted: int | None, runs: int) -> int:
+    """By default, one for each core that there is memory for."""
+    each = max(
+        run_memory(variant.settings(0), *region.size())
+        for variant, region in zip(plan.variants, regions, strict=True)
+    )
+    workers = min(wanted or max(min(cpu_count(), int(usable_memory() / each - 0.3)), 1), runs)
+    require_memory(workers * each, f"a sweep on {workers} workers", "try fewer")
+    return workers
 
 
 def _check_folder(folder: Path, overwrite: bool, resume: bool) -> None:
@@ -130,7 +144,13 @@ def _inputs_key(settings: Scenario) -> str:
         settings.firms.totals,
         settings.start_year + settings.years,
     )
-    files = (settings.region, settings.demo, settings.skims, settings.workplace.cross_sections)
+    files = (
+        settings.region,
+        settings.demo,
+        settings.tables,
+        settings.skims,
+        settings.workplace.cross_sections,
+    )
     return repr((*files, totals, new_skims))
 
 

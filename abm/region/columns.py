@@ -57,6 +57,7 @@ class Sheet:
     def refuse(self, name: str, bad: np.ndarray, problem: str | Callable[[int], str]) -> None:
         """Record a fault for each `bad` row. `problem` follows the cell's value."""
         rows, cells = np.flatnonzero(bad), self.source.frame[name]
+        name = self.source.headers.get(name, name)
         for row in rows[:_SHOWN]:
             cell = cells.iloc[row]
             value = "the empty cell" if pd.isna(cell) or str(cell) == "" else f"'{cell}'"
@@ -80,9 +81,7 @@ class Sheet:
     ) -> np.ndarray:
         """The position in `ids` that each cell names, or −1 where it is empty or not `given`."""
         given, values = ~self._blank(name) if given is None else given, self.columns[name]
-        if values.dtype != ids.dtype:
-            values, ids = _as_text(values), _as_text(ids)
-        positions = np.where(given, pd.Index(ids).get_indexer(values), -1)
+        positions = np.where(given, match_ids(values, ids), -1)
         self.refuse(name, given & (positions < 0), f"is not in {target}")
         return positions
 
@@ -165,6 +164,9 @@ class Sheet:
     def _parse_numbers(self, name: str, column: Column) -> np.ndarray:
         values, unclear = self._numbers(name)
         unknown = np.isnan(values) & ~unclear
+        if name in self.source.scales:
+            values = values * self.source.scales[name]
+            values = np.round(values) if column.kind == "count" else values
         self.refuse(
             name,
             unclear | (np.isinf(values) & ~np.bool_(column.may_be_infinite)),
@@ -196,6 +198,21 @@ class Sheet:
             return _shared_strings(text)
         whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
         return values.astype(np.int64) if whole else values
+
+
+def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Positions in `ids`, or −1. Leading zeros count only where they tell ids apart."""
+    if values.dtype.kind in "iu" and ids.dtype.kind in "iu":
+        return pd.Index(ids).get_indexer(values)
+    values, ids = _as_text(values), _as_text(ids)
+    positions = pd.Index(ids).get_indexer(values)
+    if (missing := positions < 0).any() and (bare := _unpadded(ids)).is_unique:
+        positions[missing] = bare.get_indexer(_unpadded(values[missing]))
+    return positions
+
+
+def _unpadded(ids: np.ndarray) -> pd.Index:
+    return pd.Index(ids, dtype=TEXT).str.replace(r"^0+([0-9]+)$", r"\1", regex=True)
 
 
 def _shared_strings(text: pd.Series) -> np.ndarray:

@@ -1,19 +1,22 @@
 """Reads a table file as people save them, keeping the row numbers that a spreadsheet shows."""
 
 import csv
-import gzip
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from abm.errors import InputError
+from abm.region.decoding import read_text
+from abm.region.limits import require_memory, require_rows
 
-SUFFIXES = (".csv", ".csv.gz", ".tsv", ".parquet", ".xlsx")
+SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx")
 TEXT = "string[pyarrow]"
 GROUPING = " '\u2019\u00a0\u202f"  # spaces and apostrophes that only ever group thousands
 _DELIMITERS = ",;\t|"
@@ -28,6 +31,8 @@ class Source:
     frame: pd.DataFrame
     decimal: str | None = "."  # None where the file does not show which mark it uses
     notes: list[str] = field(default_factory=list)
+    headers: dict[str, str] = field(default_factory=dict)  # the user's own, for renamed columns
+    scales: dict[str, float] = field(default_factory=dict)
 
 
 def find_table(folder: Path, stem: str) -> Path | None:
@@ -38,23 +43,36 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-def read_table(path: Path, expected: Collection[str]) -> Source:
+def read_table(
+    path: Path, expected: Collection[str], encoding: str | None = None, decimal: str | None = None
+) -> Source:
     """Headers that match an `expected` name, ignoring case and spaces, take that name."""
     try:
         if path.suffix.lower() == ".parquet":
+            shape = pq.read_metadata(path)
+            require_rows(shape.num_rows, str(path))
+            require_memory(24.0 * shape.num_rows * shape.num_columns, f"reading {path}")
             frame = pd.read_parquet(path)
             frame = frame.reset_index(drop=not any(frame.index.names))
             source = Source(str(path), frame.set_axis(range(1, len(frame) + 1)))
         elif path.suffix.lower() == ".xlsx":
             source = _read_workbook(path, expected)
         else:
-            source = _read_text(path, expected)
+            source = _read_text(path, expected, encoding)
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, KeyError, csv.Error, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        csv.Error,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
         raise InputError(f"{path}: cannot be read: {cause.strip()}") from None
-    source.frame = _name_columns(source, expected)
+    source.frame, source.decimal = _name_columns(source, expected), decimal or source.decimal
     return source
 
 
@@ -67,6 +85,8 @@ def _matches(cells: Collection[object], expected: Collection[str]) -> int:
 
 
 def _read_workbook(path: Path, expected: Collection[str]) -> Source:
+    with zipfile.ZipFile(path) as archive:
+        require_memory(4.0 * sum(part.file_size for part in archive.infolist()), f"reading {path}")
     sheets = pd.read_excel(
         path, sheet_name=None, header=None, dtype=str, na_filter=False, engine="openpyxl"
     )
@@ -81,9 +101,9 @@ def _read_workbook(path: Path, expected: Collection[str]) -> Source:
     return Source(str(path), _under_header(sheet.iloc[row:].astype(TEXT), row + 1))
 
 
-def _read_text(path: Path, expected: Collection[str]) -> Source:
-    data = path.read_bytes()
-    text, notes = _decode(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, path)
+def _read_text(path: Path, expected: Collection[str], encoding: str | None) -> Source:
+    text, notes = read_text(path, encoding)
+    require_rows(text.count("\n"), str(path))
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     lines = re.sub("\r+\n?", "\n", text).replace("\0", "").rstrip("\x1a").split("\n", _TITLE_LINES)
@@ -111,26 +131,6 @@ def _read_text(path: Path, expected: Collection[str]) -> Source:
     frame = _under_header(cells, row + 1)
     plain = delimiter == "," and '"' not in text
     return Source(str(path), frame, "." if plain else _decimal_mark(frame, delimiter), notes)
-
-
-def _decode(data: bytes, path: Path) -> tuple[str, list[str]]:
-    encoding = "utf-8-sig"
-    if data[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        encoding = "utf-32"
-    elif data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        return data.decode(encoding), []
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig" or not data.decode(encoding, errors="ignore").isascii():
-            row = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}, row {row}: unreadable text; save the file as UTF-8"
-            ) from None
-        note = f"{path} is not UTF-8 and was read as Windows-1252; check its accented letters"
-        return data.decode("cp1252", errors="replace"), [note]
 
 
 def _under_header(cells: pd.DataFrame, header_row: int) -> pd.DataFrame:

@@ -17,8 +17,12 @@ from abm.region.files import Source, find_table, read_table
 from abm.region.fits import Fits
 from abm.region.generate import generate_region
 from abm.region.layout import INPUT
+from abm.region.limits import MOST_ZONES, require_room_to_run
+from abm.region.mapping import read_mapped
 from abm.region.omx import write_omx
-from abm.region.skims import Skims, matrix_names, read_skims
+from abm.region.skim_files import read_skims
+from abm.region.skims import Skims, matrix_names
+from abm.region.suspicions import suspicions
 from abm.region.table import Table
 from abm.region.tables import build_tables
 from abm.region.travel_zones import TravelZones
@@ -27,6 +31,7 @@ from abm.scenario.schema import DEMO, Scenario
 
 # Scenario section: the columns of its file with the totals and with their groups.
 _TOTALS = {"households": ("households", "group"), "firms": ("jobs", "sector")}
+_LONG = 1_048_575  # rows; a table that no spreadsheet could open is written as Parquet
 _AMOUNT = Column("number", required=False, empty=np.nan, low=0)
 _CROSS_SECTIONS = {
     **dict.fromkeys(["origin", "destination"], Column("link")),
@@ -50,6 +55,10 @@ class Region:
     notes: list[str] = field(default_factory=list)
     fits: Fits = field(default_factory=Fits)
 
+    def size(self) -> tuple[int, int, int]:
+        """Its households, persons and dwellings; its zones; and its travel zones."""
+        return _agents(self.tables), len(self.tables["zones"]), self.skims.size
+
     def copy(self) -> "Region":
         """A copy whose tables may be changed."""
         tables = {name: Table(table.kind, table.columns) for name, table in self.tables.items()}
@@ -61,9 +70,10 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     faults, files = Faults(), dict[str, Path]()
     notes: list[str] = []
     if data is None and scenario.region == DEMO:
+        require_room_to_run(scenario, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
         data = generate_region(**dict(scenario.demo))
     if data is None:
-        sources = _read_tables(Path(scenario.region), files, faults)
+        sources = _read_tables(scenario, files, faults)
     else:
         sources = {name: Source(name, frame) for name, frame in data.tables.items()}
     totals = _read_totals(scenario, files, faults, notes)
@@ -73,21 +83,27 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         with faults.gather():
             counts = Sheet(read_table(path, _CROSS_SECTIONS), _CROSS_SECTIONS, faults)
             notes += counts.source.notes
-    tables = build_tables(sources, faults, notes)
-
+    try:
+        tables = build_tables(sources, faults, notes)
+    except InputError:
+        with faults.gather():  # the skims' faults too, if the zones are sound
+            if "zones" in sources and data is None:
+                _check_skims_alone(scenario, sources["zones"])
+        faults.raise_any()
+        raise
     travel_zones, settings = TravelZones(tables["zones"]), scenario.skims
-    zone_ids = travel_zones.ids
-    in_folder = Path(scenario.region) / "skims.omx"
-    if settings.file or settings.matrices or (data is None and in_folder.exists()):
-        files["skims"] = settings.file or in_folder
-        matrices = read_skims(files["skims"], zone_ids, settings, notes)
+    zone_ids, matrices = travel_zones.ids, {}
+    require_room_to_run(scenario, _agents(tables), len(tables["zones"]), len(zone_ids))
+    if path := _skim_file(scenario, data is None):
+        files["skims"] = path
+        with faults.gather():
+            matrices = read_skims(path, zone_ids, settings, notes)
     elif data is not None:
         order = pd.Index(data.tables["zones"]["zone_id"]).get_indexer(zone_ids)
         names = set(matrix_names(settings)) & set(data.skims)
         matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
-    else:
-        matrices = {}
     skims = Skims(matrices, travel_zones, settings)
+    notes += suspicions(scenario, tables, travel_zones, matrices)
     if modes := skims.derived_modes:
         speeds = ", ".join(f"{mode} {getattr(settings.speeds, mode):g}" for mode in modes)
         notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
@@ -95,7 +111,9 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     for name, policy in scenario.policies.items():
         if isinstance(policy, NewSkims):
             files[f"policies.{name}"] = policy.file
-            policy_skims[name] = read_skims(policy.file, zone_ids, settings, notes)
+            with faults.gather():
+                policy_skims[name] = read_skims(policy.file, zone_ids, settings, notes)
+    faults.raise_any()
     hashes = {name: _file_hash(path) for name, path in files.items()}
     return Region(
         tables,
@@ -108,16 +126,39 @@ def load_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     )
 
 
-def _read_tables(folder: Path, files: dict[str, Path], faults: Faults) -> dict[str, Source]:
-    if not folder.is_dir():
+def _agents(tables: Mapping[str, Table]) -> int:
+    return sum(len(tables[name]) for name in ("households", "persons", "dwellings"))
+
+
+def _skim_file(scenario: Scenario, is_folder: bool) -> Path | None:
+    settings, folder = scenario.skims, Path(scenario.region)
+    if settings.file or not is_folder:
+        return settings.file or (folder / "skims.omx" if settings.matrices else None)
+    table, omx = find_table(folder, "skims"), folder / "skims.omx"
+    if table and omx.exists():
+        raise InputError(f"{omx} and {table.name} both hold skims; keep only one")
+    return table or (omx if omx.exists() or settings.matrices else None)
+
+
+def _check_skims_alone(scenario: Scenario, source: Source) -> None:
+    zones = Sheet(source, INPUT["zones"], Faults()).columns
+    ids = zones.get("travel_zone" if "travel_zone" in source.frame else "zone_id")
+    if ids is not None and 0 < len(ids) <= MOST_ZONES and (path := _skim_file(scenario, True)):
+        read_skims(path, np.unique(ids), scenario.skims, [])
+
+
+def _read_tables(scenario: Scenario, files: dict[str, Path], faults: Faults) -> dict[str, Source]:
+    if not (folder := Path(scenario.region)).is_dir():
         raise InputError(f"region: there is no folder {folder}")
     if folder.is_relative_to(Path.cwd()):
         folder = folder.relative_to(Path.cwd())  # for shorter messages
     sources = {}
     for name, columns in INPUT.items():
         with faults.gather():
-            if path := find_table(folder, name):
-                files[name], sources[name] = path, read_table(path, columns)
+            mapping = getattr(scenario.tables, name)
+            if path := mapping.file or find_table(folder, name):
+                files[name] = path
+                sources[name] = read_mapped(path, columns, mapping, f"tables.{name}")
             elif name != "persons":
                 faults.add(f"{folder / name}.csv: not found (nor as .parquet or .xlsx)")
     return sources
@@ -131,7 +172,7 @@ def _read_totals(
         if (path := getattr(scenario, section).totals) is None:
             continue
         files[f"{section}.totals"] = path
-        spec = {"year": Column("count"), name: Column("count", low=0, high=10**8)}
+        spec = {"year": Column("count"), name: Column("count", empty=-1, low=0, high=10**8)}
         spec[by] = Column("link", required=False, empty="")
         with faults.gather():
             sheet = Sheet(read_table(path, spec), spec, faults)
@@ -140,6 +181,7 @@ def _read_totals(
                 rows = pd.DataFrame(sheet.columns).assign(**{by: sheet.labels(by)})
                 pair = rows.groupby([by, "year"]).ngroup().to_numpy()
                 sheet.refuse_repeats("year", pair, np.ones(len(rows), bool), "give each once")
+                rows = rows[rows[name] >= 0]  # one file may hold both, for different years
                 totals[name] = dict(iter(rows.set_index("year").sort_index().groupby(by)[name]))
                 if min((series.index[-1] for series in totals[name].values()), default=0) < last:
                     faults.add(f"{path}, column year: the totals must reach the last year, {last}")
@@ -163,7 +205,10 @@ def write_region(folder: Path, data: RegionData, extras: Mapping[str, bytes] = {
     with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as temporary:
         draft = Path(temporary)
         for name, frame in data.tables.items():
-            frame.to_csv(draft / f"{name}.csv", index=False)
+            if len(frame) > _LONG:
+                frame.to_parquet(draft / f"{name}.parquet", index=False)
+            else:
+                frame.to_csv(draft / f"{name}.csv", index=False)
         if data.skims:
             write_omx(draft / "skims.omx", data.skims, data.tables["zones"]["zone_id"].to_numpy())
         for name, content in extras.items():

@@ -11,6 +11,7 @@ import pandas as pd
 from abm.errors import InputError
 from abm.region.data import RegionData
 from abm.region.geography import split_districts, straight_km
+from abm.region.limits import require_memory
 from abm.region.table import rank_within
 
 # Positions are complex numbers, in units of the city's radius.
@@ -47,6 +48,7 @@ def generate_region(
 ) -> RegionData:
     if zones < 1 or households < 1:
         raise InputError("a region needs at least 1 zone and 1 household")
+    require_memory(1200.0 * households + 90.0 * skims * zones**2, "generating this region")
     rng = np.random.default_rng(seed)
     land = _land(zones, households, rng)
     dwellings = _dwellings(land, round(households / (1 - vacancy)), rng)

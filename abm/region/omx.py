@@ -41,18 +41,24 @@ def open_omx(path: str | Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: cannot be read as OMX: {error}") from None
 
 
+def usable_lookups(file: h5py.File, size: int) -> list[str | None]:
+    """Those that could name the zones: of the right length, and with no repeats."""
+    lookups = dict(file.get("lookup", {})).items()
+    return [name for name, ids in lookups if ids.shape == (size,) and len(set(ids[()])) == size]
+
+
 def zone_labels(file: h5py.File, size: int, lookup: str | None) -> pd.Index:
     lookups = dict(file.get("lookup", {}))
     if lookup is None:
         if not lookups:
             return pd.RangeIndex(1, size + 1)
-        fitting = [name for name in lookups if lookups[name].shape == (size,)] or list(lookups)
+        fitting = usable_lookups(file, size) or list(lookups)[:1]
         if len(fitting) > 1 and "zone_id" not in fitting:
             raise InputError(
                 f"{file.filename}: name the lookup that holds the zone ids (skims.lookup): "
-                + ", ".join(fitting)
+                + ", ".join(map(str, fitting))
             )
-        lookup = "zone_id" if "zone_id" in fitting else fitting[0]
+        lookup = "zone_id" if "zone_id" in fitting else str(fitting[0])
     where = f"{file.filename}, lookup {lookup}"
     if lookup not in lookups:
         raise InputError(f"{where}: not found; {suggest(lookup, lookups)}")

@@ -1,13 +1,10 @@
 """Times, costs and waits between zones, by mode and period. An infinite time means no path."""
 
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from abm.errors import Faults, InputError, suggest
 from abm.region.geography import straight_km
-from abm.region.omx import open_omx, zone_labels
 from abm.region.travel_zones import TravelZones
 from abm.scenario import schema
 from abm.scenario.schema import MODES, OFF_PEAK
@@ -19,8 +16,6 @@ MEASURES = (
     "transit_wait",
     "distance",
 )
-_TIME_UNITS = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
-_DISTANCE_UNITS = {"km": 1.0, "metres": 0.001, "miles": 1.609344}
 
 
 class Skims:
@@ -119,60 +114,3 @@ def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
 def matrix_names(settings: schema.Skims) -> list[str]:
     by_period = [f"{measure}_{period}" for measure in MEASURES for period in settings.periods]
     return [*MEASURES, *by_period]
-
-
-def read_skims(
-    path: Path, zone_ids: np.ndarray, settings: schema.Skims, notes: list[str]
-) -> dict[str, np.ndarray]:
-    """The file's matrices under the model's names and units, cut to the zones by its lookup."""
-    faults, matrices, valid = Faults(), {}, matrix_names(settings)
-    with open_omx(path) as file:
-        stored = file["data"]
-        wanted = {name: schema.Matrix(name=name) for name in valid if name in stored}
-        wanted |= settings.matrices
-        if not wanted:
-            raise InputError(
-                f"{path}: no matrix has a name such as car_time; say in [skims.matrices] what "
-                f"these hold: {', '.join(list(stored)[:20])}"
-            )
-        for name, entry in wanted.items():
-            key = f"skims.matrices.{name}"
-            if name not in valid:
-                faults.add(f"{key}: unknown key; {suggest(name, valid)}")
-            elif entry.name not in stored:
-                faults.add(f"{key}: {path} has no '{entry.name}'; {suggest(entry.name, stored)}")
-            else:
-                with faults.gather():
-                    data = stored[entry.name]
-                    rows, columns = (
-                        _positions(zone_labels(file, size, settings.lookup), zone_ids, path)
-                        for size in data.shape
-                    )
-                    values = data[()][np.ix_(rows, columns)]
-                    absent = np.isin(values, data.attrs.get("NA", []))
-                    matrices[name] = np.where(absent, np.nan, values * _scale(name, entry))
-        if unused := sorted(set(stored) - {entry.name for entry in wanted.values()}):
-            notes.append(f"{path}: {len(unused)} matrices are not used, such as {unused[0]}")
-    for measure in MEASURES:
-        if measure not in wanted and any(name.startswith(measure) for name in matrices):
-            faults.add(f"{path}: {measure} is needed too, for the hours outside skims.periods")
-    faults.raise_any()
-    return matrices
-
-
-def _positions(labels: Iterable[object], zone_ids: np.ndarray, path: Path) -> np.ndarray:
-    position = {str(label): index for index, label in enumerate(labels)}
-    if missing := [str(zone) for zone in zone_ids if str(zone) not in position]:
-        raise InputError(
-            f"{path}: {len(missing)} of the region's zones are not in its lookup, such as "
-            f"{missing[0]} (a file with no lookup numbers its zones from 1)"
-        )
-    return np.array([position[str(zone)] for zone in zone_ids])
-
-
-def _scale(name: str, entry: schema.Matrix) -> float:
-    is_distance = name.startswith("distance")
-    units = _DISTANCE_UNITS if is_distance else {} if "_cost" in name else _TIME_UNITS
-    if entry.unit and entry.unit not in units:
-        raise InputError(f"skims.matrices.{name}.unit: {name} cannot be in {entry.unit}")
-    return entry.scale * units.get(entry.unit or "", 1.0)

@@ -13,6 +13,7 @@ from abm.region.columns import Sheet
 from abm.region.files import Source
 from abm.region.geography import project, spacing_km
 from abm.region.layout import INPUT, LINKS, STATE, reserved_names
+from abm.region.limits import MOST_ZONES, require_rows
 from abm.region.table import NONE, Table, fill_from_peers, follow, rank_within, tally
 
 _INPUT_LINKS = [
@@ -38,6 +39,11 @@ def build_tables(
         if not len(sheet) and name != "firms":
             faults.add(f"{sheet.source.name}: there are no rows under the header")
             sheet.columns.clear()  # or every link to it would be reported too
+    with faults.gather():
+        require_rows(len(sheets.get("zones", ())), "the zones' table", MOST_ZONES, "zones")
+        if "households" in sheets and "persons" not in sheets:
+            count = sheets["households"].columns.get("size", np.zeros(0, int)).sum()
+            require_rows(count, f"{sheets['households'].source.name}, column size", what="persons")
     _resolve_links(sheets)
     _check_rules(sheets)
     faults.raise_any()

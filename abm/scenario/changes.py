@@ -8,7 +8,7 @@ from abm.scenario.schema import Scenario
 
 # A branch keeps what its base year was built on.
 _FIXED = (
-    "start_year skims households.income_breaks housing.market housing.fit_constants "
+    "start_year skims tables demo households.income_breaks housing.market housing.fit_constants "
     "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
     "workplace.balance development.developers development.cost_share development.types"
 ).split()

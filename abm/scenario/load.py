@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -20,6 +20,7 @@ MOST_FILES = 50
 PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
 
 Settings = dict[str, Any]
+M = TypeVar("M", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,17 @@ def load_scenario(
     `overrides` maps dotted keys to values, such as `{"households.growth": 0.02}`.
     Raises `InputError` with every fault found.
     """
+    return _load(source, overrides, False)
+
+
+def load_what_is_sound(source: str | Path, overrides: Mapping[str, Any]) -> Scenario:
+    """Leave out faulty keys, so that a check can go on to the region."""
+    return _load(source, overrides, True)
+
+
+def _load(
+    source: str | Path | Scenario, overrides: Mapping[str, Any] | None, lenient: bool
+) -> Scenario:
     changes = _Layer("override", nest(overrides or {}))
     anchor_paths(changes.settings, Path.cwd())
     included = _files(changes.settings.pop("include", []), Path(), "include")
@@ -53,10 +65,35 @@ def load_scenario(
             presets.append(preset_settings(key, "default" if chosen is None else chosen))
         except InputError as error:
             raise InputError(f"{_origin(layers, f'{key}.preset')}: {error}") from None
+    while True:
+        try:
+            return Scenario.model_validate(reduce(merge, [*presets, settings]))
+        except ValidationError as error:
+            found = [_explain(Scenario, fault) for fault in error.errors()]
+            if not (lenient and _drop(settings, found[0][0].split("."))):
+                raise InputError(
+                    *(f"{_origin(layers, key)}: {why}" for key, why in found)
+                ) from None
+
+
+def _drop(settings: Settings, parts: list[str]) -> bool:
+    """Remove a key, or else the nearest section around it."""
+    if parts[0] not in settings:
+        return False
+    if not (
+        len(parts) > 1 and isinstance(inner := settings[parts[0]], dict) and _drop(inner, parts[1:])
+    ):
+        del settings[parts[0]]
+    return True
+
+
+def validated(kind: type[M], keys: Mapping[str, Any], where: str, context: Any = None) -> M:
+    """Any other file of keys, with its faults worded like a scenario's."""
     try:
-        return Scenario.model_validate(reduce(merge, [*presets, settings]))
+        return kind.model_validate(keys, context=context)
     except ValidationError as error:
-        raise InputError(*(_explain(fault, layers) for fault in error.errors())) from None
+        found = (_explain(kind, fault) for fault in error.errors())
+        raise InputError(*(f"{where}: {key}: {why}" for key, why in found)) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -141,7 +178,7 @@ def _read_file(path: Path) -> _Layer:
 
 def anchor_paths(settings: Settings, folder: Path) -> None:
     for key, value in settings.items():
-        if isinstance(value, dict) and key != "variables":
+        if isinstance(value, dict) and key not in ("variables", "columns"):
             anchor_paths(value, folder)
         elif (
             key in PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
@@ -199,13 +236,14 @@ def _origin(layers: list[_Layer], key: str) -> str:
     return f"{layer.source}: {key}"
 
 
-def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
-    parts, valid = valid_keys(Scenario, fault["loc"])
+def _explain(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
+    """The key, and what is wrong with it."""
+    parts, valid = _valid_keys(kind, fault["loc"])
     key = ".".join(parts)
     if fault["type"] == "extra_forbidden":
         problem = f"unknown key; {suggest(parts[-1], valid)}"
     elif fault["type"].startswith("union_tag"):
-        types = [get_args(kind.model_fields["type"].annotation)[0] for kind in _sections(Policy)]
+        types = [get_args(one.model_fields["type"].annotation)[0] for one in _sections(Policy)]
         problem = f"needs a known type; {suggest(fault['ctx'].get('tag', ''), types)}"
     elif fault["type"] == "missing":
         problem = "a value is required"
@@ -215,10 +253,10 @@ def _explain(fault: Mapping[str, Any], layers: list[_Layer]) -> str:
         problem = f"should be a table of keys, not {fault['input']!r}"
     else:
         problem = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
-    return f"{_origin(layers, key)}: {problem}"
+    return key, problem
 
 
-def valid_keys(kind: Any, location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
+def _valid_keys(kind: Any, location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
     """The keys in a fault's location, and those that are valid in its last section."""
     parts, valid = list[str](), ["extends", "include"] if kind is Scenario else []
     for part in map(str, location):

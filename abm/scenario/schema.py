@@ -22,6 +22,7 @@ from abm.scenario.fields import (
     Span,
     ordered,
 )
+from abm.scenario.inputs import Tables
 from abm.scenario.policies import Policy
 from abm.scenario.utilities import Bids, Regression, Utility
 
@@ -150,6 +151,9 @@ class Speeds(Section):
 class Skims(Section):
     file: Path | None = None
     lookup: str | None = None
+    origin: str = "origin"
+    destination: str = "destination"
+    no_path: list[float] = [9999, 99999, 999999]
     periods: dict[str, Span] = {"am_peak": (7, 9), "pm_peak": (16, 18)}
     matrices: dict[
         str, Annotated[Matrix, BeforeValidator(lambda v: {"name": v} if type(v) is str else v)]
@@ -243,6 +247,7 @@ class Scenario(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     skip: list[Literal["firm_location", "workplace", "school", "day_paths"]] = []
     demo: Demo = Demo()
+    tables: Tables = Tables()
     variables: Variables = Variables()
     households: Households = Households()
     housing: Housing

@@ -48,6 +48,7 @@ class Run:
             self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
+        self._region: str = self.scenario["region"]
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario['name']}, {self.years[0]}-{self.years[-1]}, in {self.path}>"

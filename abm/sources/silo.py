@@ -13,7 +13,7 @@ from abm.region.files import read_table
 from abm.region.folder import require_empty, write_region
 from abm.region.layout import SCHOOL_LEVELS
 from abm.region.omx import open_omx
-from abm.region.skims import read_skims
+from abm.region.skim_files import read_skims
 from abm.region.table import rank_within, tally
 from abm.scenario import schema
 from abm.scenario.load import REGION_SETTINGS

@@ -1,0 +1,66 @@
+"""The largest input that is accepted, and whether a run fits in memory."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from abm.errors import InputError
+from abm.scenario.schema import Scenario
+
+MOST_ZONES = 25_000
+MOST_ROWS = 100_000_000
+_OVERRIDE = "URBAN_ABM_MEMORY_GB"
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_memory() -> float:
+    """The machine's memory in bytes, or its container's."""
+    if given := os.environ.get(_OVERRIDE):
+        with suppress(ValueError):
+            if 0 < float(given) < 1e9:
+                return float(given) * 1e9
+        raise InputError(f"{_OVERRIDE} should be a number of gigabytes, not '{given}'")
+    limits = [psutil.virtual_memory().total]
+    for path in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_memory(needed: float, what: str, advice: str = "") -> None:
+    if needed > (usable := usable_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and there are "
+            f"{usable / 1e9:,.1f}"
+            f"{advice and f'; {advice}'} (set {_OVERRIDE} to try anyway)"
+        )
+
+
+def require_rows(count: int, where: str, most: int = MOST_ROWS, what: str = "rows") -> None:
+    if count > most:
+        raise InputError(f"{where}: {count:,} {what} are more than the limit of {most:,}")
+
+
+def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> float:
+    """Roughly the peak in bytes, for this many households, persons and dwellings at the start.
+
+    The figures are fitted to measured runs; docs/performance.md sets them side by side.
+    """
+    groups = (group.growth or 0 for group in scenario.households.groups.values())
+    growth = 0 if scenario.households.totals else max(scenario.households.growth, *groups, 0)
+    agents *= (1 + growth) ** min(scenario.years, 30)
+    has_days = scenario.day_paths.every and "day_paths" not in scenario.skip
+    by_pair = 80 + has_days * 170 * (len(scenario.skims.periods) + 1)
+    choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
+    return 4e8 + agents * (350 + 350 * has_days) + by_pair * travel_zones**2 + choices
+
+
+def require_room_to_run(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> None:
+    what = (
+        f"a run with {agents:,.0f} households, persons and dwellings in {travel_zones:,} travel "
+        "zones"
+    )
+    advice = "coarser travel zones or day_paths.every = 0 need less"
+    require_memory(run_memory(scenario, agents, zones, travel_zones), what, advice)

@@ -1,0 +1,125 @@
+"""Gathers the Bay Area's 2010 files into the tables that synthesis and calibration read.
+
+    python calibration/bay_area/prepare.py DATA DIR
+
+Nothing here reads a later year. The data are the Metropolitan Transportation Commission's, with a
+household sample from ActivitySim and county flows from the Census Transportation Planning Products.
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+SECTORS = ["AGREMPN", "FPSEMPN", "HEREMPN", "RETEMPN", "MWTEMPN", "OTHEMPN"]
+INCOMES = ["HHINCQ1", "HHINCQ2", "HHINCQ3", "HHINCQ4"]
+AGES = ["AGE0004", "AGE0519", "AGE2044", "AGE4564", "AGE65P"]
+
+
+def split(totals: pd.Series, parts: pd.DataFrame) -> pd.DataFrame:
+    """Whole shares of each total, like the zone's parts, or the region's where it has none."""
+    parts = parts + 1e-6 * parts.sum() / parts.sum(axis=None)
+    ends = parts.cumsum(axis=1).div(parts.sum(axis=1), axis=0).mul(totals, axis=0).round()
+    return (ends - ends.shift(1, axis=1, fill_value=0)).astype(int)
+
+
+def zones(data: Path) -> pd.DataFrame:
+    """The Census's totals, split like the agency's base year, whose own totals differ a little."""
+    census, agency, more, centres, areas, prices = (
+        pd.read_csv(data / f"{name}.csv", index_col=0).rename_axis("zone_id")
+        for name in "landuse_2010 baus_baseyear_taz_2010 asim_land_use centroids taz-superdistrict-county home_prices_2010".split()
+    )
+    homes = census["TOTHH"]
+
+    def per_household(column: str) -> pd.Series:
+        rate = agency[column] / agency["TOTHH"]
+        return homes * rate.where(agency["TOTHH"] > 0, agency[column].sum() / homes.sum())
+
+    people, workers = per_household("HHPOP").round(), per_household("EMPRES")
+    # The job counts leave out the self-employed, so the workers must too; 3% of jobs stay open.
+    workers = (workers * 0.97 * census["TOTEMP"].sum() / workers.sum()).round()
+    table = pd.DataFrame(
+        {
+            "x": centres["X"],
+            "y": centres["Y"],
+            "district": areas["SD"],
+            "county": areas["COUNTY_NAME"],
+            "area_km2": (agency["TOTACRE"] * 0.0040468564).round(4),
+            "parking_cost": (more["PRKCST"] / 100).round(2),
+            "median_price": prices["allprice10"].where(prices["allprice10"] > 0),
+            "households_2010": homes,
+            "dwellings_2010": census["RES_UNITS"],
+            "jobs_2010": census["TOTEMP"],
+            "workers_2010": workers.astype(int),
+        },
+        census.index,
+    )
+    parts = [
+        (homes, INCOMES),
+        (people, AGES),
+        (census["RES_UNITS"], ["SFDU", "MFDU"]),
+        (census["TOTEMP"], SECTORS),
+    ]
+    table = table.join([split(totals, agency[names]) for totals, names in parts])
+    # Enrolment says where the schools are. It is scaled to hold the sample's older students.
+    for level, places, total in (
+        ("secondary", more["HSENROLL"], 480e3),
+        ("tertiary", more["COLLFTE"] + more["COLLPTE"], 480e3),
+    ):
+        table[f"school_places_{level}"] = np.ceil(places * total / places.sum()).astype(int)
+    return table.assign(**assumptions(table))
+
+
+def assumptions(zones: pd.DataFrame) -> dict[str, pd.Series]:
+    """Where growth can go, by judgement: there are no zoning data.
+
+    Of the vacancies above 3%, half are taken to last, and nine tenths in the countryside, where they
+    are second homes. Half of all building follows the stock, a quarter goes where homes and jobs
+    already mix, and a quarter where homes stand empty, as they do just after building.
+    """
+    homes, stock = zones["households_2010"], zones["dwellings_2010"]
+    lasting = np.where(homes / zones["area_km2"] < 150, 0.9, 0.5)
+    off_market = (lasting * (stock - homes - 0.03 * stock).clip(lower=0)).round()
+    signs = [
+        (0.5, stock),
+        (0.25, np.sqrt(homes * zones["jobs_2010"])),
+        (0.25, stock - homes - off_market),
+    ]
+    outlook = sum(weight * sign / sign.sum() for weight, sign in signs)
+    return {"off_market": off_market.astype(int), "outlook": (1000 * outlook).round(5)}
+
+
+def sample(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Without group quarters. A student who also works counts as a worker."""
+    homes = pd.read_csv(data / "asim_households.csv").query("HHT > 0")
+    people = pd.read_csv(data / "asim_persons.csv").query("household_id in @homes.household_id")
+    works, studies = people["pemploy"] <= 2, (people["pstudent"] <= 2) & (people["age"] >= 5)
+    people = people[["person_id", "household_id", "age"]].assign(
+        role=np.select([works, studies], ["worker", "student"], "other"),
+        work_hours=np.where(people["pemploy"] == 2, 5, np.nan),
+    )
+    county = pd.read_csv(data / "taz-superdistrict-county.csv", index_col="ZONE")["COUNTY_NAME"]
+    homes["county"] = homes["home_zone_id"].map(county)
+    homes["workers"] = homes["household_id"].map(works.groupby(people["household_id"]).sum())
+    return homes[
+        ["household_id", "county", "income", "hhsize", "auto_ownership", "workers"]
+    ], people
+
+
+if __name__ == "__main__":
+    data, folder = map(Path, sys.argv[1:])
+    folder.mkdir(parents=True, exist_ok=True)
+    (table := zones(data)).to_csv(folder / "zones.csv")
+    for name, part in zip(("households", "persons"), sample(data), strict=True):
+        part.to_csv(folder / f"sample_{name}.csv", index=False)
+    table["median_price"].rename("price").dropna().to_csv(folder / "prices.csv")
+    flows = pd.read_csv(
+        data / "ctpp_county_flows.csv", header=0, names=["origin", "destination", "flow"]
+    )
+    flows[
+        flows["origin"].isin(table["county"]) & flows["destination"].isin(table["county"])
+    ].to_csv(folder / "flows.csv", index=False)
+    for name in ("road_distance.omx", "zones.geojson"):
+        shutil.copyfile(data / name, folder / name)
