@@ -5,7 +5,8 @@ BIN := .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/.installed
-	$(BIN)/abm run demo
+	$(BIN)/abm run demo --out outputs/demo --overwrite
+	@$(BIN)/abm report outputs/demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from abm.experiments.validation import validate
     from abm.model import CityModel
     from abm.region.omx import read_omx
+    from abm.reports.report import figures, report
     from abm.runner import run
     from abm.scenario.load import load_scenario
     from abm.store.reader import open_run
@@ -31,10 +32,12 @@ __all__ = [
     "InputError",
     "calibrate",
     "explain",
+    "figures",
     "load_scenario",
     "open_run",
     "open_sweep",
     "read_omx",
+    "report",
     "run",
     "solve_capacities",
     "sweep",
@@ -56,6 +59,8 @@ _MODULES = {
     "load_scenario": "scenario.load",
     "open_run": "store.reader",
     "read_omx": "region.omx",
+    "figures": "reports.report",
+    "report": "reports.report",
     "run": "runner",
     "solve_capacities": "choice.solver",
 }

@@ -1,58 +1,154 @@
-"""What all figures share, and the one that estimates and validations both draw."""
+"""Figures as Vega-Lite specifications, and the scatter plot that every fit is shown with."""
 
+import hashlib
+import json
+from dataclasses import dataclass, field
 from typing import Any
 
-import altair as alt
 import pandas as pd
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
+GREY = "#d9d9d9"
 _MOST_POINTS = 3000
+_STYLE = {
+    "font": "system-ui, sans-serif",
+    "view": {"stroke": None},
+    "range": {"category": COLOURS},
+    "axis": {
+        "gridColor": "#eee",
+        "titleFontWeight": "normal",
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+    },
+    "legend": {
+        "orient": "bottom",
+        "titleFontWeight": "normal",
+        "labelFontSize": 11,
+        "titleLimit": 300,
+        "labelLimit": 280,
+    },
+}
+
+Spec = dict[str, Any]
 
 
-def to_svg(chart: Any) -> str:
+@dataclass(frozen=True)
+class Figure:
+    """`table` is what `spec` draws and a reader can download. `shapes` are GeoJSON features."""
+
+    title: str
+    table: pd.DataFrame
+    spec: Spec
+    caption: str = ""
+    shapes: list[Spec] = field(default_factory=list)
+
+    def specification(self) -> Spec:
+        """Datasets are named by their content, so that a page holds each once."""
+        rows = json.loads(self.table.to_json(orient="records", double_precision=6))
+        spec = {"width": 420, "height": 240, "config": _STYLE, **self.spec}
+        datasets = {_name(rows): rows}
+        spec["data"] = {"name": _name(rows)}
+        if self.shapes:
+            datasets[name := _name(self.shapes)] = self.shapes
+            lookup = {
+                "lookup": "zone",
+                "from": {"data": {"name": name}, "key": "id"},
+                "as": "shape",
+            }
+            spec["transform"] = [*spec["transform"], lookup]
+        return spec | {"datasets": datasets}
+
+    def chart(self) -> Any:
+        return to_altair(self.specification() | {"title": self.title})
+
+
+def _name(values: Any) -> str:
+    return "data-" + hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
+
+
+def to_altair(spec: Spec) -> Any:
+    import altair
+
+    chart = altair.Chart.from_dict({key: v for key, v in spec.items() if key != "datasets"})
+    chart.datasets = spec["datasets"]
+    return chart
+
+
+def to_svg(spec: Spec) -> str:
     import vl_convert
 
-    with alt.data_transformers.enable("default", max_rows=None):
-        return vl_convert.vegalite_to_svg(chart.to_dict())
+    return vl_convert.vegalite_to_svg(spec)
 
 
-def observed_against_predicted(fit: pd.DataFrame) -> Any:
-    panels = [scatter(rows, str(part)) for part, rows in fit.groupby("part", sort=False)]
-    return alt.concat(*panels, columns=3).resolve_scale(x="independent", y="independent")
+def amount(name: str, title: str | None = None, **more: Any) -> Spec:
+    return {
+        "field": name,
+        "type": "quantitative",
+        "title": name if title is None else title,
+        **more,
+    }
 
 
-def scatter(rows: pd.DataFrame, title: str) -> Any:
+def label(name: str, **more: Any) -> Spec:
+    return {"field": name, "type": "nominal", **more}
+
+
+def observed_against_predicted(fit: pd.DataFrame) -> Spec:
+    """A panel for each `part` of the table."""
+    panels, datasets = [], dict[str, Any]()
+    for part, rows in fit.groupby("part", sort=False):
+        panel = scatter(rows, str(part)).specification()
+        panel.update(title=str(part), width=280, height=280)
+        datasets |= panel.pop("datasets")
+        panels.append({key: value for key, value in panel.items() if key != "config"})
+    return {"concat": panels, "columns": 3, "datasets": datasets, "config": _STYLE}
+
+
+def scatter(rows: pd.DataFrame, title: str, unit: str = "") -> Figure:
     """Of many points, the largest and a sample of the others are drawn."""
-    rows, subtitle = rows.dropna(subset=["observed", "predicted"]), ""
+    values, caption = ["observed", "predicted"], "A perfect fit lies on the line."
+    rows = rows.dropna(subset=values).astype(dict.fromkeys(values, float))
     if len(rows) > _MOST_POINTS:
-        subtitle = f"the largest {_MOST_POINTS // 3:,} and a sample of the {len(rows):,} points"
-        rows = rows.loc[rows[["observed", "predicted"]].max(axis=1).sort_values().index]
+        caption += f" Shown: the largest {_MOST_POINTS // 3:,} of {len(rows):,}, and a sample."
+        rows = rows.iloc[rows[values].max(axis=1).argsort()]
         large, rest = rows.tail(_MOST_POINTS // 3), rows.head(-_MOST_POINTS // 3)
         rows = pd.concat([large, rest.sample(_MOST_POINTS - len(large), random_state=1)])
-    labels = rows["label"].astype(str)
+    names = rows["label"].astype(str)
     if "origin" in rows:
-        labels = rows["origin"].astype(str) + " to " + rows["destination"].astype(str)
-    rows = rows[["observed", "predicted"]].assign(label=labels)
-    ends = [
-        min(rows["observed"].min(), rows["predicted"].min(), 0),
-        rows[["observed", "predicted"]].max(axis=None),
-    ]
-    is_skewed = ends[0] == 0 and ends[1] > 20 * rows["observed"].median()
-    scale = alt.Scale(
-        type="sqrt" if is_skewed else "linear", domain=[float(end) for end in ends], nice=True
-    )
-    axes = {
-        side: {"field": name, "type": "quantitative", "scale": scale, "axis": {"tickCount": 5}}
-        | {"title": f"{name}{' (square-root scale)' * bool(is_skewed)}"}
-        for side, name in (("x", "predicted"), ("y", "observed"))
+        names = rows["origin"].astype(str) + " to " + rows["destination"].astype(str)
+    table = pd.concat([names.rename("name"), rows[values]], axis=1)
+    least, most = (float(end) for end in (rows[values].min(axis=None), rows[values].max(axis=None)))
+    is_skewed = bool(least >= 0 and most > 12 * rows["observed"].median())
+    scale = {
+        "type": "sqrt" if is_skewed else "linear",
+        "domain": [min(least, 0), most] if len(rows) else [0, 1],
     }
-    hover = ["label", *(alt.Tooltip(name, format=",.5~r") for name in ("observed", "predicted"))]
-    points = alt.Chart(rows).mark_circle(
-        color=COLOURS[0], opacity=0.6, size=18 if len(rows) > 200 else 50
+    suffix = (
+        f" {unit or title.split(' by ')[0]}".replace("_", " ") + " (square-root scale)" * is_skewed
     )
-    diagonal = alt.Chart(pd.DataFrame({"observed": ends, "predicted": ends})).mark_line(
-        color="#999", strokeWidth=1
+    x, y = (
+        amount(
+            name,
+            name + suffix,
+            scale=scale,
+            axis={"tickCount": 5, "format": "~s" if most > 5000 else "~r"},
+        )
+        for name in values[::-1]
     )
-    chart = diagonal.encode(**axes) + points.encode(**axes, tooltip=hover)
-    return chart.properties(title=alt.Title(title, subtitle=subtitle), width=280, height=280)
+    hover = [label("name"), *(amount(name, format=",.5~r") for name in values)]
+    points = {
+        "type": "circle",
+        "color": COLOURS[0],
+        "opacity": 0.6,
+        "size": 20 if len(rows) > 200 else 60,
+    }
+    ends = [dict.fromkeys(values, end) for end in scale["domain"]]
+    line = {"data": {"values": ends}, "mark": {"type": "line", "color": "#999", "strokeWidth": 1}}
+    spec = {
+        "layer": [line, {"mark": points, "encoding": {"tooltip": hover}}],
+        "encoding": {"x": x, "y": y},
+    }
+    return Figure(
+        title[0].upper() + title[1:].replace("_", " "), table, spec | {"height": 320}, caption
+    )

@@ -32,7 +32,7 @@ def test_a_newcomer_can_follow_the_hints(command, tmp_path):
     assert status == 0 and "borrowed" in error
     assert "2026      6,060" in out
     hints = [shlex.split(line)[1:] for line in out.splitlines() if line.startswith("  abm ")]
-    assert [command(*hint)[0] for hint in [*hints[:-1], [*hints[-1], "--years", 1]]] == [0] * 4
+    assert [command(*hint)[0] for hint in [*hints[:-1], [*hints[-1], "--years", 1]]] == [0] * 5
     assert abm.open_run(tmp_path / "outputs/scenario-2").table("summary")["households"][1] == 6120
     assert command("init", "my town")[0] == 2
 

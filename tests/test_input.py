@@ -212,4 +212,4 @@ def test_a_guessed_encoding_is_always_mentioned(tmp_path):
     (folder / "households.csv").write_bytes(FORMS["code page"])
     (tmp_path / "t.csv").write_bytes("year,jobs,note\n2040,9,é\n".encode("cp1252"))
     notes = load_region(abm.load_scenario(folder, {"firms.totals": tmp_path / "t.csv"})).notes
-    assert sum("Windows-1252" in note for note in notes) == 2
+    assert sum("read as cp1252" in note for note in notes) == 2

@@ -3,11 +3,10 @@
 import sys
 from shlex import quote
 
-import numpy as np
 import pandas as pd
 
 from abm.cli.text import borrowed_note, summary_text
-from abm.experiments.compare import GAINS, verdicts
+from abm.experiments.compare import GAINS, number, verdicts
 from abm.experiments.results import Sweep
 
 _MOST_ROWS = 10  # for an indicator: the zones or districts that change most
@@ -22,7 +21,7 @@ def sweep_report(sweep: Sweep) -> str:
         print(f"warning: in some runs, {warning}", file=sys.stderr)
     print(borrowed_note(sweep._design.variants[0].settings(0)), end="", file=sys.stderr)
     hints = [f"abm compare {folder}"] if len(sweep.scenarios) > 1 else []
-    hints.append(f"abm export {folder} summary --out summary.csv")
+    hints += [f"abm report {folder}", f"abm export {folder} summary --out summary.csv"]
     return (
         f"Means over {len(sweep.seeds)} seeds:\n{summary_text(means)}\n\n"
         f"Saved in {sweep.path}. Try next:\n" + "\n".join(f"  {hint}" for hint in hints)
@@ -71,13 +70,3 @@ def _with_intervals(rows: pd.DataFrame) -> list[str]:
         f"{number(value, half, '+')} ± {number(half, half)}" if half > 0 else number(value, 0, "+")
         for value, half in zip(rows["difference"], halves, strict=True)
     ]
-
-
-def number(value: float, uncertainty: float = 0, sign: str = "") -> str:
-    """To two digits of the uncertainty, or else to four of the value."""
-    if value == 0 and not uncertainty:
-        return "0"
-    digits = (
-        1 - np.floor(np.log10(uncertainty)) if uncertainty else 3 - np.floor(np.log10(abs(value)))
-    )
-    return f"{value:{sign},.{int(np.clip(digits, 0, 10))}f}"

@@ -146,3 +146,16 @@ def validate(
     if out:
         result.save(out, overwrite=overwrite)
     print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+
+
+@app.command()
+def report(
+    source: Annotated[
+        Path, Argument(metavar="RUN|SWEEP", help="Or the --out folder of calibrate or validate.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="[default: report.html in that folder]")
+    ] = None,
+) -> None:
+    """Write maps and charts as one HTML file that opens offline."""
+    print(f"Wrote the report {abm.report(source, out)}")

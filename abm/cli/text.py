@@ -56,6 +56,7 @@ def run_report(run: Run, source: str) -> str:
     return (
         f"{summary_text(summary)}\n\n"
         f"Saved in {run.path}. Try next:\n"
+        f"  abm report {folder}\n"
         f"  abm export {folder} zones --out zones.csv\n"
         f"  abm history {folder} household {quote(str(example))}\n"
         f"  abm explain {folder} household {quote(str(example))} --year {run.years[-1]}\n"

@@ -11,6 +11,7 @@ import pandas as pd
 import tomli_w
 from scipy.linalg import block_diag
 
+from abm.charts import observed_against_predicted, to_altair
 from abm.estimation.newton import Optimum
 from abm.scenario.load import merge, nest
 from abm.store.fits import save_fit
@@ -100,9 +101,7 @@ class Estimate:
 
     def plot(self) -> Any:
         """Observed against predicted, as an Altair chart."""
-        from abm.charts import observed_against_predicted
-
-        return observed_against_predicted(self.fit)
+        return to_altair(observed_against_predicted(self.fit))
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write estimate.json, parameters.toml, fit.csv and fit.svg."""

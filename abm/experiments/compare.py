@@ -112,3 +112,13 @@ def verdicts(table: pd.DataFrame) -> np.ndarray:
     cases = {"one seed": low.isna(), "same": (low == 0) & (high == 0), "higher": low > 0}
     cases["lower"] = high < 0
     return np.select(list(cases.values()), list(cases), "within noise")
+
+
+def number(value: float, uncertainty: float = 0, sign: str = "") -> str:
+    """To two digits of the uncertainty, or else to four of the value."""
+    if value == 0 and not uncertainty:
+        return "0"
+    digits = (
+        1 - np.floor(np.log10(uncertainty)) if uncertainty else 3 - np.floor(np.log10(abs(value)))
+    )
+    return f"{value:{sign},.{int(np.clip(digits, 0, 10))}f}"

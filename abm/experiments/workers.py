@@ -33,12 +33,13 @@ Outcomes = Generator[tuple[Job, Outcome], None, None]
 def on_processes(jobs: list[Job], regions: list[Region], workers: int, scratch: Path) -> Outcomes:
     """Each worker is a pool of its own, since one death breaks every job of a shared pool."""
     scratch.mkdir(exist_ok=True)
+    warnings.filterwarnings(
+        "ignore", "A worker (was restarted|stopped)", module="loky"
+    )  # on a larger region
     waiting, deaths = deque(jobs), Counter[int]()
     idle = [_spawn(jobs[0].threads) for _ in range(min(workers, len(jobs)))]
     busy: dict[Future[Outcome], tuple[Job, ProcessPoolExecutor]] = {}
     try:
-        for pool in idle:
-            pool.submit(int)  # starts the process meanwhile
         for number, region in enumerate(regions):
             with (scratch / f"{number}.pickle").open("wb") as file:
                 pickle.dump(region, file, pickle.HIGHEST_PROTOCOL)

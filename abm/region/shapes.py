@@ -30,9 +30,9 @@ def read_shapes(region: str | Path | None, zone_ids: np.ndarray) -> tuple[np.nda
     labels = np.array([str(one).removesuffix(".0") for one in ids], object)
     shapes = np.full(len(zone_ids), None, object)
     for zone, part in zip(match_ids(labels, zone_ids), parts, strict=True):
-        if zone >= 0 and shapely.get_dimensions(part) == 2:
-            pieces = [part] if shapes[zone] is None else [shapes[zone], part]
-            shapes[zone] = shapely.MultiPolygon(list(shapely.get_parts(pieces)))
+        if zone >= 0 and part.geom_type in ("Polygon", "MultiPolygon"):
+            pieces = list(shapely.get_parts([shapes[zone], part]))
+            shapes[zone] = pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(pieces)
     if not shapely.is_geometry(shapes).any():
         raise InputError(f"{path}: has no polygon for any of the region's zones")
     return shapes, collection.get("crs")

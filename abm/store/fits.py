@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.charts import observed_against_predicted, to_svg
 from abm.errors import InputError
 from abm.store.folders import write_atomically
 from abm.store.hdf5 import check_version
@@ -30,8 +31,6 @@ def save_fit(
     more: Mapping[str, str],
     overwrite: bool,
 ) -> None:
-    from abm.charts import observed_against_predicted, to_svg
-
     check_folder(folder, result, overwrite)
     head = {"format": f"urban-abm {Path(result).stem}", "format_version": _VERSION}
     files = {"fit.csv": fit.to_csv(index=False), "fit.svg": to_svg(observed_against_predicted(fit))}

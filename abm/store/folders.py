@@ -46,7 +46,8 @@ def claim_folder(folder: Path) -> Iterator[None]:
     """Lock the folder. The lock ends with the process, however that ends."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, not a folder")
-    lock, is_new = FileLock(folder / _LOCK, timeout=0), not folder.exists()
+    lock = FileLock(folder / _LOCK, timeout=0)
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -60,10 +61,11 @@ def claim_folder(folder: Path) -> Iterator[None]:
                 draft.unlink()
         yield
     finally:
-        if is_new and [path.name for path in folder.iterdir()] == [_LOCK]:
+        if made and [path.name for path in folder.iterdir()] == [_LOCK]:
             with suppress(OSError):
                 (folder / _LOCK).unlink()
-                folder.rmdir()
+                for path in made:
+                    path.rmdir()
         lock.release()
 
 

@@ -48,6 +48,7 @@ class Run:
             self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
+            self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
         self._region: str = self.scenario["region"]
 
     def __repr__(self) -> str:
@@ -70,6 +71,10 @@ class Run:
             span = f"{self.years[0]} to {self.years[-1]}"
             raise InputError(f"{self.path}: year {year} was not saved; the run has {span}")
         return self._files[year]
+
+    def _columns(self, table: str, year: int, names: list[str]) -> pd.DataFrame:
+        with open_year(self._file(year)) as file:
+            return read_frame(file["tables"][table], names=names)
 
     def _made_with(self, year: int) -> tuple[dict[str, Any], dict[str, str]]:
         """A year's scenario and input hashes. A branch's first years have its parent's."""
@@ -110,7 +115,8 @@ class Run:
 
     def history(self, kind: str, agent_id: Any) -> pd.DataFrame:
         """The state of an agent, or of each in a list, in every year in which it existed."""
-        states = self._rows(f"{kind}s", [f"{kind}_id"], kind, agent_id)
+        _check_kind(kind)
+        states = self._where(f"{kind}s", f"{kind}_id", agent_id)
         if states.empty and not is_list_like(agent_id):
             raise InputError(f"{self.path}: there is no {kind} {agent_id} in any saved year")
         return states.drop(columns="key")
@@ -118,7 +124,8 @@ class Run:
     def events(self, kind: str, agent_id: Any) -> pd.DataFrame:
         """What happened to an agent, in order. Dwellings include the households that moved in."""
         columns = ["agent_id", "other_id"] if kind == "dwelling" else ["agent_id"]
-        events = self._rows("events", columns, kind, agent_id)
+        _check_kind(kind)
+        events = self._where("events", columns, agent_id)
         wanted = _texts(agent_id)
         is_about = (events["agent"] == kind) & events["agent_id"].astype(str).isin(wanted)
         if kind == "dwelling":
@@ -126,17 +133,19 @@ class Run:
             is_about |= moved & events["other_id"].astype(str).isin(wanted)
         return events[is_about].reset_index(drop=True)
 
-    def _rows(self, table: str, columns: list[str], kind: str, agent_id: Any) -> pd.DataFrame:
-        _check_kind(kind)
-        parts, wanted = list[pd.DataFrame](), _texts(agent_id)
-        for year, path in self._files.items():
-            with open_year(path) as file:
+    def _where(
+        self, table: str, columns: str | list[str], ids: Any, year: int | None = None
+    ) -> pd.DataFrame:
+        """The rows, of one year or all, that hold one of the ids in one of the columns."""
+        parts, wanted = list[pd.DataFrame](), _texts(ids)
+        for one in self.years if year is None else [year]:
+            with open_year(self._files[one]) as file:
                 group = file["tables"][table]
-                rows = np.unique(np.concatenate([find_rows(group, c, wanted) for c in columns]))
-                if len(rows) or not parts:
-                    parts.append(read_frame(group, rows).assign(year=year))
-        rows = stack(parts)
-        return rows[list(dict.fromkeys(["year", *rows]))]
+                found = [find_rows(group, name, wanted) for name in np.atleast_1d(columns)]
+                if len(rows := np.unique(np.concatenate(found))) or not parts:
+                    parts.append(read_frame(group, rows).assign(year=one))
+        frame = stack(parts)
+        return frame[list(dict.fromkeys(["year", *frame]))]
 
 
 def _texts(agent_id: Any) -> list[str]:

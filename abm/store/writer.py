@@ -33,7 +33,7 @@ def save_year(
         with h5py.File(image, "w") as file:
             file.attrs.update(provenance(city), year=city.year)
             for name, columns in year_tables(city, summary).items():
-                searched = [f"{name[:-1]}_id", "agent_id", "other_id"]
+                searched = [f"{name[:-1]}_id", "agent_id", "other_id", "person_id", "household_id"]
                 write_frame(file.create_group(f"tables/{name}"), columns, searched)
             write_arrays(file.create_group("base"), city.base)
             write_arrays(file.create_group("state"), hidden_state(city))

@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+FILES = ["landuse_2010", "baus_baseyear_taz_2010", "asim_land_use", "centroids"]
+FILES += ["taz-superdistrict-county", "home_prices_2010"]
 SECTORS = ["AGREMPN", "FPSEMPN", "HEREMPN", "RETEMPN", "MWTEMPN", "OTHEMPN"]
 INCOMES = ["HHINCQ1", "HHINCQ2", "HHINCQ3", "HHINCQ4"]
 AGES = ["AGE0004", "AGE0519", "AGE2044", "AGE4564", "AGE65P"]
@@ -28,8 +30,7 @@ def split(totals: pd.Series, parts: pd.DataFrame) -> pd.DataFrame:
 def zones(data: Path) -> pd.DataFrame:
     """The Census's totals, split like the agency's base year, whose own totals differ a little."""
     census, agency, more, centres, areas, prices = (
-        pd.read_csv(data / f"{name}.csv", index_col=0).rename_axis("zone_id")
-        for name in "landuse_2010 baus_baseyear_taz_2010 asim_land_use centroids taz-superdistrict-county home_prices_2010".split()
+        pd.read_csv(data / f"{name}.csv", index_col=0).rename_axis("zone_id") for name in FILES
     )
     homes = census["TOTHH"]
 
@@ -75,9 +76,9 @@ def zones(data: Path) -> pd.DataFrame:
 def assumptions(zones: pd.DataFrame) -> dict[str, pd.Series]:
     """Where growth can go, by judgement: there are no zoning data.
 
-    Of the vacancies above 3%, half are taken to last, and nine tenths in the countryside, where they
-    are second homes. Half of all building follows the stock, a quarter goes where homes and jobs
-    already mix, and a quarter where homes stand empty, as they do just after building.
+    Of the vacancies above 3%, half are taken to last, and nine tenths in the countryside, where
+    they are second homes. Half of all building follows the stock, a quarter goes where homes and
+    jobs already mix, and a quarter where homes stand empty, as they do just after building.
     """
     homes, stock = zones["households_2010"], zones["dwellings_2010"]
     lasting = np.where(homes / zones["area_km2"] < 150, 0.9, 0.5)

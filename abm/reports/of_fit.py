@@ -1,0 +1,112 @@
+"""The report on an estimate or a validation."""
+
+from typing import Any
+
+import pandas as pd
+
+from abm.charts import scatter
+from abm.reports.maps import Atlas
+from abm.reports.page import Report, Section
+
+_UNITS = {
+    "firms.utility": "firms",
+    "workplace.utility": "workers",
+    "housing.choice": "households",
+    "development.utility": "dwellings",
+}
+_UNITS |= {
+    "flows": "trips",
+    "commuters between areas": "commuters",
+    "travel targets": "share or trips a day",
+}
+_ERRORS = {
+    "rmse": "root mean square error",
+    "uniform_rmse": "the same for uniform growth",
+    "mae": "mean absolute error",
+    "uniform_mae": "the same for uniform growth ",
+    "correlation": "correlation of departures from uniform growth",
+}
+
+
+def estimate_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
+    values, errors = (
+        pd.Series(record[key], dtype=float) for key in ("coefficients", "robust_std_errors")
+    )
+    columns = {
+        "coefficient": values,
+        "95% interval, from": values - 1.96 * errors,
+        "to": values + 1.96 * errors,
+    }
+    table = pd.DataFrame(columns).map("{:.4g}".format).rename_axis("term").reset_index()
+    figures = {"log_likelihood": record["log_likelihood"], **record["statistics"]}
+    rows = [
+        (name.replace("_", " "), f"{value:,.6g}")
+        for name, value in figures.items()
+        if value is not None
+    ]
+    tables = {"Coefficients": table, "Fit": pd.DataFrame(rows, columns=["statistic", "value"])}
+    estimates = Section(
+        "Estimates",
+        "Intervals use the robust standard errors.",
+        lists={"Notes": record["notes"]},
+        tables=tables,
+    )
+    return Report(
+        f"Calibration: {record['estimator']}",
+        "How well the estimated model reproduces what was observed.",
+        [*_fit_sections(record, fit), estimates],
+    )
+
+
+def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
+    errors = pd.DataFrame(record["errors"]).astype(dict.fromkeys(_ERRORS, float))
+    sentences = [
+        f"{row.quantity.replace('_', ' ').capitalize()} by {row.by}: the model's error is "
+        f"{row.rmse:,.1f}, "
+        f"{'better' if row.rmse < row.uniform_rmse else 'no better'} than uniform growth's "
+        f"{row.uniform_rmse:,.1f}."
+        for row in errors.itertuples()
+    ]
+    table = pd.concat(
+        [
+            errors[["quantity", "by", "areas"]],
+            errors[list(_ERRORS)].map("{:,.2f}".format).rename(columns=_ERRORS),
+        ],
+        axis=1,
+    )
+    text = "Uniform growth scales every zone's base-year figure to the observed total."
+    findings = Section(
+        "Errors",
+        text,
+        lists={"Root mean square errors": sentences},
+        tables={"All measures": table.replace("nan", "-")},
+    )
+    return Report(
+        f"Validation against {record['year']}",
+        "A run's zones and districts beside the observed ones.",
+        [findings, *_fit_sections(record, fit)],
+    )
+
+
+def _fit_sections(record: dict[str, Any], fit: pd.DataFrame) -> list[Section]:
+    points = Section("Observed against predicted")
+    maps = Section(
+        "Residuals",
+        "Blue zones have more in the model than was observed, and orange ones less.",
+    )
+    for part, rows in fit.groupby("part", sort=False):
+        what = part.split(" by ")[0]
+        unit = _UNITS.get(what, what.replace("_", " "))
+        title = part.replace(what, unit) if "." in what else part
+        points.figures.append(scatter(rows, title, unit))
+        if "x" in rows and rows["x"].notna().all():
+            residuals = (rows["predicted"] - rows["observed"]).set_axis(rows["zone_id"]).to_frame(0)
+            figure = Atlas(rows, record.get("region")).draw(
+                f"Error in {unit}",
+                residuals,
+                f"predicted less observed {unit}",
+                "+,.1f",
+                signed=True,
+            )
+            maps.figures.append(figure)
+    return [points, maps] if maps.figures else [points]

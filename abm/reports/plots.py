@@ -1,0 +1,167 @@
+"""Lines, bands and bars."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from abm.charts import COLOURS, Figure, Spec, amount, label
+
+_YEAR = amount(
+    "year",
+    scale={"zero": False, "nice": False},
+    axis={"format": "d", "tickMinStep": 1, "tickCount": 5, "grid": False},
+)
+
+
+def _colours(table: pd.DataFrame, name: str, order: list[str] | None = None) -> Spec:
+    """`order` keeps each one's colour the same from chart to chart."""
+    shown = list(dict.fromkeys(table[name]))
+    colours = [COLOURS[(order or shown).index(one) % len(COLOURS)] for one in shown]
+    is_long = sum(map(len, shown)) + 5 * len(shown) > 50
+    legend = {"title": None, "columns": 1 if is_long else 0, "symbolOpacity": 1}
+    return label(
+        name,
+        scale={"domain": shown, "range": colours},
+        legend=legend if len(order or shown) > 1 else None,
+    )
+
+
+def _axis(form: str, name: str, unit: str, zero: bool = False) -> Spec:
+    return amount(
+        name,
+        unit,
+        scale={"zero": zero},
+        axis={"format": "~%" if "%" in form else ",~r", "tickCount": 5},
+    )
+
+
+def lines(
+    title: str,
+    summary: pd.DataFrame,
+    series: Mapping[str, str],
+    unit: str,
+    form: str,
+    caption: str = "",
+) -> Figure:
+    """`series` names the summary's columns, and `form` is a number format of d3."""
+    table = summary.rename(columns=series).melt("year", list(series.values()), "series").dropna()
+    encoding: Spec = {
+        "x": _YEAR,
+        "y": _axis(form, "value", unit, "%" in form),
+        "color": _colours(table, "series"),
+    }
+    encoding["tooltip"] = [label("series"), label("year"), amount("value", unit, format=form)]
+    return Figure(
+        title, table, {"mark": {"type": "line", "point": True}, "encoding": encoding}, caption
+    )
+
+
+def bands(
+    title: str,
+    table: pd.DataFrame,
+    unit: str,
+    form: str,
+    order: list[str],
+    around_zero: bool = False,
+) -> Figure:
+    """From `scenario`, `year`, `mean`, `low` and `high`."""
+    hover = [
+        label("scenario"),
+        label("year"),
+        *(amount(n, format=form) for n in ("mean", "low", "high")),
+    ]
+    colour = _colours(table, "scenario", order)
+    band: Spec = {
+        "y": _axis(form, "low", unit, around_zero),
+        "y2": {"field": "high"},
+        "color": colour,
+    }
+    line = {"y": _axis(form, "mean", unit, around_zero), "color": colour, "tooltip": hover}
+    layers = [
+        {"mark": {"type": "area", "opacity": 0.2}, "encoding": {"x": _YEAR, **band}},
+        {"mark": {"type": "line", "point": True}, "encoding": {"x": _YEAR, **line}},
+    ]
+    return Figure(title, table, {"layer": [_zero_line()] * around_zero + layers})
+
+
+def _zero_line() -> Spec:
+    return {
+        "data": {"values": [{}]},
+        "mark": {"type": "rule", "color": "#555"},
+        "encoding": {"y": {"datum": 0, "type": "quantitative"}},
+    }
+
+
+def histogram(
+    title: str, table: pd.DataFrame, unit: str, counted: str, caption: str = ""
+) -> Figure:
+    """From `from`, `to` and `share`."""
+    x = amount("from", unit, bin="binned", axis={"tickCount": 8, "format": "~r"})
+    hover = [amount("from", f"{unit}, from"), amount("to"), amount("share", format=".1%")]
+    encoding = {
+        "x": x,
+        "x2": {"field": "to"},
+        "y": _axis("%", "share", f"share of {counted}", True),
+        "tooltip": hover,
+    }
+    return Figure(
+        title, table, {"mark": {"type": "bar", "color": COLOURS[0]}, "encoding": encoding}, caption
+    )
+
+
+def bars(title: str, table: pd.DataFrame, across: str, unit: str, caption: str) -> Figure:
+    """From `group`, `series`, `mean`, `low` and `high`."""
+    place: dict[str, Any] = {"x": label("group", title=across, sort=None, axis={"labelAngle": 0})}
+    place["xOffset"] = label("series", sort=None)
+    hover = [label("series"), *(amount(name, format=",.4~r") for name in ("mean", "low", "high"))]
+    filled = {
+        "y": _axis("", "mean", unit, True),
+        "color": _colours(table, "series"),
+        "tooltip": hover,
+    }
+    layers = [
+        {"mark": "bar", "encoding": place | filled},
+        {"mark": "rule", "encoding": place | {"y": amount("low", unit), "y2": {"field": "high"}}},
+        _zero_line(),
+    ]
+    return Figure(title, table, {"layer": layers}, caption)
+
+
+def day_chart(title: str, table: pd.DataFrame, caption: str) -> Figure:
+    """From `person`, `doing`, `detail`, and `from` and `to` in hours."""
+    kinds = ["work or school", "travel", "other activity", "home"]
+    encoding = {
+        "y": label("person", title=None, sort=None),
+        "x": amount("from", "hour of the day", scale={"zero": False, "nice": False}),
+        "x2": {"field": "to"},
+        "color": label(
+            "doing",
+            scale={"domain": kinds, "range": [*COLOURS[:3], "#e3e7eb"]},
+            legend={"title": None, "columns": 2},
+        ),
+        "tooltip": [label("person"), label("detail")],
+    }
+    height = {"height": 34 * table["person"].nunique()}
+    return Figure(title, table, {"mark": "bar", "encoding": encoding} | height, caption)
+
+
+def convergence(table: pd.DataFrame, caption: str) -> Figure:
+    """From `decision`, `iteration` and `gap`."""
+    encoding = {
+        "x": amount("iteration", axis={"tickMinStep": 1}),
+        "y": amount(
+            "gap",
+            "largest gap (people, log scale)",
+            scale={"type": "log"},
+            axis={"tickCount": 5, "format": "~g"},
+        ),
+        "color": _colours(table, "decision"),
+        "tooltip": [label("decision"), label("iteration"), amount("gap", format=".3~g")],
+    }
+    return Figure(
+        "Convergence of shadow prices",
+        table,
+        {"mark": {"type": "line", "point": True}, "encoding": encoding},
+        caption,
+    )

@@ -1,0 +1,50 @@
+"""Reports and figures from a run, a sweep, an estimate or a validation."""
+
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError
+from abm.estimation import result
+from abm.experiments import validation
+from abm.experiments.results import Sweep
+from abm.reports.of_fit import estimate_report, validation_report
+from abm.reports.of_run import run_report
+from abm.reports.of_sweep import sweep_report
+from abm.reports.page import Report, render
+from abm.store.fits import load_fit
+from abm.store.folders import is_sweep, write_atomically
+from abm.store.reader import Run
+
+Source = Run | Sweep | result.Estimate | validation.Validation | str | Path
+_SIGNATURE = b"Made with urban-abm"
+
+
+def report(source: Source, out: str | Path | None = None) -> Path:
+    """Write one HTML file that opens offline, by default report.html in the result's folder."""
+    folder = source if isinstance(source, str | Path) else getattr(source, "path", ".")
+    path = Path(folder) / "report.html" if out is None else Path(out)
+    content = _build(source)
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: --out needs a file name in a folder that exists")
+    if path.exists() and path.stat().st_size and _SIGNATURE not in path.read_bytes():
+        raise InputError(f"{path}: exists and is not a report; choose another name")
+    write_atomically(path, render(content).encode())
+    return path
+
+
+def figures(source: Source) -> dict[str, Any]:
+    """The report's figures by title, as Altair charts."""
+    return {one.title: one.chart() for part in _build(source).sections for one in part.figures}
+
+
+def _build(source: Source) -> Report:
+    if isinstance(source, result.Estimate | validation.Validation):
+        build = estimate_report if isinstance(source, result.Estimate) else validation_report
+        return build(source.to_dict() | {"region": source._region}, source.fit)
+    if isinstance(source, Run | Sweep):
+        return run_report(source) if isinstance(source, Run) else sweep_report(source)
+    folder = Path(source)
+    for name, build in ((result.RESULT, estimate_report), (validation.RESULT, validation_report)):
+        if (folder / name).is_file():
+            return build(*load_fit(folder, name))
+    return _build(Sweep(folder) if is_sweep(folder) else Run(folder))
