@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bay-area
 
 demo: .venv/.installed
 	$(BIN)/abm run demo --out outputs/demo --overwrite
@@ -24,6 +24,28 @@ bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/history.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/estimators.py
+
+# docs/your-own-region.md follows these steps. Finished ones are skipped, and the run resumes.
+STUDY := outputs/bay-area-study
+CASE := calibration/bay_area
+
+bay-area: $(STUDY)/fit/estimate.json
+	$(BIN)/abm run $(CASE)/hindcast.toml --out $(STUDY)/hindcast --resume > /dev/null
+	$(BIN)/abm validate $(STUDY)/hindcast "$(DATA)/landuse_2015.csv" --column zone_id=ZONE \
+		--column households=TOTHH --out $(STUDY)/validation --overwrite
+	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
+	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
+	$(BIN)/abm report outputs/bay-area
+
+$(STUDY)/region/zones.geojson: | .venv/.installed
+	@test -f "$(DATA)/landuse_2010.csv" || { echo "give DATA=<the folder with landuse_2010.csv>"; exit 2; }
+	$(BIN)/python $(CASE)/prepare.py "$(DATA)" $(STUDY)
+	rm -rf $(STUDY)/region
+	$(BIN)/abm synthesize $(CASE)/synthesis.toml $(STUDY)/region
+	cp $(STUDY)/zones.geojson $@
+
+$(STUDY)/fit/estimate.json: $(STUDY)/region/zones.geojson
+	$(BIN)/abm calibrate $(CASE)/calibration.toml --out $(STUDY)/fit --overwrite
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -117,4 +117,4 @@ def test_skipping_chunks_finds_what_a_scan_does(tmp_path, monkeypatch, as_text):
         for wanted in (["0"], ["2"], ["1998"], ["1999"], ["x"], [], [str(n) for n in range(300)]):
             rows = hdf5.find_rows(file, "id", wanted)
             assert list(rows) == list(np.flatnonzero(ids.astype("string").isin(wanted)))
-            assert list(hdf5.read_frame(file, rows)["id"]) == list(ids[rows])
+            assert list(hdf5.read_column(file, "id", rows)) == list(ids[rows])

@@ -1,6 +1,7 @@
 import hashlib
 import os
 import shutil
+from pathlib import Path
 
 import h5py
 import pandas as pd
@@ -87,3 +88,16 @@ def test_events_account_for_every_change_of_home_and_job(town_run):
         changed = {agent: place for agent, place in after.items() if before.get(agent) != place}
         assert len(changed) > 100
         assert dict(zip(logged["agent_id"], logged["other_id"], strict=True)) == changed
+
+
+def test_h5py_alone_reads_what_we_read_and_damage_is_noticed(town_run, tmp_path):
+    path = shutil.copy(town_run.path / "year-2027.h5", tmp_path)
+    with h5py.File(path) as file:
+        prices = file["tables/dwellings/price/values"]
+        assert list(prices) == list(town_run.table("dwellings", 2027)["price"])
+        chunk = prices.id.get_chunk_info(0)
+    with Path(path).open("r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(b"\x12\x34")
+    with pytest.raises(abm.InputError, match="damaged"):
+        abm.open_run(tmp_path).table("dwellings")

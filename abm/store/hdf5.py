@@ -99,62 +99,90 @@ def column_names(group: h5py.Group) -> list[str]:
     return json.loads(group.attrs["columns"])
 
 
-def read_frame(
-    group: h5py.Group, rows: np.ndarray | None = None, names: Iterable[str] | None = None
-) -> pd.DataFrame:
-    """All rows, or those at some ascending positions."""
+def read_frame(group: h5py.Group, names: Iterable[str] | None = None) -> pd.DataFrame:
     names = column_names(group) if names is None else names
-    return pd.DataFrame({name: read_column(group, name, rows) for name in names})
+    return pd.DataFrame({name: read_column(group, name) for name in names})
 
 
 def read_column(group: h5py.Group, name: str, rows: np.ndarray | None = None) -> Any:
-    column = group[_safe(name)]
-    if "codes" in column:
-        codes = _take(column["codes"], rows)
-        if rows is None:
-            return follow(codes, column["labels"].asstr()[()], None)
-        used = np.unique(codes[codes >= 0])
-        texts = np.array([text.decode() for text in _take(column["labels"], used)], object)
-        return follow(np.where(codes >= 0, np.searchsorted(used, codes), -1), texts, None)
-    if "missing" in column:
-        values = pd.array(_take(column["values"], rows))
-        values[_take(column["missing"], rows)] = pd.NA
+    """All rows, or those at some ascending positions."""
+    column = _Column(group, name)
+    if "codes" in column.parts:
+        codes = column.take("codes", rows)
+        used = None if rows is None else np.unique(codes[codes >= 0])
+        texts = np.array([text.decode() for text in column.take("labels", used).tolist()], object)
+        codes = codes if used is None else np.where(codes >= 0, np.searchsorted(used, codes), -1)
+        return follow(codes, texts, None)
+    values = column.take("values", rows)
+    if "missing" not in column.parts:
         return values
-    return _take(column["values"], rows)
-
-
-def _take(dataset: h5py.Dataset, rows: np.ndarray | None) -> np.ndarray:
-    if rows is None:
-        return dataset[()]
-    if not len(rows):
-        return np.empty(0, dataset.dtype)
-    if len(rows) == 1:
-        return dataset[rows[0] : rows[0] + 1]
-    return dataset[rows] if len(rows) < 100 else dataset[()][rows]
+    masked = pd.arrays.BooleanArray if values.dtype == bool else pd.arrays.IntegerArray
+    return masked(values, column.take("missing", rows))
 
 
 def find_rows(group: h5py.Group, name: str, labels: list[str]) -> np.ndarray:
     """The rows whose id in this column is written as one of `labels`."""
-    column = group[_safe(name)]
-    if "codes" in column:
-        codes = _positions(column, "labels", np.array([text.encode() for text in labels], "S"))
-        return _positions(column, "codes", codes)
+    column = _Column(group, name)
+    if "codes" in column.parts:
+        codes = column.positions("labels", np.array([text.encode() for text in labels], "S"))
+        return column.positions("codes", codes)
     numbers = [int(text) for text in labels if re.fullmatch(r"-?[0-9]{1,18}", text)]
-    rows = _positions(column, "values", np.array(numbers, np.int64))
-    return rows[~_take(column["missing"], rows)] if "missing" in column else rows
+    rows = column.positions("values", np.array(numbers, np.int64))
+    return rows[~column.take("missing", rows)] if "missing" in column.parts else rows
 
 
-def _positions(column: h5py.Group, part: str, wanted: np.ndarray) -> np.ndarray:
-    dataset, wanted = column[part], np.sort(wanted)
-    if f"{part}_ranges" not in column:
-        return np.flatnonzero(np.isin(dataset[()], wanted))
-    (least, most), size = column[f"{part}_ranges"][()].T, dataset.chunks[0]
-    may_hold = np.searchsorted(wanted, least) < np.searchsorted(wanted, most, "right")
-    found = [
-        start + np.flatnonzero(np.isin(dataset[start : start + size], wanted))
-        for start in size * np.flatnonzero(may_hold)
-    ]
-    return np.concatenate([np.empty(0, np.int64), *found])
+class _Column:
+    """A history touches thousands of chunks, so this uses h5py's lean interface."""
+
+    def __init__(self, group: h5py.Group, name: str) -> None:
+        self._id = h5py.h5g.open(group.id, _safe(name).encode())
+        self.parts = [part.decode() for part in self._id]
+
+    def _open(self, part: str) -> "_Chunks":
+        return _Chunks(h5py.h5d.open(self._id, part.encode()))
+
+    def take(self, part: str, rows: np.ndarray | None) -> np.ndarray:
+        chunks = self._open(part)
+        if rows is None:
+            return np.concatenate([chunks.read(start) for start in chunks.starts])
+        cuts = np.searchsorted(rows, [*chunks.starts, chunks.length])
+        wanted = zip(chunks.starts, cuts, cuts[1:], strict=False)
+        found = [chunks.read(start, rows[a:b] - start) for start, a, b in wanted if b > a]
+        return np.concatenate([np.empty(0, chunks.dtype), *found])
+
+    def positions(self, part: str, wanted: np.ndarray) -> np.ndarray:
+        chunks, wanted = self._open(part), np.sort(wanted)
+        starts = np.array(chunks.starts)
+        if f"{part}_ranges" in self.parts:
+            least, most = self._open(f"{part}_ranges").read(0).T
+            starts = starts[np.searchsorted(wanted, least) < np.searchsorted(wanted, most, "right")]
+        found = (start + np.flatnonzero(np.isin(chunks.read(start), wanted)) for start in starts)
+        return np.concatenate([np.empty(0, np.int64), *found])
+
+
+class _Chunks:
+    """A dataset that `_write` did not pack, such as one repacked by another tool, is one chunk."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._id, self.dtype, self.length = dataset, dataset.dtype, dataset.shape[0]
+        layout = dataset.get_create_plist()
+        filters = [layout.get_filter(k)[0] for k in range(layout.get_nfilters())]
+        self._is_packed = filters == [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+        self._size = layout.get_chunk()[0] if self._is_packed else self.length
+        self.starts = range(0, max(self.length, 1), max(self._size, 1))
+
+    def read(self, start: int, rows: np.ndarray | None = None) -> np.ndarray:
+        if not self._is_packed:
+            values = np.empty(self._id.shape, self.dtype)
+            self._id.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+            return values if rows is None else values[rows]
+        try:
+            packed = isal_zlib.decompress(self._id.read_direct_chunk((start,))[1])
+            planes = np.frombuffer(packed, np.uint8).reshape(self.dtype.itemsize, self._size)
+        except (isal_zlib.error, ValueError, RuntimeError) as error:
+            raise OSError(error) from None
+        planes = planes[:, : self.length - start] if rows is None else planes[:, rows]
+        return np.stack(planes, axis=1).view(self.dtype).ravel()
 
 
 def write_arrays(group: h5py.Group, arrays: Mapping[str, Any]) -> None:

@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 from abm.errors import InputError, suggest
 from abm.store.cohorts import select
 from abm.store.folders import is_sweep, year_files
-from abm.store.hdf5 import find_rows, open_year, read_frame
+from abm.store.hdf5 import column_names, find_rows, open_year, read_column, read_frame
 
 AGENTS = ("household", "person", "dwelling", "firm", "developer")
 _ALL_YEARS = ("summary", "timings", "warnings")
@@ -137,15 +137,30 @@ class Run:
         self, table: str, columns: str | list[str], ids: Any, year: int | None = None
     ) -> pd.DataFrame:
         """The rows, of one year or all, that hold one of the ids in one of the columns."""
-        parts, wanted = list[pd.DataFrame](), _texts(ids)
+        parts, wanted = list[dict[str, Any]](), _texts(ids)
         for one in self.years if year is None else [year]:
             with open_year(self._files[one]) as file:
                 group = file["tables"][table]
                 found = [find_rows(group, name, wanted) for name in np.atleast_1d(columns)]
                 if len(rows := np.unique(np.concatenate(found))) or not parts:
-                    parts.append(read_frame(group, rows).assign(year=one))
-        frame = stack(parts)
-        return frame[list(dict.fromkeys(["year", *frame]))]
+                    part = {name: read_column(group, name, rows) for name in column_names(group)}
+                    parts.append({"year": np.full(len(rows), one), **part})
+        return _joined([part for part in parts if len(part["year"])] or parts)
+
+
+def _joined(parts: list[dict[str, Any]]) -> pd.DataFrame:
+    """As `stack`, without a DataFrame for each part where all have the same kinds of column."""
+    kinds = [{name: values.dtype.kind for name, values in part.items()} for part in parts]
+    if any(one != kinds[0] for one in kinds):
+        return stack([pd.DataFrame(part) for part in parts])
+    columns = {name: [part[name] for part in parts] for name in parts[0]}
+    return pd.DataFrame({name: _end_to_end(pieces) for name, pieces in columns.items()})
+
+
+def _end_to_end(pieces: list[Any]) -> Any:
+    if all(isinstance(piece, np.ndarray) for piece in pieces):
+        return np.concatenate(pieces)
+    return pd.concat(map(pd.Series, pieces), ignore_index=True)
 
 
 def _texts(agent_id: Any) -> list[str]:

@@ -1,8 +1,8 @@
-"""Gathers the Bay Area's 2010 files into the tables that synthesis and calibration read.
+"""Gathers the Bay Area's files into the tables that synthesis and calibration read.
 
     python calibration/bay_area/prepare.py DATA DIR
 
-Nothing here reads a later year. The data are the Metropolitan Transportation Commission's, with a
+Only growth.py uses 2015. The data are the Metropolitan Transportation Commission's, with a
 household sample from ActivitySim and county flows from the Census Transportation Planning Products.
 """
 
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from growth import outlooks
 
 FILES = ["landuse_2010", "baus_baseyear_taz_2010", "asim_land_use", "centroids"]
 FILES += ["taz-superdistrict-county", "home_prices_2010"]
@@ -70,26 +71,7 @@ def zones(data: Path) -> pd.DataFrame:
         ("tertiary", more["COLLFTE"] + more["COLLPTE"], 480e3),
     ):
         table[f"school_places_{level}"] = np.ceil(places * total / places.sum()).astype(int)
-    return table.assign(**assumptions(table))
-
-
-def assumptions(zones: pd.DataFrame) -> dict[str, pd.Series]:
-    """Where growth can go, by judgement: there are no zoning data.
-
-    Of the vacancies above 3%, half are taken to last, and nine tenths in the countryside, where
-    they are second homes. Half of all building follows the stock, a quarter goes where homes and
-    jobs already mix, and a quarter where homes stand empty, as they do just after building.
-    """
-    homes, stock = zones["households_2010"], zones["dwellings_2010"]
-    lasting = np.where(homes / zones["area_km2"] < 150, 0.9, 0.5)
-    off_market = (lasting * (stock - homes - 0.03 * stock).clip(lower=0)).round()
-    signs = [
-        (0.5, stock),
-        (0.25, np.sqrt(homes * zones["jobs_2010"])),
-        (0.25, stock - homes - off_market),
-    ]
-    outlook = sum(weight * sign / sign.sum() for weight, sign in signs)
-    return {"off_market": off_market.astype(int), "outlook": (1000 * outlook).round(5)}
+    return table.join(outlooks(table, pd.read_csv(data / "landuse_2015.csv", index_col="ZONE")))
 
 
 def sample(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,0 +1,79 @@
+"""Where the Bay Area builds, and which vacancies last, from its change between 2010 and 2015.
+
+There are no zoning data, so each zone gets an outlook: its share of new dwellings. The
+three outlooks, and how each is scored, are in docs/validation.md.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import minimize
+
+import abm
+
+# All are of 2010. Few old residents and many empty homes mark a place that is being built.
+SIGNS = [
+    "log(100 + dwellings_2010)",
+    "log(100 + jobs_2010)",
+    "log(area_km2)",
+    "log(price)",
+    "apartment_share",
+    "vacancy",
+    "old_share",
+]
+PERSISTENCE = 0.5  # assumed: how much of a zone's own surprise in 2010-15 recurs in 2015-20
+TURNOVER = 0.01  # stays on the market, where vacancy evens out: the least that prices respond to
+
+
+def signs(zones: pd.DataFrame) -> pd.DataFrame:
+    stock = zones["dwellings_2010"] + 100
+    return zones.assign(
+        price=zones["median_price"].fillna(zones["median_price"].median()),
+        apartment_share=(zones["MFDU"] + 50) / stock,
+        vacancy=(zones["dwellings_2010"] - zones["households_2010"] + 5) / stock,
+        old_share=(zones["AGE65P"] + 10) / (zones.filter(like="AGE").sum(axis=1) + 100),
+    )
+
+
+def expected_shares(zones: pd.DataFrame, growth: pd.Series, fitted_on: pd.Series) -> pd.Series:
+    """A logit over the zones `fitted_on`, applied to all."""
+    table = signs(zones).assign(origin="region", destination=zones.index, flow=growth.clip(lower=0))
+    fit = abm.calibrate(estimator="flows", model="ao", file=table[fitted_on], attributes=SIGNS)
+    odds = np.exp(sum(value * table.eval(sign) for sign, value in fit.coefficients.items()))
+    return odds / odds.sum()
+
+
+def without_noise(growth: pd.Series, expected: pd.Series, households: pd.Series) -> pd.Series:
+    """2015 comes from a survey. This is each zone's posterior mean, if true growth is gamma about
+    the expected, and the survey's error is normal and grows with the root of the zone's size."""
+    edges = np.append(0, np.geomspace(1, 6000, 300))
+    middles = (edges[1:] + edges[:-1]) / 2
+    seen, means, sizes = (column.to_numpy()[:, None] for column in (growth, expected, households))
+
+    def joint(logs: np.ndarray) -> np.ndarray:
+        shape, noise = np.exp(logs)
+        prior = -np.diff(stats.gamma.sf(edges, shape, scale=means / shape))
+        return prior * stats.norm.pdf(seen, middles, noise * np.sqrt(sizes + 100))
+
+    best = minimize(
+        lambda logs: -np.log(joint(logs).sum(axis=1)).sum(), [0, 0.5], method="Nelder-Mead"
+    )
+    weights = joint(best.x)
+    return pd.Series(weights @ middles / weights.sum(axis=1), growth.index)
+
+
+def outlooks(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """`outlook_left_out` and `off_market` know nothing of their own county's 2015."""
+    homes, stock, county = zones["households_2010"], zones["dwellings_2010"], zones["county"]
+    growth, empty_later = later["TOTHH"] - homes, later["SFDU"] + later["MFDU"] - later["TOTHH"]
+    found = pd.DataFrame(0.0, zones.index, ["outlook_left_out", "off_market"])
+    for name in county.unique():
+        others = county != name
+        lasting = np.polyfit((stock - homes)[others], empty_later[others], 1)[0]
+        found.loc[~others, "outlook_left_out"] = expected_shares(zones, growth, others)
+        found.loc[~others, "off_market"] = min(lasting, 1) * (stock - homes - TURNOVER * stock)
+    expected = expected_shares(zones, growth, county.notna())
+    seen = without_noise(growth, expected * growth.sum(), homes)
+    found["outlook_2015"] = seen / seen.sum()
+    found["outlook_2020"] = PERSISTENCE * found["outlook_2015"] + (1 - PERSISTENCE) * expected
+    return found.assign(off_market=found["off_market"].clip(lower=0).round().astype(int))
