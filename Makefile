@@ -17,13 +17,12 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy abm
 	$(BIN)/lint-imports
 
+CASES := housing_year.py "housing_year.py --continuous" kernels.py shadow_prices.py day_paths.py \
+	whole_year.py history.py sweep.py estimators.py
+
+# Runs every case, and fails at the end if any missed its target.
 bench: .venv/.installed-bench
-	$(BIN)/python benchmarks/housing_year.py
-	$(BIN)/python benchmarks/shadow_prices.py
-	$(BIN)/python benchmarks/day_paths.py
-	$(BIN)/python benchmarks/history.py
-	$(BIN)/python benchmarks/sweep.py
-	$(BIN)/python benchmarks/estimators.py
+	@missed=0; for one in $(CASES); do echo "== $$one"; $(BIN)/python benchmarks/$$one || missed=1; done; exit $$missed
 
 # docs/your-own-region.md follows these steps. Finished ones are skipped, and the run resumes.
 STUDY := outputs/bay-area-study

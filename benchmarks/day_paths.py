@@ -7,10 +7,10 @@ table. The per-person time covers only the inductions and draws of a few of the 
 
 import argparse
 import os
-import resource
 import time
 
 import numpy as np
+from measuring import conclude, peak_gb
 
 import abm
 from abm.labour.school import school
@@ -20,6 +20,7 @@ from abm.region.city import City
 from abm.region.folder import load_region
 from abm.region.generate import generate_region
 from abm.travel import passes
+from abm.travel import shared as shared_solver
 from abm.travel.day_paths import solve_days
 from abm.travel.per_person import solve_per_person
 from abm.travel.schedules import build_schedules, find_duties
@@ -27,6 +28,7 @@ from abm.travel.trips import trip_table
 from abm.travel.utilities import build_utilities
 
 TARGETS = {0.0: 20_000, 0.15: 3_000}  # speed-up by share of workers who escort
+TARGET_RATE = 0.7  # of the matrix product's, without escorts
 TARGET_GB, FEW = 8, 20
 
 
@@ -60,11 +62,17 @@ class PassMeter:
 
     def __enter__(self):
         self.records, self.sweep = [], passes._sweep
-        passes._sweep = self.measure
+        self.sampling, self.sample = [], shared_solver.sample_days
+        passes._sweep, shared_solver.sample_days = self.measure, self.measure_sampling
         return self
 
     def __exit__(self, *error):
-        passes._sweep = self.sweep
+        passes._sweep, shared_solver.sample_days = self.sweep, self.sample
+
+    def measure_sampling(self, *arguments):
+        started, days = time.perf_counter(), self.sample(*arguments)
+        self.sampling.append(time.perf_counter() - started)
+        return days
 
     def measure(self, day, network, values, ongoing, sums, at_home, first, direction):
         started = time.perf_counter()
@@ -121,17 +129,21 @@ def compare(city: City, workers: int, share: float, machine: float) -> bool:
     each = (time.perf_counter() - started) / FEW
     gaps = np.concatenate([value[part.person] - part.value for part in reference])
     ratio, (seconds, rate) = each / (shared / workers), meter.gflops()
+    sampling = sum(meter.sampling) / os.cpu_count()
     print(
         f"{share:.0%} escorts: {len(trips):,} trips, "
         f"{np.isinf(value[people.person]).sum():,} infeasible days\n"
         f"  shared      {shared:.0f} s, {1e6 * shared / workers:.0f} µs a person; the passes take "
         f"{seconds:.0f} s at {rate:.0f} GFLOP/s, {rate / machine:.0%} of the matrix-product rate\n"
+        f"  sampling    {sampling:.0f} s\n"
         f"  per person  {each:.2f} s a person; the median logsum differs by {np.median(gaps):.2f}\n"
         f"  ratio       {ratio:,.0f}× (target: {TARGETS[share]:,}×)",
         flush=True,
     )
     assert abs(np.median(gaps)) < 0.3
-    return ratio >= TARGETS[share]
+    return (
+        ratio >= TARGETS[share] and sampling < seconds and (share or rate >= TARGET_RATE * machine)
+    )
 
 
 def main() -> None:
@@ -148,10 +160,9 @@ def main() -> None:
     print(f"float32 matrix product: {machine:.0f} GFLOP/s", flush=True)
     city = metropolis(size.zones, size.workers)
     met = [compare(city, size.workers, share, machine) for share in TARGETS]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    peak = peak_gb()
     print(f"peak memory with set-up: {peak:.1f} GB (target: under {TARGET_GB})")
-    if not all(met) or peak >= TARGET_GB:
-        raise SystemExit("a target was missed")
+    conclude(*met, peak < TARGET_GB)
 
 
 if __name__ == "__main__":

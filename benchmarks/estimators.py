@@ -4,18 +4,14 @@ Each is timed from a DataFrame or arrays in memory to estimates with standard er
 checking the input. The peers must agree with our coefficients.
 """
 
-import contextlib
-import io
-import resource
-import statistics
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import spint
 import xlogit
+from measuring import conclude, peak_gb, timed
 
 import abm
 from abm.region.folder import write_region
@@ -23,16 +19,6 @@ from abm.region.generate import generate_region
 from abm.region.geography import straight_km
 
 RANDOM = np.random.default_rng(1)
-
-
-def timed(work, repeats=1):
-    seconds = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        with contextlib.redirect_stdout(io.StringIO()):
-            result = work()
-        seconds.append(time.perf_counter() - started)
-    return statistics.median(seconds), result
 
 
 def workplaces() -> bool:
@@ -74,7 +60,7 @@ def workplaces() -> bool:
         }
         plain, _ = timed(lambda: abm.calibrate(spec))
         priced, result = timed(lambda: abm.calibrate(spec, shadow_prices=True))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    peak = peak_gb()
     print(
         f"workplaces, {len(result.coefficients)} terms: {plain:.1f} s, and {priced:.1f} s with "
         f"shadow prices, reading the region included; peak {peak:.2f} GB (target: under 4)"
@@ -117,5 +103,4 @@ def logit(cases: int, options: int, count: int) -> bool:
 
 
 if __name__ == "__main__":
-    if not all([workplaces(), logit(6768, 3, 4), logit(50_000, 30, 10), flows()]):
-        raise SystemExit("a target was missed")
+    conclude(workplaces(), logit(6768, 3, 4), logit(50_000, 30, 10), flows())

@@ -9,6 +9,8 @@ import tempfile
 import time
 import tracemalloc
 
+from measuring import conclude
+
 import abm
 
 KEYS = {"demo.households": 1_000_000, "demo.zones": 200, "years": 30, "day_paths.every": 0}
@@ -36,8 +38,7 @@ def main(folder: str) -> None:
     assert [row["zone_id"].item() for row in rows] == list(
         run.history("household", 500000)["zone_id"]
     )
-    if slowest >= TARGET_SECONDS:
-        raise SystemExit("a target was missed")
+    conclude(slowest < TARGET_SECONDS)
 
 
 if __name__ == "__main__":

@@ -3,20 +3,25 @@
 Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with
 every mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
 alternatives each, under the same bid terms. The medians of three runs of each are compared.
+
+With --continuous, a term in income makes nearly all households differ. The year then stands beside
+NumPy's float32 exp, on one core, over as many values as the year's kernels exponentiate.
 """
 
 import contextlib
 import io
-import resource
 import statistics
+import sys
 import time
 
 import numpy as np
 import pandas as pd
 from choicemodels import MultinomialLogitResults
 from choicemodels.tools import MergedChoiceTable, iterative_lottery_choices
+from measuring import conclude, peak_gb
 
 import abm
+from abm.choice import logsum
 from abm.housing import demand, market
 from abm.housing.bids import GROUPS, evaluate_bids
 from abm.housing.start import start_market
@@ -26,7 +31,7 @@ from abm.region.folder import load_region
 from abm.region.generate import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
-TARGET_RATIO, TARGET_GB = 3, 3
+TARGET_RATIO, TARGET_GB = 10, 3
 
 
 def brussels() -> City:
@@ -91,11 +96,42 @@ def peer_year(city: City) -> float:
     return seconds
 
 
+def continuous() -> None:
+    """The term joins after the base year, whose constants would take minutes to fit under it."""
+    city, counts = brussels(), []
+    our_year(city)
+    city.households["income"] += np.random.default_rng(1).random(HOUSEHOLDS)
+    term = {"coefficient": 0.001, "agent": "log(income)", "place": "area"}
+    city.scenario = abm.load_scenario(city.scenario, {"housing.bids.terms.rich_space": term})
+
+    def counting(kernel, packed_at):
+        def call(*arguments):
+            counts.append(len(arguments[0]) * np.isfinite(arguments[packed_at][:, -1]).sum())
+            kernel(*arguments)
+
+        return call
+
+    logsum._logsums, logsum._draw = counting(logsum._logsums, 2), counting(logsum._draw, 4)
+    ours, peak = our_year(city), peak_gb()
+    values = -5 * np.random.default_rng(1).random(2**16, np.float32)
+    rows = evaluate_bids(city).households
+    out, started = np.empty_like(values), time.perf_counter()
+    for _ in range(sum(counts) // len(values)):
+        np.exp(values, out=out)
+    peer = time.perf_counter() - started
+    print(
+        f"{len(rows.keys):,} distinct households, {sum(counts):.3g} values\n"
+        f"urban-abm     {ours:6.1f} s, peak {peak:.2f} GB with set-up (target: under {TARGET_GB})\n"
+        f"np.exp        {peer:6.1f} s\nratio         {peer / ours:6.2f}× (target: 1×)"
+    )
+    conclude(ours <= peer, peak < TARGET_GB)
+
+
 def main() -> None:
     city = brussels()
     our_year(city)  # compiles whatever the base year did not
     ours = statistics.median(our_year(city) for _ in range(REPEATS))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # before the peer runs
+    peak = peak_gb()  # before the peer runs
     bids, movers = evaluate_bids(city), (city.households["clearing_round"] > 0).sum()
     peer = statistics.median(peer_year(city) for _ in range(REPEATS))
     print(
@@ -105,9 +141,8 @@ def main() -> None:
         f"choicemodels  {peer:6.2f} s\n"
         f"ratio         {peer / ours:6.1f}× (target: {TARGET_RATIO}×)"
     )
-    if peer / ours < TARGET_RATIO or peak >= TARGET_GB:
-        raise SystemExit("a target was missed")
+    conclude(peer / ours >= TARGET_RATIO, peak < TARGET_GB)
 
 
 if __name__ == "__main__":
-    main()
+    continuous() if "--continuous" in sys.argv else main()

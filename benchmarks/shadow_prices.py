@@ -3,17 +3,21 @@
 Both start from the same float32 utilities, and stop when no zone and no flow is a worker out. The
 plain algorithm is two float32 matrix-vector products an iteration, on all cores. The medians
 of three runs of each are compared.
+
+The equality case has as many jobs as workers and no cross-sections, and stands beside POT's Sinkhorn
+in float32. POT is given the fewest iterations that bring every zone within a worker, found beforehand.
 """
 
-import resource
 import time
 
 import numpy as np
+import ot
+from measuring import conclude, peak_gb, timed
 
 import abm
 
 ZONES, WORKERS, JOBS, TOLERANCE = 20_645, 1_000_000, 1_050_000, 1.0
-TARGET_RATIO, TARGET_GB = 2, 4
+TARGET_RATIO, TARGET_GB = 3, 4
 # Shares of each country's workers by where they work: many cross into the first, and few out of it.
 SHARES = np.array([[0.98, 0.01, 0.01], [0.22, 0.77, 0.01], [0.30, 0.03, 0.67]])
 
@@ -71,6 +75,32 @@ def ours(utility, demand, capacity, area, counts):
     return solution.places["load"].to_numpy(), len(solution.trace) - 1
 
 
+def equality_ratio(utility, demand, capacity, *_) -> float:
+    jobs = capacity * demand.sum() / capacity.sum()
+    a, b, cost = (demand + 1e-9).astype(np.float32), jobs.astype(np.float32), -utility
+    weights, u, v, needed = np.exp(utility), np.ones_like(a), 0 * b, 0
+    while np.abs(v * (u @ weights) - b).max() >= TOLERANCE:
+        v = b / (u @ weights)
+        u, needed = a / (weights @ v), needed + 1
+    del weights
+    mine, solution = timed(
+        lambda: abm.solve_capacities(utility, demand, jobs, exact=True, tolerance=TOLERANCE), 3
+    )
+    peer, load = timed(
+        lambda: ot.sinkhorn(a, b, cost, 1, numItermax=needed, stopThr=0, warn=False).sum(
+            axis=0, dtype=float
+        ),
+        3,
+    )
+    assert solution.converged and np.abs(load - solution.places["load"]).max() < 2.1 * TOLERANCE
+    print(
+        f"equality case: ours {mine:.1f} s, {len(solution.trace) - 1} iterations; POT {peer:.1f} "
+        "s, "
+        f"{needed} iterations; {peer / mine:.1f}× (target: {TARGET_RATIO}×)"
+    )
+    return peer / mine
+
+
 def main() -> None:
     ours(*basel(300))  # so that compiling is not timed
     problem, results = basel(ZONES), {}
@@ -81,7 +111,7 @@ def main() -> None:
             load, iterations = solver(*problem)
             seconds.append(time.perf_counter() - started)
         results[solver] = (np.median(seconds), load)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+        peak = peak_gb()
         print(
             f"{solver.__name__:6} {results[solver][0]:5.1f} s, {iterations} iterations, "
             f"the fullest zone {(load - problem[2]).max():.2f} jobs over, peak so far {peak:.2f} GB"
@@ -89,8 +119,8 @@ def main() -> None:
     ratio = results[plain][0] / results[ours][0]
     gap = np.abs(results[plain][1] - results[ours][1]).max()
     print(f"ratio  {ratio:5.1f}× (target: {TARGET_RATIO}×); loads agree within {gap:.2f} workers")
-    if ratio < TARGET_RATIO or peak >= TARGET_GB or gap > 2 * TOLERANCE:
-        raise SystemExit("a target was missed")
+    assert gap < 2 * TOLERANCE
+    conclude(equality_ratio(*problem) >= TARGET_RATIO, ratio >= TARGET_RATIO, peak < TARGET_GB)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from measuring import conclude
 
 import abm
 
@@ -47,8 +48,7 @@ def main() -> None:
         f"two workers{two:6.1f} s, {one / two:.2f}× (target: {TARGET_RATIO}×)\n"
         f"GB by quarter: {', '.join(f'{peak:.3f}' for peak in peaks)}"
     )
-    if one / two < TARGET_RATIO or peaks[-1] > TARGET_GROWTH * peaks[0]:
-        raise SystemExit("a target was missed")
+    conclude(one / two >= TARGET_RATIO, peaks[-1] <= TARGET_GROWTH * peaks[0])
 
 
 if __name__ == "__main__":

@@ -123,13 +123,21 @@ def _best_place(
 ) -> int:
     """The highest utility + Gumbel noise among places with room, given exp(utility − peak)."""
     place, best, bar = -1, -np.inf, 0.0
-    for j in range(len(keys)):
-        u = unit(combine(noise, keys[j]))
+    draws = np.empty(len(keys))
+    _uniforms(noise, keys, draws)
+    for j, u in enumerate(draws):
         if weights[j] >= bar * (1 - u) and (room[j] >= size or j == current):  # as −ln u ≥ 1 − u
             value = utility[j] - np.log(-np.log(u))
             if value > best:
                 place, best, bar = j, value, np.exp(value - peak)
     return place
+
+
+@kernel
+def _uniforms(noise: np.uint64, keys: np.ndarray, out: np.ndarray) -> None:
+    """In a loop of their own, the hashes are vectorised."""
+    for j in range(len(keys)):
+        out[j] = unit(combine(noise, keys[j]))
 
 
 @kernel
@@ -147,14 +155,14 @@ def _auction(
     """
     chosen = np.full(len(row), -1)
     holder, seat_factor = np.full(starts[-1], -1), np.ones(starts[-1])
-    factor = np.ones(len(place_keys))
+    factor, draws = np.ones(len(place_keys)), np.empty(len(place_keys))
     for agent in order:
         while agent >= 0:
             place, best, second = -1, np.exp(-_GIVE_UP), np.exp(-_GIVE_UP)
             origin, luck = row[agent], noise[agent]
+            _uniforms(luck, place_keys, draws)
             for j in range(len(place_keys)):
-                weight = weights[origin, j] * factor[j]
-                u = unit(combine(luck, place_keys[j]))
+                weight, u = weights[origin, j] * factor[j], draws[j]
                 if weight > second * (1 - u):  # −ln u ≥ 1 − u, so most logarithms can be skipped
                     value = weight / -np.log(u)
                     if value > best:

@@ -1,4 +1,4 @@
-"""Vectors of 32 float64 or 128 float32 values for numba kernels, held in registers.
+"""Vectors of 32 float64 or 64 float32 values for numba kernels, held in registers.
 
 Numba's `exp` is scalar, and its loop vectoriser will not keep a running sum of rows in registers.
 These few operations say both directly. LLVM splits a vector to suit the processor.
@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 32  # of float64
-LANES_32 = 128  # of float32
+LANES_32 = 64  # of float32
 
 _LAYOUTS = {
     types.float64: ir.VectorType(ir.DoubleType(), LANES),

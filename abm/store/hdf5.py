@@ -64,29 +64,39 @@ def _write(group: h5py.Group, name: str, values: np.ndarray) -> None:
         group[name] = values
         return
     size, width = min(len(values), _CHUNK), values.itemsize
-    data = np.ascontiguousarray(values).view(np.uint8).reshape(-1, width)
-
-    def pack(rows: slice) -> bytes:
-        shuffled = np.zeros((width, size), np.uint8)
-        _transpose(data[rows], shuffled)
-        return isal_zlib.compress(shuffled.data, 1)
+    word = next(bytes_ for bytes_ in (8, 4, 2, 1) if width % bytes_ == 0)
+    data = np.ascontiguousarray(values).view(f"u{word}").reshape(len(values), -1)
 
     def pack_many(rows: slice) -> list[bytes]:
-        return [pack(slice(start, start + size)) for start in range(rows.start, rows.stop, size)]
+        shuffled, packed = np.empty((width, size), np.uint8), list[bytes]()
+        for start in range(rows.start, rows.stop, size):
+            chunk, before = data[start : start + size], data[max(start - size, 0) : start]
+            if packed and (chunk[0] == before[0]).all() and np.array_equal(chunk, before):
+                packed.append(packed[-1])  # a constant column
+                continue
+            shuffled[:, len(chunk) :] = 0
+            for position in range(data.shape[1]):
+                _split_bytes(
+                    np.ascontiguousarray(chunk[:, position]), shuffled[position * word :][:word]
+                )
+            packed.append(isal_zlib.compress(shuffled.data, 1))
+        return packed
 
     dataset = group.create_dataset(
         name, values.shape, values.dtype, chunks=(size,), compression="gzip", shuffle=True
     )
-    chunks = (chunk for part in map_blocks(pack_many, len(values), 4 * size) for chunk in part)
+    chunks = (chunk for part in map_blocks(pack_many, len(values), 8 * size) for chunk in part)
     for number, chunk in enumerate(chunks):
         dataset.id.write_direct_chunk((number * size,), chunk)
 
 
 @kernel
-def _transpose(data: np.ndarray, out: np.ndarray) -> None:
-    for byte in range(data.shape[1]):
-        for row in range(len(data)):
-            out[byte, row] = data[row, byte]
+def _split_bytes(words: np.ndarray, out: np.ndarray) -> None:
+    """out[k] gets each word's k-th byte, on a little-endian processor as all of numba's are."""
+    for byte in range(len(out)):
+        plane, shift = out[byte], np.uint64(8 * byte)
+        for row in range(len(words)):
+            plane[row] = words[row] >> shift
 
 
 def _ranges(values: np.ndarray) -> np.ndarray:

@@ -6,11 +6,10 @@ shorter pass between the school and work, for each pair of home and school.
 
 Arrays are [has the car along, zone, cell, lane]. Forwards they sum the weights of all ways to get
 there from the start of the day; backwards, of all ways to finish the day from there.
-
-Each (origin, destination, mode) reaches just two cells, so a step is a sparse product. Its cost
-does not grow with the longest trip, and no trip needs to be cut.
 """
 
+import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,9 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.parallel import kernel, lean_kernel
 from abm.errors import InputError
+from abm.travel.products import BLOCK, pull_block, pull_near, push_block, push_near
 from abm.travel.utilities import AFTER, BEFORE, CAR
-from abm.travel.weights import Day, Links, Network
+from abm.travel.weights import Day, Network
 
 LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1
@@ -41,16 +41,39 @@ class Pass(NamedTuple):
     stays: np.ndarray  # [lane, car, zone, cell] the side of trips that is drawn, laid out for that
 
 
+class Workspace(threading.local):
+    """Memory that each thread's passes use again, since getting fresh pages takes a quarter as long
+    as a pass. A pass is valid until the thread's next one of the same kind and direction."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[bool, int], np.ndarray] = {}
+
+    def arrays(self, kind: tuple[bool, int], shape: tuple[int, int, int], most: int) -> np.ndarray:
+        """Three of this shape by lane, the first two zeroed. `most` bounds any shape's size."""
+        if kind not in self._kept:
+            self._kept[kind] = simd.aligned_zeros(3 * most, dtype=np.float32)
+        arrays = self._kept[kind][: 3 * math.prod(shape)].reshape(3, *shape, LANES)
+        arrays[:2] = 0
+        return arrays
+
+
 def home_pass(
-    day: Day, network: Network, homes: np.ndarray, has_car: bool, direction: int, bound: int
+    space: Workspace,
+    day: Day,
+    network: Network,
+    homes: np.ndarray,
+    has_car: bool,
+    direction: int,
+    bound: int,
 ) -> Pass:
     """Forwards over the cells before `bound`, or backwards over the cells from `bound` on."""
     first, last = (0, bound) if direction == FORWARD else (bound, len(day.period))
     escort, none = np.zeros((1 + has_car, last, len(homes))), np.full(len(homes), -1)
-    return _solve(day, network, homes, none, escort, np.zeros(len(homes)), first, direction)
+    return _solve(space, day, network, homes, none, escort, np.zeros(len(homes)), first, direction)
 
 
 def escort_pass(
+    space: Workspace,
     day: Day,
     network: Network,
     outer: Pass,
@@ -76,11 +99,12 @@ def escort_pass(
     scale = escort.max(axis=(0, 1), initial=1e-300)
     escort = np.ascontiguousarray(escort[:, :last] / scale)
     return _solve(
-        day, network, outer.homes[lanes], schools, escort, np.log(scale), first, direction
+        space, day, network, outer.homes[lanes], schools, escort, np.log(scale), first, direction
     )
 
 
 def _solve(
+    space: Workspace,
     day: Day,
     network: Network,
     homes: np.ndarray,
@@ -91,9 +115,11 @@ def _solve(
     direction: int,
 ) -> Pass:
     (cars, last, _), zones = escort.shape, len(network.origins)
-    arrive, leave = (simd.aligned_zeros(cars, zones, last + 1, dtype=np.float32) for _ in range(2))
+    kind, most = (bool(schools[0] >= 0), direction), 2 * zones * (len(day.period) + 1)
+    arrive, leave, stays = space.arrays(kind, (cars, zones, last + 1), most)
     ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
-    sums, at_home = simd.aligned_zeros(zones, dtype=np.float32), (schools < 0).astype(float)
+    sums = simd.aligned_zeros(cars, zones, BLOCK, dtype=np.float32)
+    at_home = (schools < 0).astype(float)
     values = Pass(
         arrive,
         leave,
@@ -104,7 +130,7 @@ def _solve(
         home_stay=np.zeros((last + 1, len(homes))),
         other_stays=np.zeros((len(homes), cars, last + 1), np.float32),
         home_trips=np.zeros((cars, last + 1, len(homes))),
-        stays=np.empty((len(homes), cars, zones, last + 1), np.float32),
+        stays=stays.reshape(LANES, cars, zones, last + 1),
     )
     _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
     if not np.isfinite(at_home).all():
@@ -141,8 +167,15 @@ def _sweep(
     after_trips = values.arrive if forward else values.leave
     after_stays = values.leave if forward else values.arrive
     side = BEFORE if forward else AFTER
+    start, end = -1, -1  # the first and last cell of the block
     for step in range(last - first):
         t = first + step if forward else last - 1 - step
+        period, origins = day.period[t], network.origins
+        if not start <= t <= end:
+            start, end = _block_at(day.period, t, first, last, direction)
+            for car in range(0 if forward else cars):
+                links = network.by_car if car else network.without_car
+                pull_block(links, period, values.arrive[car], sums[car], start)
         _activities(day, after_trips, after_stays, ongoing, t, direction)
         for lane, home in enumerate(values.homes):
             at_home[lane] *= 1.0 if forward else day.home[side, t]
@@ -153,11 +186,14 @@ def _sweep(
                 values.other_stays[lane, car, t] = after_stays[car, home, t, lane]
                 after_stays[car, home, t, lane] += values.home_stay[t, lane]
         for car in range(cars):
-            links, period = network.by_car if car else network.without_car, day.period[t]
+            links = network.by_car if car else network.without_car
+            arrive, leave = values.arrive[car], values.leave[car]
             if forward:
-                _push(links, period, network.origins, values.leave, values.arrive, sums, car, t)
+                push_near(links, period, origins, arrive, leave, t, end)
+                if t == end:
+                    push_block(links, period, origins, arrive, leave, sums[car], start, end)
             else:
-                _pull(links, period, network.origins, values.arrive, values.leave, sums, car, t)
+                pull_near(links, period, origins, arrive, leave, sums[car], t - start, t, end)
         for lane, home in enumerate(values.homes):
             for car in range(cars):
                 total = after_trips[car, home, t, lane]
@@ -171,6 +207,17 @@ def _sweep(
             for lane in range(len(at_home)):
                 for t in range(last + 1):
                     values.stays[lane, car, zone, t] = after_stays[car, zone, t, lane]
+
+
+@lean_kernel
+def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int) -> tuple[int, int]:
+    """Up to `BLOCK` cells of one period, from t on in the pass's direction."""
+    other = t
+    while abs(other - t) < BLOCK - 1 and first <= other + direction < last:
+        if period[other + direction] != period[t]:
+            break
+        other += direction
+    return min(t, other), max(t, other)
 
 
 @lean_kernel
@@ -208,75 +255,3 @@ def _activities(
                 weight = day.start[p, car, zone] * day.is_open[p, t] * bonus
                 total = simd.add_scaled(total, weight, value)
             simd.store(target, (car, zone, t), total)
-
-
-@kernel
-def _pull(
-    links: Links,
-    p: int,
-    origins: np.ndarray,
-    arrive: np.ndarray,
-    leave: np.ndarray,
-    sums: np.ndarray,
-    car: int,
-    t: int,
-) -> None:
-    """Backwards: leaving in cell t is worth the sum over trips of arriving later."""
-    destination = links.destination[p]
-    lag = links.lag[p]
-    early = links.early[p]
-    late = links.late[p]
-    last = arrive.shape[2] - 1
-    for o in range(len(origins)):
-        simd.store(sums, (o,), simd.splat(_ZERO))
-    for tile in range(len(lag)):
-        for o in range(len(origins)):
-            total = simd.load(sums, (o,))
-            for n in range(lag.shape[2]):
-                d, cell = destination[tile, o, n], t + lag[tile, o, n]
-                if cell >= last:
-                    break
-                total = simd.add_scaled(total, early[tile, o, n], simd.load(arrive, (car, d, cell)))
-                total = simd.add_scaled(
-                    total, late[tile, o, n], simd.load(arrive, (car, d, cell + 1))
-                )
-            simd.store(sums, (o,), total)
-    for o in range(len(origins)):
-        simd.store(leave, (car, origins[o], t), simd.load(sums, (o,)))
-
-
-@kernel
-def _push(
-    links: Links,
-    p: int,
-    origins: np.ndarray,
-    leave: np.ndarray,
-    arrive: np.ndarray,
-    sums: np.ndarray,
-    car: int,
-    t: int,
-) -> None:
-    """Forwards: everything that leaves in cell t adds to later arrivals."""
-    destination = links.destination[p]
-    lag = links.lag[p]
-    early = links.early[p]
-    late = links.late[p]
-    last, active, count = arrive.shape[2] - 1, np.empty(len(origins), np.int64), 0
-    for o in range(len(origins)):
-        leaving = simd.load(leave, (car, origins[o], t))
-        if simd.max_lanes(leaving) > 0:
-            simd.store(sums, (count,), leaving)
-            active[count] = o
-            count += 1
-    for tile in range(len(lag)):
-        for i in range(count):
-            o, leaving = active[i], simd.load(sums, (i,))
-            for n in range(lag.shape[2]):
-                d, cell = destination[tile, o, n], t + lag[tile, o, n]
-                if cell >= last:
-                    break
-                near, far = (car, d, cell), (car, d, cell + 1)
-                value = simd.add_scaled(simd.load(arrive, near), early[tile, o, n], leaving)
-                simd.store(arrive, near, value)
-                value = simd.add_scaled(simd.load(arrive, far), late[tile, o, n], leaving)
-                simd.store(arrive, far, value)

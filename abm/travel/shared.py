@@ -9,7 +9,16 @@ import numpy as np
 from abm.choice.parallel import map_blocks
 from abm.region.city import City
 from abm.region.geography import split_districts
-from abm.travel.passes import BACKWARD, FORWARD, LANES, Pass, escort_pass, home_pass, join
+from abm.travel.passes import (
+    BACKWARD,
+    FORWARD,
+    LANES,
+    Pass,
+    Workspace,
+    escort_pass,
+    home_pass,
+    join,
+)
 from abm.travel.sampling import Side, sample_days
 from abm.travel.schedules import Schedules
 from abm.travel.utilities import Utilities, cells_of, window
@@ -33,6 +42,7 @@ class SharedSolver:
         nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(len(zones.ids)), 1))
         self.day, self.zone_keys = build_day(utilities), zones.keys
         self.network = build_network(self.day, nearby)
+        self._space = Workspace()
         self.escort_windows = utilities.escort_windows
         self.usual_window = window(settings.work_arrival, settings)
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
@@ -62,8 +72,8 @@ class SharedSolver:
         earliest = min(earliest, self.usual_window[0] + self.usual_cells)
         if people.picks_up.any():
             earliest = min(earliest, self.escort_windows[1, 0])
-        morning = home_pass(self.day, self.network, homes, has_car, FORWARD, latest)
-        evening = home_pass(self.day, self.network, homes, has_car, BACKWARD, earliest)
+        morning = home_pass(self._space, self.day, self.network, homes, has_car, FORWARD, latest)
+        evening = home_pass(self._space, self.day, self.network, homes, has_car, BACKWARD, earliest)
         if pair_values is not None:
             pair_values[homes] = join(
                 self.day, morning, evening, self.usual_window, self.usual_cells
@@ -103,6 +113,13 @@ class SharedSolver:
         pairs, escort_lane[escorts] = np.unique(pairs, return_inverse=True)
         bound, span = self._bounds(people.take(escorts))[side], self.escort_windows[side]
         inner = escort_pass(
-            self.day, self.network, outer, *np.divmod(pairs, size), span, direction, bound
+            self._space,
+            self.day,
+            self.network,
+            outer,
+            *np.divmod(pairs, size),
+            span,
+            direction,
+            bound,
         )
         return Side(outer, home_lane, inner, escort_lane)

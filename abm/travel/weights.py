@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.choice.parallel import kernel, map_blocks
+from abm.travel.products import Links, build_links
 from abm.travel.utilities import CAR, Utilities
 
-_LINKS = 24  # to a tile: few enough that the cells they reach stay in the first-level cache
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
 
 
@@ -46,15 +47,6 @@ class Day(NamedTuple):
     discount: float  # add this to the logarithm of a whole day's weight
 
 
-class Links(NamedTuple):
-    """Trips by [period, tile of destinations, origin, link], the quickest first."""
-
-    destination: np.ndarray
-    lag: np.ndarray
-    early: np.ndarray
-    late: np.ndarray
-
-
 class Network(NamedTuple):
     origins: np.ndarray  # in the links' order: neighbours follow each other, and share cache lines
     without_car: Links
@@ -65,22 +57,25 @@ def build_day(u: Utilities) -> Day:
     cells = len(u.period)
     home = np.diff(u.home[:, 1::2], axis=1)  # from the middle of a cell to the middle of the next
     rate = home.mean()
-    lag = np.empty(u.trip.shape, np.int16)
-    early, late = np.empty_like(u.trip), np.empty_like(u.trip)
-    for p in range(len(u.trip)):
-        whole, part = np.divmod(np.minimum(u.minutes[p].astype(float), cells * u.step), u.step)
-        weight = np.exp(u.trip[p] - rate * whole)
-        weight[(whole == cells) | (weight < _SMALLEST)] = 0
-        lag[p] = np.where(weight > 0, whole, cells)
-        early[p], late[p] = weight * (1 - part / u.step), weight * part / u.step * np.exp(-rate)
+    outward, inward = (
+        Trips(np.empty(u.trip.shape, np.int16), np.empty_like(u.trip), np.empty_like(u.trip))
+        for _ in range(2)
+    )
+    map_blocks(
+        lambda rows: _weigh(
+            u.minutes, u.trip, u.step, rate, cells, rows.start, rows.stop, outward, inward
+        ),
+        u.trip.shape[1],
+        16,
+    )
     per_cell = u.per_cell[:, None, None] + u.parking - rate
     cell = np.arange(cells)
     return Day(
         step=u.step,
         period=u.period,
         latest_period=np.maximum.accumulate(u.period),
-        outward=Trips(lag, early, late),
-        inward=Trips(*(np.ascontiguousarray(part.swapaxes(1, 2)) for part in (lag, early, late))),
+        outward=outward,
+        inward=inward,
         minutes=u.minutes,
         start=np.exp(u.start[:, None] + per_cell * u.least[:, None, None]),
         longer=np.exp(per_cell) * u.flexible[:, None, None],
@@ -97,22 +92,33 @@ def build_day(u: Utilities) -> Day:
     )
 
 
+@kernel
+def _weigh(
+    minutes: np.ndarray,
+    utility: np.ndarray,
+    step: float,
+    rate: float,
+    cells: int,
+    first: int,
+    last: int,
+    outward: Trips,
+    inward: Trips,
+) -> None:
+    delay = np.exp(-rate)
+    for p, d, row, m in np.ndindex(len(minutes), minutes.shape[2], last - first, minutes.shape[3]):
+        out, back = (p, first + row, d, m), (p, d, first + row, m)
+        time = min(np.float64(minutes[out]), cells * step)
+        whole = np.floor(time / step)
+        part, weight = time / step - whole, np.exp(utility[out] - rate * whole)
+        weight = 0.0 if whole == cells or weight < _SMALLEST else weight
+        outward.lag[out] = inward.lag[back] = whole if weight > 0 else cells
+        outward.early[out] = inward.early[back] = weight * (1 - part)
+        outward.late[out] = inward.late[back] = weight * part * delay
+
+
 def build_network(day: Day, origins: np.ndarray) -> Network:
     others = [mode for mode in range(day.outward.lag.shape[3]) if mode != CAR]
-    return Network(origins, _links(day, origins, others), _links(day, origins, [CAR]))
-
-
-def _links(day: Day, origins: np.ndarray, modes: list[int]) -> Links:
-    periods, zones = day.outward.lag.shape[:2]
-    tiles = -(-zones * len(modes) // _LINKS)
-
-    def tiled(values: np.ndarray, padding: int) -> np.ndarray:
-        flat = np.full((periods, zones, tiles * _LINKS), padding, values.dtype)
-        flat[..., : zones * len(modes)] = values[..., modes][:, origins].reshape(periods, zones, -1)
-        return flat.reshape(periods, zones, tiles, _LINKS).transpose(0, 2, 1, 3)
-
-    destination = np.broadcast_to(np.arange(zones, dtype=np.int16)[:, None], day.outward.lag.shape)
-    lag = tiled(day.outward.lag, len(day.period))
-    order = np.argsort(lag, axis=3, kind="stable")
-    columns = (tiled(destination, 0), lag, tiled(day.outward.early, 0), tiled(day.outward.late, 0))
-    return Links(*(np.ascontiguousarray(np.take_along_axis(c, order, 3)) for c in columns))
+    links = (
+        build_links(*day.outward, origins, modes, len(day.period)) for modes in (others, [CAR])
+    )
+    return Network(origins, *links)

@@ -1,0 +1,30 @@
+"""What the benchmarks share."""
+
+import contextlib
+import io
+import resource
+import statistics
+import sys
+import time
+
+
+def timed(work, repeats=1):
+    """The median seconds, and the last result. Peers' chatter is dropped."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        with contextlib.redirect_stdout(io.StringIO()):
+            result = work()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), result
+
+
+def peak_gb() -> float:
+    """The most memory that this process has held so far."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def conclude(*met: bool) -> None:
+    if not all(met):
+        raise SystemExit("a target was missed")
