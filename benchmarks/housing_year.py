@@ -5,7 +5,7 @@ every mover bidding for every vacant dwelling. The peer only places the movers, 
 alternatives each, under the same bid terms. The medians of three runs of each are compared.
 
 With --continuous, a term in income makes nearly all households differ. The year then stands beside
-NumPy's float32 exp, on one core, over as many values as the year's kernels exponentiate.
+NumPy's float32 exp, on one core, over the year's pairs of distinct households and dwellings.
 """
 
 import contextlib
@@ -21,8 +21,8 @@ from choicemodels.tools import MergedChoiceTable, iterative_lottery_choices
 from measuring import conclude, peak_gb
 
 import abm
-from abm.choice import logsum
-from abm.housing import demand, market
+from abm.housing import auctions, demand, market
+from abm.housing import bids as bidding
 from abm.housing.bids import GROUPS, evaluate_bids
 from abm.housing.start import start_market
 from abm.region.attributes import update_attributes
@@ -97,21 +97,23 @@ def peer_year(city: City) -> float:
 
 
 def continuous() -> None:
-    """The term joins after the base year, whose constants would take minutes to fit under it."""
     city, counts = brussels(), []
     our_year(city)
     city.households["income"] += np.random.default_rng(1).random(HOUSEHOLDS)
     term = {"coefficient": 0.001, "agent": "log(income)", "place": "area"}
     city.scenario = abm.load_scenario(city.scenario, {"housing.bids.terms.rich_space": term})
 
-    def counting(kernel, packed_at):
+    def counting(function, size):
         def call(*arguments):
-            counts.append(len(arguments[0]) * np.isfinite(arguments[packed_at][:, -1]).sum())
-            kernel(*arguments)
+            counts.append(size(*arguments))
+            return function(*arguments)
 
         return call
 
-    logsum._logsums, logsum._draw = counting(logsum._logsums, 2), counting(logsum._draw, 4)
+    bidding.logsums = counting(bidding.logsums, lambda left, right, *_: len(left) * len(right))
+    auctions.draw_members = counting(
+        auctions.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
+    )
     ours, peak = our_year(city), peak_gb()
     values = -5 * np.random.default_rng(1).random(2**16, np.float32)
     rows = evaluate_bids(city).households

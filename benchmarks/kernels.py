@@ -42,9 +42,9 @@ def against_scipy() -> bool:
 def threads() -> bool:
     left, keys = np.tile(LEFT, (4, 1)), np.arange(COLUMNS, dtype=np.uint64)
     rows, noise = np.arange(len(left)), RANDOM.integers(0, 2**63, len(left)).astype(np.uint64)
-    spot = RANDOM.random(8000)
+    spot = RANDOM.random(16_000)
     utility = (-8 * np.abs(spot[:, None] - spot)).astype(np.float32)
-    demand = RANDOM.integers(1, 99, 8000)
+    demand = RANDOM.integers(1, 99, 16_000)
     city = metropolis(500, 50_000)
     people = build_schedules(city, find_duties(city))
     solver = SharedSolver(city, build_utilities(city, False))
@@ -53,7 +53,7 @@ def threads() -> bool:
         "best bidders": lambda: draw_members(
             left, rows, noise, RIGHT, keys, np.arange(COLUMNS), keys, OFFSET
         ),
-        "shadow prices": lambda: shadow_prices(utility, demand, np.full(8000, 51)).prices,
+        "shadow prices": lambda: shadow_prices(utility, demand, np.full(16_000, 51)).prices,
         "day paths": lambda: np.concatenate([days.value for days in solver.solve(people)]),
     }
     ratios = []

@@ -4,8 +4,8 @@ Both start from the same float32 utilities, and stop when no zone and no flow is
 plain algorithm is two float32 matrix-vector products an iteration, on all cores. The medians
 of three runs of each are compared.
 
-The equality case has as many jobs as workers and no cross-sections, and stands beside POT's Sinkhorn
-in float32. POT is given the fewest iterations that bring every zone within a worker, found beforehand.
+The equality case has as many jobs as workers and no cross-sections, and stands beside POT's
+Sinkhorn in float32. POT is given the fewest iterations that bring every zone within a worker.
 """
 
 import time

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import log_expit, logsumexp, softmax
 
-from abm.choice import simd
+from abm.choice import bins, simd
 from abm.choice.keyed import Draws, keys_of
 from abm.choice.logsum import draw_members, logsums
 
@@ -81,3 +81,37 @@ def test_one_member_fewer_disturbs_few_draws():
     m = market(members=2000, choosers=20_000)
     fewer = m | {name: m[name][:-1] for name in ("member_row", "member_keys", "member_offset")}
     assert (draw_members(**m) != draw_members(**fewer)).mean() < 0.01
+
+
+def continuous_problem(monkeypatch, scale):
+    """Rows of a cut-off's side, a kind, and one continuous factor."""
+    monkeypatch.setattr(bins, "_MANY", 1000)
+    random = np.random.default_rng(1)
+    many = np.column_stack([random.integers(0, 2, (2, 9000)).T, random.normal(10, 0.2, 9000)])
+    return many, random.uniform(-1, 1, (150, 3)) * [1, 1, scale] + [0, 0, 40], random
+
+
+@pytest.mark.parametrize("scale", [0, 0.1, 2])
+@pytest.mark.parametrize("many_on_left", [False, True])
+def test_bins_give_the_streamed_logsums(monkeypatch, scale, many_on_left):
+    many, few, random = continuous_problem(monkeypatch, scale)
+    left, right = (many, few) if many_on_left else (few, many)
+    offset = np.where(random.random(len(right)) < 0.1, -np.inf, random.normal(0, 30, len(right)))
+    assert len(bins._binned(many, few, 1, 30).bins.keys) < 100
+    assert bins.logsums(left, right, offset, 1) == pytest.approx(
+        logsums(left, right, offset, 1), abs=1e-11, rel=0
+    )
+    assert (bins.logsums(left, right, offset - np.inf, 1) == -np.inf).all()
+
+
+def test_draws_from_bins_follow_the_logit(monkeypatch):
+    many, few, _ = continuous_problem(monkeypatch, 0.25)
+    few[:, 2] -= 40
+    few[0, 2], everyone = 0.25, np.arange(len(many))
+    keys, noise = keys_of("member", everyone), keys_of("chooser", np.arange(100_000))
+    assert len(bins._binned(many, few, 0, 8).bins.keys) < 20
+    drawn = bins.draw_members(
+        few, np.zeros(len(noise), int), noise, many, np.sort(keys), everyone, keys, 0.0 * everyone
+    )
+    weights, band = np.exp(many @ few[0]), np.digitize(many[:, 2], [9.7, 9.85, 10, 10.15, 10.3])
+    assert_distribution(band[drawn], dict(enumerate(np.bincount(band, weights) / weights.sum())))

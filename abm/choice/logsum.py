@@ -25,6 +25,25 @@ def logsums(
     return out
 
 
+def series_logsums(
+    left: np.ndarray,
+    right: np.ndarray,
+    offset: np.ndarray,
+    cutoffs: int,
+    series: np.ndarray,
+    at: np.ndarray,
+) -> np.ndarray:
+    """As `logsums`, with each j's term multiplied by the polynomial Σ_n series[n, j] · at[i]^n."""
+    left, packed = np.ascontiguousarray(left, dtype=float), _pack(right, offset)
+    terms, out = _pack(series.T, offset), np.empty(len(left))
+    map_blocks(
+        lambda rows: _series_logsums(left[rows], cutoffs, packed, terms, at[rows], out[rows]),
+        len(left),
+        _ROWS,
+    )
+    return out
+
+
 def row_logsums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """ln Σ_j weights[j] · exp(values[i, j]) for every i, in the precision of `values`."""
 
@@ -153,6 +172,28 @@ def _logsums(left: np.ndarray, cutoffs: int, packed: np.ndarray, out: np.ndarray
                 totals[i] += total * np.exp(peak - out[i])
     for i in range(len(left)):
         out[i] += np.log(totals[i])
+
+
+@kernel
+def _series_logsums(
+    left: np.ndarray,
+    cutoffs: int,
+    packed: np.ndarray,
+    terms: np.ndarray,
+    at: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    weights, values = np.empty((len(packed), LANES)), np.empty((1, LANES))
+    for i in range(len(left)):
+        peak, total = _weights(left, cutoffs, i, packed, np.int64(0), len(packed), weights)[0], 0.0
+        for j in range(len(packed)):
+            value = simd.splat(0.0)
+            for n in range(terms.shape[1] - 2, -1, -1):
+                value = simd.add_scaled(simd.load(terms, (j, n)), at[i], value)
+            simd.store(values, (0,), value)
+            for lane in range(LANES):
+                total += weights[j, lane] * values[0, lane]
+        out[i] = peak + np.log(total)
 
 
 @kernel

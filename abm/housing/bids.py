@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from abm.choice.bins import logsums
 from abm.choice.expressions import Expression
-from abm.choice.logsum import logsums
 from abm.choice.utility import Rows, Term, distinct, evaluate
 from abm.errors import Faults
 from abm.region.city import City

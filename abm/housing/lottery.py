@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm.choice.bins import draw_members
 from abm.choice.keyed import Draws, derive
-from abm.choice.logsum import draw_members
 from abm.housing.bids import Bids
 from abm.housing.eligibility import Eligibility
 from abm.region.table import NONE
