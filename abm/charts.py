@@ -132,7 +132,10 @@ def scatter(rows: pd.DataFrame, title: str, unit: str = "") -> Figure:
             name,
             name + suffix,
             scale=scale,
-            axis={"tickCount": 5, "format": "~s" if most > 5000 else "~r"},
+            axis={
+                "tickCount": 5,
+                "labelExpr": f"format(datum.value, '~{'s' if most > 5000 else 'r'}')",
+            },
         )
         for name in values[::-1]
     )

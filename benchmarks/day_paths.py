@@ -61,26 +61,29 @@ class PassMeter:
     """Times the passes, and counts the arithmetic of their trips in the lanes that are in use."""
 
     def __enter__(self):
-        self.records, self.sweep = [], passes._sweep
+        self.records, self.solve = [], passes._solve
         self.sampling, self.sample = [], shared_solver.sample_days
-        passes._sweep, shared_solver.sample_days = self.measure, self.measure_sampling
+        passes._solve, shared_solver.sample_days = self.measure, self.measure_sampling
         return self
 
     def __exit__(self, *error):
-        passes._sweep, shared_solver.sample_days = self.sweep, self.sample
+        passes._solve, shared_solver.sample_days = self.solve, self.sample
 
     def measure_sampling(self, *arguments):
         started, days = time.perf_counter(), self.sample(*arguments)
         self.sampling.append(time.perf_counter() - started)
         return days
 
-    def measure(self, day, network, values, ongoing, sums, at_home, first, direction):
+    def measure(self, space, day, network, homes, schools, escort, log_scale, first, direction):
         started = time.perf_counter()
-        self.sweep(day, network, values, ongoing, sums, at_home, first, direction)
+        values = self.solve(
+            space, day, network, homes, schools, escort, log_scale, first, direction
+        )
         seconds = time.perf_counter() - started
         origins = (values.leave[:, :, first:-1, 0] > 0).mean(axis=1)  # [car, cell]
         self.records.append((seconds, day.period, origins, first, len(values.homes)))
         self.network = network
+        return values
 
     def gflops(self) -> tuple[float, float]:
         """The passes' seconds with every core at work, and their rate."""
@@ -111,7 +114,7 @@ def compare(city: City, workers: int, share: float, machine: float) -> bool:
     started = time.perf_counter()
     with PassMeter() as meter:
         days = solve_days(city, people)
-    trips, _ = trip_table(city, np.concatenate([part.trips for part in days]), duties)
+    trips, _ = trip_table(city, [part.trips for part in days], duties)
     shared = time.perf_counter() - started
     value = np.empty(len(city.persons))
     for part in days:

@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import pytest
 from helpers import ROOT
@@ -14,9 +15,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", ["python.md", "run-files.md", "sweeps.md", "histories.md", "calibration.md"]
-)
+def pages_with(language):
+    return [page.name for page in sorted(DOCS.glob("*.md")) if blocks(page.name, language)]
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
@@ -24,9 +27,34 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-def test_the_scenario_example_has_no_faults(command, tmp_path):
-    (tmp_path / "example.toml").write_text(blocks("scenarios.md", "toml")[0])
-    assert command("check", "example.toml")[0] == 0
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_the_scenario_examples_have_no_faults(page, command, tmp_path):
+    for text in blocks(page, "toml"):
+        (tmp_path / "example.toml").write_text(text, "utf-8")
+        assert command("check", "example.toml")[0] == 0
+
+
+def test_the_readme_s_commands_run(command, tmp_path):
+    """On a smaller demo, and with fewer seeds."""
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    small = "--set demo.zones=12 --set demo.households=1200 --years 2"
+    for line in blocks("../README.md", "sh")[1].splitlines():
+        line = line.split("#")[0].replace("--seeds 10", f"--seeds 2 --workers 1 {small}")
+        assert command(*line.replace("run demo", f"run demo {small}").split()[1:])[0] == 0, line
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            assert target.startswith("http") or path.exists(), (page.name, target)
+            titles = (
+                re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+            )
+            assert anchor in [title.lower().replace(" ", "-") for title in titles], (
+                page.name,
+                anchor,
+            )
 
 
 def test_every_scenario_key_is_listed_with_its_default():
@@ -34,7 +62,7 @@ def test_every_scenario_key_is_listed_with_its_default():
     listed = dict(re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", text, re.MULTILINE))
     values = {}
     for name, section in abm.load_scenario("demo"):
-        has_keys = isinstance(section, BaseModel) and name != "variables"
+        has_keys = isinstance(section, BaseModel) and name not in ("variables", "tables")
         values |= (
             {f"{name}.{key}": value for key, value in section} if has_keys else {name: section}
         )

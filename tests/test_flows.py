@@ -177,6 +177,7 @@ def test_an_empty_margin_is_named_and_changes_nothing():
         ("x = homes + 1e6 * jobs", ["km", "x"], "'x' is constant.*balancing factors"),
         ("x = km > 17\nflow = flow * (km <= 17)", ["km", "x"], "separation: with 'x'"),
         ("km = km * (km > 3)", ["log(km)"], "power function needs costs above 0"),
+        ("origin = origin.replace(6, 'Total')", ["km"], "looks like a row of totals"),
         ("flow = 0", ["km"], "margins are empty"),
         ("flow = flow - 50", ["km"], "column flow.*below the least"),
         ("origin = origin // 2", ["km"], "give each pair once"),

@@ -106,7 +106,7 @@ def test_a_sweep_s_report(show, scenarios, tmp_path, command):
     page = show(tmp_path / "s.html")
     assert page.inner_text("h1") == f"{SCENARIO} against base"
     price = sweep.compare(indicators=["mean_price"], year=2027).iloc[0]
-    assert price["ci_high"] < 0 and f"Mean price in 2027: {-price['difference']:.0f}"[
+    assert price["ci_high"] < 0 and f"Mean price is {-price['difference']:.0f}"[
         :-1
     ] in page.inner_text("#part-1")
     zones = sweep.compare("zone", indicators=["households"], year=2027)

@@ -73,7 +73,7 @@ def totals(town, tmp_path):
 
 
 def synthesize(command, totals):
-    totals.assign(x=1000 * totals.index, y=0, retail=totals["work"] // 3, rent=800).to_csv(
+    totals.assign(x=1000 * totals.index, y=0, retail=totals["work"] // 3, RENT=800).to_csv(
         "zones.csv"
     )
     return command("synthesize", "spec.toml", "made")

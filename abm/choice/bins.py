@@ -8,7 +8,6 @@ Any other problem goes to the streaming kernels, with which the tests compare th
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -108,17 +107,21 @@ def draw_members(
     """As `logsum.draw_members`."""
     is_varied = len(right) >= _MANY and len(member_row) >= _MANY / 10
     found = _binned(right, left, cutoffs, 8) if is_varied else None
-    members: Any = (right, right_keys, member_row, member_keys, member_offset)
     if found is None:
-        return logsum.draw_members(left, chooser_row, noise, *members, cutoffs)
+        return logsum.draw_members(
+            left,
+            chooser_row,
+            noise,
+            right,
+            right_keys,
+            member_row,
+            member_keys,
+            member_offset,
+            cutoffs,
+        )
     bins, shift = found.bins, found.shift[member_row]
-    members = (
-        bins.values,
-        bins.keys,
-        bins.row[member_row],
-        member_keys,
-        member_offset + found.midrange * shift,
-    )
+    offset = member_offset + found.midrange * shift
+    members = (bins.values, bins.keys, bins.row[member_row], member_keys, offset)
     spread = left[chooser_row, found.factor] - found.midrange
     drawn, waiting = np.empty(len(noise), np.int64), np.arange(len(noise))
     while len(waiting):

@@ -124,9 +124,9 @@ class Sheet:
         values = self._ids(name, blank)
         if column.kind == "key":
             self.refuse_repeats(name, values, ~blank, "ids must be unique")
-            if values.dtype == object:
-                sums = self._text(name).str.lower().isin(["total", "sum"]).to_numpy(bool)
-                self.refuse(name, sums, "looks like a row of totals; remove the row")
+        if column.kind in ("key", "label") and values.dtype == object:
+            sums = self._text(name).str.lower().isin(["total", "sum"]).to_numpy(bool)
+            self.refuse(name, sums, "looks like a row of totals; remove the row")
         return _as_text(values) if column.kind == "text" else values
 
     def _ids(self, name: str, blank: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Reads a table under the user's own column names, units and codes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +23,15 @@ _UNITS: dict[str, Mapping[str, float]] = {
 
 
 def read_mapped(
-    path: Path, expected: Mapping[str, Column], settings: InputTable, key: str
+    path: Path,
+    expected: Mapping[str, Column],
+    settings: InputTable,
+    key: str,
+    used: Iterable[str] = (),
 ) -> Source:
+    """`used` are further names that headers may match in any letter case."""
     theirs = [entry.name or name for name, entry in settings.columns.items()]
-    source = read_table(path, [*expected, *theirs], settings.encoding, settings.decimal)
+    source = read_table(path, [*used, *expected, *theirs], settings.encoding, settings.decimal)
     frame, columns = source.frame, {}
     for (name, entry), header in zip(settings.columns.items(), theirs, strict=True):
         if header not in frame:

@@ -108,6 +108,8 @@ def _scale(values: np.ndarray, signed: bool) -> Spec:
     low, high = np.quantile(known, [0.02, 0.98]).tolist() if known.size else (0.0, 0.0)
     if signed:
         most = max(-low, high) or 1
+        if known.size and known.min() > 0:
+            return {"domain": [0, most], "range": ["#f7f7f7", "#0b4f8a"], "clamp": True}
         return {
             "domain": [-most, 0, most],
             "range": ["#b35806", "#f7f7f7", "#0b4f8a"],

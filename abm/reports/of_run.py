@@ -118,7 +118,7 @@ def _maps(run: Run, atlas: Atlas) -> Iterator[Figure]:
             built,
             f"dwellings added since {first}",
             "+,.0f",
-            signed=bool((built < 0).any(axis=None)),
+            signed=True,
         )
         growth = zones["mean_price"].div(zones["mean_price"][first], axis=0)
         caption = "Blue zones have become dearer against the typical zone, and orange ones cheaper."

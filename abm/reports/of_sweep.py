@@ -44,7 +44,8 @@ def sweep_report(sweep: Sweep) -> Report:
             Section(
                 "Who gains",
                 "Money for a household in a year, with 95% intervals. Everybody counts as a "
-                "renter.",
+                "renter, "
+                "and revenue from tolls and fares is not handed back.",
                 figures=list(_gains(income)),
             ),
         ]
@@ -116,12 +117,12 @@ def _sentence(row: Any) -> str:
         else (1, {"minutes": " minutes", "km a day": " km a day"}.get(unit, ""))
     )
     if row.verdict == "within noise":
-        return f"{name} in {row.year:.0f}: no clear change ({_range(row, scale)}{unit})."
+        return f"{name} shows no clear change in {row.year:.0f} ({_range(row, scale)}{unit})."
     sign = 1 if row.difference > 0 else -1
     half = 0 if row.verdict == "one seed" else row.ci_high - row.difference
     size = number(scale * abs(row.difference), scale * half)
     return (
-        f"{name} in {row.year:.0f}: {size}{unit} {'higher' if sign > 0 else 'lower'} "
+        f"{name} is {size}{unit} {'higher' if sign > 0 else 'lower'} in {row.year:.0f} "
         f"({_range(row, sign * scale)}), against {row.baseline:{form}} in the baseline."
     )
 
@@ -174,7 +175,8 @@ def _maps(sweep: Sweep, atlas: Atlas, names: list[str]) -> Section:
     )
     for name in names[:_MOST_MAPPED]:
         for key in _MAPPED:
-            if len(rows := table[(table["scenario"] == name) & (table["indicator"] == key)]):
+            rows = table[(table["scenario"] == name) & (table["indicator"] == key)]
+            if rows["difference"].any():
                 wide = rows.pivot(index="zone_id", columns="year")
                 is_price, values = key == "mean_price", wide["difference"]
                 values = values / wide["baseline"] if is_price else values

@@ -36,13 +36,21 @@ def _axis(form: str, name: str, unit: str, zero: bool = False) -> Spec:
     )
 
 
+def _gaps(table: pd.DataFrame) -> str:
+    years = table["year"]
+    return (
+        "Only the marked years were simulated."
+        if years.nunique() <= years.max() - years.min()
+        else ""
+    )
+
+
 def lines(
     title: str,
     summary: pd.DataFrame,
     series: Mapping[str, str],
     unit: str,
     form: str,
-    caption: str = "",
 ) -> Figure:
     """`series` names the summary's columns, and `form` is a number format of d3."""
     table = summary.rename(columns=series).melt("year", list(series.values()), "series").dropna()
@@ -51,9 +59,12 @@ def lines(
         "y": _axis(form, "value", unit, "%" in form),
         "color": _colours(table, "series"),
     }
+    middle = table["value"].mean()  # on too short an axis, noise would look dramatic
+    if "%" not in form and table["value"].max() - table["value"].min() < 0.08 * middle:
+        encoding["y"]["scale"]["domain"] = [0.92 * middle, 1.08 * middle]
     encoding["tooltip"] = [label("series"), label("year"), amount("value", unit, format=form)]
     return Figure(
-        title, table, {"mark": {"type": "line", "point": True}, "encoding": encoding}, caption
+        title, table, {"mark": {"type": "line", "point": True}, "encoding": encoding}, _gaps(table)
     )
 
 
@@ -82,7 +93,7 @@ def bands(
         {"mark": {"type": "area", "opacity": 0.2}, "encoding": {"x": _YEAR, **band}},
         {"mark": {"type": "line", "point": True}, "encoding": {"x": _YEAR, **line}},
     ]
-    return Figure(title, table, {"layer": [_zero_line()] * around_zero + layers})
+    return Figure(title, table, {"layer": [_zero_line()] * around_zero + layers}, _gaps(table))
 
 
 def _zero_line() -> Spec:

@@ -18,13 +18,13 @@ MEASURES = {
     "jobs": Measure("Jobs", "jobs", ",.0f"),
     "mean_price": Measure("Mean price", "price, in the input's money", ",.0f"),
     "vacancy_rate": Measure("Vacancy", "share of dwellings on the market", ".1%"),
-    "affordability": Measure("Housing costs over income", "share of income", ".1%"),
+    "affordability": Measure("Housing cost burden", "share of income", ".1%"),
     "income_segregation": Measure("Income segregation", "dissimilarity index, 0 to 1", ".3f"),
     "mean_commute_minutes": Measure("Mean commute", "minutes", ".1f"),
     "car_share": Measure("Car share", "share of trips", ".1%"),
     "transit_share": Measure("Transit share", "share of trips", ".1%"),
     "vehicle_km": Measure("Car travel", "km a day", ",.0f"),
-    "unhoused": Measure("Unhoused households", "households", ",.0f"),
+    "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
 }
 _PARTS = {
@@ -45,7 +45,7 @@ def cautions(warnings: pd.DataFrame, borrowed: Mapping[str, str]) -> dict[str, l
     texts = warnings["warning"].astype(str)
     lines = [
         f"{rows['year'].iloc[0]}: {rows['warning'].iloc[0]}"
-        + (f" (and the like in {more} more years)" if (more := rows["year"].nunique() - 1) else "")
+        + (f" (and the like until {rows['year'].max()})" if rows["year"].nunique() > 1 else "")
         for _, rows in warnings.groupby(texts.str.replace(r"[\d,.]+", "", regex=True), sort=False)
     ]
     sources = [f"{_PARTS.get(key, key)}: {source}" for key, source in borrowed.items()]

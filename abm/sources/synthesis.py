@@ -112,6 +112,25 @@ def synthesize(path: Path, folder: Path, progress: bool = False) -> list[str]:
     ]
 
 
+def _used(spec: Synthesis, table: str) -> list[str]:
+    """The columns that expressions name in a table."""
+    types, controls = spec.dwellings.values(), spec.controls.values()
+    formulas = {
+        "zones": [
+            spec.total,
+            spec.off_market,
+            *spec.jobs.values(),
+            *(one.total for one in controls),
+        ]
+        + [formula for one in types for formula in (one.total, one.price, one.area)],
+        "households": [*(one.households for one in controls), *(one.appeal for one in types)],
+        "persons": [one.persons for one in controls],
+    }[table]
+    return [name for text in formulas if text for name in Expression(text).names] + [
+        spec.area or ""
+    ]
+
+
 def _read(spec: Synthesis, folder: Path) -> tuple[dict[str, Sheet], np.ndarray | None]:
     sheets, faults = {}, Faults()
     for name, columns in _SPECS.items():
@@ -121,7 +140,9 @@ def _read(spec: Synthesis, folder: Path) -> tuple[dict[str, Sheet], np.ndarray |
             if table.file is None:
                 raise InputError(f"{name}.file: a value is required")
             sheets[name] = Sheet(
-                read_mapped(folder / table.file, columns, table, name), columns, faults
+                read_mapped(folder / table.file, columns, table, name, _used(spec, name)),
+                columns,
+                faults,
             )
             if not len(sheets[name]):
                 faults.add(f"{table.file}: there are no rows under the header")

@@ -192,7 +192,7 @@ class _Chunks:
         except (isal_zlib.error, ValueError, RuntimeError) as error:
             raise OSError(error) from None
         planes = planes[:, : self.length - start] if rows is None else planes[:, rows]
-        return np.stack(planes, axis=1).view(self.dtype).ravel()
+        return np.stack(list(planes), axis=1).view(self.dtype).ravel()
 
 
 def write_arrays(group: h5py.Group, arrays: Mapping[str, Any]) -> None:

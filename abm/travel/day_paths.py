@@ -10,7 +10,6 @@ from abm.region.city import City
 from abm.region.table import ratio
 from abm.scenario.schema import MODES
 from abm.travel.per_person import solve_per_person
-from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Schedules, build_schedules, find_duties
 from abm.travel.shared import Days, SharedSolver
 from abm.travel.trips import travel_indicators, trip_table
@@ -37,11 +36,12 @@ def day_paths(city: City) -> None:
     duties = find_duties(city)
     people = build_schedules(city, duties)
     days = solve_days(city, people)
-    rows = np.concatenate([np.empty((0, len(FIELDS))), *(part.trips for part in days)])
-    city.trips, person = trip_table(city, rows, duties)
-    persons = city.persons
-    for part in days:
+    persons, parts = city.persons, []
+    while days:
+        part = days.pop()
         persons["day_value"][part.person] = np.where(part.value > -np.inf, part.value, np.nan)
+        parts.append(part.trips)
+    city.trips, person = trip_table(city, parts, duties)
     money = -money_utility(city.scenario.day_paths, city.high_income())
     persons["day_value_money"] = ratio(persons["day_value"], money)
     persons["day_status"] = duties.excuse

@@ -23,7 +23,7 @@ from abm.travel.weights import Day, Network
 
 LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1
-_ZERO = np.float32(0)
+_ZERO, _TINY = np.float32(0), np.float32(1e-30)
 _ROUNDING = 1e-5  # a difference below this share of a float32 sum may be only rounding
 
 
@@ -39,6 +39,9 @@ class Pass(NamedTuple):
     other_stays: np.ndarray  # [lane, car, cell] of all other stays in the home zone
     home_trips: np.ndarray  # [car, cell, lane] of the trips that may adjoin a stay at home
     stays: np.ndarray  # [lane, car, zone, cell] the side of trips that is drawn, laid out for that
+    # Away from home and school, stays[zone, this cell or any further from work] ≤ tops × envelope.
+    tops: np.ndarray  # [lane, car, zone]
+    envelope: np.ndarray  # [lane, car, cell]
 
 
 class Workspace(threading.local):
@@ -131,8 +134,11 @@ def _solve(
         other_stays=np.zeros((len(homes), cars, last + 1), np.float32),
         home_trips=np.zeros((cars, last + 1, len(homes))),
         stays=stays.reshape(LANES, cars, zones, last + 1),
+        tops=np.zeros((len(homes), cars, zones), np.float32),
+        envelope=np.zeros((len(homes), cars, last + 1), np.float32),
     )
     _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
+    _lay_out(values, values.leave if direction == FORWARD else values.arrive, direction)
     if not np.isfinite(at_home).all():
         raise InputError(
             "day_paths: a day out is over 80 units better than a day at home, which overflows; "
@@ -202,11 +208,32 @@ def _sweep(
                 values.home_trips[car, t, lane] = weight
                 at_home[lane] += weight * (day.home_arrival[side] if forward else 1.0)
             at_home[lane] *= day.home[side, t] if forward else 1.0
-    for car in range(cars):
-        for zone in range(after_stays.shape[1]):
-            for lane in range(len(at_home)):
-                for t in range(last + 1):
-                    values.stays[lane, car, zone, t] = after_stays[car, zone, t, lane]
+
+
+@kernel
+def _lay_out(values: Pass, source: np.ndarray, direction: int) -> None:
+    """Fill `stays`, `tops` and `envelope`."""
+    cars, zones, cells = source.shape[:3]
+    top, envelope = np.empty(LANES, np.float32), np.zeros((cars, cells, LANES), np.float32)
+    for car, zone in np.ndindex(cars, zones):
+        block, highest = source[car, zone], simd.splat(_ZERO)
+        for t in range(cells - 1):
+            highest = simd.maximum(highest, simd.load(block, (t,)))
+        simd.store(top.reshape(1, LANES), (0,), highest)
+        for lane, home in enumerate(values.homes):
+            row = values.stays[lane, car, zone]
+            for t in range(cells):
+                row[t] = block[t, lane]
+            is_own = zone == home or zone == values.schools[lane]
+            values.tops[lane, car, zone] = most = _ZERO if is_own else max(top[lane], _TINY)
+            top[lane] = _ZERO if is_own else 1 / most
+        for t in range(cells - 1):
+            for lane in range(LANES):
+                envelope[car, t, lane] = max(envelope[car, t, lane], block[t, lane] * top[lane])
+    for lane, car in np.ndindex(len(values.homes), cars):
+        most = _ZERO
+        for t in range(cells) if direction == FORWARD else range(cells - 1, -1, -1):
+            values.envelope[lane, car, t] = most = max(most, envelope[car, t, lane])
 
 
 @lean_kernel

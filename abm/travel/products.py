@@ -61,7 +61,7 @@ def build_links(
     starts = np.append(0, np.cumsum(counts))
     near = (np.empty(starts[-1], np.int16), *np.empty((2, starts[-1]), np.float32))
     _gather_near(*tiled, starts.copy(), *near)
-    return Links(*tiled, starts, *near)
+    return Links._make((*tiled, starts, *near))
 
 
 @kernel

@@ -27,15 +27,21 @@ class Side(NamedTuple):
     escort_lane: np.ndarray  # −1 for a person with no escort on this side
 
 
+class Zones(NamedTuple):
+    keys: np.ndarray
+    hopes: np.ndarray  # room to work in
+
+
 def sample_days(
     day: Day, morning: Side, evening: Side, people: Schedules, zone_keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Trips as rows of `FIELDS` in no order, and each day's EV: −inf if none is feasible."""
     count, done = len(people.person), 0
     value, parts = np.empty(count), [np.empty((0, len(FIELDS)))]
+    zones = Zones(zone_keys, np.empty(len(zone_keys)))
     while done < count:
         out = np.empty((4 * (count - done) + len(day.period) + 2, len(FIELDS)))
-        done, rows = _sample(day, morning, evening, people, zone_keys, done, value, out)
+        done, rows = _sample(day, morning, evening, people, zones, done, value, out)
         parts.append(out[:rows])
     return np.concatenate(parts), value
 
@@ -53,7 +59,7 @@ def _sample(
     morning: Side,
     evening: Side,
     people: Schedules,
-    zone_keys: np.ndarray,
+    zones: Zones,
     first: int,
     value: np.ndarray,
     out: np.ndarray,
@@ -76,9 +82,7 @@ def _sample(
             cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
             key = combine(noise, np.uint64(10_000 + direction))
             activity = MAIN if main >= 0 else HOME
-            row = _walk(
-                day, side, i, activity, zone, cell, car, direction, key, zone_keys, out, row
-            )
+            row = _walk(day, side, i, activity, zone, cell, car, direction, key, zones, out, row)
         for trip in range(start, row):
             out[trip, 0] = people.person[i]
     return len(people.person), row
@@ -141,7 +145,7 @@ def _walk(
     car: int,
     direction: int,
     key: np.uint64,
-    zone_keys: np.ndarray,
+    zones: Zones,
     out: np.ndarray,
     row: int,
 ) -> int:
@@ -151,9 +155,7 @@ def _walk(
     while t >= 0:
         key, later = combine(key, np.uint64(3)), activity
         by_home = activity == HOME
-        zone, t = _trip(
-            day, values, lane, zone, t, car, direction, by_home, key, zone_keys, out[row]
-        )
+        zone, t = _trip(day, values, lane, zone, t, car, direction, by_home, key, zones, out[row])
         stay_key = combine(key, np.uint64(4))
         activity, t, car = _stay(day, values, lane, zone, t, car, direction, by_home, stay_key)
         out[row, 4] = activity if direction == FORWARD else later
@@ -202,7 +204,7 @@ def _trip(
     direction: int,
     by_home: bool,
     noise: np.uint64,
-    zone_keys: np.ndarray,
+    zones: Zones,
     out: np.ndarray,
 ) -> tuple[int, int]:
     """Draw the trip that leaves (or, backwards, reaches) a zone in cell t. Gives its other end.
@@ -223,13 +225,9 @@ def _trip(
     luck = unit(combine(noise, np.uint64(5))) * total
     other = school if luck < to_school or (to_school > 0 and direct == 0) else home
     if luck >= direct + to_school:
-        best = 0.0
-        for x in range(len(zone_keys)):
-            if x != home and x != school:
-                weight = _reach(day, trips, way, x, stays[x])
-                score = race(weight, combine(noise, zone_keys[x]), best)
-                if score > best:
-                    best, other = score, x
+        other = _elsewhere(
+            day, trips, way, values, lane, noise, zones, total - direct - to_school, other
+        )
 
     best, mode, period, late_share = 0.0, 0, 0, 0.0
     for p in range(len(trips.lag)):
@@ -249,6 +247,42 @@ def _trip(
     depart = (min(t, other_cell) + (turn + u * (1 - turn) if is_late else u * turn)) * day.step
     out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + minutes
     return other, other_cell
+
+
+@lean_kernel
+def _elsewhere(
+    day: Day,
+    trips: Trips,
+    way: Way,
+    values: Pass,
+    lane: int,
+    noise: np.uint64,
+    zones: Zones,
+    total: float,
+    otherwise: int,
+) -> int:
+    """The winner of the race among the zones other than home and school, which weigh `total`.
+
+    A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
+    quarter of the total, so only the few whose bound is above that are weighed.
+    """
+    zone, t, car, direction = way
+    most, tops = day.most[int(direction != FORWARD), car, zone], values.tops[lane, car]
+    scale = 1.001 * values.envelope[lane, car, min(t, values.envelope.shape[2] - 1)]
+    for x in range(len(zones.keys)):
+        zones.hopes[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, zones.keys[x])))
+    for share in (0.25, 0.0):
+        best = share * max(total, 0.0)
+        winner = -1
+        for x in range(len(zones.keys)):
+            if zones.hopes[x] > best:
+                weight = _reach(day, trips, way, x, values.stays[lane, car, x])
+                score = race(weight, combine(noise, zones.keys[x]), best)
+                if score > best:
+                    best, winner = score, x
+        if winner >= 0:
+            return winner
+    return otherwise
 
 
 @lean_kernel

@@ -12,30 +12,53 @@ from abm.travel.schedules import Duties
 from abm.travel.utilities import HOME, MAIN, PICK_UP, activity_sizes, free_activities
 
 
-def trip_table(city: City, rows: np.ndarray, duties: Duties) -> tuple[pd.DataFrame, np.ndarray]:
-    """The trips in order of person and time, between land-use zones, and each one's person."""
+def trip_table(
+    city: City, parts: list[np.ndarray], duties: Duties
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The trips in order of person and time, between land-use zones, and each one's person.
+
+    `parts` are rows of `FIELDS`. The list is emptied, to save memory.
+    """
     settings, persons = city.scenario.day_paths, city.persons
-    rows = rows[np.lexsort((rows[:, FIELDS.index("depart")], rows[:, 0]))]
-    person, start, end, mode, activity = rows[:, :5].astype(np.int64).T
-    fixed = [duties.home[person], duties.main[person]]
-    destination = np.select([activity == HOME, activity == MAIN], fixed, duties.school[person])
+    person, start, end, mode, activity, depart, arrive = _in_order(parts)
+    destination = duties.school.astype(np.int32)[person]
+    for stop, zones in ((HOME, duties.home), (MAIN, duties.main)):
+        destination[activity == stop] = zones[person[activity == stop]]
     free = activity >= 0
     destination[free] = _zones_within(city, person[free], end[free], activity[free])
-    origin = np.where(np.diff(person, prepend=-1) > 0, duties.home[person], np.roll(destination, 1))
+    origin, is_first = np.roll(destination, 1), np.diff(person, prepend=np.int32(-1)) > 0
+    origin[is_first] = duties.home[person[is_first]]
     others = [one.purpose or name for name, one in free_activities(settings).items()]
     purposes = pd.Categorical(["pick_up", "drop_off", "work", "home", *others, "school"])
-    studies = (activity == MAIN) & (persons["firm_index"][person] < 0)
+    studies = (activity == MAIN) & (persons["firm_index"] < 0)[person]
     columns = {
         "person_id": persons.ids[person],
         "origin": city.zones.ids[origin],
         "destination": city.zones.ids[destination],
         "mode": pd.Categorical.from_codes(mode, MODES),
         "purpose": purposes[np.where(studies, -1, activity - PICK_UP)],
-        "depart": 60 * settings.day[0] + rows[:, 5],
-        "arrive": 60 * settings.day[0] + rows[:, 6],
+        "depart": 60 * settings.day[0] + depart,
+        "arrive": 60 * settings.day[0] + arrive,
         "distance_km": city.skims.get("distance")[start, end],
     }
-    return pd.DataFrame(columns), person
+    return pd.DataFrame(columns, copy=False), person
+
+
+def _in_order(parts: list[np.ndarray]) -> list[np.ndarray]:
+    kinds = (np.int32, np.int16, np.int16, np.int8, np.int16, float, float)
+    columns = [np.empty(sum(map(len, parts)), kind) for kind in kinds]
+    counts = np.zeros(max((int(part[:, 0].max(initial=0)) for part in parts), default=0) + 2, int)
+    for part in parts:
+        np.add.at(counts, part[:, 0].astype(int) + 1, 1)
+    starts = np.cumsum(counts)
+    while parts:
+        rows = parts.pop()
+        rows = rows[np.lexsort((rows[:, FIELDS.index("depart")], person := rows[:, 0].astype(int)))]
+        person = np.sort(person)  # a person's trips are all in one part
+        places = starts[person] + np.arange(len(rows)) - np.searchsorted(person, person)
+        for column, values in zip(columns, rows.T, strict=True):
+            column[places] = values
+    return columns
 
 
 def _zones_within(
@@ -44,9 +67,11 @@ def _zones_within(
     """A land-use zone of each travel zone, drawn in proportion to the activity's size."""
     index = city.skims.zones.index
     order = np.argsort(index, kind="stable")
+    if len(index) == city.skims.size:
+        return order[travel_zone]
     starts = np.searchsorted(index[order], np.arange(city.skims.size + 1))
     sums = np.append(0, np.cumsum(activity_sizes(city)[:, order]))
-    low, high = (activity * len(index) + starts[travel_zone + side] for side in (0, 1))
+    low, high = (activity.astype(int) * len(index) + starts[travel_zone + side] for side in (0, 1))
     luck = unit(
         derive(city.draws.noise("zone of visit", city.persons.keys[person]), rank_within(person))
     )

@@ -32,6 +32,7 @@ class Day(NamedTuple):
     latest_period: np.ndarray  # [cell] the highest so far
     outward: Trips  # by [period, origin, destination, mode]
     inward: Trips  # by [period, destination, origin, mode]
+    most: np.ndarray  # [outward or inward, car, zone, other zone] a bound on all modes together
     minutes: np.ndarray
     start: np.ndarray  # [activity, car, zone] starting an activity and staying its least time
     longer: np.ndarray  # [activity, car, zone] one more cell; 0 where the length is fixed
@@ -76,6 +77,7 @@ def build_day(u: Utilities) -> Day:
         latest_period=np.maximum.accumulate(u.period),
         outward=outward,
         inward=inward,
+        most=np.array([_most(trips) for trips in (outward, inward)]),
         minutes=u.minutes,
         start=np.exp(u.start[:, None] + per_cell * u.least[:, None, None]),
         longer=np.exp(per_cell) * u.flexible[:, None, None],
@@ -114,6 +116,11 @@ def _weigh(
         outward.lag[out] = inward.lag[back] = whole if weight > 0 else cells
         outward.early[out] = inward.early[back] = weight * (1 - part)
         outward.late[out] = inward.late[back] = weight * part * delay
+
+
+def _most(trips: Trips) -> np.ndarray:
+    by_mode = np.moveaxis(trips.early.max(axis=0) + trips.late.max(axis=0), 2, 0)
+    return np.array([sum(one for mode, one in enumerate(by_mode) if mode != CAR), by_mode[CAR]])
 
 
 def build_network(day: Day, origins: np.ndarray) -> Network:

@@ -1,4 +1,4 @@
-"""Where the Bay Area builds, and which vacancies last, from its change between 2010 and 2015.
+"""Where the Bay Area builds, from its change between 2010 and 2015.
 
 There are no zoning data, so each zone gets an outlook: its share of new dwellings. The
 three outlooks, and how each is scored, are in docs/validation.md.
@@ -22,7 +22,7 @@ SIGNS = [
     "old_share",
 ]
 PERSISTENCE = 0.5  # assumed: how much of a zone's own surprise in 2010-15 recurs in 2015-20
-TURNOVER = 0.01  # stays on the market, where vacancy evens out: the least that prices respond to
+TURNOVER = 0.015  # of the stock stays on offer: a little above housing.reference_vacancy
 
 
 def signs(zones: pd.DataFrame) -> pd.DataFrame:
@@ -63,15 +63,14 @@ def without_noise(growth: pd.Series, expected: pd.Series, households: pd.Series)
 
 
 def outlooks(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """`outlook_left_out` and `off_market` know nothing of their own county's 2015."""
+    """`outlook_left_out` knows nothing of its own county's 2015. Vacancies stay where they are."""
     homes, stock, county = zones["households_2010"], zones["dwellings_2010"], zones["county"]
-    growth, empty_later = later["TOTHH"] - homes, later["SFDU"] + later["MFDU"] - later["TOTHH"]
-    found = pd.DataFrame(0.0, zones.index, ["outlook_left_out", "off_market"])
+    growth = later["TOTHH"] - homes
+    found = pd.DataFrame({"off_market": stock - homes - TURNOVER * stock, "outlook_left_out": 0.0})
     for name in county.unique():
-        others = county != name
-        lasting = np.polyfit((stock - homes)[others], empty_later[others], 1)[0]
-        found.loc[~others, "outlook_left_out"] = expected_shares(zones, growth, others)
-        found.loc[~others, "off_market"] = min(lasting, 1) * (stock - homes - TURNOVER * stock)
+        found.loc[county == name, "outlook_left_out"] = expected_shares(
+            zones, growth, county != name
+        )
     expected = expected_shares(zones, growth, county.notna())
     seen = without_noise(growth, expected * growth.sum(), homes)
     found["outlook_2015"] = seen / seen.sum()
