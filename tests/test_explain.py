@@ -106,7 +106,7 @@ def test_a_cohort_is_chosen_on_two_years(town_run):
 def test_skipping_chunks_finds_what_a_scan_does(tmp_path, monkeypatch, as_text):
     import h5py
 
-    monkeypatch.setattr(hdf5, "_CHUNK", 300)
+    monkeypatch.setattr("abm.store.chunks._CHUNK", 300)
     numbers = np.concatenate(
         [np.arange(0, 2000, 2), np.random.default_rng(1).integers(0, 999, 777)]
     )

@@ -105,3 +105,12 @@ def test_the_ready_made_scenarios_have_no_faults(command, path):
     small = ["--set", "demo.zones=120", "--set", "demo.households=30000"]
     status, out, _ = command("check", path, *small)
     assert (status, out.split()[0]) == (0, path.stem)
+
+
+def test_a_file_wins_over_what_it_includes_and_says_so(tmp_path, caplog):
+    spread = "estimates.fit = { keys = ['day_paths.cost'], covariance = [[1]] }"
+    (tmp_path / "fit.toml").write_text(f"day_paths.cost = -1\nyears = 3\n{spread}")
+    (tmp_path / "s.toml").write_text("region = 'demo'\ninclude = ['fit.toml']\nday_paths.cost = -2")
+    scenario = abm.load_scenario(tmp_path / "s.toml")
+    assert (scenario.years, scenario.day_paths.cost) == (3, -2)
+    assert "sets day_paths.cost, in place of the estimate" in caplog.text

@@ -14,8 +14,9 @@ from pydantic import (
 )
 
 from abm.errors import InputError, suggest
+from abm.scenario.faults import validated
 from abm.scenario.fields import Formula, Positive, Section
-from abm.scenario.load import anchor_paths, nest, read_toml, validated
+from abm.scenario.load import anchor_paths, nest, read_toml
 from abm.scenario.schema import DEMO, Scenario
 
 

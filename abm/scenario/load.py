@@ -1,17 +1,18 @@
 """Reads a scenario: presets, then the region's settings, then the files, then overrides."""
 
+import logging
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from abm.errors import InputError, suggest
-from abm.scenario.policies import Policy
+from abm.errors import InputError
+from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
 
@@ -20,7 +21,6 @@ MOST_FILES = 50
 PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
 
 Settings = dict[str, Any]
-M = TypeVar("M", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _load(
         try:
             return Scenario.model_validate(reduce(merge, [*presets, settings]))
         except ValidationError as error:
-            found = [_explain(Scenario, fault) for fault in error.errors()]
+            found = [explain(Scenario, fault) for fault in error.errors()]
             if not (lenient and _drop(settings, found[0][0].split("."))):
                 raise InputError(
                     *(f"{_origin(layers, key)}: {why}" for key, why in found)
@@ -85,15 +85,6 @@ def _drop(settings: Settings, parts: list[str]) -> bool:
     ):
         del settings[parts[0]]
     return True
-
-
-def validated(kind: type[M], keys: Mapping[str, Any], where: str, context: Any = None) -> M:
-    """Any other file of keys, with its faults worded like a scenario's."""
-    try:
-        return kind.model_validate(keys, context=context)
-    except ValidationError as error:
-        found = (_explain(kind, fault) for fault in error.errors())
-        raise InputError(*(f"{where}: {key}: {why}" for key, why in found)) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -147,7 +138,18 @@ def _read_chain(path: Path, children: list[Path]) -> list[_Layer]:
             layers += _read_chain(other, [*children, path.resolve()])
             if len(layers) > 10 * MOST_FILES:
                 raise InputError(f"{path}: {key} brings in more than {10 * MOST_FILES} files")
+    for estimate in (_get(one.settings, "estimates") for one in layers):
+        _warn_if_overridden(layer, estimate)
     return [*layers, layer]
+
+
+def _warn_if_overridden(layer: _Layer, estimates: Any) -> None:
+    """A term's starting value, left in the file, would silently undo its estimate."""
+    for one in estimates.values() if isinstance(estimates, dict) else []:
+        for key in _get(one, "keys") or []:
+            if _get(layer.settings, str(key)) is not None:
+                message = "%s sets %s, in place of the estimate that it includes"
+                logging.getLogger("abm").warning(message, layer.source, key)
 
 
 def _files(names: Any, folder: Path, where: str) -> list[Path]:
@@ -234,50 +236,3 @@ def _origin(layers: list[_Layer], key: str) -> str:
         except tomllib.TOMLDecodeError:
             continue  # the first lines end inside a value
     return f"{layer.source}: {key}"
-
-
-def _explain(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
-    """The key, and what is wrong with it."""
-    parts, valid = _valid_keys(kind, fault["loc"])
-    key = ".".join(parts)
-    if fault["type"] == "extra_forbidden":
-        problem = f"unknown key; {suggest(parts[-1], valid)}"
-    elif fault["type"].startswith("union_tag"):
-        types = [get_args(one.model_fields["type"].annotation)[0] for one in _sections(Policy)]
-        problem = f"needs a known type; {suggest(fault['ctx'].get('tag', ''), types)}"
-    elif fault["type"] == "missing":
-        problem = "a value is required"
-    elif fault["type"] == "value_error":
-        problem = str(fault["ctx"]["error"])
-    elif fault["type"] == "model_type":
-        problem = f"should be a table of keys, not {fault['input']!r}"
-    else:
-        problem = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
-    return key, problem
-
-
-def _valid_keys(kind: Any, location: tuple[str | int, ...]) -> tuple[list[str], list[str]]:
-    """The keys in a fault's location, and those that are valid in its last section."""
-    parts, valid = list[str](), ["extends", "include"] if kind is Scenario else []
-    for part in map(str, location):
-        sections = list(_sections(kind))
-        if get_origin(kind) is dict:
-            kind = get_args(kind)[1]
-        elif len(sections) > 1:  # the part names a policy's type, and is not a key
-            kind = next(s for s in sections if part in get_args(s.model_fields["type"].annotation))
-            continue
-        elif sections:
-            fields = sections[0].model_fields
-            valid = [*fields] if parts else [*valid, *(key for key in fields if key != "name")]
-            kind = fields[part].annotation if part in fields else None
-        else:
-            break
-        parts.append(part)
-    return parts, valid
-
-
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections(argument)

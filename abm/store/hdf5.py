@@ -10,16 +10,15 @@ from typing import Any, TypeAlias
 import h5py
 import numpy as np
 import pandas as pd
-from isal import isal_zlib
 
-from abm.choice.parallel import kernel, map_blocks
 from abm.choice.texts import factorize
 from abm.errors import InputError
 from abm.region.table import follow
+from abm.store.chunks import Chunks, chunk_ranges, write_chunks
 
 FORMAT = "urban-abm year"
 FORMAT_VERSION = 1
-_CHUNK = 32_768
+
 
 Columns: TypeAlias = Mapping[str, Any] | pd.DataFrame
 
@@ -30,9 +29,9 @@ def write_frame(group: h5py.Group, columns: Columns, searched: Iterable[str] = (
     for name, column in columns.items():
         target = group.create_group(_safe(name))
         for part, values in _parts(column).items():
-            _write(target, part, values)
-            if name in searched and part != "missing" and len(values) > _CHUNK:
-                target[f"{part}_ranges"] = _ranges(values)
+            write_chunks(target, part, values)
+            if name in searched and part != "missing" and len(ranges := chunk_ranges(values)) > 1:
+                target[f"{part}_ranges"] = ranges
 
 
 def _parts(column: Any) -> dict[str, np.ndarray]:
@@ -53,56 +52,6 @@ def _parts(column: Any) -> dict[str, np.ndarray]:
 
 def _safe(name: str) -> str:
     return name.replace("%", "%25").replace("/", "%2F").replace(".", "%2E")
-
-
-def _write(group: h5py.Group, name: str, values: np.ndarray) -> None:
-    """Chunks are shuffled and deflated here, on all threads, exactly as HDF5's filters read them.
-
-    HDF5's own zlib is several times slower, and uses one thread.
-    """
-    if len(values) < 256:
-        group[name] = values
-        return
-    size, width = min(len(values), _CHUNK), values.itemsize
-    word = next(bytes_ for bytes_ in (8, 4, 2, 1) if width % bytes_ == 0)
-    data = np.ascontiguousarray(values).view(f"u{word}").reshape(len(values), -1)
-
-    def pack_many(rows: slice) -> list[bytes]:
-        shuffled, packed = np.empty((width, size), np.uint8), list[bytes]()
-        for start in range(rows.start, rows.stop, size):
-            chunk, before = data[start : start + size], data[max(start - size, 0) : start]
-            if packed and (chunk[0] == before[0]).all() and np.array_equal(chunk, before):
-                packed.append(packed[-1])  # a constant column
-                continue
-            shuffled[:, len(chunk) :] = 0
-            for position in range(data.shape[1]):
-                _split_bytes(
-                    np.ascontiguousarray(chunk[:, position]), shuffled[position * word :][:word]
-                )
-            packed.append(isal_zlib.compress(shuffled.data, 1))
-        return packed
-
-    dataset = group.create_dataset(
-        name, values.shape, values.dtype, chunks=(size,), compression="gzip", shuffle=True
-    )
-    chunks = (chunk for part in map_blocks(pack_many, len(values), 8 * size) for chunk in part)
-    for number, chunk in enumerate(chunks):
-        dataset.id.write_direct_chunk((number * size,), chunk)
-
-
-@kernel
-def _split_bytes(words: np.ndarray, out: np.ndarray) -> None:
-    """out[k] gets each word's k-th byte, on a little-endian processor as all of numba's are."""
-    for byte in range(len(out)):
-        plane, shift = out[byte], np.uint64(8 * byte)
-        for row in range(len(words)):
-            plane[row] = words[row] >> shift
-
-
-def _ranges(values: np.ndarray) -> np.ndarray:
-    chunks = (values[start : start + _CHUNK] for start in range(0, len(values), _CHUNK))
-    ends = [chunk[[chunk.argmin(), chunk.argmax()]] for chunk in chunks]
-    return np.array(ends, dtype=values.dtype)
 
 
 def column_names(group: h5py.Group) -> list[str]:
@@ -148,8 +97,8 @@ class _Column:
         self._id = h5py.h5g.open(group.id, _safe(name).encode())
         self.parts = [part.decode() for part in self._id]
 
-    def _open(self, part: str) -> "_Chunks":
-        return _Chunks(h5py.h5d.open(self._id, part.encode()))
+    def _open(self, part: str) -> Chunks:
+        return Chunks(h5py.h5d.open(self._id, part.encode()))
 
     def take(self, part: str, rows: np.ndarray | None) -> np.ndarray:
         chunks = self._open(part)
@@ -168,31 +117,6 @@ class _Column:
             starts = starts[np.searchsorted(wanted, least) < np.searchsorted(wanted, most, "right")]
         found = (start + np.flatnonzero(np.isin(chunks.read(start), wanted)) for start in starts)
         return np.concatenate([np.empty(0, np.int64), *found])
-
-
-class _Chunks:
-    """A dataset that `_write` did not pack, such as one repacked by another tool, is one chunk."""
-
-    def __init__(self, dataset: Any) -> None:
-        self._id, self.dtype, self.length = dataset, dataset.dtype, dataset.shape[0]
-        layout = dataset.get_create_plist()
-        filters = [layout.get_filter(k)[0] for k in range(layout.get_nfilters())]
-        self._is_packed = filters == [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
-        self._size = layout.get_chunk()[0] if self._is_packed else self.length
-        self.starts = range(0, max(self.length, 1), max(self._size, 1))
-
-    def read(self, start: int, rows: np.ndarray | None = None) -> np.ndarray:
-        if not self._is_packed:
-            values = np.empty(self._id.shape, self.dtype)
-            self._id.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
-            return values if rows is None else values[rows]
-        try:
-            packed = isal_zlib.decompress(self._id.read_direct_chunk((start,))[1])
-            planes = np.frombuffer(packed, np.uint8).reshape(self.dtype.itemsize, self._size)
-        except (isal_zlib.error, ValueError, RuntimeError) as error:
-            raise OSError(error) from None
-        planes = planes[:, : self.length - start] if rows is None else planes[:, rows]
-        return np.stack(list(planes), axis=1).view(self.dtype).ravel()
 
 
 def write_arrays(group: h5py.Group, arrays: Mapping[str, Any]) -> None:
