@@ -22,7 +22,10 @@ RANDOM = np.random.default_rng(1)
 
 
 def workplaces() -> bool:
-    """12,292 workers drawn from a simulated base year, 1,087 zones, and 45 terms."""
+    """12,292 workers drawn from a simulated base year, 1,087 zones, and 45 terms.
+
+    Shadow prices absorb what all workers value alike, so with them nine terms are held.
+    """
     sectors = (
         "office",
         "retail",
@@ -58,8 +61,9 @@ def workplaces() -> bool:
             "set": keys,
             "observations": pd.DataFrame(jobs),
         }
-        plain, _ = timed(lambda: abm.calibrate(spec))
-        priced, result = timed(lambda: abm.calibrate(spec, shadow_prices=True))
+        plain, result = timed(lambda: abm.calibrate(spec))
+        free = [name for name in result.coefficients.index if not name.endswith(("_1", "size"))]
+        priced, _ = timed(lambda: abm.calibrate(spec, shadow_prices=True, estimate=free))
     peak = peak_gb()
     print(
         f"workplaces, {len(result.coefficients)} terms: {plain:.1f} s, and {priced:.1f} s with "

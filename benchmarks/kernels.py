@@ -49,7 +49,7 @@ def threads() -> bool:
     people = build_schedules(city, find_duties(city))
     solver = SharedSolver(city, build_utilities(city, False))
     kernels = {
-        "logsums": lambda: logsums(left, RIGHT, OFFSET),
+        "logsums": lambda: logsums(np.tile(left, (4, 1)), RIGHT, OFFSET),
         "best bidders": lambda: draw_members(
             left, rows, noise, RIGHT, keys, np.arange(COLUMNS), keys, OFFSET
         ),

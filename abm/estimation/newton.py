@@ -77,7 +77,8 @@ def maximise(
     """Climb from `start`, or from zero.
 
     With `refine` the information is only a stand-in, and near the top gives way to differences of
-    the gradient. A `tolerance` on the gain still to be had suits a likelihood with kinks.
+    the gradient. A `tolerance` on the gain still to be had suits a likelihood with kinks; since
+    that is dear to evaluate, it is also given up on sooner.
     """
     if not len(names):
         raise InputError("there is nothing to estimate; name at least one attribute or term")
@@ -85,7 +86,7 @@ def maximise(
     point = first = objective(values)
     check_identified(first.information, names, squares, flat)
     unit, previous, stalled = np.sqrt(first.information.diagonal()), np.inf, 0
-    for iteration in range(_MAX_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS // 8 if tolerance else _MAX_ITERATIONS):
         covariance = _inverse(point.information)
         if refine and point.gradient @ covariance @ point.gradient < 2:
             covariance = _refined(objective, values, point, covariance)
@@ -101,8 +102,10 @@ def maximise(
         stalled = stalled + 1 if gain < 1e-6 and size > 0.8 * previous else 0
         if stalled == 4:
             raise _separation(step * unit, names)
-        if (higher := _line_search(objective, values, point, step)) is None:
-            if gain < max(100 * tolerance, 1e-6):
+        if (
+            higher := _line_search(objective, values, point, step, 10 if tolerance else 40)
+        ) is None:
+            if gain < (0.1 if tolerance else 1e-6):  # on a kink, or at the limit of rounding
                 _check_bounded(covariance, unit, names)
                 return Optimum(
                     values, point.log_likelihood, covariance, iteration, first.log_likelihood
@@ -151,10 +154,10 @@ def _refined(
 
 
 def _line_search(
-    objective: Objective, values: np.ndarray, point: Point, step: np.ndarray
+    objective: Objective, values: np.ndarray, point: Point, step: np.ndarray, tries: int
 ) -> tuple[np.ndarray, Point] | None:
     rounding, slope = 1e-13 * abs(point.log_likelihood), step @ point.gradient
-    for length in 0.5 ** np.arange(40):
+    for length in 0.5 ** np.arange(tries):
         with np.errstate(all="ignore"):
             trial = objective(values + length * step)
         is_higher = trial.log_likelihood >= point.log_likelihood + 0.1 * length * slope - rounding

@@ -78,6 +78,8 @@ class Atlas:
             "format": "~%" if "%" in form else "~s" if scale["domain"][-1] >= 5000 else "~r",
             "gradientLength": 260,
             "tickCount": 4,
+            "labelOverlap": True,
+            "labelSeparation": 6,
         }
         colour = amount(
             "value", unit, scale=scale, legend=legend, condition={"test": test, "value": GREY}

@@ -17,7 +17,7 @@ MEASURES = {
     "dwellings": Measure("Dwellings", "dwellings", ",.0f"),
     "jobs": Measure("Jobs", "jobs", ",.0f"),
     "mean_price": Measure("Mean price", "price, in the input's money", ",.0f"),
-    "vacancy_rate": Measure("Vacancy", "share of dwellings on the market", ".1%"),
+    "vacancy_rate": Measure("Market vacancy", "share of dwellings on the market", ".1%"),
     "affordability": Measure("Housing cost burden", "share of income", ".1%"),
     "income_segregation": Measure("Income segregation", "dissimilarity index, 0 to 1", ".3f"),
     "mean_commute_minutes": Measure("Mean commute", "minutes", ".1f"),
