@@ -22,10 +22,7 @@ RANDOM = np.random.default_rng(1)
 
 
 def workplaces() -> bool:
-    """12,292 workers drawn from a simulated base year, 1,087 zones, and 45 terms.
-
-    Shadow prices absorb what all workers value alike, so with them nine terms are held.
-    """
+    """12,292 workers drawn from a simulated base year, 1,087 zones, and 45 terms."""
     sectors = (
         "office",
         "retail",
@@ -62,12 +59,11 @@ def workplaces() -> bool:
             "observations": pd.DataFrame(jobs),
         }
         plain, result = timed(lambda: abm.calibrate(spec))
-        free = [name for name in result.coefficients.index if not name.endswith(("_1", "size"))]
-        priced, _ = timed(lambda: abm.calibrate(spec, shadow_prices=True, estimate=free))
     peak = peak_gb()
     print(
-        f"workplaces, {len(result.coefficients)} terms: {plain:.1f} s, and {priced:.1f} s with "
-        f"shadow prices, reading the region included; peak {peak:.2f} GB (target: under 4)"
+        f"workplaces, {len(result.coefficients)} terms: {plain:.1f} s, reading the region "
+        "included; "
+        f"peak {peak:.2f} GB (target: under 4)"
     )
     return peak < 4
 

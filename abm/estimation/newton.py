@@ -102,14 +102,14 @@ def maximise(
         stalled = stalled + 1 if gain < 1e-6 and size > 0.8 * previous else 0
         if stalled == 4:
             raise _separation(step * unit, names)
-        if (
-            higher := _line_search(objective, values, point, step, 10 if tolerance else 40)
-        ) is None:
-            if gain < (0.1 if tolerance else 1e-6):  # on a kink, or at the limit of rounding
-                _check_bounded(covariance, unit, names)
-                return Optimum(
-                    values, point.log_likelihood, covariance, iteration, first.log_likelihood
-                )
+        higher = _line_search(objective, values, point, step, 6 if tolerance and gain < 10 else 40)
+        rise = higher[1].log_likelihood - point.log_likelihood if higher else 0
+        if (tolerance and gain < 1 and rise < 0.02) or (higher is None and gain < 1e-6):
+            _check_bounded(covariance, unit, names)  # on a kink, or at the limit of rounding
+            return Optimum(
+                values, point.log_likelihood, covariance, iteration, first.log_likelihood
+            )
+        if higher is None:
             break
         (values, point), previous = higher, size
     moving = list(compress(names, np.abs(step * unit) > size / 3))

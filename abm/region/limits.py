@@ -46,7 +46,7 @@ def require_rows(count: int, where: str, most: int = MOST_ROWS, what: str = "row
 def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> float:
     """Roughly the peak in bytes, for this many households, persons and dwellings at the start.
 
-    The figures are fitted to measured runs; docs/performance.md sets them side by side.
+    It lies a little above the peaks measured for docs/performance.md.
     """
     groups = (group.growth or 0 for group in scenario.households.groups.values())
     growth = 0 if scenario.households.totals else max(scenario.households.growth, *groups, 0)
@@ -54,7 +54,7 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     has_days = scenario.day_paths.every and "day_paths" not in scenario.skip
     by_pair = 80 + has_days * 170 * (len(scenario.skims.periods) + 1)
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
-    return 4e8 + agents * (350 + 350 * has_days) + by_pair * travel_zones**2 + choices
+    return 7e8 + agents * (320 + 120 * has_days) + by_pair * travel_zones**2 + choices
 
 
 def require_room_to_run(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> None:
