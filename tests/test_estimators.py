@@ -278,7 +278,8 @@ def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region,
     status, out, _ = command(
         "calibrate", ROOT / "calibration/region.toml", "--set", f"scenario={region}", "--out", "fit"
     )
-    assert status == 0 and "bids: size" in out and "firms: own_sector" in out
+    assert status == 0 and "bids: size" in out and "firms: job_density" in out
+    assert "'own_sector' is computed from the very choices" in out
     for name in ("a", "b"):
         (tmp_path / f"{name}.toml").write_text(
             f"region = '{region}'\ninclude = 'fit/parameters.toml'"
