@@ -5,8 +5,8 @@ BIN := .venv/bin
 .PHONY: demo test lint bench bay-area
 
 demo: .venv/.installed
-	$(BIN)/abm run demo --out outputs/demo --overwrite
-	@$(BIN)/abm report outputs/demo
+	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
+	$(BIN)/abm run demo --out $$out && $(BIN)/abm report $$out
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -56,7 +56,7 @@ def estimate_choices(spec: specs.Choice) -> Estimate:
         shares = cases.probabilities(optimum.values)[0]
     observed = tally(option[chosen], len(labels), weights)
     predicted = tally(option, len(labels), shares * weights.repeat(cases.sizes))
-    null = -weights @ np.log(cases.sizes)
+    null = -float(weights @ np.log(cases.sizes))
     statistics = {"cases": len(chosen), "null_log_likelihood": null}
     statistics["rho_squared"] = 1 - optimum.log_likelihood / null
     fit = fit_table("choices by alternative", labels, observed, predicted)

@@ -131,7 +131,7 @@ def _separation(direction: np.ndarray, names: Sequence[str]) -> Unidentified:
     return Unidentified(
         f"separation: with {_listed(running)}, some outcomes are predicted perfectly, so the "
         "likelihood rises without end; leave out or merge what is at fault",
-        names=[names[np.abs(direction).argmax()]],
+        names=[names[int(np.abs(direction).argmax())]],
     )
 
 

@@ -116,7 +116,7 @@ def _with_prices(city: City, observed: Observed, market: Market) -> Estimate:
     paid = (slopes[observed.places] - mean_slopes[observed.rows]) * weights[:, None]
     fitted = (optimum, optimum.sandwich(observed.scores(moments) - paid))
     result = location_result(city, _KEY, observed, fitted, moments.load, np.arange(model.places))
-    result.statistics["full_zones"] = (market.prices > 1e-9).sum()
+    result.statistics["full_zones"] = int((market.prices > 1e-9).sum())
     return result
 
 
