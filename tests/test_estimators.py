@@ -332,3 +332,13 @@ def test_faults_in_a_specification_are_named(command, tmp_path, text, message):
     (tmp_path / "spec.toml").write_text(text)
     status, _, error = command("calibrate", "spec.toml")
     assert status == 2 and message in error
+
+
+def test_a_drawn_parameter_stays_within_its_key_s_limits():
+    from abm.scenario.values import with_drawn_values
+
+    spread = {"keys": ["housing.price_elasticity"], "covariance": [[25]]}
+    scenario = abm.load_scenario("demo", {"estimates": {"one": spread}})
+    drawn = (with_drawn_values(scenario.model_copy(update={"seed": s})) for s in range(30))
+    values = {one.housing.price_elasticity for one in drawn}
+    assert len(values) == 30 and min(values) > 0

@@ -12,7 +12,7 @@ from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
-from abm.scenario.values import drawn_values, with_values
+from abm.scenario.values import with_drawn_values
 from abm.store.folders import MANIFEST, write_atomically
 from abm.store.hdf5 import check_version
 
@@ -47,9 +47,7 @@ class Design:
     def settings(self, variant: Variant, seed: int) -> Scenario:
         settings = variant.settings(seed)
         with located_at(f"{variant.name}, seed {seed}, drawn parameters"):
-            return (
-                with_values(settings, drawn_values(settings)) if self.draw_parameters else settings
-            )
+            return with_drawn_values(settings) if self.draw_parameters else settings
 
     def save(self, folder: Path) -> None:
         record = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}

@@ -1,6 +1,7 @@
 """Single numbers of a scenario by dotted key, where a part may also be a position in a list."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,15 @@ def writable(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
     return found
 
 
-def drawn_values(scenario: Scenario) -> dict[str, float]:
+def with_drawn_values(scenario: Scenario) -> Scenario:
+    """A draw that a key cannot take, such as an elasticity below 0, is made again."""
+    for attempt in range(1, 200):
+        with suppress(InputError):
+            return with_values(scenario, drawn_values(scenario, attempt))
+    return with_values(scenario, drawn_values(scenario))
+
+
+def drawn_values(scenario: Scenario, attempt: int = 0) -> dict[str, float]:
     """The estimated keys, drawn about the scenario's values from their covariances.
 
     The draw depends only on the seed and the estimate's name, so scenarios stay paired.
@@ -70,7 +79,9 @@ def drawn_values(scenario: Scenario) -> dict[str, float]:
         covariance = np.array(estimate.covariance)
         unit = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
         spread, axes = np.linalg.eigh(covariance / unit / unit[:, None])
-        luck = np.random.default_rng(text_key(scenario.seed, name)).standard_normal(len(unit))
+        luck = np.random.default_rng(text_key(scenario.seed, name, attempt)).standard_normal(
+            len(unit)
+        )
         shifts = unit * ((axes * np.sqrt(np.maximum(spread, 0))) @ axes.T @ luck)
         for key, shift in zip(estimate.keys, shifts, strict=True):
             if key in values:
