@@ -9,22 +9,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm.agents import Developer, Dwelling, Firm, Household
     from abm.choice.solver import solve_capacities
+    from abm.city.column import Column
     from abm.errors import InputError
     from abm.estimation.calibrate import calibrate
     from abm.experiments.explain import explain
     from abm.experiments.results import open_sweep
     from abm.experiments.sweep import sweep
     from abm.experiments.validation import validate
+    from abm.inputs.omx import read_omx
     from abm.model import CityModel
-    from abm.region.omx import read_omx
     from abm.reports.report import figures, report
-    from abm.runner import run
+    from abm.running.runner import run
     from abm.scenario.load import load_scenario
     from abm.store.reader import open_run
 
 __version__ = "0.1.0"
 __all__ = [
     "CityModel",
+    "Column",
     "Developer",
     "Dwelling",
     "Firm",
@@ -46,6 +48,7 @@ __all__ = [
 
 _MODULES = {
     "CityModel": "model",
+    "Column": "city.column",
     "Developer": "agents",
     "Dwelling": "agents",
     "Firm": "agents",
@@ -58,10 +61,10 @@ _MODULES = {
     "sweep": "experiments.sweep",
     "load_scenario": "scenario.load",
     "open_run": "store.reader",
-    "read_omx": "region.omx",
+    "read_omx": "inputs.omx",
     "figures": "reports.report",
     "report": "reports.report",
-    "run": "runner",
+    "run": "running.runner",
     "solve_capacities": "choice.solver",
 }
 

@@ -13,12 +13,11 @@ import pandas as pd
 from mesa.agent import AgentSet
 
 from abm.choice.expressions import Expression
+from abm.city.table import Table
+from abm.city.variables import scope
 from abm.development.developers import start_projects
 from abm.errors import suggest
-from abm.region.layout import LINKS
-from abm.region.table import Table
-from abm.region.variables import scope
-from abm.store.tables import table_frame
+from abm.store.year_tables import table_frame
 
 if TYPE_CHECKING:
     from abm.model import CityModel
@@ -47,9 +46,9 @@ class RowAgent(mesa.Agent):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "model":
             raise AttributeError(name)
-        link = name.removesuffix("_id") + "_index"
-        if name.endswith("_id") and (self._table_name, link) in LINKS:
-            return self._id_in(LINKS[self._table_name, link], self._table[link][self._row])
+        link, links = name.removesuffix("_id") + "_index", self.model.city.links
+        if name.endswith("_id") and (self._table_name, link) in links:
+            return self._id_in(links[self._table_name, link], self._table[link][self._row])
         if name not in self._table:
             raise AttributeError(f"{self!r} has no '{name}'; {suggest(name, self._table.columns)}")
         return self._table[name].item(self._row)

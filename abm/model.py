@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,28 @@ from typing import Any
 import mesa
 
 from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Household
-from abm.checks import check_expressions, check_state
+from abm.city.base_year import new_city
+from abm.city.city import City
+from abm.city.control_totals import start_totals
+from abm.city.zone_attributes import update_attributes
 from abm.development import developers, supply
 from abm.development.floor_space import start_floor_space
 from abm.errors import InputError
 from abm.housing import demand, hedonic, market
-from abm.housing.start import start_market
+from abm.housing.base_year import start_market
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
 from abm.labour.workplace import fit_cross_sections, workplace
-from abm.plan import Phase, Plan
-from abm.region.attributes import update_attributes
-from abm.region.city import City
-from abm.region.folder import Region, load_region
-from abm.region.policies import apply_policies
-from abm.region.totals import start_totals
+from abm.policies.schedule import apply_policies
+from abm.population.transition import transition
+from abm.running.checks import check_state
+from abm.running.plan import Phase, Plan
+from abm.running.start import Start
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
-from abm.store.state import restore
-from abm.store.tables import summary
+from abm.store.restore import restore
+from abm.store.year_tables import summary
 from abm.travel.day_paths import day_paths, first_pair_values
 
 
@@ -53,7 +55,7 @@ def _development(model: "CityModel") -> None:
 
 
 YEAR = {
-    "transition": _on_city(demand.transition, firms.transition),
+    "transition": _on_city(transition, firms.transition),
     "development": _development,
     "firm_location": _on_city(firms.firm_location),
     "relocation": _on_city(demand.relocation),
@@ -64,6 +66,9 @@ YEAR = {
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),
 }
+
+# Every year starts and ends with these, whatever its plan.
+_POLICIES, _ZONE_ATTRIBUTES = _on_city(apply_policies), _on_city(update_attributes)
 
 _BASE_YEAR = {
     "accessibility": _on_city(update_attributes, first_pair_values),
@@ -86,21 +91,6 @@ def _plan(settings: Scenario) -> Plan:
         plan.insert("location_choice", _on_city(hedonic.location_choice), after="relocation")
         del plan["bid_adjustment"], plan["auction"], plan["clearing"]
     return plan
-
-
-@dataclass(frozen=True)
-class Start:
-    """A scenario with its inputs read and checked, and perhaps a saved year to go on from."""
-
-    settings: Scenario
-    region: Region
-    saved: Path | None = None
-
-    @classmethod
-    def read(cls, settings: Scenario) -> "Start":
-        region = load_region(settings)
-        check_expressions(settings, region)
-        return cls(settings, region)
 
 
 class CityModel(mesa.Model):
@@ -129,7 +119,7 @@ class CityModel(mesa.Model):
         )
         settings = start.settings
         super().__init__(rng=settings.seed)
-        self.settings, self.city = settings, City(settings, start.region)
+        self.settings, self.city = settings, new_city(settings, start.region)
         self.phases = _plan(settings)
         self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
         self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)
@@ -155,9 +145,14 @@ class CityModel(mesa.Model):
         start._end_year(restore(start.city, saved))
         return start
 
+    def _under(self, settings: Scenario) -> "CityModel":
+        """The user's own model, about to go on from a run that has some behaviours off."""
+        self.settings = self.city.scenario = settings
+        return self
+
     def step(self) -> None:
         self.city.begin_year()
-        apply_policies(self.city)
+        self._run_phase("policies", _POLICIES)
         self._run(self.phases)
         self.datacollector.collect(self)
 
@@ -165,11 +160,15 @@ class CityModel(mesa.Model):
         self.timings = {}
         for name, phase in list(plan.items()):
             started = time.perf_counter()
-            phase(self)
+            self._run_phase(name, phase)
             self.timings[name] = time.perf_counter() - started
         check_state(self.city)
-        update_attributes(self.city)
+        self._run_phase("zone_attributes", _ZONE_ATTRIBUTES)
         self._end_year(summary(self.city))
+
+    def _run_phase(self, name: str, phase: Phase) -> None:
+        """The tests watch here for built-in phases that write what they do not own."""
+        phase(self)
 
     def _end_year(self, totals: dict[str, Any]) -> None:
         for agents in (self.households, self.dwellings, self.firms):

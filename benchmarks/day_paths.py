@@ -13,14 +13,14 @@ import numpy as np
 from measuring import conclude, peak_gb
 
 import abm
+from abm.city.base_year import new_city
+from abm.city.city import City
+from abm.city.zone_attributes import update_attributes
+from abm.inputs.region_folder import read_region
 from abm.labour.school import school
 from abm.labour.workplace import workplace
-from abm.region.attributes import update_attributes
-from abm.region.city import City
-from abm.region.folder import load_region
-from abm.region.generate import generate_region
-from abm.travel import passes
-from abm.travel import shared as shared_solver
+from abm.sources.generated_city import generate_region
+from abm.travel import passes, shared_solver
 from abm.travel.day_paths import solve_days
 from abm.travel.per_person import solve_per_person
 from abm.travel.schedules import build_schedules, find_duties
@@ -34,7 +34,7 @@ TARGET_GB, FEW = 8, 20
 
 def metropolis(zones: int, workers: int) -> City:
     scenario = abm.load_scenario("demo")
-    city = City(scenario, load_region(scenario, generate_region(zones, workers)))
+    city = new_city(scenario, read_region(scenario, generate_region(zones, workers)))
     update_attributes(city)
     workplace(city)
     school(city)
@@ -74,11 +74,9 @@ class PassMeter:
         self.sampling.append(time.perf_counter() - started)
         return days
 
-    def measure(self, space, day, network, homes, schools, escort, log_scale, first, direction):
+    def measure(self, space, day, network, lanes, first, direction):
         started = time.perf_counter()
-        values = self.solve(
-            space, day, network, homes, schools, escort, log_scale, first, direction
-        )
+        values = self.solve(space, day, network, lanes, first, direction)
         seconds = time.perf_counter() - started
         origins = (values.leave[:, :, first:-1, 0] > 0).mean(axis=1)  # [car, cell]
         self.records.append((seconds, day.period, origins, first, len(values.homes)))
@@ -88,7 +86,7 @@ class PassMeter:
     def gflops(self) -> tuple[float, float]:
         """The passes' seconds with every core at work, and their rate."""
         shorter = [
-            [np.bincount(lags.ravel(), minlength=200).cumsum() for lags in links.lag]
+            [np.bincount(lags.ravel(), minlength=200).cumsum() for lags in links.tiles.lag]
             for links in (self.network.without_car, self.network.by_car)
         ]
         flops = sum(

@@ -14,9 +14,9 @@ import xlogit
 from measuring import conclude, peak_gb, timed
 
 import abm
-from abm.region.folder import write_region
-from abm.region.generate import generate_region
-from abm.region.geography import straight_km
+from abm.city.geography import straight_km
+from abm.sources.generated_city import generate_region
+from abm.sources.region_writer import write_region
 
 RANDOM = np.random.default_rng(1)
 

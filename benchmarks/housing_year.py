@@ -21,14 +21,16 @@ from choicemodels.tools import MergedChoiceTable, iterative_lottery_choices
 from measuring import conclude, peak_gb
 
 import abm
+from abm.city.base_year import new_city
+from abm.city.city import City
+from abm.city.stock import vacant_dwellings
+from abm.city.zone_attributes import update_attributes
 from abm.housing import auctions, demand, market
 from abm.housing import bids as bidding
+from abm.housing.base_year import start_market
 from abm.housing.bids import GROUPS, evaluate_bids
-from abm.housing.start import start_market
-from abm.region.attributes import update_attributes
-from abm.region.city import City
-from abm.region.folder import load_region
-from abm.region.generate import generate_region
+from abm.inputs.region_folder import read_region
+from abm.sources.generated_city import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
 TARGET_RATIO, TARGET_GB = 10, 3
@@ -55,7 +57,7 @@ def brussels() -> City:
     del zones["dwelling_capacity"], data.tables["persons"]
     settings = {"housing.bids.preset": "hurtubia_2012", "housing.reference_vacancy": 0.001}
     scenario = abm.load_scenario("demo", settings)
-    city = City(scenario, load_region(scenario, data))
+    city = new_city(scenario, read_region(scenario, data))
     update_attributes(city)
     start_market(city)
     return city
@@ -75,7 +77,9 @@ def our_year(city: City) -> float:
 def peer_year(city: City) -> float:
     """Place the households that moved in our last year, in the dwellings that were on offer."""
     movers = np.flatnonzero(city.households["clearing_round"] > 0)
-    offered = np.union1d(city.households["dwelling_index"][movers], np.flatnonzero(city.vacant()))
+    offered = np.union1d(
+        city.households["dwelling_index"][movers], np.flatnonzero(vacant_dwellings(city))
+    )
     bids = evaluate_bids(city, movers, offered)
     terms = np.flatnonzero(np.ptp(bids.dwelling_factors[:, :-GROUPS], axis=0))  # constants cancel
     choosers = pd.DataFrame(bids.household_factors[bids.households.row][:, terms]).add_prefix("h")

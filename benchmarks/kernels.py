@@ -16,7 +16,7 @@ from abm.choice.capacity import shadow_prices
 from abm.choice.logsum import draw_members, logsums
 from abm.choice.parallel import using_threads
 from abm.travel.schedules import build_schedules, find_duties
-from abm.travel.shared import SharedSolver
+from abm.travel.shared_solver import SharedSolver
 from abm.travel.utilities import build_utilities
 
 RANDOM = np.random.default_rng(1)

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 import abm
-from abm.model import Start
+from abm.running.start import Start
 from abm.scenario.schema import Scenario
 from abm.store.writer import save_year
 

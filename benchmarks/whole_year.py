@@ -12,7 +12,7 @@ from pathlib import Path
 from measuring import conclude, peak_gb, timed
 
 import abm
-from abm.region.city import silenced
+from abm.city.city import silenced
 from abm.store.writer import save_year
 
 ZONES, SIZES = 500, (100_000, 1_000_000)

@@ -15,8 +15,9 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from abm import load_scenario
-from abm.estimation.bids import bid_model, estimate_bids
-from abm.estimation.setting import base_city, free_terms, solve_accessibility
+from abm.city.stock import occupants
+from abm.estimation.base_city import base_city, free_terms, solve_accessibility
+from abm.estimation.location.bid_functions import bid_model, estimate_bids
 from abm.estimation.specs import load_spec
 
 SPEC, FOLDS = Path(__file__).with_suffix(".toml"), 5
@@ -41,7 +42,7 @@ def predictions(city, spec, method: str, left_out: np.ndarray) -> pd.DataFrame:
         city.scenario = scenario
     utility = bids.model.utilities(values.reindex(names, fill_value=0).to_numpy())
     expected, row = logsumexp(utility, axis=1), bids.model.row
-    shares, kind = np.exp(utility - expected[:, None]), bids.kind[city.occupants()]
+    shares, kind = np.exp(utility - expected[:, None]), bids.kind[occupants(city)]
     if "price_elasticity" in values:
         fitted = values["price_constant"] + values["price_elasticity"] * expected[row]
     else:
@@ -50,7 +51,7 @@ def predictions(city, spec, method: str, left_out: np.ndarray) -> pd.DataFrame:
     columns = {"zone": homes["zone_index"], "type": homes["type"], "price": np.exp(logs)}
     columns |= {"fitted": np.exp(fitted), "log_chance": np.log(shares[row, kind])}
     columns |= {"rich": bids.level[kind] >= 4, "expected_rich": (shares @ (bids.level >= 4))[row]}
-    return pd.DataFrame(columns)[is_out & (city.occupants() >= 0)]
+    return pd.DataFrame(columns)[is_out & (occupants(city) >= 0)]
 
 
 def errors(table: pd.DataFrame) -> dict[str, float]:

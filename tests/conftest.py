@@ -1,6 +1,7 @@
 import pytest
 from helpers import write_generated
 from hypothesis import HealthCheck, settings
+from ownership import watched
 
 import abm
 from abm.cli import main
@@ -13,6 +14,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def owners_only():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(abm.CityModel, "_run_phase", watched(abm.CityModel._run_phase))
+        yield
+
+
+@pytest.fixture(scope="session")
+def city(tmp_path_factory):
+    """A generated region with several districts."""
+    return write_generated(tmp_path_factory.mktemp("city") / "city", zones=30, households=10_000)
 
 
 @pytest.fixture(scope="session")

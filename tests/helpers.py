@@ -9,9 +9,9 @@ import pytest
 from scipy.stats import chisquare
 
 import abm
-from abm.region.data import RegionData
-from abm.region.folder import write_region
-from abm.region.generate import generate_region
+from abm.inputs.region_data import RegionData
+from abm.sources.generated_city import generate_region
+from abm.sources.region_writer import write_region
 
 ROOT = Path(__file__).parents[1]
 QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
@@ -127,3 +127,12 @@ def assert_covers(results, truth, robust=False):
     coverage = (pd.DataFrame(gaps)[truth.index].abs() < 1.96).mean()
     print(coverage.to_dict())
     assert coverage.between(0.9, 0.99).all(), coverage
+
+
+def events(model, agent):
+    return pd.concat(model.city.events).query("agent == @agent")
+
+
+def tiny(tmp_path, skims=None, **changes):
+    tables = {name: columns | changes.get(name, {}) for name, columns in tiny_tables().items()}
+    return write_tables(tmp_path / "r", skims, **tables)

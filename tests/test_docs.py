@@ -1,4 +1,5 @@
 import re
+import runpy
 import shutil
 
 import pytest
@@ -6,7 +7,7 @@ from helpers import ROOT
 from pydantic import BaseModel
 
 import abm
-from abm.region.layout import INPUT
+from abm.inputs.base_population import INPUT
 
 DOCS = ROOT / "docs"
 
@@ -72,6 +73,26 @@ def test_every_scenario_key_is_listed_with_its_default():
         assert shown.strip(" `") in ("", str(value).lower()), key
 
 
-def test_every_input_column_is_listed():
-    text = (DOCS / "input.md").read_text("utf-8")
-    assert [name for table in INPUT.values() for name in table if f"`{name}`" not in text] == []
+def test_the_page_of_columns_is_what_the_declarations_say():
+    page = runpy.run_path(str(DOCS / "columns.py"))["page"]()
+    assert (DOCS / "columns.md").read_text("utf-8") == page, "run python docs/columns.py"
+
+
+def test_the_input_page_names_the_required_columns():
+    rows = re.findall(r"^\| (\w+) \| (`.*) \|$", (DOCS / "input.md").read_text("utf-8"), re.M)
+    listed = {table: set(re.findall(r"`(\w+)`", text)) for table, text in rows if table in INPUT}
+    listed["zones"] -= {"x", "y", "lon", "lat"}  # either pair
+    assert listed == {
+        table: {name for name, cells in columns.items() if cells.required}
+        for table, columns in INPUT.items()
+    }
+
+
+def test_a_column_and_its_phase_take_twenty_lines(tmp_path, monkeypatch):
+    (code,) = blocks("architecture.md", "python")
+    assert len(code.splitlines()) <= 20
+    monkeypatch.chdir(tmp_path)
+    exec(code, names := {})
+    households = names["run"].table("households")
+    assert households["years_at_home"].value_counts()[3] > 0.6 * len(households)
+    assert set(households["years_at_home"][households["moved"]]) == {0}

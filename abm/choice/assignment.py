@@ -68,8 +68,8 @@ def fill_sites(
     flat, plans = np.array(utility, float).reshape(1, -1), list[tuple[int, int, int]]()
     (peak,), (weights,) = _relative(flat)
     rooms = np.tile(room.astype(float), (len(utility), 1))
-    for luck in noise:
-        best = _best_place(flat[0], peak, weights, keys.ravel(), rooms.ravel(), luck, 1.0, -1)
+    for own_noise in noise:
+        best = _best_place(flat[0], peak, weights, keys.ravel(), rooms.ravel(), own_noise, 1.0, -1)
         if not wanted or best < 0:
             break
         kind, place = divmod(best, len(room))
@@ -159,8 +159,8 @@ def _auction(
     for agent in order:
         while agent >= 0:
             place, best, second = -1, np.exp(-_GIVE_UP), np.exp(-_GIVE_UP)
-            origin, luck = row[agent], noise[agent]
-            _uniforms(luck, place_keys, draws)
+            origin, own_noise = row[agent], noise[agent]
+            _uniforms(own_noise, place_keys, draws)
             for j in range(len(place_keys)):
                 weight, u = weights[origin, j] * factor[j], draws[j]
                 if weight > second * (1 - u):  # −ln u ≥ 1 − u, so most logarithms can be skipped

@@ -44,7 +44,7 @@ def derive(keys: Any, parts: Any) -> np.ndarray:
 
 
 def keys_of(kind: str, ids: np.ndarray) -> np.ndarray:
-    """Stable keys for a table's ids, whether integers or text. 007 has the luck of 7."""
+    """Stable keys for a table's ids, whether integers or text. 007 has the key of 7."""
     if ids.dtype == object and all(one.isdecimal() and len(one) < 19 for one in map(str, ids)):
         numbers = ids.astype(np.int64)
         ids = numbers if len(pd.unique(numbers)) == len(pd.unique(ids)) else ids
@@ -53,7 +53,7 @@ def keys_of(kind: str, ids: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Draws:
-    """All the luck of one seed in one year."""
+    """All the random numbers of one seed in one year."""
 
     seed: int
     year: int

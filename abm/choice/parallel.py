@@ -13,12 +13,16 @@ from typing import TypeVar
 
 from numba import config, njit
 
+from abm.choice.kernel_cache import cached_njit
+
 T = TypeVar("T")
 
-kernel = njit(nogil=True, cache=True, error_model="numpy")
+kernel = cached_njit(nogil=True, error_model="numpy")
 # For kernels that allocate nothing: without reference counting, passing them arrays is free.
-lean_kernel = njit(nogil=True, cache=True, error_model="numpy", _nrt=False)
+# They may return an array only to another such kernel, since any other would free it.
+lean_kernel = cached_njit(nogil=True, error_model="numpy", _nrt=False)
 inlined = njit(error_model="numpy", _nrt=False, forceinline=True)  # for their inner loops
+checked_kernel = cached_njit(nogil=True, boundscheck=True)  # for indices that users can set
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

@@ -108,7 +108,7 @@ def distinct(columns: list[tuple[str, np.ndarray]], size: int) -> Rows:
     """Group equal rows of named columns.
 
     A row's key ignores zeros, constants and repeated columns, so a term added for some agents
-    leaves the keys, and therefore the luck, of the others unchanged.
+    leaves the keys, and therefore the draws, of the others unchanged.
     """
     hashes = np.zeros(size, np.uint64)
     for name, column in dict(columns).items():

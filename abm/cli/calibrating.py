@@ -47,7 +47,7 @@ def _report(
     spec: Any, keys: dict[str, Any], out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
     from abm.estimation.result import RESULT
-    from abm.store.fits import check_folder
+    from abm.exports.fit_folder import check_folder
 
     if out:
         check_folder(out, RESULT, overwrite)

@@ -24,10 +24,10 @@ app.add_typer(importers, name="import")
 @app.command()
 def check(scenario: ScenarioName, overrides: Overrides = None) -> None:
     """List the faults in a scenario and its region, without running."""
-    from abm.checks import check_expressions
-    from abm.region.folder import load_region
-    from abm.region.shapes import read_shapes
+    from abm.inputs.shapes import read_shapes
+    from abm.running.checks import check_expressions
     from abm.scenario.load import load_what_is_sound, parse_override
+    from abm.sources.loading import load_region
 
     faults = Faults()
     with faults.gather():
@@ -50,8 +50,8 @@ def init(folder: NewFolder) -> None:
     """Write a commented scenario and a small region to edit."""
     from importlib.resources import files
 
-    from abm.region.folder import require_empty, write_region
-    from abm.region.generate import generate_region
+    from abm.sources.generated_city import generate_region
+    from abm.sources.region_writer import require_empty, write_region
 
     require_empty(folder)
     write_region(folder / "region", generate_region(zones=30, households=6000))
@@ -67,8 +67,8 @@ def generate(
     seed: Annotated[int, Option(min=0)] = 1,
 ) -> None:
     """Write an invented city of any size as a region folder."""
-    from abm.region.folder import require_empty, write_region
-    from abm.region.generate import generate_region
+    from abm.sources.generated_city import generate_region
+    from abm.sources.region_writer import require_empty, write_region
 
     require_empty(folder)
     write_region(folder, generate_region(zones, households, seed))

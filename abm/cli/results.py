@@ -34,8 +34,9 @@ def export(
     ] = None,
 ) -> None:
     """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
-    from abm.store.exchange import write_matrices, write_plans
-    from abm.store.exports import csv_text, export_table
+    from abm.exports.formats import csv_text, export_table
+    from abm.exports.matsim import write_plans
+    from abm.exports.trip_matrices import write_matrices
     from abm.store.folders import is_sweep
 
     name = out.name.lower() if out else ""

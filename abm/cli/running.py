@@ -54,7 +54,7 @@ def run(
             after=after,
             progress=True,
         )
-    print(borrowed_note(settings), end="", file=sys.stderr)
+    print(borrowed_note(result._borrowed), end="", file=sys.stderr)
     print(run_report(result, scenario))
 
 

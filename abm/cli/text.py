@@ -1,14 +1,13 @@
 """What the commands print."""
 
 import json
+from collections.abc import Mapping
 from shlex import quote
 from typing import Any
 
 import pandas as pd
 
-from abm.scenario.presets import borrowed
-from abm.scenario.schema import Scenario
-from abm.store.plain import plain
+from abm.store.json_values import json_value
 from abm.store.reader import Run
 
 _SUMMARY = {
@@ -34,8 +33,8 @@ _TIMELINE = {
 _OTHER = {"household": "dwelling", "person": "firm", "developer": "project"}
 
 
-def borrowed_note(scenario: Scenario) -> str:
-    sources = "".join(f"  {key}: {source}\n" for key, source in borrowed(scenario).items())
+def borrowed_note(presets: Mapping[str, str]) -> str:
+    sources = "".join(f"  {key}: {source}\n" for key, source in presets.items())
     return sources and f"note: these parameters are borrowed, not estimated here:\n{sources}"
 
 
@@ -65,14 +64,14 @@ def run_report(run: Run, source: str) -> str:
 
 
 def history_json(run: Run, kind: str, agent_id: str) -> str:
-    years, events = (plain(read(kind, agent_id)) for read in (run.history, run.events))
+    years, events = (json_value(read(kind, agent_id)) for read in (run.history, run.events))
     record = {"agent": kind, "id": years[0][f"{kind}_id"], "years": years, "events": events}
     return json.dumps(record, indent=2, ensure_ascii=False)
 
 
 def timeline(run: Run, kind: str, agent_id: str) -> str:
-    states = {state["year"]: state for state in plain(run.history(kind, agent_id))}
-    events = plain(run.events(kind, agent_id))
+    states = {state["year"]: state for state in json_value(run.history(kind, agent_id))}
+    events = json_value(run.events(kind, agent_id))
     years = sorted({*states, *(event["year"] for event in events)})
     columns = {
         name: [_cell(states.get(year, {}).get(name)) for year in years] for name in _TIMELINE[kind]

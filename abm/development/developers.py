@@ -4,6 +4,11 @@ import numpy as np
 
 from abm.choice.keyed import derive, gumbel
 from abm.choice.utility import Choice, Scope, utility_matrix
+from abm.city.arrays import fit_within, ratio
+from abm.city.city import City
+from abm.city.control_totals import household_totals
+from abm.city.stock import add_projects
+from abm.city.variables import pair_scope, zone_scope
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites
 from abm.development.supply import (
@@ -16,10 +21,6 @@ from abm.development.supply import (
     zoning_room,
 )
 from abm.errors import InputError, suggest
-from abm.region.city import City
-from abm.region.table import fit_within, ratio
-from abm.region.totals import household_totals
-from abm.region.variables import pair_scope, zone_scope
 from abm.scenario.schema import DwellingType
 from abm.scenario.utilities import compile_terms
 
@@ -30,13 +31,15 @@ def fix_costs(city: City) -> None:
     """A type costs what the scenario says, or else a share of its mean price in the base year."""
     types, stock, prices = site_prices(city)
     typical = (stock * prices).sum(axis=1) / stock.sum(axis=1)
-    city.base["mean_price"] = city.dwellings["price"].mean()
+    city.state.building.mean_price = city.dwellings["price"].mean()
     settings = city.scenario.development
     if unknown := min(set(settings.types) - set(types), default=None):
         raise InputError(f"development.types.{unknown}: unknown type; {suggest(unknown, types)}")
     given = np.array([_for_type(city, name).cost or np.nan for name in types])
-    city.base["building_costs"] = np.where(np.isnan(given), settings.cost_share * typical, given)
-    city.base["building_types"] = types
+    city.state.building.building_costs = np.where(
+        np.isnan(given), settings.cost_share * typical, given
+    )
+    city.state.building.building_types = types
 
 
 def _for_type(city: City, name: str) -> DwellingType:
@@ -58,7 +61,7 @@ def dwellings_wanted(city: City, due: int) -> int:
     The target rises with prices, which is how building responds to them.
     """
     settings, projects = city.scenario.development, city.projects
-    boom = np.nanmean(city.dwellings["price"]) / city.base["mean_price"]
+    boom = np.nanmean(city.dwellings["price"]) / city.state.building.mean_price
     vacancy = target_vacancy(city) * boom**settings.price_response
     before, after = (
         stock_needed(city, household_totals(city, year).sum(), vacancy) for year in (due - 1, due)
@@ -79,12 +82,12 @@ def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray
 
 def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]:
     types, stock, prices = site_prices(city)
-    known = np.isin(types, city.base["building_types"])
+    known = np.isin(types, city.state.building.building_types)
     local_share = ratio(stock, stock.sum(axis=0), stock.sum(axis=1, keepdims=True) / stock.sum())
     types, stock, prices, local_share = (
         part[known] for part in (types, stock, prices, local_share)
     )
-    costs = city.base["building_costs"][np.isin(city.base["building_types"], types)]
+    costs = city.state.building.building_costs[np.isin(city.state.building.building_types, types)]
     room = zoning_room(city)
     sites = np.where(np.isfinite(room), room, 1 + stock.sum(axis=0))
     pairs = {
@@ -122,7 +125,8 @@ def start_projects(city: City, developer: int, due: int) -> None:
         kind, zone = sites["kind"], sites["zone_index"]
         terms = {"dwellings": sites["amount"], "expected_price": prices[kind, zone], "cost": cost}
         ready = np.maximum(due + lags[kind], city.year + 1)
-        rows = city.add_projects(
+        rows = add_projects(
+            city,
             sites["key"],
             zone,
             types[kind],
@@ -157,7 +161,9 @@ def _redevelop(
     cost = building[kind] + dwellings["price"][rows] / density
     noise = city.draws.noise("redevelop", city.developers.keys[[developer]])
     gain = density * (prices[kind, zone] - cost)
-    appeal = _CHOOSINESS * gain / city.base["mean_price"] + gumbel(noise, dwellings.keys[rows])
+    appeal = _CHOOSINESS * gain / city.state.building.mean_price + gumbel(
+        noise, dwellings.keys[rows]
+    )
     order = np.argsort(-appeal)
     order = order[gain[order] > 0]
     fits = fit_within(zone[order], np.full(len(order), density - 1), zoning_room(city))

@@ -5,10 +5,12 @@ from scipy.special import log_softmax
 
 from abm.choice.keyed import derive, text_key
 from abm.choice.utility import Scope, utility_matrix
+from abm.city.city import City
+from abm.city.control_totals import job_totals
+from abm.city.employment import sector_jobs
+from abm.city.stock import add_projects, planned_stock
+from abm.city.variables import pair_scope, zone_scope
 from abm.development.projects import choose_sites
-from abm.region.city import City
-from abm.region.totals import job_totals
-from abm.region.variables import pair_scope, zone_scope
 from abm.scenario.utilities import compile_terms
 
 _PROJECT_JOBS = 50
@@ -16,7 +18,7 @@ _PROJECT_JOBS = 50
 
 def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
     """The sectors, and the utility [sector, zone] of building for each, weighted by its jobs."""
-    sectors, jobs = city.firms.codes("sector")[1], city.sector_jobs()
+    sectors, jobs = city.firms.codes("sector")[1], sector_jobs(city)
     row, utility = utility_matrix(
         compile_terms(
             city.scenario.development.floor_space_utility, "development.floor_space_utility"
@@ -37,13 +39,22 @@ def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
 
 def start_floor_space(city: City, due: int) -> None:
     """Start what keeps `floor_vacancy` of the floor space spare in the year `due`."""
-    settings, zones, planned = city.scenario.development, city.zones, city.planned("floor_space")
+    settings, zones, planned = (
+        city.scenario.development,
+        city.zones,
+        planned_stock(city, "floor_space"),
+    )
     wanted = round(job_totals(city, due).sum() / (1 - settings.floor_vacancy) - planned.sum())
     if not settings.floor_space or wanted <= 0 or not len(city.firms):
         return
     (sectors, utility), maker = site_utility(city), derive(text_key("floor space"), due)
     room = zones["job_capacity"] - planned
     sites = choose_sites(city, sectors, utility, room, maker, wanted, _PROJECT_JOBS)
-    city.add_projects(
-        sites["key"], sites["zone_index"], sectors[sites["kind"]], due, floor_space=sites["amount"]
+    add_projects(
+        city,
+        sites["key"],
+        sites["zone_index"],
+        sectors[sites["kind"]],
+        due,
+        floor_space=sites["amount"],
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.choice.assignment import fill_sites
 from abm.choice.keyed import derive, keys_of
-from abm.region.city import City
+from abm.city.city import City
 
 
 def choose_sites(

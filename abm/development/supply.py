@@ -5,25 +5,29 @@ import pandas as pd
 
 from abm.choice.assignment import assign_groups
 from abm.choice.keyed import derive, text_key
-from abm.region.city import City
-from abm.region.table import NONE, fit_within, rank_within, ratio, tally
+from abm.city.arrays import NONE, fit_within, rank_within, ratio, tally
+from abm.city.city import City
+from abm.city.employment import add_floor_space
+from abm.city.stock import occupants, planned_stock
 
 
 def zoning_room(city: City) -> np.ndarray:
     """Dwellings that each zone may still take, counting those under construction."""
-    return np.maximum(np.floor(city.zones["dwelling_capacity"]) - city.planned("dwellings"), 0)
+    return np.maximum(
+        np.floor(city.zones["dwelling_capacity"]) - planned_stock(city, "dwellings"), 0
+    )
 
 
 def stock_needed(city: City, households: int, vacancy: float) -> float:
     """Dwellings on the market that would house this many households at this vacancy rate."""
-    off_market = (~city.dwellings["on_market"] & (city.occupants() >= 0)).sum()
+    off_market = (~city.dwellings["on_market"] & (occupants(city) >= 0)).sum()
     return (households - off_market) / (1 - min(vacancy, 0.9))
 
 
 def target_vacancy(city: City) -> float:
     target = city.scenario.development.target_vacancy
     floor = city.scenario.housing.reference_vacancy
-    return max(city.base["vacancy_rate"], floor) if target is None else target
+    return max(city.state.base_year.vacancy_rate, floor) if target is None else target
 
 
 def site_prices(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -56,7 +60,7 @@ def deliver_projects(city: City) -> None:
         projects[column][due] = fit_within(zone, planned, room)
         if lost := (planned - projects[column][due]).sum():
             city.warn(f"projects lost {lost:,} of their {column} for lack of room under zoning")
-    city.add_floor_space(tally(zone, len(zones), projects["floor_space"][due]))
+    add_floor_space(city, tally(zone, len(zones), projects["floor_space"][due]))
     if len(project := np.repeat(due, projects["dwellings"][due])):
         keys = derive(projects.keys[project], rank_within(project))
         _build(city, projects["zone_index"][project], projects["type"][project], keys)
@@ -77,7 +81,7 @@ def may_demolish(city: City) -> np.ndarray:
 
 def demolish(city: City, rows: np.ndarray) -> None:
     """Their households join this year's bidders."""
-    zone, occupant = city.dwellings["zone_index"][rows], city.occupants()[rows]
+    zone, occupant = city.dwellings["zone_index"][rows], occupants(city)[rows]
     city.record(city.dwellings, rows, "demolished", zone)
     homes = city.dwellings.ids[rows[occupant >= 0]]
     city.record(
@@ -129,15 +133,11 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
     local = stock[kind, zone] > 0
     choices = np.where(local, stock[kind, zone], stock.sum(axis=1)[kind])
     offset = (city.draws.uniform("design", keys) * choices).astype(np.int64)
-    new = dwellings.take(order[starts[kind, np.where(local, zone, 0)] + offset])
-    new["price"] *= prices[kind, zone] / prices[kind, new["zone_index"]]
-    new["expected_bid"][~local] = new["hedonic_value"][~local] = np.nan
-    fresh = {
-        "key": keys,
-        "zone_index": zone,
-        "on_market": True,
-        "best_bidder_index": NONE,
-        "reserved_by": "",
-    }
-    city.record(dwellings, dwellings.add(new | fresh), "built", destination=zone)
+    models = order[starts[kind, np.where(local, zone, 0)] + offset]
+    premium = prices[kind, zone] / prices[kind, dwellings["zone_index"][models]]
+    values = {"key": keys, "zone_index": zone, "on_market": True}
+    values["price"] = dwellings["price"][models] * premium
+    for name in ("expected_bid", "hedonic_value"):  # they hold only in the model's own zone
+        values[name] = np.where(local, dwellings[name][models], np.nan)
+    city.record(dwellings, city.add("dwellings", models, **values), "built", destination=zone)
     city.count("dwellings_built", len(keys))

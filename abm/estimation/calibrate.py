@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.estimation.bids import estimate_bids
-from abm.estimation.choices import estimate_choices
-from abm.estimation.diaries import estimate_diaries
-from abm.estimation.flows import estimate_flows
-from abm.estimation.hedonic import estimate_hedonic
-from abm.estimation.location import estimate_developers, estimate_firms, estimate_households
-from abm.estimation.region import estimate_region
+from abm.city.arrays import follow
+from abm.city.city import City, silenced
+from abm.estimation.base_city import base_city, solve_accessibility
+from abm.estimation.choices.long_table import estimate_choices
+from abm.estimation.days.constants_to_targets import estimate_constants
+from abm.estimation.days.path_coefficients import estimate_diaries
+from abm.estimation.flows.observed_flows import estimate_flows
+from abm.estimation.location.bid_functions import estimate_bids
+from abm.estimation.location.hedonic_regression import estimate_hedonic
+from abm.estimation.location.location_choice import (
+    estimate_developers,
+    estimate_firms,
+    estimate_households,
+)
+from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate
-from abm.estimation.setting import base_city, solve_accessibility
 from abm.estimation.specs import load_spec
-from abm.estimation.targets import estimate_constants
-from abm.estimation.workplaces import estimate_workplaces
-from abm.region.city import City, silenced
-from abm.region.table import follow
+from abm.estimation.whole_region import estimate_region
 
 _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "workplace": estimate_workplaces,

@@ -11,11 +11,11 @@ import pandas as pd
 import tomli_w
 from scipy.linalg import block_diag
 
-from abm.charts import observed_against_predicted, to_altair
-from abm.estimation.newton import Optimum
+from abm.estimation.likelihood.newton import Optimum
+from abm.exports.charts import observed_against_predicted, to_altair
+from abm.exports.fit_folder import save_fit
 from abm.scenario.load import merge, nest
-from abm.store.fits import save_fit
-from abm.store.plain import plain
+from abm.store.json_values import json_value
 
 RESULT = "estimate.json"
 
@@ -83,7 +83,7 @@ class Estimate:
         record = {"estimator": self.estimator} | {n: getattr(self, n).to_dict() for n in series}
         record |= {"log_likelihood": self.log_likelihood, "converged": self.converged}
         record |= {n: getattr(self, n).to_dict() for n in ("covariance", "robust_covariance")}
-        return plain(record | {"statistics": self.statistics, "notes": self.notes})
+        return json_value(record | {"statistics": self.statistics, "notes": self.notes})
 
     def to_toml(self) -> str:
         """The parameter file. Its covariance is the robust one."""
@@ -97,7 +97,9 @@ class Estimate:
         tables = merge(
             tables, {"estimates": {f"{self.estimator}: {first}".replace(".", " "): spread}}
         )
-        return f"# Estimated by abm calibrate: {self.estimator}\n\n{tomli_w.dumps(plain(tables))}"
+        return (
+            f"# Estimated by abm calibrate: {self.estimator}\n\n{tomli_w.dumps(json_value(tables))}"
+        )
 
     def plot(self) -> Any:
         """Observed against predicted, as an Altair chart."""

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm, t
 
+from abm.city.arrays import ratio
 from abm.errors import InputError
-from abm.region.table import ratio
 
 GAINS = ["housing_gain", "travel_gain", "net_gain"]
 

@@ -12,6 +12,7 @@ from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
+from abm.scenario.stored import completed, under_rules_of
 from abm.scenario.values import with_drawn_values
 from abm.store.folders import MANIFEST, write_atomically
 from abm.store.hdf5 import check_version
@@ -61,7 +62,10 @@ class Design:
         try:
             record = json.loads(path.read_bytes())
             check_version(path, record["format_version"], FORMAT_VERSION)
-            variants = [Variant(**variant) for variant in record["variants"]]
+            variants = [
+                Variant(**one | {"scenario": completed(one["scenario"])})
+                for one in record["variants"]
+            ]
             return cls(
                 variants,
                 record["seeds"],
@@ -82,9 +86,12 @@ def design(
     seeds: int | Sequence[int],
     overrides: Mapping[str, Any],
     grid: Mapping[str, Sequence[Any]],
-    keep_agents: bool,
-) -> Design:
-    """Variants are set against the first scenario at their point, and it against the first."""
+    begun: Sequence[Variant],
+) -> tuple[list[Variant], list[int]]:
+    """Variants are set against the first scenario at their point, and it against the first.
+
+    `begun` are the variants of a sweep that is being resumed.
+    """
     if not sources:
         raise InputError("a sweep needs at least one scenario")
     for key, values in grid.items():
@@ -98,13 +105,17 @@ def design(
             with faults.gather():
                 settings = load_scenario(source, {**overrides, **point})
                 against = variants[first if len(variants) > first else 0].name if variants else None
-                variants.append(_variant(settings, point, against, variants))
+                variants.append(_variant(settings, point, against, variants, begun))
     faults.raise_any()
-    return Design(variants, _seeds(seeds, variants), keep_agents)
+    return variants, _seeds(seeds, variants)
 
 
 def _variant(
-    settings: Scenario, point: dict[str, Any], against: str | None, others: list[Variant]
+    settings: Scenario,
+    point: dict[str, Any],
+    against: str | None,
+    others: list[Variant],
+    begun: Sequence[Variant],
 ) -> Variant:
     point = json.loads(
         json.dumps(point, default=lambda value: getattr(value, "item", value.__str__)())
@@ -113,6 +124,9 @@ def _variant(
     name = f"{settings.name} [{values}]" if point else settings.name
     if any(other.name == name for other in others):
         raise InputError(f"two scenarios are named '{name}'; rename one of the files")
+    if begun:  # one that is added follows the first's rules, or the two could not be compared
+        earlier = next((one for one in begun if one.name == name), begun[0])
+        settings = under_rules_of(earlier.scenario, settings)
     folder = stem = re.sub(r"[^\w.=-]+", "_", name).strip("_.")[:80] or "scenario"
     taken = {MANIFEST, *(other.folder.lower() for other in others)}
     while folder.lower() in taken:

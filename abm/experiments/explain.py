@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.continuing import differences, refuse
+from abm.city.city import City, silenced
 from abm.errors import InputError
-from abm.housing.account import HousingAccount
-from abm.labour.account import work_accounts
-from abm.model import CityModel, Start
-from abm.region.city import City, silenced
+from abm.housing.bid_explanation import BidExplanation
+from abm.labour.job_explanation import explain_jobs
+from abm.model import CityModel
+from abm.running.resuming import differences, refuse
+from abm.running.start import Start
 from abm.scenario.schema import Scenario
+from abm.scenario.stored import under_rules_of
 from abm.store.hdf5 import open_year, read_column
-from abm.store.plain import plain
+from abm.store.json_values import json_value
 from abm.store.reader import Run
-from abm.store.tables import table_columns
+from abm.store.year_tables import table_columns
 
 _REPLAYED = (("dwellings", "price"), ("households", "dwelling_id"), ("persons", "firm_id"))
 
@@ -38,7 +40,11 @@ def explain(
         raise InputError(
             f"{run.path}: household {household_id} lives here from {span}, not in {year}"
         )
-    start = model or Start.read(Scenario.model_validate(saved))
+    start = (
+        model._under(under_rules_of(saved, model.settings))
+        if model
+        else Start.read(Scenario.model_validate(saved))
+    )
     now = start.city.input_hashes if isinstance(start, CityModel) else start.region.hashes
     refuse(run.path, f"replay {year}", differences(saved, hashes, start.settings, now, ["years"]))
     state = states.loc[[year]].to_dict("records")[0]
@@ -47,19 +53,19 @@ def explain(
     dwelling = int(dwelling) if isinstance(dwelling, float) else dwelling
 
     model = CityModel._at(start, run._file(max(year - 1, run.years[0])))
-    housing, work = HousingAccount(household, dwelling), list[dict[str, Any]]()
+    housing, work = BidExplanation(household, dwelling), list[dict[str, Any]]()
     if model.year == year:
         housing.after_prices(model.city)
-        work += work_accounts(model.city, household, None)
+        work += explain_jobs(model.city, household, None)
     else:
         with suppress(KeyError):  # the household is not there, which the check then explains
             _replay(model, housing, work)
         _check_replay(run, model.city)
     record = {"household_id": household, "year": year, **housing.record(model.city)}
-    return plain(record | {"workers": work})
+    return json_value(record | {"workers": work})
 
 
-def _replay(model: CityModel, housing: HousingAccount, work: list[dict[str, Any]]) -> None:
+def _replay(model: CityModel, housing: BidExplanation, work: list[dict[str, Any]]) -> None:
     phases, firms = model.phases, list[np.ndarray]()
     pricing = "auction" if model.settings.housing.market == "auction" else "hedonic_prices"
     placing = "clearing" if pricing == "auction" else "location_choice"
@@ -67,7 +73,7 @@ def _replay(model: CityModel, housing: HousingAccount, work: list[dict[str, Any]
     phases.insert("after prices", lambda m: housing.after_prices(m.city), before=placing)
 
     def account(model: CityModel) -> None:
-        work.extend(work_accounts(model.city, housing.household_id, firms[0]))
+        work.extend(explain_jobs(model.city, housing.household_id, firms[0]))
 
     if "workplace" in phases:
         phases.insert(

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.expressions import Expression
-from abm.region.city import City
-from abm.region.policies import subsidy_column
-from abm.region.table import follow, ratio, tally
-from abm.region.totals import household_groups
-from abm.region.variables import household_scope
+from abm.city.arrays import follow, ratio, tally
+from abm.city.city import City
+from abm.city.control_totals import household_groups
+from abm.city.people import commute_times, income_levels
+from abm.city.variables import household_scope
+from abm.policies.housing import subsidy_column
 from abm.scenario.policies import Subsidy
 from abm.scenario.schema import MODES
 
@@ -21,7 +22,7 @@ Sums = dict[str, np.ndarray]
 
 def indicators(city: City) -> Iterator[tuple[str, pd.DataFrame]]:
     """A table for each level. Groups are the scenario's, and are left out if it has none."""
-    size, home, level = len(city.zones), city.home_zones(), city.income_levels()
+    size, home, level = len(city.zones), city.home_zones(), income_levels(city)
     amounts, groups = _household_amounts(city), city.scenario.households.groups
     zones = _summed(amounts, home, size) | _zone_amounts(city)
     poor, rich = (tally(home[part], size) for part in (level <= 2, level >= 4))
@@ -49,7 +50,7 @@ def _household_amounts(city: City) -> Sums:
     family, housed = persons["household_index"], households["dwelling_index"] >= 0
     commuters = np.flatnonzero(persons["firm_index"] >= 0)
     commuters = commuters[housed[family[commuters]]]
-    minutes = city.commute_minutes(commuters)
+    minutes = commute_times(city, commuters)
     commuters, minutes = commuters[np.isfinite(minutes)], minutes[np.isfinite(minutes)]
     amounts = {
         "households": housed.astype(np.int64),

@@ -12,18 +12,19 @@ import h5py
 import pandas as pd
 
 from abm.choice.parallel import using_threads
+from abm.city.city import silenced
+from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.indicators import indicators, price_table
-from abm.model import CityModel, Start
-from abm.region.city import silenced
-from abm.region.folder import Region
+from abm.model import CityModel
+from abm.running.start import Start
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.folders import year_files
 from abm.store.hdf5 import write_frame
 from abm.store.reader import stack
-from abm.store.tables import table_frame, warning_frame
 from abm.store.writer import provenance, save_year, timing_frame
+from abm.store.year_tables import table_frame, warning_frame
 
 FORMAT = "urban-abm result"
 

@@ -9,19 +9,21 @@ from typing import Any
 from loky import cpu_count
 from tqdm import tqdm
 
-from abm.checks import check_expressions
-from abm.continuing import differences, refuse
+from abm.city.city import silenced
+from abm.city.region import Region
 from abm.errors import Faults, InputError
 from abm.experiments.design import Design, Source, design, result_path
 from abm.experiments.jobs import Job, Outcome
 from abm.experiments.results import Sweep
 from abm.experiments.workers import connect, on_cluster, on_processes
-from abm.model import CityModel, Start
-from abm.region.city import silenced
-from abm.region.folder import Region, load_region
-from abm.region.limits import require_memory, run_memory, usable_memory
+from abm.inputs.limits import require_memory, run_memory, usable_memory
+from abm.model import CityModel
+from abm.running.checks import check_expressions
+from abm.running.resuming import differences, refuse
+from abm.running.start import Start
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
+from abm.sources.loading import load_region
 from abm.store.folders import MANIFEST, claim_folder, is_sweep, write_atomically, year_files
 
 
@@ -47,8 +49,10 @@ def sweep(
     and the others finish. `resume` does the runs that `out` lacks, so it can also add seeds.
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | str | Path) else list(scenarios)
-    plan, folder = design(sources, seeds, overrides or {}, grid or {}, keep_agents), Path(out)
-    plan.draw_parameters = draw_parameters
+    folder = Path(out)
+    begun = Design.load(folder).variants if resume and is_sweep(folder) else []
+    variants, seeds = design(sources, seeds, overrides or {}, grid or {}, begun)
+    plan = Design(variants, seeds, keep_agents, draw_parameters)
     if draw_parameters and not any(variant.scenario["estimates"] for variant in plan.variants):
         raise InputError(
             "--draw-parameters needs a scenario that includes an estimate's parameters"

@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.city.arrays import ratio
 from abm.errors import Faults, InputError
-from abm.region.columns import Column, Sheet
-from abm.region.files import Source
-from abm.region.mapping import read_mapped
-from abm.region.table import ratio
-from abm.scenario.inputs import InputTable
-from abm.store.fits import save_fit
-from abm.store.plain import plain
+from abm.exports.fit_folder import save_fit
+from abm.inputs.column_mapping import read_mapped
+from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.table_files import Source
+from abm.scenario.table_keys import InputTable
+from abm.store.json_values import json_value
 from abm.store.reader import Run
 
 _COUNTS = ("households", "dwellings", "population", "jobs", "workers_employed")
 _MEANS = {"mean_price": "dwellings", "mean_income": "households"}  # and what they are means over
-_SPEC = {"zone_id": Column("key")} | {
-    name: Column("number", required=False, empty=np.nan, low=0) for name in (*_COUNTS, *_MEANS)
+_SPEC = {"zone_id": Cells("key")} | {
+    name: Cells("number", required=False, empty=np.nan, low=0) for name in (*_COUNTS, *_MEANS)
 }
 RESULT = "validation.json"
 
@@ -42,7 +42,7 @@ class Validation:
         )
 
     def to_dict(self) -> dict[str, object]:
-        return {"year": self.year, "errors": plain(self.errors)}
+        return {"year": self.year, "errors": json_value(self.errors)}
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write validation.json, fit.csv and fit.svg."""

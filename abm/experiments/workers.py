@@ -20,9 +20,9 @@ from filelock import FileLock
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 import abm
+from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.jobs import Job, Outcome, attempt, warm_up
-from abm.region.folder import Region
 
 _TRIES = 3
 _DIED = f"its worker died {_TRIES} times; it may have run out of memory, so try fewer workers"

@@ -6,9 +6,9 @@ import numpy as np
 
 from abm.choice.bins import draw_members
 from abm.choice.keyed import Draws, derive, gumbel
+from abm.city.arrays import NONE
 from abm.housing.bids import Bids
 from abm.housing.eligibility import Eligibility
-from abm.region.table import NONE
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,10 @@ class Auctions:
         """Which wins are kept: the largest surplus (eq. 5.13), or a logit on it (eq. 5.14)."""
         surplus = self.bids.between(winners, offered) - self.expected_bid[offered]
         noise = self.draws.noise("keep one", self.household_keys[winners])
-        luck = gumbel(noise, self.dwelling_keys[offered])
-        order = np.lexsort((-luck, -(surplus + luck if self.rule == "logit" else surplus), winners))
+        taste = gumbel(noise, self.dwelling_keys[offered])
+        order = np.lexsort(
+            (-taste, -(surplus + taste if self.rule == "logit" else surplus), winners)
+        )
         return order[np.diff(winners[order], prepend=-1) > 0]
 
     def clear(self, winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,10 +7,10 @@ import numpy as np
 from abm.choice.bins import logsums
 from abm.choice.expressions import Expression
 from abm.choice.utility import Rows, Term, distinct, evaluate
+from abm.city.city import City
+from abm.city.variables import dwelling_scope, household_scope
 from abm.errors import Faults
-from abm.region.city import City
-from abm.region.policies import subsidy_column
-from abm.region.variables import dwelling_scope, household_scope
+from abm.policies.housing import subsidy_column
 from abm.scenario.policies import Subsidy
 from abm.scenario.utilities import compile_terms
 
@@ -106,7 +106,8 @@ def evaluate_bids(
     bidders = distinct([*agent_columns, ("income_level", agents["income_level"])], agents.size)
     goods = distinct([*place_columns, ("district position", zone_district[zone])], places.size)
     group, district = bidders.values[:, -1].astype(int) - 1, goods.values[:, -1].astype(int)
-    constants = city.base.get("bid_constants", np.zeros((len(districts), GROUPS)))
+    constants = city.state.market.bid_constants
+    constants = constants if constants.size else np.zeros((len(districts), GROUPS))
     weighted = goods.values[:, :-1] * [1 if term.is_cutoff else term.coefficient for term in terms]
     return Bids(
         bidders,

@@ -7,14 +7,15 @@ They are fitted by simulating whole markets. Fitting them to the best-bidder pro
 import numpy as np
 
 from abm.choice.keyed import Draws, keys_of
+from abm.city.arrays import follow, ratio
+from abm.city.city import City
+from abm.city.people import income_levels
 from abm.housing.auctions import Auctions
 from abm.housing.bids import GROUPS
 from abm.housing.demand import can_move, moving_rates
 from abm.housing.eligibility import Eligibility
 from abm.housing.lottery import Lottery
 from abm.housing.steady import SteadyMarket
-from abm.region.city import City
-from abm.region.table import follow, ratio
 from abm.scenario.schema import Housing
 
 _PRIOR_HOUSEHOLDS = 10  # how strongly a thin district's mix is drawn to the region's
@@ -23,13 +24,11 @@ _SAMPLE = 20_000  # bidders in each, or the real number if that is larger
 
 
 def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
-    """Stochastic approximation, with its own luck so that every seed starts from the same city."""
+    """Stochastic approximation, on a seed of its own so that all seeds start from the same city."""
     district, names = city.zones.codes("district")
     home, movers = follow(city.home_zones(), district), can_move(city)
     observed = np.zeros((len(names), GROUPS))
-    np.add.at(
-        observed, (home[movers], city.income_levels()[movers] - 1), moving_rates(city)[movers]
-    )
+    np.add.at(observed, (home[movers], income_levels(city)[movers] - 1), moving_rates(city)[movers])
     observed *= ratio(movers.sum(), observed.sum(), 0)
     target = observed + _PRIOR_HOUSEHOLDS * ratio(observed.sum(axis=0), observed.sum(), 0)
     constants, fitted = np.zeros_like(target), []

@@ -1,50 +1,14 @@
 """Who looks for a dwelling this year, and moving them in."""
 
 import numpy as np
-import pandas as pd
 
-from abm.choice.keyed import derive
-from abm.region.city import City
-from abm.region.layout import STATE
-from abm.region.table import NONE, follow, rank_within
-from abm.region.totals import household_groups, household_totals, pick_movers, relocation_rates
-
-
-def transition(city: City) -> None:
-    """Meet each group's total. Arrivals copy random members; leavers free dwellings and jobs."""
-    households, group = city.households, household_groups(city)
-    leavers = [np.empty(0, np.int64)]
-    for position, total in enumerate(household_totals(city, city.year)):
-        members = np.flatnonzero(group == position)
-        if total <= len(members):
-            count = len(members) - total
-            leavers.append(
-                members[city.draws.pick("household leaves", households.keys[members], count)]
-            )
-        elif len(members):
-            _arrive(
-                city, *city.copies("household arrives", households, members, total - len(members))
-            )
-        else:
-            city.warn(f"a group has no household left to model {total:,} new ones on")
-    if len(leaving := np.concatenate(leavers)):
-        city.record(households, leaving, "left", origin=city.home_zones()[leaving])
-        city.remove("households", leaving)
-
-
-def _arrive(city: City, donors: np.ndarray, keys: np.ndarray) -> None:
-    households, persons = city.households, city.persons
-    fresh = {**STATE["households"], "key": keys, "dwelling_index": NONE}
-    rows = households.add(households.take(donors) | fresh)
-    members = np.flatnonzero(np.isin(persons["household_index"], donors))
-    copies = pd.DataFrame({"donor": donors, "row": rows}).merge(
-        pd.DataFrame({"donor": persons["household_index"][members], "person": members})
-    )
-    row, person = copies.sort_values(["row", "person"])[["row", "person"]].to_numpy().T
-    fresh = {"household_index": row, "firm_index": NONE, "school_zone_index": NONE}
-    fresh["key"] = derive(households.keys[row], rank_within(row))
-    persons.add(persons.take(person) | STATE["persons"] | fresh)
-    city.record(households, rows, "arrived")
+from abm.city.arrays import NONE, follow
+from abm.city.city import City
+from abm.city.control_totals import (
+    household_groups,
+    pick_movers,
+    relocation_rates,
+)
 
 
 def can_move(city: City) -> np.ndarray:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.choice.expressions import Expression
-from abm.region.city import City
-from abm.region.variables import household_scope
+from abm.city.city import City
+from abm.city.variables import household_scope
 from abm.scenario.policies import Reserve
 
 

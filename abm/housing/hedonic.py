@@ -3,13 +3,14 @@
 import numpy as np
 
 from abm.choice.utility import evaluate
+from abm.city.arrays import ratio, tally
+from abm.city.city import City
+from abm.city.stock import vacant_dwellings
+from abm.city.variables import dwelling_scope
 from abm.housing.bids import evaluate_bids
 from abm.housing.demand import searching, settle
 from abm.housing.eligibility import Eligibility
 from abm.housing.lottery import Lottery
-from abm.region.city import City
-from abm.region.table import ratio, tally
-from abm.region.variables import dwelling_scope
 from abm.scenario.utilities import compile_terms
 
 
@@ -30,8 +31,8 @@ def price_attributes(city: City) -> dict[str, tuple[float, np.ndarray]]:
     }
     kind, types = city.dwellings.codes("type")
     offered = tally(kind[city.dwellings["on_market"]], len(types))
-    vacancy = ratio(tally(kind[city.vacant()], len(types)), offered, 0)[kind]
-    structural = max(city.base["vacancy_rate"], settings.reference_vacancy)
+    vacancy = ratio(tally(kind[vacant_dwellings(city)], len(types)), offered, 0)[kind]
+    structural = max(city.state.base_year.vacancy_rate, settings.reference_vacancy)
     return found | {"vacancy_effect": (settings.vacancy_effect, 1 - vacancy / structural)}
 
 
@@ -43,7 +44,7 @@ def hedonic_prices(city: City) -> None:
 
 
 def location_choice(city: City) -> None:
-    choosers, offered = searching(city), np.flatnonzero(city.vacant())
+    choosers, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
     lottery = Lottery(
         evaluate_bids(city, choosers, offered),
         city.households.keys[choosers],

@@ -6,9 +6,9 @@ import numpy as np
 
 from abm.choice.bins import draw_members
 from abm.choice.keyed import Draws, derive
+from abm.city.arrays import NONE
 from abm.housing.bids import Bids
 from abm.housing.eligibility import Eligibility
-from abm.region.table import NONE
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ Every household without a dwelling bids for every vacant dwelling. A dwelling's 
 
 import numpy as np
 
+from abm.city.arrays import NONE, fill_from_peers, follow
+from abm.city.city import City
+from abm.city.stock import peer_groups, vacant_dwellings
 from abm.housing.auctions import Auctions
 from abm.housing.bids import Bids, evaluate_bids, log, log_totals
 from abm.housing.demand import searching, settle
 from abm.housing.eligibility import Eligibility
-from abm.region.city import City
-from abm.region.table import NONE, fill_from_peers, follow
-from abm.region.tables import peer_groups
 
 
 def perceived_supply(city: City, bidders: float, supply: float) -> float:
@@ -26,19 +26,22 @@ def perceived_supply(city: City, bidders: float, supply: float) -> float:
 
 
 def last_expected_bids(city: City) -> np.ndarray:
-    """Last year's r. A new dwelling takes that of comparable ones."""
+    """Last year's r."""
+    return _with_new_dwellings(city, "expected_bid")
+
+
+def _with_new_dwellings(city: City, column: str) -> np.ndarray:
+    """A dwelling that has no value yet takes that of comparable ones."""
     dwellings = city.dwellings
-    if np.isnan(dwellings["expected_bid"]).any():
-        same_place, same_type = peer_groups(dwellings)
-        peers = (same_place, dwellings["zone_index"], same_type)
-        dwellings["expected_bid"] = fill_from_peers(dwellings["expected_bid"], *peers)
-        dwellings["price"] = fill_from_peers(dwellings["price"], *peers)
-    return dwellings["expected_bid"]
+    if not np.isnan(dwellings[column]).any():
+        return dwellings[column]
+    same_place, same_type = peer_groups(dwellings)
+    return fill_from_peers(dwellings[column], same_place, dwellings["zone_index"], same_type)
 
 
 def bid_adjustment(city: City) -> None:
     """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
-    bidders, offered = searching(city), np.flatnonzero(city.vacant())
+    bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
     supply = perceived_supply(city, len(bidders), len(offered))
     if supply > len(offered) and len(bidders):
         city.warn(
@@ -73,9 +76,10 @@ def auction(city: City) -> None:
     dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
     expected = bids.over_households(np.logaddexp(*market_weights(city, bids)))[bids.dwellings.row]
     change = expected - last_expected_bids(city)
-    dwellings["price"] *= np.exp(city.scenario.housing.price_elasticity * change)
+    growth = np.exp(city.scenario.housing.price_elasticity * change)
+    dwellings["price"] = _with_new_dwellings(city, "price") * growth
     dwellings["expected_bid"], dwellings["best_bidder_index"] = expected, NONE
-    offered = np.flatnonzero(city.vacant())
+    offered = np.flatnonzero(vacant_dwellings(city))
     bids = bids.of_rows(bids.households.row[bidders], bids.dwellings.row[offered])
     winners = _auctions(city, bids, bidders, offered).first_winners()
     dwellings["best_bidder_index"][offered] = follow(winners, bidders)
@@ -83,7 +87,11 @@ def auction(city: City) -> None:
 
 def clearing(city: City) -> None:
     """Winners keep one dwelling each; the rest go to auction again until one side is used up."""
-    households, bidders, offered = city.households, searching(city), np.flatnonzero(city.vacant())
+    households, bidders, offered = (
+        city.households,
+        searching(city),
+        np.flatnonzero(vacant_dwellings(city)),
+    )
     auctions = _auctions(city, evaluate_bids(city, bidders, offered), bidders, offered)
     position = np.full(len(households), NONE)
     position[bidders] = np.arange(len(bidders))

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from abm.city.arrays import follow, ratio
+from abm.city.city import City
+from abm.city.stock import occupants, vacant_dwellings
 from abm.housing.bids import GROUPS, Bids, log
 from abm.housing.demand import can_move, moving_rates
 from abm.housing.market import asking_weights, perceived_supply
-from abm.region.city import City
-from abm.region.table import follow, ratio
 
 _MAX_ITERATIONS = 500
 
@@ -22,12 +23,12 @@ class SteadyMarket:
 
     def __init__(self, city: City, bids: Bids) -> None:
         rates, everyone = moving_rates(city), slice(None)
-        unhoused, vacant = city.households["dwelling_index"] < 0, city.vacant()
+        unhoused, vacant = city.households["dwelling_index"] < 0, vacant_dwellings(city)
         matched = min(unhoused.sum(), vacant.sum())  # these pair off in the first year
         searching = np.where(unhoused, 1 - (1 - rates) * ratio(matched, unhoused.sum(), 0), 0)
         searching = np.where(can_move(city), rates, searching)
         offered = np.where(vacant, 1 - (1 - rates.mean()) * ratio(matched, vacant.sum(), 0), 0)
-        offered += follow(city.occupants(), searching, 0)
+        offered += follow(occupants(city), searching, 0)
         self.bids = bids
         self.bidders = bids.households.count(everyone, searching)
         self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from abm.choice.capacity import scaled_weights, shadow_prices
+from abm.city.arrays import ratio, tally
+from abm.city.city import City
+from abm.city.people import car_availability
 from abm.labour.workplace import local_workers, workplace_utility
-from abm.region.city import City
-from abm.region.table import ratio, tally
 
 _LEAST_WORKERS = 500  # fewer observed commutes say too little
 _SCALES = (0.05, 10.0)
@@ -21,14 +22,16 @@ def fit_commutes(city: City) -> None:
     workers = np.flatnonzero(local_workers(city) & (city.work_zones() >= 0))
     if not city.scenario.workplace.fit_commutes or len(workers) < _LEAST_WORKERS:
         return
-    home, work, car = (a[workers] for a in (city.person_zones(), city.work_zones(), city.has_car()))
+    home, work, car = (
+        a[workers] for a in (city.person_zones(), city.work_zones(), car_availability(city))
+    )
     jobs = tally(work, len(city.zones))
     minutes = np.minimum([city.skims.commute_minutes(False), city.skims.commute_minutes(True)], 600)
     home, minutes = city.skims.zones.index[home], minutes[:, :, city.skims.zones.index]
     observed = minutes[car.astype(int), home, work].mean(dtype=float)
 
     def excess(scale: float) -> float:
-        city.base["commute_scale"] = scale
+        city.state.commuting.commute_scale = scale
         row, utility = workplace_utility(city, workers)
         prices = shadow_prices(utility, np.bincount(row), jobs).prices
         weights = scaled_weights(utility, np.where(jobs > 0, prices, np.inf))
@@ -45,7 +48,7 @@ def fit_commutes(city: City) -> None:
 
     given: list[object] = [*workplace_utility(city, workers), home, work, car, minutes]
     given.append(city.scenario.workplace.utility.model_dump_json())
-    city.base["commute_scale"] = scale = city.fits.once("commutes", given, fit)
+    city.state.commuting.commute_scale = scale = city.fits.once("commutes", given, fit)
     city.warn(
         f"the workplace utility's travel terms are scaled by {scale:.2f} to match the input's "
         f"commutes of {observed:.1f} minutes; workplace.fit_commutes = false keeps them as given"

@@ -7,8 +7,8 @@ import pandas as pd
 
 from abm.choice.balancing import balanced
 from abm.choice.sections import Sections, infeasibilities
+from abm.city.city import City
 from abm.errors import InputError, suggest
-from abm.region.city import City
 
 
 @dataclass(frozen=True)

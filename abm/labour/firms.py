@@ -5,17 +5,24 @@ from scipy.special import ndtri
 
 from abm.choice.assignment import assign_groups
 from abm.choice.utility import Choice, utility_matrix
-from abm.region.city import City
-from abm.region.employers import build_to_suit, lay_off, resize_firms
-from abm.region.layout import STATE
-from abm.region.table import NONE, fit_within, ratio, up_to
-from abm.region.totals import apportion, firm_sectors, job_totals, pick_movers, relocation_rates
-from abm.region.variables import firm_scope, pair_scope, zone_scope
+from abm.city.arrays import apportion, fit_within, ratio, up_to
+from abm.city.city import City
+from abm.city.control_totals import firm_sectors, job_totals, pick_movers, relocation_rates
+from abm.city.employment import (
+    build_to_suit,
+    job_room,
+    lay_off,
+    resize_firms,
+    sector_jobs,
+    zone_jobs,
+)
+from abm.city.people import commute_times
+from abm.city.variables import firm_scope, pair_scope, zone_scope
 from abm.scenario.utilities import compile_terms
 
 
 def transition(city: City) -> None:
-    """First every firm has its own luck. Then openings or further closures meet the totals."""
+    """Firms close, grow or shrink by chance. Then openings or further closures meet the totals."""
     firms, sector, before = city.firms, firm_sectors(city), city.firms["jobs"].copy()
     jobs, openings = _fortunes(city), {}
     for position, total in enumerate(job_totals(city, city.year)[:-1]):
@@ -44,7 +51,7 @@ def _fortunes(city: City) -> np.ndarray:
     growing = np.flatnonzero(wanted > jobs)
     growing = growing[np.argsort(draws.noise("firm expands", firms.keys[growing]))]
     wanted[growing] = jobs[growing] + fit_within(
-        zone[growing], (wanted - jobs)[growing], city.job_room()
+        zone[growing], (wanted - jobs)[growing], job_room(city)
     )
     return wanted
 
@@ -54,22 +61,22 @@ def _open(city: City, sector: int, donors: np.ndarray, sizes: np.ndarray, jobs: 
 
     As many of their jobs are held from outside as keeps the sector's base-year share.
     """
-    firms, base = city.firms, city.base
+    firms, base = city.firms, city.state.totals
     if not len(donors):
-        city.warn(f"no {base['sectors'][sector]} firm is left to model {jobs:,} new jobs on")
+        name = city.state.base_year.sectors[sector]
+        city.warn(f"no {name} firm is left to model {jobs:,} new jobs on")
         return
     rounds = -(-jobs // sizes[donors].sum())
     donors, keys = city.copies("firm opens", firms, donors, rounds * len(donors))
     sizes = up_to(sizes[donors], jobs)
     donors, keys, sizes = donors[sizes > 0], keys[sizes > 0], sizes[sizes > 0]
     members = firm_sectors(city) == sector
-    share = ratio(base["jobs_held_outside"][sector], base["jobs"][sector], 0)
+    share = ratio(base.jobs_held_outside[sector], base.jobs[sector], 0)
     outside = (
         share * (firms["jobs"][members].sum() + jobs) - firms["jobs_held_outside"][members].sum()
     )
     outside = apportion(round(np.clip(outside, 0, jobs)), sizes)
-    fresh = {"key": keys, "zone_index": NONE, "jobs": sizes, "jobs_held_outside": outside}
-    firms.add(firms.take(donors) | STATE["firms"] | fresh)
+    city.add("firms", donors, key=keys, jobs=sizes, jobs_held_outside=outside)
 
 
 def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +84,7 @@ def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def firm_choice(city: City, firms: np.ndarray) -> Choice:
-    sector, jobs = city.firms.codes("sector")[0], city.sector_jobs()
+    sector, jobs = city.firms.codes("sector")[0], sector_jobs(city)
     pairs = {
         "same_sector_jobs": lambda: jobs,
         "same_sector_share": lambda: ratio(jobs, jobs.sum(axis=0), 0),
@@ -94,7 +101,7 @@ def firm_location(city: City) -> None:
     """
     firms, zone, settings = city.firms, city.firms["zone_index"], city.scenario.firms
     rates = relocation_rates(
-        settings.relocation_rate, [settings.sectors.get(s) for s in city.base["sectors"]]
+        settings.relocation_rate, [settings.sectors.get(s) for s in city.state.base_year.sectors]
     )
     able = np.flatnonzero((zone >= 0) & ~firms["anchored"])
     movers = able[
@@ -102,7 +109,7 @@ def firm_location(city: City) -> None:
     ]
     choosers = np.union1d(movers, np.flatnonzero(zone < 0))
     staff = np.flatnonzero(np.isin(city.persons["firm_index"], movers) & (city.person_zones() >= 0))
-    before, jobs, commutes = zone[choosers], firms["jobs"][choosers], city.commute_minutes(staff)
+    before, jobs, commutes = zone[choosers], firms["jobs"][choosers], commute_times(city, staff)
     row, utility = location_utility(city, choosers)
     noise = city.draws.noise("firm location", firms.keys[choosers])
 
@@ -112,16 +119,16 @@ def firm_location(city: City) -> None:
             utility, row[part], noise[part], city.zones.keys, room, jobs[part], now
         )
 
-    place(np.arange(len(choosers)), city.job_room())
+    place(np.arange(len(choosers)), job_room(city))
     if city.scenario.development.floor_space:
-        place(np.flatnonzero(zone[choosers] < 0), city.zones["job_capacity"] - city.zone_jobs())
+        place(np.flatnonzero(zone[choosers] < 0), city.zones["job_capacity"] - zone_jobs(city))
         build_to_suit(city)
     after = zone[choosers]
     firms["moved"][choosers] = after != before
     for event, part in (("opened", before < 0), ("moved", before >= 0)):
         part = part & (after != before)
         city.record(firms, choosers[part], event, before[part], after[part], amount=jobs[part])
-    lay_off(city, staff[city.commute_minutes(staff) > commutes + settings.follow_minutes])
+    lay_off(city, staff[commute_times(city, staff) > commutes + settings.follow_minutes])
     if (waiting := after < 0).any():
         city.warn(
             f"{waiting.sum():,} new firms with {jobs[waiting].sum():,} jobs found no zone with "

@@ -11,10 +11,10 @@ from abm.choice.keyed import text_key
 from abm.choice.sections import Sections
 from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
+from abm.city.arrays import NONE
+from abm.city.city import City
+from abm.city.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.labour.cross_sections import Areas
-from abm.region.city import City
-from abm.region.table import NONE
-from abm.region.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.scenario.schema import MODES, Places
 
 

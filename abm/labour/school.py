@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from abm.city.arrays import NONE, tally
+from abm.city.city import City
+from abm.city.columns import SCHOOL_LEVELS
 from abm.labour.places import price_zones, zone_utility
-from abm.region.city import City
-from abm.region.layout import SCHOOL_LEVELS
-from abm.region.table import NONE, tally
 from abm.scenario.utilities import compile_terms
 
 

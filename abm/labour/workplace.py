@@ -6,11 +6,12 @@ import numpy as np
 
 from abm.choice.keyed import derive
 from abm.choice.utility import Term
+from abm.city.arrays import NONE, follow, rank_within, tally
+from abm.city.city import City
+from abm.city.employment import unfilled_jobs
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import price_zones, zone_utility
-from abm.region.city import City
-from abm.region.table import NONE, follow, rank_within, tally
 from abm.scenario.utilities import compile_terms
 
 
@@ -22,7 +23,7 @@ def local_workers(city: City) -> np.ndarray:
 
 def workplace_terms(city: City) -> list[Term]:
     terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
-    scale = city.base.get("commute_scale", 1.0)
+    scale = city.state.commuting.commute_scale
     return [
         replace(t, coefficient=t.coefficient * scale) if t.pair and not t.is_cutoff else t
         for t in terms
@@ -38,7 +39,7 @@ def workplace(city: City) -> None:
     persons, seekers = city.persons, job_seekers(city, city.persons["firm_index"])
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
-    open_jobs = np.maximum(city.open_jobs(), 0)
+    open_jobs = np.maximum(unfilled_jobs(city), 0)
     vacancies = tally(city.firms["zone_index"], len(city.zones), open_jobs)
     prices = city.zones["shadow_price"]
     choices, settings = workplace_utility(city, seekers), city.scenario.workplace
@@ -55,7 +56,7 @@ def workplace(city: City) -> None:
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
-        cause = "jobs within reach" if city.open_jobs().any() else "open jobs"
+        cause = "jobs within reach" if unfilled_jobs(city).any() else "open jobs"
         city.warn(f"{jobless:,} workers are unemployed for lack of {cause}")
 
 
@@ -80,7 +81,7 @@ def fit_cross_sections(city: City) -> None:
     priced = price_zones(
         city, "cross_sections", workers, choices, local_jobs(city), free, settings, areas
     )
-    city.base["cross_section_prices"] = priced.solution.flow_prices
+    city.state.commuting.cross_section_prices = priced.solution.flow_prices
 
 
 def _cross_sections(
@@ -89,7 +90,7 @@ def _cross_sections(
     """The year's bounds for all workers, and what binds or charges those who now choose."""
     if city.cross_sections is None:
         return None, None
-    held = counted_areas(city).free(city.base["cross_section_prices"])
+    held = counted_areas(city).free(city.state.commuting.cross_section_prices)
     if city.scenario.workplace.forecast == "hold_prices" and city.year > city.scenario.start_year:
         return held, held
     try:
@@ -117,8 +118,8 @@ def _choose_firms(
     """Within a zone, hires take its open jobs at random."""
     firms = city.firms
     firm = np.repeat(np.arange(len(firms)), open_jobs)
-    luck = city.draws.noise("job", derive(firms.keys[firm], rank_within(firm)))
-    firm = firm[np.lexsort((luck, firms["zone_index"][firm]))]
+    shuffle = city.draws.noise("job", derive(firms.keys[firm], rank_within(firm)))
+    firm = firm[np.lexsort((shuffle, firms["zone_index"][firm]))]
     hires = np.flatnonzero(zone >= 0)
     hires = hires[np.argsort(city.draws.noise("hire", city.persons.keys[seekers[hires]]))]
     first_job = np.searchsorted(firms["zone_index"][firm], zone[hires])

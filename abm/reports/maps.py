@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from abm.charts import GREY, Figure, Spec, amount, label
+from abm.city.geography import project, spacing_km
 from abm.errors import InputError
-from abm.region.geography import project, spacing_km
-from abm.region.shapes import read_shapes
+from abm.exports.charts import GREY, Figure, Spec, amount, label
+from abm.inputs.shapes import read_shapes
 
 _GRID = 20_000  # steps across a map, to which corners are rounded
 _MOST_CORNERS = 120_000

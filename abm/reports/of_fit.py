@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.charts import scatter
+from abm.exports.charts import scatter
 from abm.reports.maps import Atlas
 from abm.reports.page import Report, Section
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from abm.charts import Figure
+from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.lives import lives
 from abm.reports.maps import Atlas

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from abm.charts import Figure
 from abm.experiments.compare import number, verdicts
 from abm.experiments.results import Sweep
+from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.maps import Atlas
 from abm.reports.page import Report, Section
@@ -30,7 +30,7 @@ def sweep_report(sweep: Sweep) -> Report:
         region, income = sweep.compare(), sweep.compare("income")
         how = (
             "Scenarios are compared seed by seed. Ranges are 95% intervals: they cover the "
-            "simulation's luck, not errors in the model."
+            "simulation's noise, not errors in the model."
         )
         sections += [
             Section("Findings", how, lists=dict(_findings(region, income, dict(pairs)))),

@@ -10,7 +10,7 @@ import pandas as pd
 import vl_convert
 
 import abm
-from abm.charts import Figure
+from abm.exports.charts import Figure
 
 
 @dataclass(frozen=True)

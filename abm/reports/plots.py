@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.charts import COLOURS, Figure, Spec, amount, label
+from abm.exports.charts import COLOURS, Figure, Spec, amount, label
 
 _YEAR = amount(
     "year",

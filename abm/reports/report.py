@@ -7,11 +7,11 @@ from abm.errors import InputError
 from abm.estimation import result
 from abm.experiments import validation
 from abm.experiments.results import Sweep
+from abm.exports.fit_folder import load_fit
 from abm.reports.of_fit import estimate_report, validation_report
 from abm.reports.of_run import run_report
 from abm.reports.of_sweep import sweep_report
 from abm.reports.page import Report, render
-from abm.store.fits import load_fit
 from abm.store.folders import is_sweep, write_atomically
 from abm.store.reader import Run
 

@@ -15,6 +15,7 @@ from abm.errors import InputError
 from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.stored import stated_settings
 
 REGION_SETTINGS = "region.toml"
 MOST_FILES = 50
@@ -111,7 +112,7 @@ def parse_grid(text: str) -> tuple[str, list[Any]]:
 
 def _read_source(source: str | Path | Scenario, changes: Settings) -> list[_Layer]:
     if isinstance(source, Scenario):
-        settings = source.model_dump(mode="json")
+        settings = stated_settings(source)
         for key in PRESET_KEYS:
             if _get(changes, f"{key}.preset") not in (None, _get(settings, f"{key}.preset")):
                 raise InputError(f"{key}.preset: a loaded scenario's preset cannot be changed")

@@ -22,8 +22,8 @@ from abm.scenario.fields import (
     Span,
     ordered,
 )
-from abm.scenario.inputs import Tables
 from abm.scenario.policies import Policy
+from abm.scenario.table_keys import Tables
 from abm.scenario.utilities import Bids, Regression, Utility
 
 MODES = ("car", "transit", "bike", "walk")

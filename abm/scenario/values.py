@@ -79,10 +79,10 @@ def drawn_values(scenario: Scenario, attempt: int = 0) -> dict[str, float]:
         covariance = np.array(estimate.covariance)
         unit = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
         spread, axes = np.linalg.eigh(covariance / unit / unit[:, None])
-        luck = np.random.default_rng(text_key(scenario.seed, name, attempt)).standard_normal(
+        normal = np.random.default_rng(text_key(scenario.seed, name, attempt)).standard_normal(
             len(unit)
         )
-        shifts = unit * ((axes * np.sqrt(np.maximum(spread, 0))) @ axes.T @ luck)
+        shifts = unit * ((axes * np.sqrt(np.maximum(spread, 0))) @ axes.T @ normal)
         for key, shift in zip(estimate.keys, shifts, strict=True):
             if key in values:
                 raise InputError(f"estimates: {key} is in two of them; include only one")

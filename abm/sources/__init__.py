@@ -1,1 +1,1 @@
-"""Makes region folders from other tools' files, or from zone totals and a sample."""
+"""Makes regions: from other tools' files, from zone totals and a sample, or from nothing."""

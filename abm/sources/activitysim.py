@@ -8,21 +8,20 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from abm.city.arrays import apportion, ratio, tally
 from abm.errors import Faults, InputError
-from abm.region.columns import Column, Sheet
-from abm.region.data import RegionData
-from abm.region.files import find_table, read_table
-from abm.region.folder import require_empty, write_region
-from abm.region.table import ratio, tally
-from abm.region.totals import apportion
+from abm.inputs.region_data import RegionData
+from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.table_files import find_table, read_table
 from abm.scenario.load import REGION_SETTINGS
 from abm.scenario.presets import read_preset
 from abm.sources.activitysim_skims import PERIODS, coordinates, import_skims
+from abm.sources.region_writer import require_empty, write_region
 from abm.sources.stock import make_dwellings, make_firms
 
-_COUNT, _KEY, _LINK = Column("count", low=0), Column("key"), Column("link")
-_AMOUNT = Column("number", required=False, empty=0.0, low=0)
-_CODE = Column("count", required=False, empty=0)
+_COUNT, _KEY, _LINK = Cells("count", low=0), Cells("key"), Cells("link")
+_AMOUNT = Cells("number", required=False, empty=0.0, low=0)
+_CODE = Cells("count", required=False, empty=0)
 _SECTORS = {
     "RETEMPN": "retail",
     "FPSEMPN": "office",
@@ -32,17 +31,17 @@ _SECTORS = {
     "OTHEMPN": "other",
 }
 # By table: each column, under its usual name and those of older files.
-_FILES: dict[str, dict[tuple[str, ...], Column]] = {
+_FILES: dict[str, dict[tuple[str, ...], Cells]] = {
     "land_use": {
         ("zone_id", "TAZ", "ZONE"): _KEY,
-        ("TOTHH",): Column("number", low=0),
-        ("TOTEMP",): Column("number", low=0),
+        ("TOTHH",): Cells("number", low=0),
+        ("TOTEMP",): Cells("number", low=0),
         **{(name,): _AMOUNT for name in (*_SECTORS, "SFDU", "MFDU", "TOTACRE", "PRKCST")},
     },
     "households": {
         ("household_id", "HHID"): _KEY,
         ("home_zone_id", "TAZ"): _LINK,
-        ("income",): Column("number"),
+        ("income",): Cells("number"),
         ("auto_ownership", "VEHICL"): _COUNT,
         ("UNITTYPE",): _CODE,
         ("BLDGSZ",): _CODE,
@@ -147,8 +146,8 @@ def _dwellings(
     units = land.reindex(columns=["SFDU", "MFDU"], fill_value=0).to_numpy()
     houses = ratio(units[:, 0], units.sum(axis=1), 0.5)
     code = np.asarray(homes.get("BLDGSZ", 0 * zone))
-    luck = np.random.default_rng(1).random(len(zone))
-    is_house = np.where(code > 0, code <= 3, luck < houses[zone])
+    uniform = np.random.default_rng(1).random(len(zone))
+    is_house = np.where(code > 0, code <= 3, uniform < houses[zone])
     kind = np.where(is_group, 2, np.where(is_house, 0, 1))
     spare = np.maximum(units.sum(axis=1) - land["TOTHH"], 0) if units.any() else land["TOTHH"] / 19
     vacant = _scaled(

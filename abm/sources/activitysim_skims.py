@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from abm.errors import InputError
-from abm.region.skim_files import open_skims
+from abm.inputs.skim_files import open_skims
 from abm.scenario import schema
 
 # Midday's skims hold for the remaining hours.

@@ -6,22 +6,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.city.arrays import rank_within, tally
+from abm.city.columns import SCHOOL_LEVELS
 from abm.errors import Faults, InputError
-from abm.region.columns import Column, Sheet
-from abm.region.data import RegionData
-from abm.region.files import read_table
-from abm.region.folder import require_empty, write_region
-from abm.region.layout import SCHOOL_LEVELS
-from abm.region.omx import open_omx
-from abm.region.skim_files import read_skims
-from abm.region.table import rank_within, tally
+from abm.inputs.omx import open_omx
+from abm.inputs.region_data import RegionData
+from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.skim_files import read_skims
+from abm.inputs.table_files import read_table
 from abm.scenario import schema
 from abm.scenario.load import REGION_SETTINGS
+from abm.sources.region_writer import require_empty, write_region
 
 _FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many
 _WORKER, _STUDENT, _OUTSIDE = 1, 3, -2
-_KEY, _LINK, _COUNT, _TEXT = Column("key"), Column("link"), Column("count"), Column("text")
-_NUMBER, _OPTIONAL = Column("number"), Column("number", required=False, empty=np.nan)
+_KEY, _LINK, _COUNT, _TEXT = Cells("key"), Cells("link"), Cells("count"), Cells("text")
+_NUMBER, _OPTIONAL = Cells("number"), Cells("number", required=False, empty=np.nan)
 _PLACED = {"id": _KEY, "zone": _LINK, "type": _TEXT, "coordX": _NUMBER, "coordY": _NUMBER}
 _FILES = {
     "zoneSystem": {"Zone": _KEY, "Area": _OPTIONAL},
@@ -35,9 +35,9 @@ _FILES = {
         "occupation": _COUNT,
         "workplace": _COUNT,
         "income": _NUMBER,
-        "schoolId": Column("count", required=False, empty=0),
+        "schoolId": Cells("count", required=False, empty=0),
     },
-    "ss": {"id": _KEY, "zone": _LINK, "type": Column("count", low=1, high=3), "capacity": _COUNT},
+    "ss": {"id": _KEY, "zone": _LINK, "type": Cells("count", low=1, high=3), "capacity": _COUNT},
     "development": {"Zone": _KEY, "DevCapacity": _NUMBER},
 }
 

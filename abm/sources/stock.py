@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from abm.region.table import rank_within
+from abm.city.arrays import rank_within
 
 
 def make_firms(

@@ -7,15 +7,15 @@ import pandas as pd
 import tomli_w
 from tqdm import tqdm
 
+from abm.city.arrays import rank_within, tally
 from abm.errors import InputError
-from abm.region.columns import Sheet
-from abm.region.data import RegionData
-from abm.region.folder import require_empty, write_region
-from abm.region.limits import require_memory
-from abm.region.table import rank_within, tally
+from abm.inputs.limits import require_memory
+from abm.inputs.region_data import RegionData
+from abm.inputs.sheet import Sheet
 from abm.scenario.faults import validated
 from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
-from abm.sources.fitting import Kinds
+from abm.sources.region_writer import require_empty, write_region
+from abm.sources.reweighting import Kinds
 from abm.sources.stock import make_dwellings, make_firms
 from abm.sources.synthesis_input import (
     Control,

@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
-from abm.region.columns import Column, Sheet
-from abm.region.layout import INPUT
-from abm.region.mapping import read_mapped
+from abm.inputs.base_population import INPUT
+from abm.inputs.column_mapping import read_mapped
+from abm.inputs.sheet import Cells, Sheet
 from abm.scenario.fields import Formula, Positive, Section, Share
-from abm.scenario.inputs import InputTable
+from abm.scenario.table_keys import InputTable
 
 Input = Annotated[InputTable, BeforeValidator(lambda v: {"file": v} if type(v) is str else v)]
 
@@ -54,7 +54,7 @@ class Synthesis(Section):
 _SPECS = {
     "zones": INPUT["zones"],
     "households": {k: v for k, v in INPUT["households"].items() if k != "dwelling_id"}
-    | {"weight": Column("number", required=False, low=1e-9)},
+    | {"weight": Cells("number", required=False, low=1e-9)},
     "persons": {
         k: v for k, v in INPUT["persons"].items() if k not in ("firm_id", "school_zone_id")
     },

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.texts import factorize
+from abm.city.arrays import follow
 from abm.errors import InputError
-from abm.region.table import follow
 from abm.store.chunks import Chunks, chunk_ranges, write_chunks
 
 FORMAT = "urban-abm year"

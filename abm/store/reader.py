@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from abm.errors import InputError, suggest
+from abm.scenario.stored import completed
 from abm.store.cohorts import select
 from abm.store.folders import is_sweep, year_files
 from abm.store.hdf5 import column_names, find_rows, open_year, read_column, read_frame
@@ -45,7 +46,7 @@ class Run:
         self.years = list(self._files)
         with open_year(self._files[self.years[-1]]) as file:
             self.seed = int(file.attrs["seed"])
-            self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
+            self.scenario = completed(json.loads(file.attrs["scenario"]))
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
@@ -79,7 +80,8 @@ class Run:
     def _made_with(self, year: int) -> tuple[dict[str, Any], dict[str, str]]:
         """A year's scenario and input hashes. A branch's first years have its parent's."""
         with open_year(self._file(year)) as file:
-            return json.loads(file.attrs["scenario"]), json.loads(file.attrs["input_hashes"])
+            scenario, hashes = (json.loads(file.attrs[a]) for a in ("scenario", "input_hashes"))
+        return completed(scenario), hashes
 
     def cohort(
         self, kind: str, where: str, *, start: int | None = None, end: int | None = None

@@ -14,12 +14,12 @@ import h5py
 import pandas as pd
 
 import abm
-from abm.region.city import City
+from abm.city.city import City
 from abm.scenario.presets import borrowed
 from abm.store.folders import uninterrupted, write_atomically, year_path
 from abm.store.hdf5 import FORMAT, FORMAT_VERSION, write_arrays, write_frame
-from abm.store.state import hidden_state
-from abm.store.tables import year_tables
+from abm.store.restore import hidden_state
+from abm.store.year_tables import year_tables
 
 _LIBRARIES = ("mesa", "numba", "numpy", "pandas", "scipy", "h5py")
 
@@ -35,7 +35,7 @@ def save_year(
             for name, columns in year_tables(city, summary).items():
                 searched = [f"{name[:-1]}_id", "agent_id", "other_id", "person_id", "household_id"]
                 write_frame(file.create_group(f"tables/{name}"), columns, searched)
-            write_arrays(file.create_group("base"), city.base)
+            write_arrays(file.create_group("base"), city.state.to_arrays())
             write_arrays(file.create_group("state"), hidden_state(city))
             seconds = {**timings, "save": time.perf_counter() - started}
             write_frame(file.create_group("tables/timings"), timing_frame(city.year, seconds))

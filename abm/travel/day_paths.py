@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from abm.choice.logsum import row_logsums
-from abm.region.attributes import set_accessibility, update_attributes
-from abm.region.city import City
-from abm.region.table import ratio
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.people import in_top_income_level
+from abm.city.zone_attributes import set_accessibility, update_attributes
 from abm.scenario.schema import MODES
 from abm.travel.per_person import solve_per_person
 from abm.travel.schedules import Schedules, build_schedules, find_duties
-from abm.travel.shared import Days, SharedSolver
+from abm.travel.shared_solver import Days, SharedSolver
 from abm.travel.trips import travel_indicators, trip_table
 from abm.travel.utilities import build_utilities, money_utility, trip_utility
 
@@ -42,7 +43,7 @@ def day_paths(city: City) -> None:
         persons["day_value"][part.person] = np.where(part.value > -np.inf, part.value, np.nan)
         parts.append(part.trips)
     city.trips, person = trip_table(city, parts, duties)
-    money = -money_utility(city.scenario.day_paths, city.high_income())
+    money = -money_utility(city.scenario.day_paths, in_top_income_level(city))
     persons["day_value_money"] = ratio(persons["day_value"], money)
     persons["day_status"] = duties.excuse
     persons["day_status"][people.person] = "stays_home"
@@ -105,9 +106,8 @@ def _set_pair_values(city: City, values: np.ndarray) -> None:
     """A zone's accessibility is ln of the mean of exp(value) over the region's jobs."""
     city.pair_values, zones = values, city.skims.zones
     jobs = zones.total(city.zones["jobs"])
-    for has_car in (False, True):
-        logsum = row_logsums(values[int(has_car)], ratio(jobs, jobs.sum(), 0))
-        set_accessibility(city, has_car, logsum[zones.index])
+    shares = ratio(jobs, jobs.sum(), 0)
+    set_accessibility(city, *(row_logsums(part, shares)[zones.index] for part in values))
 
 
 def _report_infeasible(city: City, stuck: Schedules) -> None:

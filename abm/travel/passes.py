@@ -4,8 +4,26 @@ The morning does not depend on where one will work, nor the evening on where one
 forwards from home and one backwards to home serve every workplace, and meet at it. An escort adds a
 shorter pass between the school and work, for each pair of home and school.
 
-Arrays are [has the car along, zone, cell, lane]. Forwards they sum the weights of all ways to get
-there from the start of the day; backwards, of all ways to finish the day from there.
+    start of day --- forward pass ---> | work | <--- backward pass --- end of day
+
+    within a pass:    leave[o, t] --- a trip ---> arrive[d, t + k] --- a stay ---> leave[d, t']
+
+A day's weight is the product of its trips' and stays' weights, exp(utility). Forwards, an array
+sums the weights of all ways to get there from the start of the day:
+
+    arrive[d, t] = Σ over origins o and modes:
+                       early[o, d] · leave[o, t − k] + late[o, d] · leave[o, t − k − 1]
+    leave[d, t]  = Σ over activities p and further cells n:
+                       start[p, d] · longer[p, d]^n · arrive[d, t − least[p] − n]
+                   + at_home[t], if d is home     (or escort[t], if d is the school)
+    at_home[t]   = (at_home[t − 1] + home_arrival · arrive[home, t − 1]) · home[t − 1]
+
+It starts from at_home[0] = 1, and k is the trip's lag in cells. Backwards is the mirror image, in
+which an array sums all ways to finish the day. Then
+
+    EV(home, work) = ln Σ over t: work_start[t] · arrive[work, t] · leave[work, t + hours]
+
+Arrays are [has the car along, zone, cell, lane]. The two layers meet only at home.
 """
 
 import math
@@ -17,7 +35,7 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.parallel import kernel, lean_kernel
 from abm.errors import InputError
-from abm.travel.products import BLOCK, pull_block, pull_near, push_block, push_near
+from abm.travel.trip_sums import BLOCK, Block, Layer, pull_block, pull_near, push_block, push_near
 from abm.travel.utilities import AFTER, BEFORE, CAR
 from abm.travel.weights import Day, Network
 
@@ -42,6 +60,24 @@ class Pass(NamedTuple):
     # Away from home and school, stays[zone, this cell or any further from work] ≤ tops × envelope.
     tops: np.ndarray  # [lane, car, zone]
     envelope: np.ndarray  # [lane, car, cell]
+
+
+class Lanes(NamedTuple):
+    """The first fields of a pass: what it starts from."""
+
+    homes: np.ndarray
+    schools: np.ndarray
+    escort: np.ndarray
+    log_scale: np.ndarray
+
+
+class _Running(NamedTuple):
+    """Sums that one cell of a pass hands to the next."""
+
+    ongoing: np.ndarray  # [activity, car, zone, lane] stays that may end now or go on
+    at_home: np.ndarray  # [lane]
+    sums: np.ndarray  # [car, origin, cell of the block, lane]
+    active: np.ndarray  # [origin]
 
 
 class Workspace(threading.local):
@@ -72,7 +108,8 @@ def home_pass(
     """Forwards over the cells before `bound`, or backwards over the cells from `bound` on."""
     first, last = (0, bound) if direction == FORWARD else (bound, len(day.period))
     escort, none = np.zeros((1 + has_car, last, len(homes))), np.full(len(homes), -1)
-    return _solve(space, day, network, homes, none, escort, np.zeros(len(homes)), first, direction)
+    lanes = Lanes(homes, none, escort, np.zeros(len(homes)))
+    return _solve(space, day, network, lanes, first, direction)
 
 
 def escort_pass(
@@ -101,23 +138,15 @@ def escort_pass(
     escort *= day.parked[:cars, None, schools] ** day.escort_cells
     scale = escort.max(axis=(0, 1), initial=1e-300)
     escort = np.ascontiguousarray(escort[:, :last] / scale)
-    return _solve(
-        space, day, network, outer.homes[lanes], schools, escort, np.log(scale), first, direction
-    )
+    inner = Lanes(outer.homes[lanes], schools, escort, np.log(scale))
+    return _solve(space, day, network, inner, first, direction)
 
 
 def _solve(
-    space: Workspace,
-    day: Day,
-    network: Network,
-    homes: np.ndarray,
-    schools: np.ndarray,
-    escort: np.ndarray,
-    log_scale: np.ndarray,
-    first: int,
-    direction: int,
+    space: Workspace, day: Day, network: Network, lanes: Lanes, first: int, direction: int
 ) -> Pass:
-    (cars, last, _), zones = escort.shape, len(network.origins)
+    homes, schools = lanes.homes, lanes.schools
+    (cars, last, _), zones = lanes.escort.shape, len(network.by_car.origins)
     kind, most = (bool(schools[0] >= 0), direction), 2 * zones * (len(day.period) + 1)
     arrive, leave, stays = space.arrays(kind, (cars, zones, last + 1), most)
     ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
@@ -126,10 +155,7 @@ def _solve(
     values = Pass(
         arrive,
         leave,
-        homes,
-        schools,
-        escort,
-        log_scale,
+        *lanes,
         home_stay=np.zeros((last + 1, len(homes))),
         other_stays=np.zeros((len(homes), cars, last + 1), np.float32),
         home_trips=np.zeros((cars, last + 1, len(homes))),
@@ -137,7 +163,8 @@ def _solve(
         tops=np.zeros((len(homes), cars, zones), np.float32),
         envelope=np.zeros((len(homes), cars, last + 1), np.float32),
     )
-    _sweep(day, network, values, ongoing, sums, at_home, int(first), direction)
+    running = _Running(ongoing, at_home, sums, np.empty(zones, np.int64))
+    _recurse(day, network, values, running, int(first), direction)
     _lay_out(values, values.leave if direction == FORWARD else values.arrive, direction)
     if not np.isfinite(at_home).all():
         raise InputError(
@@ -159,55 +186,77 @@ def join(day: Day, morning: Pass, evening: Pass, window: np.ndarray, cells: int)
 
 
 @kernel
-def _sweep(
-    day: Day,
-    network: Network,
-    values: Pass,
-    ongoing: np.ndarray,
-    sums: np.ndarray,
-    at_home: np.ndarray,
-    first: int,
-    direction: int,
+def _recurse(
+    day: Day, network: Network, values: Pass, running: _Running, first: int, direction: int
 ) -> None:
-    forward, cars, last = direction == FORWARD, len(values.arrive), values.arrive.shape[2] - 1
-    after_trips = values.arrive if forward else values.leave
-    after_stays = values.leave if forward else values.arrive
-    side = BEFORE if forward else AFTER
-    start, end = -1, -1  # the first and last cell of the block
+    """The recursion at the top of this file, a cell at a time."""
+    last, block = values.arrive.shape[2] - 1, Block(0, -1, -1)
     for step in range(last - first):
-        t = first + step if forward else last - 1 - step
-        period, origins = day.period[t], network.origins
-        if not start <= t <= end:
-            start, end = _block_at(day.period, t, first, last, direction)
-            for car in range(0 if forward else cars):
-                links = network.by_car if car else network.without_car
-                pull_block(links, period, values.arrive[car], sums[car], start)
-        _activities(day, after_trips, after_stays, ongoing, t, direction)
-        for lane, home in enumerate(values.homes):
-            at_home[lane] *= 1.0 if forward else day.home[side, t]
-            values.home_stay[t, lane] = at_home[lane] * (1.0 if forward else day.home_arrival[side])
-            for car in range(cars):
-                if values.schools[lane] >= 0:
-                    after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
-                values.other_stays[lane, car, t] = after_stays[car, home, t, lane]
-                after_stays[car, home, t, lane] += values.home_stay[t, lane]
-        for car in range(cars):
-            links = network.by_car if car else network.without_car
-            arrive, leave = values.arrive[car], values.leave[car]
-            if forward:
-                push_near(links, period, origins, arrive, leave, t, end)
-                if t == end:
-                    push_block(links, period, origins, arrive, leave, sums[car], start, end)
-            else:
-                pull_near(links, period, origins, arrive, leave, sums[car], t - start, t, end)
-        for lane, home in enumerate(values.homes):
-            for car in range(cars):
-                total = after_trips[car, home, t, lane]
-                weight = total - _round_trips(day, values, lane, car, t, direction)
-                weight = 0.0 if weight < _ROUNDING * total else weight
-                values.home_trips[car, t, lane] = weight
-                at_home[lane] += weight * (day.home_arrival[side] if forward else 1.0)
-            at_home[lane] *= day.home[side, t] if forward else 1.0
+        t = first + step if direction == FORWARD else last - 1 - step
+        if not block.start <= t <= block.end:
+            block = _block_at(day.period, t, first, last, direction)
+            if direction == BACKWARD:
+                _begin_block(network, values, running, block)
+        _stay_at_activities(day, values, running.ongoing, t, direction)
+        _stay_at_home_or_school(day, values, running.at_home, t, direction)
+        _travel(network, values, running, block, t, direction)
+        _come_home(day, values, running.at_home, t, direction)
+
+
+@lean_kernel
+def _begin_block(network: Network, values: Pass, running: _Running, block: Block) -> None:
+    """Backwards, the trips that arrive after the block are summed for all its cells at once."""
+    for car in range(len(values.arrive)):
+        layer = Layer(values.arrive[car], values.leave[car], running.sums[car], running.active)
+        pull_block(network.by_car if car else network.without_car, layer, block)
+
+
+@lean_kernel
+def _travel(
+    network: Network, values: Pass, running: _Running, block: Block, t: int, direction: int
+) -> None:
+    """The trips that leave in cell t. Forwards, the far ones wait for the block's end."""
+    for car in range(len(values.arrive)):
+        layer = Layer(values.arrive[car], values.leave[car], running.sums[car], running.active)
+        links = network.by_car if car else network.without_car
+        if direction == BACKWARD:
+            pull_near(links, layer, block, t)
+        else:
+            push_near(links, layer, block, t)
+            if t == block.end:
+                push_block(links, layer, block)
+
+
+@lean_kernel
+def _stay_at_home_or_school(
+    day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int
+) -> None:
+    """Add the stay at home, and an escort's stop, to the stays that reach cell t."""
+    forward = direction == FORWARD
+    after_stays = values.leave if forward else values.arrive
+    for lane, home in enumerate(values.homes):
+        at_home[lane] *= 1.0 if forward else day.home[AFTER, t]
+        values.home_stay[t, lane] = at_home[lane] * (1.0 if forward else day.home_arrival[AFTER])
+        for car in range(len(after_stays)):
+            if values.schools[lane] >= 0:
+                after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
+            values.other_stays[lane, car, t] = after_stays[car, home, t, lane]
+            after_stays[car, home, t, lane] += values.home_stay[t, lane]
+
+
+@lean_kernel
+def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int) -> None:
+    """Add cell t's trips to the stay at home, except those that came straight from it."""
+    forward = direction == FORWARD
+    after_trips = values.arrive if forward else values.leave
+    for lane, home in enumerate(values.homes):
+        for car in range(len(after_trips)):
+            total = after_trips[car, home, t, lane]
+            weight = total - _round_trips(day, values, lane, car, t, direction)
+            weight = 0.0 if weight < _ROUNDING * total else weight
+            values.home_trips[car, t, lane] = weight
+            at_home[lane] += weight * (day.home_arrival[BEFORE] if forward else 1.0)
+        at_home[lane] *= day.home[BEFORE, t] if forward else 1.0
 
 
 @kernel
@@ -237,14 +286,14 @@ def _lay_out(values: Pass, source: np.ndarray, direction: int) -> None:
 
 
 @lean_kernel
-def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int) -> tuple[int, int]:
-    """Up to `BLOCK` cells of one period, from t on in the pass's direction."""
+def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int) -> Block:
+    """The block that starts at t, in the pass's direction."""
     other = t
     while abs(other - t) < BLOCK - 1 and first <= other + direction < last:
         if period[other + direction] != period[t]:
             break
         other += direction
-    return min(t, other), max(t, other)
+    return Block(period[t], min(t, other), max(t, other))
 
 
 @lean_kernel
@@ -263,10 +312,12 @@ def _round_trips(day: Day, values: Pass, lane: int, car: int, t: int, direction:
 
 
 @kernel
-def _activities(
-    day: Day, source: np.ndarray, target: np.ndarray, ongoing: np.ndarray, t: int, direction: int
+def _stay_at_activities(
+    day: Day, values: Pass, ongoing: np.ndarray, t: int, direction: int
 ) -> None:
     """Carry weights across stays at free activities, from their other end to cell t."""
+    source = values.arrive if direction == FORWARD else values.leave
+    target = values.leave if direction == FORWARD else values.arrive
     bonus = day.before_main if direction == FORWARD else 1.0
     for car in range(source.shape[0]):
         for zone in range(source.shape[1]):

@@ -12,7 +12,7 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, lean_kernel, map_blocks
 from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Schedules
-from abm.travel.shared import Days
+from abm.travel.shared_solver import Days
 from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
@@ -187,24 +187,12 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
     for k in range(last, first - 1, -1):
         t = float(k)
         staying = _home_step(u, e, v, done, t)
-        for car in range(e.cars):
-            for zone in range(zones):
-                value = -np.inf
-                for p in range(len(u.least)):
-                    value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, t))
-                if zone == e.home:
-                    v.nearby[done, car, k] = value
-                    value = np.logaddexp(value, u.home_arrival[e.side[done]] + staying)
-                v.arrive[done, car, zone, k] = value
+        _value_arrivals(u, e, v, done, k, staying)
         for car in range(e.cars if k < end else 0):
             for zone in range(zones):
                 _trip_values(u, e, v, done, car, zone, t, options)
-                v.leave[done, car, zone, k] = leaving = _logsum(options)
-                for p in range(len(u.least)):
-                    if k <= u.opening[p, 1]:
-                        longer = u.per_cell[p] + u.parking[car, zone] if u.flexible[p] else -np.inf
-                        longer += v.stay[done, p, car, zone, k + 1]
-                        v.stay[done, p, car, zone, k] = np.logaddexp(leaving, longer)
+                v.leave[done, car, zone, k] = _logsum(options)
+                _value_stays(u, v, done, car, zone, k)
             _trip_values(u, e, v, done, car, np.int64(HOME), t, options)
             v.outing[done, car, k] = _logsum(options)
             staying = np.logaddexp(staying, v.outing[done, car, k])
@@ -212,13 +200,39 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
 
 
 @lean_kernel
-def _choose(values: np.ndarray, luck: np.ndarray) -> int:
-    """Eq. 4: a logit draw, or −1 if nothing is feasible. `luck[0]` moves on with each draw."""
-    luck[0] = combine(luck[0], np.uint64(0))
+def _value_arrivals(u: Utilities, e: Errands, v: Values, done: int, k: int, at_home: float) -> None:
+    """Arriving in each zone: the logsum of what may be started there."""
+    for car in range(e.cars):
+        for zone in range(u.start.shape[1]):
+            value = -np.inf
+            for p in range(len(u.least)):
+                value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, float(k)))
+            if zone == e.home:
+                v.nearby[done, car, k] = value
+                value = np.logaddexp(value, u.home_arrival[e.side[done]] + at_home)
+            v.arrive[done, car, zone, k] = value
+
+
+@lean_kernel
+def _value_stays(u: Utilities, v: Values, done: int, car: int, zone: int, k: int) -> None:
+    """Being at each activity: leave now, or stay for one more cell."""
+    for p in range(len(u.least)):
+        if k <= u.opening[p, 1]:
+            longer = u.per_cell[p] + u.parking[car, zone] if u.flexible[p] else -np.inf
+            longer += v.stay[done, p, car, zone, k + 1]
+            v.stay[done, p, car, zone, k] = np.logaddexp(v.leave[done, car, zone, k], longer)
+
+
+@lean_kernel
+def _choose(values: np.ndarray, stream: np.ndarray) -> int:
+    """Eq. 4: a logit draw, or −1 if nothing is feasible. `stream[0]` moves on with each draw."""
+    stream[0] = combine(stream[0], np.uint64(0))
     best, chosen = -np.inf, -1
     for option in range(len(values)):
         if values[option] > -np.inf:
-            score = values[option] - np.log(-np.log(unit(combine(luck[0], np.uint64(option + 1)))))
+            score = values[option] - np.log(
+                -np.log(unit(combine(stream[0], np.uint64(option + 1))))
+            )
             if score > best:
                 best, chosen = score, option
     return chosen
@@ -227,19 +241,19 @@ def _choose(values: np.ndarray, luck: np.ndarray) -> int:
 @kernel
 def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.ndarray) -> int:
     """Write a day's trips to `out`, and give their number; −1 if every attempt got stuck."""
-    luck, end = np.full(1, noise), len(u.period)
+    stream, end = np.full(1, noise), len(u.period)
     for _ in range(_ATTEMPTS):
         if len(e.zone):
-            t, car = _leave_home(u, e, v, np.int64(0), 0.0, luck)
+            t, car = _leave_home(u, e, v, np.int64(0), 0.0, stream)
         else:
             starts = np.full(2 * end + 1, -np.inf)
             for k in range(end):
                 for car in range(e.cars):
                     starts[2 * k + car] = u.home[AFTER, 2 * k] + v.outing[0, car, k]
             starts[-1] = u.home[AFTER, 2 * end] + u.stay_home
-            start = _choose(starts, luck)
+            start = _choose(starts, stream)
             t, car = float(start // 2), start % 2
-        count = _go_out(u, e, v, t, car, luck, out)
+        count = _go_out(u, e, v, t, car, stream, out)
         if count >= 0:
             return count
     return -1
@@ -247,7 +261,7 @@ def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.nda
 
 @kernel
 def _leave_home(
-    u: Utilities, e: Errands, v: Values, done: int, t: float, luck: np.ndarray
+    u: Utilities, e: Errands, v: Values, done: int, t: float, stream: np.ndarray
 ) -> tuple[float, int]:
     """When the person next leaves, and with the car or not; the day's end if never, −1 if stuck."""
     options = np.empty(1 + e.cars)
@@ -255,7 +269,7 @@ def _leave_home(
         options[0] = _home_step(u, e, v, done, t)
         for car in range(e.cars):
             options[1 + car] = _at(v.outing[done, car], t)
-        choice = _choose(options, luck)
+        choice = _choose(options, stream)
         if choice:
             return (t, choice - 1) if choice > 0 else (-1.0, 0)
         t += 1
@@ -264,17 +278,16 @@ def _leave_home(
 
 @kernel
 def _go_out(
-    u: Utilities, e: Errands, v: Values, t: float, car: int, luck: np.ndarray, out: np.ndarray
+    u: Utilities, e: Errands, v: Values, t: float, car: int, stream: np.ndarray, out: np.ndarray
 ) -> int:
     """Follow the choices from a departure from home to the end of the day."""
     zone, done, count, free = e.home, np.int64(0), 0, len(u.least)
     trips = np.empty((u.start.shape[1], u.trip.shape[3]))
     stays = np.empty(free + 2)
-    pair = np.empty(2)
     while 0 <= t < len(u.period):
         from_home = count == 0 or out[count - 1, 4] == HOME
         _trip_values(u, e, v, done, car, HOME if from_home else zone, t, trips)
-        trip = _choose(trips.ravel(), luck)
+        trip = _choose(trips.ravel(), stream)
         if trip < 0:
             return -1
         to, mode = trip // trips.shape[1], trip % trips.shape[1]
@@ -289,24 +302,31 @@ def _go_out(
         stays[free] = _errand_value(u, e, v, done, car, t) if is_due else -np.inf
         home = u.home_arrival[e.side[done]] + _home_step(u, e, v, done, t)
         stays[free + 1] = home if zone == e.home and not from_home else -np.inf
-        p = _choose(stays, luck)
+        p = _choose(stays, stream)
         if p < 0:
             return -1
         if p == free:
             row[4], t, done = e.activity[done], t + e.cells[done], done + 1
         elif p > free:
             row[4] = HOME
-            t, car = _leave_home(u, e, v, done, t + 1, luck)
+            t, car = _leave_home(u, e, v, done, t + 1, stream)
         else:
             row[4], t = p, t + u.least[p]
-            while u.flexible[p]:
-                pair[0] = _at(v.leave[done, car, zone], t)
-                pair[1] = (
-                    u.per_cell[p] + u.parking[car, zone] + _at(v.stay[done, p, car, zone], t + 1)
+            if u.flexible[p]:
+                per_cell = u.per_cell[p] + u.parking[car, zone]
+                t = _stay_on(
+                    v.leave[done, car, zone], v.stay[done, p, car, zone], per_cell, t, stream
                 )
-                if _choose(pair, luck) != 1:
-                    break
-                t += 1
     return (
         count if t >= 0 and done == len(e.zone) and (not count or out[count - 1, 4] == HOME) else -1
     )
+
+
+@kernel
+def _stay_on(
+    leave: np.ndarray, stay: np.ndarray, per_cell: float, t: float, stream: np.ndarray
+) -> float:
+    """When the person leaves an activity of flexible length."""
+    while _choose(np.array([_at(leave, t), per_cell + _at(stay, t + 1)]), stream) == 1:
+        t += 1
+    return t

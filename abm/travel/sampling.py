@@ -1,6 +1,6 @@
 """Exact draws of whole days: the arrival at work, the morning backwards, the evening forwards.
 
-Every choice is a race of keyed Gumbel noise, so two scenarios share their luck.
+Every choice is a race of keyed Gumbel noise, so two scenarios share their random numbers.
 """
 
 from typing import Any, NamedTuple
@@ -11,11 +11,37 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.passes import BACKWARD, FORWARD, Pass
 from abm.travel.schedules import Schedules
+from abm.travel.trip_sums import Trips
 from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP
-from abm.travel.weights import Day, Trips
+from abm.travel.weights import Day
 
 FIELDS = ("person", "origin", "destination", "mode", "activity", "depart", "arrive")
-Way = tuple[int, int, int, int]  # where a trip is drawn from: zone, cell, car and direction
+
+
+class Way(NamedTuple):
+    """Where a draw has got to, and whether it goes forwards or backwards in time."""
+
+    zone: int
+    t: int
+    car: int
+    direction: int
+    by_home: bool  # the stay at this end is at home, so the one at a trip's other end cannot be
+
+
+class Lane(NamedTuple):
+    """One person's part of a pass."""
+
+    values: Pass
+    number: int
+
+
+class Stay(NamedTuple):
+    """The leader so far in the race among stays, with the cell and car at its other end."""
+
+    score: float
+    activity: int
+    t: int  # −1 for a stay at home that runs to the edge of the day
+    car: int
 
 
 class Side(NamedTuple):
@@ -29,7 +55,7 @@ class Side(NamedTuple):
 
 class Zones(NamedTuple):
     keys: np.ndarray
-    hopes: np.ndarray  # room to work in
+    bounds: np.ndarray  # room to work in
 
 
 def sample_days(
@@ -81,19 +107,19 @@ def _sample(
             zone = main if main >= 0 else people.home[i]
             cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
             key = combine(noise, np.uint64(10_000 + direction))
-            activity = MAIN if main >= 0 else HOME
-            row = _walk(day, side, i, activity, zone, cell, car, direction, key, zones, out, row)
+            way = Way(zone, cell, car, direction, main < 0)
+            row += _walk(day, side, i, way, key, zones, out[row:])
         for trip in range(start, row):
             out[trip, 0] = people.person[i]
     return len(people.person), row
 
 
 @lean_kernel
-def _inner(side: Side, i: int) -> tuple[Pass, int]:
-    """The pass that touches work, and the person's lane in it."""
+def _inner(side: Side, i: int) -> Lane:
+    """In the pass that touches work."""
     if side.escort_lane[i] >= 0:
-        return side.escort, side.escort_lane[i]
-    return side.home, side.home_lane[i]
+        return Lane(side.escort, side.escort_lane[i])
+    return Lane(side.home, side.home_lane[i])
 
 
 @lean_kernel
@@ -136,33 +162,20 @@ def _start_free(day: Day, values: Pass, lane: int, noise: np.uint64) -> tuple[in
 
 @lean_kernel
 def _walk(
-    day: Day,
-    side: Side,
-    i: int,
-    first_activity: int,
-    zone: int,
-    t: int,
-    car: int,
-    direction: int,
-    key: np.uint64,
-    zones: Zones,
-    out: np.ndarray,
-    row: int,
+    day: Day, side: Side, i: int, way: Way, key: np.uint64, zones: Zones, out: np.ndarray
 ) -> int:
-    """Draw trips and stays in turn, from work out to one end of the day."""
-    values, lane = _inner(side, i)
-    activity = first_activity
-    while t >= 0:
-        key, later = combine(key, np.uint64(3)), activity
-        by_home = activity == HOME
-        zone, t = _trip(day, values, lane, zone, t, car, direction, by_home, key, zones, out[row])
-        stay_key = combine(key, np.uint64(4))
-        activity, t, car = _stay(day, values, lane, zone, t, car, direction, by_home, stay_key)
-        out[row, 4] = activity if direction == FORWARD else later
-        row += 1
+    """Draw trips and stays in turn, from work out to one end of the day. Counts the trips."""
+    lane, activity, count = _inner(side, i), HOME if way.by_home else MAIN, 0
+    while way.t >= 0:
+        key = combine(key, np.uint64(3))
+        way = _trip(day, lane, way, key, zones, out[count])
+        stay = _stay(day, lane, way, combine(key, np.uint64(4)))
+        out[count, 4] = stay.activity if way.direction == FORWARD else activity
+        activity, count = stay.activity, count + 1
+        way = Way(way.zone, stay.t, stay.car, way.direction, activity == HOME)
         if activity in (DROP_OFF, PICK_UP):
-            values, lane = side.home, side.home_lane[i]
-    return row
+            lane = Lane(side.home, side.home_lane[i])
+    return count
 
 
 @inlined
@@ -170,7 +183,7 @@ def _weights(
     day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray, p: int, m: int
 ) -> tuple[float, float]:
     """A trip to (or from) zone x with the rest of the day, for the two cells that it can reach."""
-    zone, t, _, direction = way
+    zone, t, direction = way.zone, way.t, way.direction
     near = t + direction * trips.lag[p, zone, x, m]
     far, early, late = near + direction, 0.0, 0.0
     if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:
@@ -183,7 +196,7 @@ def _weights(
 @inlined
 def _reach(day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray) -> float:
     """The same over all modes. Periods are numbered in the order in which they first occur."""
-    _, t, car, direction = way
+    t, car, direction = way.t, way.car, way.direction
     periods = (day.period[t], day.period[t]) if direction == FORWARD else (0, day.latest_period[t])
     total = 0.0
     for p in range(periods[0], periods[1] + 1):
@@ -194,141 +207,146 @@ def _reach(day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray) -> float:
 
 
 @lean_kernel
-def _trip(
-    day: Day,
-    values: Pass,
-    lane: int,
-    zone: int,
-    t: int,
-    car: int,
-    direction: int,
-    by_home: bool,
-    noise: np.uint64,
-    zones: Zones,
-    out: np.ndarray,
-) -> tuple[int, int]:
-    """Draw the trip that leaves (or, backwards, reaches) a zone in cell t. Gives its other end.
-
-    Most trips go straight home or to school. The pass knows the weight of all trips together, so
-    the other zones are gone through only when the draw falls among them. `by_home` says that the
-    stay at this end is at home, so the one at the other end cannot be.
-    """
-    forward, home, school = direction == FORWARD, values.homes[lane], values.schools[lane]
-    trips, stays = day.outward if forward else day.inward, values.stays[lane, car]
-    at_home = values.other_stays[lane, car] if by_home else stays[home]
-    total = (values.leave if forward else values.arrive)[car, zone, t, lane]
-    total = values.home_trips[car, t, lane] if by_home else total
-    way = (zone, t, car, direction)
-
-    direct = _reach(day, trips, way, home, at_home)
-    to_school = _reach(day, trips, way, school, stays[school]) if school not in (home, -1) else 0.0
-    luck = unit(combine(noise, np.uint64(5))) * total
-    other = school if luck < to_school or (to_school > 0 and direct == 0) else home
-    if luck >= direct + to_school:
-        other = _elsewhere(
-            day, trips, way, values, lane, noise, zones, total - direct - to_school, other
-        )
-
-    best, mode, period, late_share = 0.0, 0, 0, 0.0
-    for p in range(len(trips.lag)):
-        for m in range(trips.lag.shape[3]):
-            if (m == CAR) == (car == 1):
-                ends = at_home if other == home else stays[other]
-                early, late = _weights(day, trips, way, other, ends, p, m)
-                score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
-                if score > best:
-                    best, mode, period, late_share = score, m, p, late / (early + late)
-    o, d = (zone, other) if forward else (other, zone)
-    lag, minutes = trips.lag[period, zone, other, mode], np.float64(day.minutes[period, o, d, mode])
+def _trip(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, out: np.ndarray) -> Way:
+    """Draw the trip that leaves (or, backwards, reaches) a zone in a cell. Gives its other end."""
+    forward = way.direction == FORWARD
+    trips = day.outward if forward else day.inward
+    other = _other_zone(day, trips, lane, way, noise, zones)
+    ends = lane.values.stays[lane.number, way.car, other]
+    if way.by_home and other == lane.values.homes[lane.number]:
+        ends = lane.values.other_stays[lane.number, way.car]
+    mode, period, late_share = _mode(day, trips, way, other, ends, noise)
+    o, d = (way.zone, other) if forward else (other, way.zone)
+    lag, minutes = trips.lag[period, way.zone, other, mode], day.minutes[period, o, d, mode]
     is_late = unit(combine(noise, np.uint64(1))) < late_share
-    other_cell = t + direction * (lag + is_late)
-    # Leave at a moment of the cell from which the skim's time leads into the drawn cell.
-    turn, u = 1 - (minutes / day.step - lag), unit(combine(noise, np.uint64(2)))
-    depart = (min(t, other_cell) + (turn + u * (1 - turn) if is_late else u * turn)) * day.step
-    out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + minutes
-    return other, other_cell
+    other_cell = way.t + way.direction * (lag + is_late)
+    moment = _moment(np.float64(minutes) / day.step - lag, is_late, noise)
+    depart = (min(way.t, other_cell) + moment) * day.step
+    out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + np.float64(minutes)
+    return Way(other, other_cell, way.car, way.direction, way.by_home)
+
+
+@inlined
+def _other_zone(
+    day: Day, trips: Trips, lane: Lane, way: Way, noise: np.uint64, zones: Zones
+) -> int:
+    """Most trips go straight home or to school. The pass knows the weight of all trips together,
+    so the other zones are gone through only when the draw falls among them."""
+    values, number = lane
+    home, school = values.homes[number], values.schools[number]
+    all_trips = values.leave if way.direction == FORWARD else values.arrive
+    total = all_trips[way.car, way.zone, way.t, number]
+    total = values.home_trips[way.car, way.t, number] if way.by_home else total
+    stays = values.stays[number, way.car]
+    at_home = values.other_stays[number, way.car] if way.by_home else stays[home]
+    direct, to_school = _reach(day, trips, way, home, at_home), 0.0
+    if school not in (home, -1):
+        to_school = _reach(day, trips, way, school, stays[school])
+    drawn = unit(combine(noise, np.uint64(5))) * total
+    if drawn >= direct + to_school:
+        winner = _elsewhere(day, lane, way, noise, zones, total - direct - to_school)
+        if winner >= 0:
+            return winner
+    return school if drawn < to_school or (to_school > 0 and direct == 0) else home
 
 
 @lean_kernel
-def _elsewhere(
-    day: Day,
-    trips: Trips,
-    way: Way,
-    values: Pass,
-    lane: int,
-    noise: np.uint64,
-    zones: Zones,
-    total: float,
-    otherwise: int,
-) -> int:
-    """The winner of the race among the zones other than home and school, which weigh `total`.
+def _elsewhere(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, total: float) -> int:
+    """The winner, or −1, among the zones other than home and school, which weigh `total`.
 
     A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
     quarter of the total, so only the few whose bound is above that are weighed.
     """
-    zone, t, car, direction = way
-    most, tops = day.most[int(direction != FORWARD), car, zone], values.tops[lane, car]
-    scale = 1.001 * values.envelope[lane, car, min(t, values.envelope.shape[2] - 1)]
+    (values, number), car, forward = lane, way.car, way.direction == FORWARD
+    trips = day.outward if forward else day.inward
+    most, tops = day.most[int(not forward), car, way.zone], values.tops[number, car]
+    scale = 1.001 * values.envelope[number, car, min(way.t, values.envelope.shape[2] - 1)]
     for x in range(len(zones.keys)):
-        zones.hopes[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, zones.keys[x])))
+        zones.bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, zones.keys[x])))
+    winner = -1
     for share in (0.25, 0.0):
         best = share * max(total, 0.0)
-        winner = -1
         for x in range(len(zones.keys)):
-            if zones.hopes[x] > best:
-                weight = _reach(day, trips, way, x, values.stays[lane, car, x])
+            if zones.bounds[x] > best:
+                weight = _reach(day, trips, way, x, values.stays[number, car, x])
                 score = race(weight, combine(noise, zones.keys[x]), best)
                 if score > best:
                     best, winner = score, x
         if winner >= 0:
-            return winner
-    return otherwise
+            break
+    return winner
+
+
+@inlined
+def _mode(
+    day: Day, trips: Trips, way: Way, other: int, ends: np.ndarray, noise: np.uint64
+) -> tuple[int, int, float]:
+    """The trip's mode and period, and its chance of reaching the later of its two cells."""
+    best, mode, period, late_share = 0.0, 0, 0, 0.0
+    for p in range(len(trips.lag)):
+        for m in range(trips.lag.shape[3]):
+            if (m == CAR) == (way.car == 1):
+                early, late = _weights(day, trips, way, other, ends, p, m)
+                score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
+                if score > best:
+                    best, mode, period, late_share = score, m, p, late / (early + late)
+    return mode, period, late_share
+
+
+@inlined
+def _moment(fraction: float, is_late: bool, noise: np.uint64) -> float:
+    """When in its cell a trip leaves, so that the fraction of a cell left over from its lag leads
+    into the cell that was drawn."""
+    turn, u = 1 - fraction, unit(combine(noise, np.uint64(2)))
+    return turn + u * (1 - turn) if is_late else u * turn
 
 
 @lean_kernel
-def _stay(
-    day: Day,
-    values: Pass,
-    lane: int,
-    zone: int,
-    t: int,
-    car: int,
-    direction: int,
-    by_home: bool,
-    noise: np.uint64,
-) -> tuple[int, int, int]:
-    """Draw the stay that begins (or, backwards, ends) in cell t.
+def _stay(day: Day, lane: Lane, way: Way, noise: np.uint64) -> Stay:
+    """Draw the stay that begins (or, backwards, ends) in a zone and cell."""
+    (values, number), best = lane, Stay(0.0, HOME, -1, way.car)
+    if way.zone == values.schools[number] and values.escort[way.car, way.t, number] > 0:
+        score = race(values.escort[way.car, way.t, number], combine(noise, np.uint64(0)), 0.0)
+        activity = PICK_UP if way.direction == FORWARD else DROP_OFF
+        best = Stay(score, activity, way.t + way.direction * day.escort_cells, way.car)
+    if way.zone == values.homes[number] and not way.by_home:
+        best = _race_at_home(day, lane, way, noise, best)
+    return _race_activities(day, lane, way, noise, best)
 
-    Gives the activity, and the cell and car at its other end. The cell is −1 for a stay at home
-    that runs to the edge of the day.
-    """
+
+@inlined
+def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
+    """Stays at home of every length, with or without the car on the next tour."""
+    (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
+    # The constant belongs to arriving, so the first stay of the day does not pay it.
+    weight = day.home_arrival[AFTER] if forward else 1.0
+    arrival = 1.0 if forward else day.home_arrival[BEFORE]
+    for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
+        weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
+        for car in range(len(values.arrive)):
+            key = combine(noise, np.uint64(car * 2048 + abs(other - t)))
+            score = race(weight * arrival * values.home_trips[car, other, number], key, best.score)
+            if score > best.score:
+                best = Stay(score, HOME, other, car)
+    score = race(weight, combine(noise, np.uint64(0)), best.score)
+    if score > best.score and values.schools[number] < 0:
+        return Stay(score, HOME, -1, best.car)
+    return best
+
+
+@inlined
+def _race_activities(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
+    """Each free activity, for every length that its opening hours allow."""
+    (values, number), (zone, t, car, direction, _) = lane, way
     forward, cells = direction == FORWARD, values.arrive.shape[2] - 1
-    far_end, best = values.leave if forward else values.arrive, 0.0
-    activity, other_cell, other_car = HOME, -1, car
-    if zone == values.schools[lane] and values.escort[car, t, lane] > 0:
-        best = race(values.escort[car, t, lane], combine(noise, np.uint64(0)), best)
-        activity, other_cell = PICK_UP if forward else DROP_OFF, t + direction * day.escort_cells
-    if zone == values.homes[lane] and not by_home:
-        # The constant belongs to arriving, so the first stay of the day does not pay it.
-        weight = day.home_arrival[AFTER] if forward else 1.0
-        arrival = 1.0 if forward else day.home_arrival[BEFORE]
-        for other in range(t + direction, cells + 1 if forward else -1, direction):
-            weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
-            for c in range(len(far_end)):
-                key = combine(noise, np.uint64(c * 2048 + abs(other - t)))
-                score = race(weight * arrival * values.home_trips[c, other, lane], key, best)
-                if score > best:
-                    best, activity, other_cell, other_car = score, HOME, other, c
-        score = race(weight, combine(noise, np.uint64(0)), best)
-        if score > best and values.schools[lane] < 0:
-            best, activity, other_cell = score, HOME, -1
+    far_end = values.leave if forward else values.arrive
     for p in range(len(day.least)):
         weight = day.start[p, car, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
         other = t + direction * day.least[p]
         while weight > 0 and 0 <= other < cells and day.is_open[p, other]:
             key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = race(weight * far_end[car, zone, other, lane], key, best)
-            if score > best:
-                best, activity, other_cell, other_car = score, p, other, car
+            score = race(weight * far_end[car, zone, other, number], key, best.score)
+            if score > best.score:
+                best = Stay(score, p, other, car)
             weight, other = weight * day.longer[p, car, zone], other + direction
-    return activity, other_cell, other_car
+    return best

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import Draws
-from abm.region.city import City
-from abm.region.table import NONE, follow
+from abm.city.arrays import NONE, follow
+from abm.city.city import City
+from abm.city.people import car_availability, in_top_income_level
 from abm.travel.utilities import cell_count, cells_after_start, cells_of, window
 
 
@@ -113,8 +114,8 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
     everyone = Schedules(
         person=np.arange(len(persons)),
         noise=city.draws.noise("day path", persons.keys),
-        has_car=city.has_car(),
-        high_income=city.high_income(),
+        has_car=car_availability(city),
+        high_income=in_top_income_level(city),
         home=follow(duties.home, travel),
         main=follow(duties.main, travel),
         first=np.maximum(np.where(fixed, due - 1, first), 0),

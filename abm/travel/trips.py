@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive, unit
-from abm.region.city import City
-from abm.region.table import rank_within, ratio
+from abm.city.arrays import rank_within, ratio
+from abm.city.city import City
 from abm.scenario.schema import MODES
 from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Duties
@@ -72,10 +72,10 @@ def _zones_within(
     starts = np.searchsorted(index[order], np.arange(city.skims.size + 1))
     sums = np.append(0, np.cumsum(activity_sizes(city)[:, order]))
     low, high = (activity.astype(int) * len(index) + starts[travel_zone + side] for side in (0, 1))
-    luck = unit(
+    uniform = unit(
         derive(city.draws.noise("zone of visit", city.persons.keys[person]), rank_within(person))
     )
-    drawn = np.searchsorted(sums, sums[low] + luck * (sums[high] - sums[low])) - 1
+    drawn = np.searchsorted(sums, sums[low] + uniform * (sums[high] - sums[low])) - 1
     return order[np.clip(drawn, low, high - 1) % len(index)]
 
 

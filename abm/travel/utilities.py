@@ -9,10 +9,10 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
-from abm.region.city import City
-from abm.region.geography import straight_km
-from abm.region.table import ratio
-from abm.region.variables import zone_scope
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.geography import straight_km
+from abm.city.variables import zone_scope
 from abm.scenario.fields import Curve, Span
 from abm.scenario.schema import MODES, Activity, DayPaths
 

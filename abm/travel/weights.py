@@ -14,16 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice.parallel import kernel, map_blocks
-from abm.travel.products import Links, build_links
+from abm.travel.trip_sums import Links, Trips, build_links
 from abm.travel.utilities import CAR, Utilities
 
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
-
-
-class Trips(NamedTuple):
-    lag: np.ndarray  # k; the day's length where there is no path
-    early: np.ndarray  # the weight of arriving k cells later
-    late: np.ndarray  # and k + 1
 
 
 class Day(NamedTuple):
@@ -49,7 +43,6 @@ class Day(NamedTuple):
 
 
 class Network(NamedTuple):
-    origins: np.ndarray  # in the links' order: neighbours follow each other, and share cache lines
     without_car: Links
     by_car: Links
 
@@ -63,9 +56,7 @@ def build_day(u: Utilities) -> Day:
         for _ in range(2)
     )
     map_blocks(
-        lambda rows: _weigh(
-            u.minutes, u.trip, u.step, rate, cells, rows.start, rows.stop, outward, inward
-        ),
+        lambda rows: _weigh_trips(u, rate, (rows.start, rows.stop), outward, inward),
         u.trip.shape[1],
         16,
     )
@@ -95,18 +86,11 @@ def build_day(u: Utilities) -> Day:
 
 
 @kernel
-def _weigh(
-    minutes: np.ndarray,
-    utility: np.ndarray,
-    step: float,
-    rate: float,
-    cells: int,
-    first: int,
-    last: int,
-    outward: Trips,
-    inward: Trips,
+def _weigh_trips(
+    u: Utilities, rate: float, origins: tuple[int, int], outward: Trips, inward: Trips
 ) -> None:
-    delay = np.exp(-rate)
+    minutes, utility, step, cells = u.minutes, u.trip, u.step, len(u.period)
+    (first, last), delay = origins, np.exp(-rate)
     for p, d, row, m in np.ndindex(len(minutes), minutes.shape[2], last - first, minutes.shape[3]):
         out, back = (p, first + row, d, m), (p, d, first + row, m)
         time = min(np.float64(minutes[out]), cells * step)
@@ -125,7 +109,6 @@ def _most(trips: Trips) -> np.ndarray:
 
 def build_network(day: Day, origins: np.ndarray) -> Network:
     others = [mode for mode in range(day.outward.lag.shape[3]) if mode != CAR]
-    links = (
-        build_links(*day.outward, origins, modes, len(day.period)) for modes in (others, [CAR])
+    return Network(
+        *(build_links(day.outward, origins, modes, len(day.period)) for modes in (others, [CAR]))
     )
-    return Network(origins, *links)

@@ -1,7 +1,7 @@
 """Where the Bay Area builds, from its change between 2010 and 2015.
 
-There are no zoning data, so each zone gets an outlook: its share of new dwellings. The
-three outlooks, and how each is scored, are in docs/validation.md.
+There are no zoning data, so each zone gets a development propensity: its share of new
+dwellings. The three propensities, and how each is scored, are in docs/validation.md.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 import abm
 
 # All are of 2010. Few old residents and many empty homes mark a place that is being built.
-SIGNS = [
+PREDICTORS = [
     "log(100 + dwellings_2010)",
     "log(100 + jobs_2010)",
     "log(area_km2)",
@@ -25,7 +25,7 @@ PERSISTENCE = 0.5  # assumed: how much of a zone's own surprise in 2010-15 recur
 TURNOVER = 0.015  # of the stock stays on offer: a little above housing.reference_vacancy
 
 
-def signs(zones: pd.DataFrame) -> pd.DataFrame:
+def predictors(zones: pd.DataFrame) -> pd.DataFrame:
     stock = zones["dwellings_2010"] + 100
     return zones.assign(
         price=zones["median_price"].fillna(zones["median_price"].median()),
@@ -37,9 +37,13 @@ def signs(zones: pd.DataFrame) -> pd.DataFrame:
 
 def expected_shares(zones: pd.DataFrame, growth: pd.Series, fitted_on: pd.Series) -> pd.Series:
     """A logit over the zones `fitted_on`, applied to all."""
-    table = signs(zones).assign(origin="region", destination=zones.index, flow=growth.clip(lower=0))
-    fit = abm.calibrate(estimator="flows", model="ao", file=table[fitted_on], attributes=SIGNS)
-    odds = np.exp(sum(value * table.eval(sign) for sign, value in fit.coefficients.items()))
+    table = predictors(zones).assign(
+        origin="region", destination=zones.index, flow=growth.clip(lower=0)
+    )
+    fit = abm.calibrate(estimator="flows", model="ao", file=table[fitted_on], attributes=PREDICTORS)
+    odds = np.exp(
+        sum(value * table.eval(predictor) for predictor, value in fit.coefficients.items())
+    )
     return odds / odds.sum()
 
 
@@ -62,17 +66,19 @@ def without_noise(growth: pd.Series, expected: pd.Series, households: pd.Series)
     return pd.Series(weights @ middles / weights.sum(axis=1), growth.index)
 
 
-def outlooks(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """`outlook_left_out` knows nothing of its own county's 2015. Vacancies stay where they are."""
+def propensities(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """`propensity_left_out` knows nothing of its own county's 2015. Vacancies stay in place."""
     homes, stock, county = zones["households_2010"], zones["dwellings_2010"], zones["county"]
     growth = later["TOTHH"] - homes
-    found = pd.DataFrame({"off_market": stock - homes - TURNOVER * stock, "outlook_left_out": 0.0})
+    found = pd.DataFrame(
+        {"off_market": stock - homes - TURNOVER * stock, "propensity_left_out": 0.0}
+    )
     for name in county.unique():
-        found.loc[county == name, "outlook_left_out"] = expected_shares(
+        found.loc[county == name, "propensity_left_out"] = expected_shares(
             zones, growth, county != name
         )
     expected = expected_shares(zones, growth, county.notna())
     seen = without_noise(growth, expected * growth.sum(), homes)
-    found["outlook_2015"] = seen / seen.sum()
-    found["outlook_2020"] = PERSISTENCE * found["outlook_2015"] + (1 - PERSISTENCE) * expected
+    found["propensity_2015"] = seen / seen.sum()
+    found["propensity_2020"] = PERSISTENCE * found["propensity_2015"] + (1 - PERSISTENCE) * expected
     return found.assign(off_market=found["off_market"].clip(lower=0).round().astype(int))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from growth import outlooks
+from growth import propensities
 
 FILES = ["landuse_2010", "baus_baseyear_taz_2010", "asim_land_use", "centroids"]
 FILES += ["taz-superdistrict-county", "home_prices_2010"]
@@ -71,7 +71,7 @@ def zones(data: Path) -> pd.DataFrame:
         ("tertiary", more["COLLFTE"] + more["COLLPTE"], 480e3),
     ):
         table[f"school_places_{level}"] = np.ceil(places * total / places.sum()).astype(int)
-    return table.join(outlooks(table, pd.read_csv(data / "landuse_2015.csv", index_col="ZONE")))
+    return table.join(propensities(table, pd.read_csv(data / "landuse_2015.csv", index_col="ZONE")))
 
 
 def sample(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,0 +1,34 @@
+"""A new city, with what its input left out."""
+
+import numpy as np
+
+from abm.city.arrays import tally
+from abm.city.city import City
+from abm.city.employment import zone_jobs
+from abm.city.geography import split_districts
+from abm.city.region import Region
+from abm.city.state import BaseYear
+from abm.city.stock import vacancy_rate
+from abm.scenario.schema import Scenario
+
+
+def new_city(scenario: Scenario, region: Region) -> City:
+    city = City(scenario, region)
+    zones, settings = city.zones, scenario
+    if "district" not in zones:
+        households = tally(city.home_zones(), len(zones))
+        size = settings.housing.neighbourhood_size
+        zones["district"] = split_districts(zones["x"], zones["y"], households, size)
+    if "floor_space" not in zones:
+        jobs = zone_jobs(city)
+        space = np.ceil(jobs / (1 - settings.development.floor_vacancy))
+        zones["floor_space"] = np.maximum(np.minimum(space, zones["job_capacity"]), jobs).astype(
+            np.int64
+        )
+    quintiles = np.quantile(city.households["income"], [0.2, 0.4, 0.6, 0.8])
+    city.state.base_year = BaseYear(
+        sectors=city.firms.codes("sector")[1],
+        vacancy_rate=vacancy_rate(city),
+        income_breaks=np.array(settings.households.income_breaks or quintiles),
+    )
+    return city

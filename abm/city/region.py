@@ -1,0 +1,42 @@
+"""What a city starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from abm.city.fit_cache import FitCache
+from abm.city.skims import Skims
+from abm.city.table import Table
+
+if TYPE_CHECKING:
+    from abm.inputs.sheet import Sheet
+
+
+@dataclass
+class Region:
+    """Everything that a scenario reads, checked."""
+
+    tables: dict[str, Table]
+    skims: Skims
+    policy_skims: dict[str, dict[str, np.ndarray]]
+    cross_sections: "Sheet | None"
+    totals: dict[str, dict[str, pd.Series]]  # "households" and "jobs", by group ("" for all)
+    hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
+    notes: list[str] = field(default_factory=list)
+    fits: FitCache = field(default_factory=FitCache)
+
+    def size(self) -> tuple[int, int, int]:
+        """Its households, persons and dwellings; its zones; and its travel zones."""
+        return count_agents(self.tables), len(self.tables["zones"]), self.skims.size
+
+    def copy(self) -> "Region":
+        """A copy whose tables may be changed."""
+        tables = {name: Table(table.kind, table.columns) for name, table in self.tables.items()}
+        return replace(self, tables=tables)
+
+
+def count_agents(tables: Mapping[str, Table]) -> int:
+    return sum(len(tables[name]) for name in ("households", "persons", "dwellings"))

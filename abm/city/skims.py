@@ -1,0 +1,116 @@
+"""Times, costs and waits between zones, by mode and period. An infinite time means no path."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from abm.city.geography import straight_km
+from abm.city.travel_zones import TravelZones
+from abm.scenario import schema
+from abm.scenario.schema import MODES, OFF_PEAK
+
+MEASURES = (
+    *(f"{mode}_time" for mode in MODES),
+    "car_cost",
+    "transit_cost",
+    "transit_wait",
+    "distance",
+)
+
+
+class Skims:
+    """Matrices [origin, destination] over travel zones, in minutes, km and money.
+
+    A measure such as `car_time` holds all day, except in a period with its own `car_time_<period>`.
+    Whatever is not given is derived, on first use, from distance and the scenario's speeds.
+    """
+
+    def __init__(self, given: Mapping[str, np.ndarray], zones: TravelZones, settings: schema.Skims):
+        self.settings, self.zones, self.size = settings, zones, len(zones.ids)
+        self.changed_in: int | None = None
+        self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
+        self._derived: dict[str, np.ndarray] = {}
+        self._latest: tuple[str, np.ndarray] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """Derived matrices are large, and quicker to derive again than to send to a worker."""
+        return self.__dict__ | {"_derived": {}, "_latest": None}
+
+    def replaced(self, matrices: Mapping[str, np.ndarray], year: int) -> "Skims":
+        """New skims in which each measure given replaces that measure in every period."""
+        stale = tuple(measure for measure in MEASURES if measure in matrices)
+        kept = {name: matrix for name, matrix in self._given.items() if not name.startswith(stale)}
+        kept.setdefault("transit_wait", self.get("transit_wait"))  # a derived wait would vanish
+        skims = Skims({**kept, **matrices}, self.zones, self.settings)
+        skims.changed_in = year
+        return skims
+
+    @property
+    def derived_modes(self) -> list[str]:
+        return [mode for mode in MODES if f"{mode}_time" not in self._given]
+
+    def get(self, measure: str, period: str | None = None) -> np.ndarray:
+        for name in (f"{measure}_{period}", measure):
+            if name in self._given:
+                return self._given[name]
+        if measure == "car_time" and period and period.endswith("peak") and period != OFF_PEAK:
+            return self.get(measure) * np.float32(self.settings.peak_delay)
+        if measure not in self._derived:
+            self._derived[measure] = self._derive(measure)
+        return self._derived[measure]
+
+    def remembered(self, key: str, derive: Callable[[], np.ndarray]) -> np.ndarray:
+        """A matrix that follows from these skims and `key`. Only the latest key's is kept."""
+        if self._latest is None or self._latest[0] != key:
+            self._latest = (key, derive())
+        return self._latest[1]
+
+    def door_to_door(self, mode: str, period: str | None) -> np.ndarray:
+        """A trip's minutes, waiting included."""
+        time = self.get(f"{mode}_time", period)
+        return time + self.get("transit_wait", period) if mode == "transit" else time
+
+    def period_at(self, hour: float) -> str | None:
+        spans = self.settings.periods.items()
+        return next((name for name, (start, end) in spans if start <= hour < end), None)
+
+    def commute_minutes(self, has_car: bool) -> np.ndarray:
+        """At 8:00, by car (where there is a road) or else by the fastest other mode."""
+        name = f"commute_{has_car}"
+        if name not in self._derived:
+            times = [self.door_to_door(mode, self.period_at(8)) for mode in MODES]
+            other = np.minimum(np.minimum(times[1], times[2]), times[3])
+            self._derived[name] = np.where(has_car & np.isfinite(times[0]), times[0], other)
+        return self._derived[name]
+
+    def _derive(self, measure: str) -> np.ndarray:
+        settings, shape = self.settings, (self.size, self.size)
+        match measure.split("_"):
+            case ["distance"]:
+                return straight_km(self.zones.x, self.zones.y) * np.float32(settings.detour)
+            case [mode, "time"]:
+                return self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
+            case ["car", "cost"]:
+                return np.nan_to_num(self.get("distance"), posinf=0) * settings.car_cost_per_km
+            case ["transit", "cost"]:
+                return np.broadcast_to(np.float32(settings.transit_fare), shape)
+            case ["transit", "wait"] if "transit_time" not in self._given:
+                return np.broadcast_to(np.float32(settings.transit_wait), shape)
+        return np.broadcast_to(np.float32(0), shape)
+
+
+def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
+    """Read 0, negative and missing times as no path; inside a zone, as not measured."""
+    matrix = np.array(matrix, dtype=np.float32, order="C")
+    if not name.startswith("distance") and name.split("_")[1] != "time":
+        return np.where(np.isfinite(matrix) & (matrix > 0), matrix, np.float32(0))
+    matrix[~(matrix > 0)] = np.inf
+    if not name.startswith("transit"):
+        inside, nearest = matrix.diagonal(), matrix.min(axis=1)
+        np.fill_diagonal(matrix, np.where(np.isfinite(inside), inside, nearest / 2))
+    return matrix
+
+
+def matrix_names(settings: schema.Skims) -> list[str]:
+    by_period = [f"{measure}_{period}" for measure in MEASURES for period in settings.periods]
+    return [*MEASURES, *by_period]

@@ -1,0 +1,93 @@
+"""What a city carries from year to year besides its tables, by the part of the model that owns it.
+
+A field is saved under its own name in a year file's /base, so names are unique and never change. An
+array is empty until it is set, and a field that an older file lacks keeps its default.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+_POLICY = "policies."
+
+
+def _unset() -> Any:
+    return field(default_factory=lambda: np.empty(0))
+
+
+@dataclass
+class BaseYear:
+    """Facts about the input."""
+
+    sectors: np.ndarray = _unset()
+    vacancy_rate: float = 0.0
+    income_breaks: np.ndarray = _unset()  # the upper limits of levels 1 to 4
+
+
+@dataclass
+class ZoneReferences:
+    """Base-year values that zone attributes are set against."""
+
+    district_high_income_share: np.ndarray = _unset()
+    district_low_income_share: np.ndarray = _unset()
+    accessibility: float = 0.0
+    accessibility_no_car: float = 0.0
+
+
+@dataclass
+class ControlTotals:
+    """The year that growth counts from, and its counts by group and by sector."""
+
+    totals_year: int = 0
+    households: np.ndarray = _unset()
+    jobs: np.ndarray = _unset()
+    jobs_held_outside: np.ndarray = _unset()
+    added_jobs: np.ndarray = _unset()  # by policies, on top of the totals
+
+
+@dataclass
+class Market:
+    bid_constants: np.ndarray = _unset()  # [district, income level]
+
+
+@dataclass
+class Commuting:
+    commute_scale: float = 1.0  # on the workplace utility's travel terms
+    cross_section_prices: np.ndarray = _unset()  # [home area, work area]
+
+
+@dataclass
+class Building:
+    mean_price: float = np.nan  # in the base year
+    building_types: np.ndarray = _unset()
+    building_costs: np.ndarray = _unset()  # by type
+
+
+@dataclass
+class State:
+    base_year: BaseYear = field(default_factory=BaseYear)
+    zones: ZoneReferences = field(default_factory=ZoneReferences)
+    totals: ControlTotals = field(default_factory=ControlTotals)
+    market: Market = field(default_factory=Market)
+    commuting: Commuting = field(default_factory=Commuting)
+    building: Building = field(default_factory=Building)
+    # By policy, [origins or destinations, travel zone]: where it changes the skims.
+    policy_zones: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def _fields(self) -> list[tuple[Any, str]]:
+        parts = (part for part in vars(self).values() if part is not self.policy_zones)
+        return [(part, one.name) for part in parts for one in fields(part)]
+
+    def to_arrays(self) -> dict[str, Any]:
+        arrays = {name: getattr(part, name) for part, name in self._fields()}
+        arrays |= {_POLICY + name: zones for name, zones in self.policy_zones.items()}
+        return {name: values for name, values in arrays.items() if np.size(values)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> "State":
+        policies = (name for name in arrays if name.startswith(_POLICY))
+        state = cls(policy_zones={name.removeprefix(_POLICY): arrays[name] for name in policies})
+        for part, name in state._fields():
+            setattr(part, name, arrays.get(name, getattr(part, name)))
+        return state

@@ -1,0 +1,1 @@
+"""Choice models on a table of cases and alternatives."""

@@ -1,0 +1,1 @@
+"""Day-path coefficients and constants, from diaries and from targets."""

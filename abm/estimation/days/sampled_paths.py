@@ -1,0 +1,108 @@
+"""Sampled days as observations of a logit: their utilities, and the slopes in any day-path key."""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from abm.choice.keyed import Draws, derive
+from abm.city.city import City
+from abm.errors import InputError
+from abm.scenario.values import get_value, with_values
+from abm.travel.sampling import FIELDS
+from abm.travel.schedules import Schedules
+from abm.travel.shared_solver import SharedSolver
+from abm.travel.utilities import AFTER, BEFORE, CAR, HOME, MAIN, Utilities, build_utilities
+
+_LINEAR = (
+    "constant time wait same_zone cost cost_high_income stay_home home_before_work home_after_work "
+    "activity_before_work"
+).split()
+_CURVES = ("home_time", "home_time_before_work", "work_start")
+
+
+class Days:
+    """A day for each entry of `people`. Trips are rows of `FIELDS`, whose person is that entry."""
+
+    def __init__(self, people: Schedules, trips: np.ndarray) -> None:
+        trips = trips[np.lexsort((trips[:, FIELDS.index("depart")], trips[:, 0]))]
+        self.people, self.trips, self.size = people, trips, len(people.person)
+        self.day, self.origin, self.zone, self.mode, self.activity = trips[:, :5].astype(int).T
+        self.is_first = np.diff(self.day, prepend=-1) > 0
+        self.is_last = np.diff(self.day, append=self.size) > 0
+        reached = np.cumsum(self.activity == MAIN)
+        earlier = np.append(0, reached)[np.searchsorted(self.day, self.day)]
+        self.is_before = (people.main[self.day] >= 0) & (reached == earlier)
+
+    def count(self, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(self.day, weights, self.size)
+
+    def utilities(self, u: Utilities) -> np.ndarray:
+        """As the shared solver counts them, on its grid of cells."""
+        people, activity, zone, last = self.people, self.activity, self.zone, len(u.period)
+        leaves, arrives = np.minimum(self.trips[:, 5:7] // u.step, last - 1).astype(int).T
+        until = np.where(self.is_last, last, np.roll(leaves, -1))
+        side, home = np.where(self.is_before, BEFORE, AFTER), u.home[:, 1::2]
+        value = u.trip[u.period[leaves], self.origin, zone, self.mode].astype(float)
+        first_side = np.where(people.main[self.day] >= 0, BEFORE, AFTER)
+        value += self.is_first * (home[first_side, leaves] - home[first_side, 0])
+        at_home = u.home_arrival[side] + home[side, until] - home[side, arrives]
+        parked = u.parking[(self.mode == CAR).astype(int), zone] * (until - arrives)
+        value += np.where(activity == HOME, at_home, parked)
+        value += ((activity == MAIN) & people.flexible[self.day]) * u.work_start[2 * arrives + 1]
+        free = activity >= 0
+        value[free] += u.start[activity[free], zone[free]] + u.before_main * self.is_before[free]
+        value[free] += u.per_cell[activity[free]] * (until - arrives)[free]
+        stays = np.bincount(self.day, minlength=self.size) == 0
+        return self.count(value) + stays * (u.stay_home + home[AFTER, last] - home[AFTER, 0])
+
+
+def city_with(city: City, values: dict[str, float]) -> City:
+    other = copy(city)
+    other.scenario = with_values(city.scenario, values)
+    return other
+
+
+def day_utilities(city: City, days: Days) -> np.ndarray:
+    values = np.zeros(days.size)
+    for is_high in np.unique(days.people.high_income):
+        members = days.people.high_income == is_high
+        values[members] = days.utilities(build_utilities(city, bool(is_high)))[members]
+    return values
+
+
+def slopes(city: City, days: Days, keys: Sequence[str]) -> np.ndarray:
+    """[key, day]. Utility is linear in all but the size coefficients, which rescale the sizes."""
+    now, found = day_utilities(city, days), []
+    for key in keys:
+        step = 1e-4 if key.endswith("size_coefficient") else 1.0
+        other = city_with(city, {key: get_value(city.scenario, key) + step})
+        found.append((day_utilities(other, days) - now) / step)
+    return np.round(found, 4)  # trips' utilities are float32
+
+
+def coefficient_keys(city: City, names: Sequence[str]) -> list[str]:
+    """Scenario keys for names under day_paths. A point of a curve is such as work_start.2."""
+    keys = []
+    for name in dict.fromkeys(name.removeprefix("day_paths.") for name in names):
+        first, *_, last = [*name.split("."), name.split(".")[-1]]
+        is_point = first in _CURVES and name == f"{first}.{last}" and last.isdecimal()
+        if not (is_point or last in (*_LINEAR, "size_coefficient")):
+            raise InputError(f"estimate: '{name}' is not a coefficient of the day's utility")
+        keys.append(f"day_paths.{name}{'.1' * is_point}")
+        get_value(city.scenario, keys[-1])
+    return keys
+
+
+def sample(city: City, people: Schedules, count: int, draws: Draws) -> tuple[Days, np.ndarray]:
+    """`count` days for each person, one after another, and who has a feasible one."""
+    copies = people.take(np.arange(len(people.person)).repeat(count))
+    entry = np.arange(len(copies.person))
+    noise = derive(draws.noise("sampled day", city.persons.keys[copies.person]), entry % count)
+    copies, value, trips = copies._replace(person=entry, noise=noise), np.empty(len(entry)), []
+    for is_high in np.unique(copies.high_income):
+        solver = SharedSolver(city, build_utilities(city, bool(is_high)))
+        for part in solver.solve(copies.take(np.flatnonzero(copies.high_income == is_high))):
+            value[part.person] = part.value
+            trips.append(part.trips)
+    return Days(copies, np.concatenate(trips)), value[::count] > -np.inf

@@ -1,0 +1,1 @@
+"""Spatial interaction models, from observed flows."""

@@ -1,0 +1,1 @@
+"""Where households, firms, developers and workers go, and what dwellings cost."""

@@ -1,0 +1,93 @@
+"""Calibrates a whole region from its base year, and whatever else has been observed."""
+
+import re
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from abm.city.city import City
+from abm.errors import InputError
+from abm.estimation import specs
+from abm.estimation.base_city import changed, solve_accessibility
+from abm.estimation.days.constants_to_targets import estimate_constants
+from abm.estimation.likelihood.newton import Unidentified
+from abm.estimation.location.bid_functions import estimate_bids
+from abm.estimation.location.location_choice import estimate_developers, estimate_firms
+from abm.estimation.location.workplace_choice import estimate_workplaces
+from abm.estimation.result import Estimate, combined
+
+# On a single year these find that groups live where they live, and such weights make a city tip.
+_CIRCULAR = re.compile(r"district_(high|low)_income_share|same_sector_")
+
+
+def estimate_region(city: City, spec: specs.Region) -> Estimate:
+    """Each step works with the estimates before it: jobs shape days, and days accessibility."""
+    parts, notes, base = dict[str, Estimate](), list[str](), {"scenario": spec.scenario}
+
+    def keep(name: str, result: Estimate | None) -> None:
+        if result is None:
+            notes.append(f"{name}: no term could be estimated")
+        else:
+            parts[name], city.scenario = result, changed(city.scenario, result.settings)
+
+    if "workplace" in spec.skip or (spec.flows is None and (city.work_zones() < 0).all()):
+        notes.append("workplace: left as it is; it needs flows, or workers' firms")
+    else:
+        work = specs.Workplace(**base, flows=spec.flows, shadow_prices=True)
+        keep(
+            "workplace",
+            _as_many_as_can_be(city, "workplace.utility", estimate_workplaces, work, ["size"]),
+        )
+    if spec.targets is not None:
+        keep("day_paths", estimate_constants(city, specs.Constants(**base, targets=spec.targets)))
+    solve_accessibility(city)
+    if "bids" not in spec.skip:
+        has_prices = spec.prices is not None or not np.isnan(city.dwellings["observed_price"]).all()
+        priced = {key: getattr(spec, key) for key in ("prices", "area", "price_elasticity")}
+        bids = specs.Bids(**base, **priced, method="latent_auction" if has_prices else "ellickson")
+        keep("bids", _as_many_as_can_be(city, "housing.bids", estimate_bids, bids))
+    if "firms" not in spec.skip and len(city.firms):
+        keep(
+            "firms",
+            _as_many_as_can_be(city, "firms.utility", estimate_firms, specs.Location(**base)),
+        )
+    if spec.construction is not None:
+        built = specs.Location(**base, observations=spec.construction)
+        keep(
+            "developers",
+            _as_many_as_can_be(city, "development.utility", estimate_developers, built),
+        )
+    if not parts:
+        raise InputError("nothing could be estimated", *notes)
+    result = combined("region", parts)
+    result.notes += notes
+    return result
+
+
+def _as_many_as_can_be(
+    city: City,
+    key: str,
+    estimator: Callable[[City, Any], Estimate],
+    spec: specs.OfUtility,
+    held: list[str] | None = None,
+) -> Estimate | None:
+    """Hold at the scenario's value each term that the data cannot tell, and say why."""
+    terms, reasons = attrgetter(key)(city.scenario).terms, []
+    names = [name for name, term in terms.items() if term.coefficient and name not in (held or [])]
+    for name in [name for name in names if _CIRCULAR.search(terms[name].model_dump_json())]:
+        names.remove(name)
+        reasons.append(f"'{name}' is computed from the very choices that it would explain")
+    while names:
+        try:
+            result = estimator(city, spec.model_copy(update={"estimate": names}))
+        except Unidentified as error:
+            if not set(error.names) & set(names):
+                raise
+            names = [name for name in names if name not in error.names]
+            reasons += [fault.split(";")[0] for fault in error.faults]
+        else:
+            result.notes += reasons
+            return result
+    return None

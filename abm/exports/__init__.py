@@ -1,0 +1,1 @@
+"""Results in other tools' formats: CSV, Parquet, xlsx, GeoJSON, OMX, MATSim and charts."""

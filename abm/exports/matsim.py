@@ -1,0 +1,51 @@
+"""A year's days as MATSim plans."""
+
+import gzip
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape, quoteattr
+
+from abm.store.reader import Run
+
+_DOCTYPE = '<!DOCTYPE population SYSTEM "http://www.matsim.org/files/dtd/population_v6.dtd">'
+_MATSIM_MODES = {"transit": "pt"}
+
+
+def write_plans(run: Run, year: int | None, path: Path) -> None:
+    """MATSim population_v6, with a plan for everybody who has a day. Places are zone centres."""
+    trips, persons, zones = (run.table(name, year) for name in ("trips", "persons", "zones"))
+    places = {z.zone_id: f'x="{z.x:.1f}" y="{z.y:.1f}"' for z in zones.itertuples()}
+    days = groupby(trips.itertuples(), lambda trip: trip.person_id)  # in the persons' order
+    with (gzip.open if path.suffix == ".gz" else open)(path, "wt", encoding="utf-8") as file:
+        file.write(f'<?xml version="1.0" encoding="utf-8"?>\n{_DOCTYPE}\n<population>\n')
+        for person in persons[persons["day_value"].notna()].itertuples():
+            day = next(days)[1] if person.day_status == "travels" else iter(())
+            file.writelines(f"{line}\n" for line in _person(person, day, places))
+        file.write("</population>\n")
+
+
+def _person(person: Any, trips: Iterator[Any], places: dict[Any, str]) -> Iterator[str]:
+    attributes = {
+        "household_id": person.household_id,
+        "role": person.role,
+        "carAvail": "always" if person.has_car else "never",
+    }
+    yield f"  <person id={quoteattr(str(person.person_id))}>\n    <attributes>"
+    for name, value in attributes.items():
+        text = escape(str(value))
+        yield f'      <attribute name="{name}" class="java.lang.String">{text}</attribute>'
+    yield '    </attributes>\n    <plan selected="yes">'
+    activity = f'type="home" {places[person.zone_id]}'
+    for trip in trips:
+        depart, arrive = int(60 * trip.depart), int(60 * trip.arrive)
+        yield f'      <activity {activity} end_time="{_clock(depart)}"/>'
+        times = f'dep_time="{_clock(depart)}" trav_time="{_clock(arrive - depart)}"'
+        yield f'      <leg mode="{_MATSIM_MODES.get(trip.mode, trip.mode)}" {times}/>'
+        activity = f"type={quoteattr(trip.purpose)} {places[trip.destination]}"
+    yield f"      <activity {activity}/>\n    </plan>\n  </person>"
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

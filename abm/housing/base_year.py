@@ -1,0 +1,67 @@
+"""The base year's housing market: its constants and its prices."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.city.arrays import fill_from_peers
+from abm.city.city import City
+from abm.city.people import income_levels
+from abm.city.stock import peer_groups
+from abm.housing.bids import evaluate_bids
+from abm.housing.constants import fit_constants
+from abm.housing.demand import can_move, moving_rates
+from abm.housing.hedonic import hedonic_values
+from abm.housing.steady import SteadyMarket
+
+
+def start_market(city: City) -> None:
+    dwellings, settings = city.dwellings, city.scenario.housing
+    dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))
+    if settings.market == "hedonic":
+        dwellings["hedonic_value"] = hedonic_values(city)
+        _index_if_unpriced(city, dwellings["hedonic_value"])
+    market = SteadyMarket(city, evaluate_bids(city))
+    fit = city.fits.once("market", _given(city, market), partial(_fit, city, market))
+    if "constants" in fit:
+        city.state.market.bid_constants = fit["constants"]
+    if settings.market == "hedonic":
+        return
+    dwellings["expected_bid"] = fit["expected_bid"][market.bids.dwellings.row]
+    if not fit["converged"]:
+        city.warn("base-year prices did not settle, so the first years may drift")
+    if market.is_active and market.tightness < 1:
+        city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
+    _index_if_unpriced(city, settings.price_elasticity * dwellings["expected_bid"])
+
+
+def _fit(city: City, market: SteadyMarket) -> dict[str, Any]:
+    fit: dict[str, Any] = {}
+    if city.scenario.housing.fit_constants and market.is_active:
+        fit["constants"] = fit_constants(city, market)
+        market.set_constants(fit["constants"])
+    if city.scenario.housing.market == "auction":
+        fit |= {"expected_bid": market.solve(), "converged": market.converged}
+    return fit
+
+
+def _given(city: City, market: SteadyMarket) -> list[Any]:
+    """All that `_fit` reads."""
+    bids, settings = market.bids, city.scenario.housing
+    return [
+        *(settings.market, settings.clearing, settings.fit_constants, market.tightness),
+        *(bids.household_factors, bids.dwelling_factors, bids.cutoffs, bids.district),
+        *(bids.households.keys, bids.dwellings.keys, market.bidders, market.located, market.supply),
+        *(city.zones.codes("district")[0], city.home_zones(), income_levels(city)),
+        *(can_move(city), moving_rates(city)),
+    ]
+
+
+def _index_if_unpriced(city: City, log_prices: np.ndarray) -> None:
+    """With no price at all, make an index of `log_prices`."""
+    dwellings, mean = city.dwellings, city.scenario.housing.base_price
+    if np.isnan(dwellings["price"]).all():
+        relative = np.exp(log_prices - log_prices.max())
+        dwellings["price"] = mean * relative / relative.mean()
+        city.warn(f"no prices are given, so they are an index with mean {mean:g}")

@@ -1,0 +1,116 @@
+"""One household's place in a year's market, gathered while the year's phases run."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from abm.city.city import City
+from abm.city.stock import vacant_dwellings
+from abm.housing.bids import GROUPS, Bids, bid_terms, evaluate_bids
+from abm.housing.demand import searching
+from abm.housing.eligibility import Eligibility
+from abm.housing.market import last_expected_bids, market_weights
+
+
+class BidExplanation:
+    """For the dwelling that the household ends the year in. An unhoused one has none."""
+
+    def __init__(self, household_id: Any, dwelling_id: Any) -> None:
+        self.household_id, self.dwelling_id = household_id, dwelling_id
+        self._facts: dict[str, Any] = {}
+
+    def _rows(self, city: City) -> tuple[int, int | None]:
+        home = None if self.dwelling_id is None else city.dwellings.position(self.dwelling_id)
+        return city.households.position(self.household_id), home
+
+    def before_prices(self, city: City) -> None:
+        (row, home), dwellings, facts = self._rows(city), city.dwellings, self._facts
+        if home is None:
+            return
+        if city.scenario.housing.market == "hedonic":
+            facts["previous_hedonic_value"] = dwellings["hedonic_value"][home]
+        else:
+            facts["previous_expected_bid"] = last_expected_bids(city)[home]
+            bids = evaluate_bids(city, dwellings=np.array([home]))
+            facts["asking_logsum"], facts["bidding_logsum"] = (
+                bids.over_households(weights)[0] for weights in market_weights(city, bids)
+            )
+            if row in (bidders := searching(city)):
+                facts["chance"] = _chance_of_winning(city, bids, row, bidders, home)
+        facts["previous_price"] = dwellings["price"][home]
+
+    def after_prices(self, city: City) -> None:
+        (row, home), facts = self._rows(city), self._facts
+        searches, offered = row in searching(city), np.flatnonzero(vacant_dwellings(city))
+        facts["searched"] = searches = searches and city.year > city.scenario.start_year
+        if searches:
+            facts |= {"bidders": len(searching(city)), "offered": len(offered)}
+        if home is None:
+            return
+        others = offered if searches else np.arange(len(city.dwellings))
+        bids = evaluate_bids(city, np.array([row]), others)
+        place, values = int(np.searchsorted(others, home)), _term_values(bids)
+        facts["terms"] = _terms(city, bids, values, place)
+        totals = values.sum(axis=1)[bids.dwellings.row]
+        if city.scenario.housing.market == "hedonic":
+            facts["utility"] = totals[place]
+            if searches:
+                rights = Eligibility.of(city, np.array([row]), others)
+                facts["chance"] = np.exp(
+                    totals[place] - logsumexp(totals[rights.allowed[rights.rule, 0]])
+                )
+            return
+        facts["adjustment"] = np.nan_to_num(city.households["bid_adjustment"][row])
+        facts["bid"] = totals[place] + facts["adjustment"]
+        surplus = totals + facts["adjustment"] - city.dwellings["expected_bid"][others]
+        facts |= {"surplus": surplus[place], "better_than": (surplus < surplus[place]).mean()}
+
+    def record(self, city: City) -> dict[str, Any]:
+        (row, home), dwellings, settings = self._rows(city), city.dwellings, city.scenario.housing
+        record: dict[str, Any] = {"market": settings.market, "dwelling_id": self.dwelling_id}
+        if home is not None:
+            value = "expected_bid" if settings.market == "auction" else "hedonic_value"
+            record |= {"zone_id": city.zones.ids.item(dwellings["zone_index"][home])}
+            record |= {name: dwellings[name][home] for name in ("type", "price", value)}
+            record["price_elasticity"] = settings.price_elasticity if value == "expected_bid" else 1
+            if won_in := city.households["clearing_round"][row]:
+                record["round"] = won_in
+        record["moved"] = city.households["moved"][row]
+        return record | self._facts
+
+
+def _chance_of_winning(city: City, bids: Bids, row: int, bidders: np.ndarray, home: int) -> float:
+    """Eq. 5.11 in the first round, among those whom the dwelling accepts."""
+    rights = Eligibility.of(city, bidders, np.array([home]))
+    rivals = bidders[rights.allowed[rights.rule[0]]]
+    offers = bids.between(rivals, np.zeros(len(rivals), int))
+    offers += np.nan_to_num(city.households["bid_adjustment"][rivals])
+    return float(np.exp(offers[rivals == row] - logsumexp(offers)).sum())
+
+
+def _term_values(bids: Bids) -> np.ndarray:
+    """One household's terms by [distinct dwelling, term], with its constant last."""
+    left, right, cutoffs = bids.household_factors[0], bids.dwelling_factors, bids.cutoffs
+    values = left * right
+    values[:, :cutoffs] = -np.logaddexp(0, left[:cutoffs] + right[:, :cutoffs])
+    return np.column_stack([values[:, :-GROUPS], values[:, -GROUPS:].sum(axis=1)])
+
+
+def _terms(city: City, bids: Bids, values: np.ndarray, place: int) -> list[dict[str, Any]]:
+    own = bids.dwellings.row[place]
+    average = np.average(values, axis=0, weights=bids.dwellings.count())
+    heads: list[dict[str, Any]] = [
+        {"term": term.name}
+        if term.is_cutoff
+        else {"term": term.name, "coefficient": term.coefficient, "agent": agent, "place": site}
+        for term, agent, site in zip(
+            bid_terms(city), bids.households.values[0], bids.dwellings.values[own], strict=False
+        )
+    ]
+    return [
+        head | {"value": value + 0.0, "above_average": value - mean}
+        for head, value, mean in zip(
+            [*heads, {"term": "district constant"}], values[own], average, strict=True
+        )
+    ]

@@ -1,0 +1,200 @@
+"""Checks a region's tables against each other, and builds the model's tables from them.
+
+Rows are sorted by id here, so nothing later can depend on the order of the input.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from abm.choice.keyed import derive, keys_of
+from abm.city.arrays import NONE, fill_from_peers, follow, rank_within, tally
+from abm.city.columns import COLUMNS, links_of, reserved_names
+from abm.city.geography import project, spacing_km
+from abm.city.stock import peer_groups
+from abm.city.table import Table
+from abm.errors import Faults
+from abm.inputs.limits import MOST_ZONES, require_rows
+from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.table_files import Source
+
+# How each table of a region folder is read.
+INPUT = {
+    table: cells
+    for table, declared in COLUMNS.items()
+    if (cells := {c.name: Cells.of(c.type, c.input) for c in declared if c.input})
+}
+_LINKS = links_of(COLUMNS)
+_INPUT_LINKS = [
+    (table, column.name, column.links_to)
+    for table, declared in COLUMNS.items()
+    for column in declared
+    if column.input and column.links_to
+]
+_ONLY_FOR = {
+    **dict.fromkeys(["firm_id", "works_outside", "drops_off", "picks_up"], "worker"),
+    **dict.fromkeys(["school_zone_id", "studies_outside"], "student"),
+}
+
+
+def build_tables(
+    sources: Mapping[str, Source], faults: Faults, notes: list[str]
+) -> dict[str, Table]:
+    """Raises `InputError` with everything in `faults`, if there is anything."""
+    sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
+    for name, sheet in sheets.items():
+        notes += sheet.source.notes
+        _rename_reserved(name, sheet, notes)
+        if not len(sheet) and name != "firms":
+            faults.add(f"{sheet.source.name}: there are no rows under the header")
+            sheet.columns.clear()  # or every link to it would be reported too
+    with faults.gather():
+        require_rows(len(sheets.get("zones", ())), "the zones' table", MOST_ZONES, "zones")
+        if "households" in sheets and "persons" not in sheets:
+            count = sheets["households"].columns.get("size", np.zeros(0, int)).sum()
+            require_rows(count, f"{sheets['households'].source.name}, column size", what="persons")
+    _resolve_links(sheets)
+    _check_rules(sheets)
+    faults.raise_any()
+    tables = _sorted_tables(sheets)
+    if "persons" not in tables:
+        tables["persons"] = _derive_persons(tables["households"])
+    _fill_defaults(tables)
+    notes += _oddities(tables)
+    return tables
+
+
+def _rename_reserved(table: str, sheet: Sheet, notes: list[str]) -> None:
+    for name in sorted(reserved_names(table) & set(sheet.columns)):
+        sheet.columns[f"input_{name}"] = sheet.columns.pop(name)
+        notes.append(f"{sheet.source.name}: the model computes {name}; yours is input_{name}")
+
+
+def _resolve_links(sheets: Mapping[str, Sheet]) -> None:
+    for table, name, target in _INPUT_LINKS:
+        sheet, other, key = sheets.get(table), sheets.get(target), f"{target[:-1]}_id"
+        if (
+            sheet is not None
+            and other is not None
+            and name in sheet.columns
+            and key in other.columns
+        ):
+            positions = sheet.link(name, other.columns[key], other.source.name)
+            sheet.columns[name.replace("_id", "_index")] = positions
+            del sheet.columns[name]
+
+
+def _check_rules(sheets: Mapping[str, Sheet]) -> None:
+    """Each rule runs if the columns it needs were read without fault."""
+
+    def columns(table: str, *names: str) -> list[np.ndarray]:
+        have = sheets[table].columns if table in sheets else {}
+        return [have[name] for name in names] if set(names) <= set(have) else []
+
+    if zones := sheets.get("zones"):
+        given = {name for name, cells in zones.source.frame.items() if (cells != "").any()}
+        if not ({"x", "y"} <= given or {"lon", "lat"} <= given):
+            name = min(({"lon", "lat"} if given & {"lon", "lat"} else {"x", "y"}) - given)
+            zones.faults.add(
+                f"{zones.source.name}, row 1, column {name}: missing column; "
+                "zones need x and y in metres, or lon and lat"
+            )
+    for home in columns("households", "dwelling_index"):
+        why = "a dwelling holds one household"
+        sheets["households"].refuse_repeats("dwelling_id", home, home >= 0, why)
+    for table, part, whole in [
+        ("households", "workers", "size"),
+        ("households", "children", "size"),
+        ("firms", "jobs_held_outside", "jobs"),
+    ]:
+        if pair := columns(table, part, whole):
+            sheets[table].refuse(part, pair[0] > pair[1], f"is more than the row's {whole}")
+    for firm in columns("persons", "firm_index"):
+        persons, hired = sheets["persons"], firm >= 0
+        for outside in columns("persons", "works_outside"):
+            persons.refuse("firm_id", hired & outside, "is given, but the person works outside")
+        for jobs in columns("firms", "jobs"):
+            room = jobs - sum(columns("firms", "jobs_held_outside"))
+            over = hired & (rank_within(firm) >= follow(firm, room))
+            persons.refuse("firm_id", over, "has more workers than jobs")
+    for name, role in _ONLY_FOR.items():
+        if pair := columns("persons", name.replace("_id", "_index"), "role"):
+            filled = pair[0] if pair[0].dtype == bool else pair[0] >= 0
+            sheets["persons"].refuse(name, filled & (pair[1] != role), f"is only for a {role}")
+
+
+def _sorted_tables(sheets: Mapping[str, Sheet]) -> dict[str, Table]:
+    orders = {name: np.argsort(sheet.columns[f"{name[:-1]}_id"]) for name, sheet in sheets.items()}
+    tables = {}
+    for name, sheet in sheets.items():
+        columns = {column: values[orders[name]] for column, values in sheet.columns.items()}
+        for column in columns:
+            if target := _LINKS.get((name, column)):
+                columns[column] = follow(columns[column], np.argsort(orders[target]))
+        tables[name] = table = Table(name[:-1], columns)
+        table["key"] = keys_of(table.kind, table.ids)
+    return tables
+
+
+def _derive_persons(households: Table) -> Table:
+    """Workers first, then children as students, then the others. Their ages are unknown."""
+    household = np.repeat(np.arange(len(households)), households["size"])
+    rank, workers = rank_within(household), households["workers"][household]
+    children = households["children"][household] if "children" in households else 0
+    roles = np.array(["worker", "student", "other"], dtype=object)
+    columns = {
+        "person_id": np.arange(1, len(household) + 1),
+        "household_index": household,
+        "role": roles[(rank >= workers).astype(int) + (rank >= workers + children)],
+        "age": np.full(len(household), np.nan),
+        "key": derive(households.keys[household], rank),
+    }
+    return Table("person", columns)
+
+
+def _fill_defaults(tables: Mapping[str, Table]) -> None:
+    zones, dwellings, households, persons = (
+        tables[name] for name in ("zones", "dwellings", "households", "persons")
+    )
+    if "children" not in households:
+        young = persons["age"] < 18
+        households["children"] = tally(persons["household_index"][young], len(households))
+    for name, table in tables.items():
+        for column in COLUMNS[name]:
+            given = column.input
+            value = column.start if given is None else given.empty if given.filled else None
+            if column.held_as not in table and value is not None:
+                table[column.held_as] = value
+    if "x" not in zones or "y" not in zones:
+        zones["x"], zones["y"] = project(zones["lon"], zones["lat"])
+    guess = spacing_km(zones["x"], zones["y"]) ** 2
+    zones["area_km2"] = np.where(np.isnan(zones["area_km2"]), guess, zones["area_km2"])
+    if not np.isnan(dwellings["area"]).all():
+        dwellings["area"] = fill_from_peers(dwellings["area"], *peer_groups(dwellings))
+
+
+def _oddities(tables: Mapping[str, Table]) -> list[str]:
+    zones, households, persons, firms = (
+        tables[name] for name in ("zones", "households", "persons", "firms")
+    )
+    members, homes = persons["household_index"], tables["dwellings"]["zone_index"]
+    workers = np.where(persons.equals("role", "worker"), members, NONE)
+    jobs = tally(firms["zone_index"], len(zones), firms["jobs"])
+    found = [
+        (households, tally(members, len(households)) != households["size"], "size", "its persons"),
+        (
+            households,
+            tally(workers, len(households)) != households["workers"],
+            "workers",
+            "its persons' roles",
+        ),
+        (zones, tally(homes, len(zones)) > zones["dwelling_capacity"], "dwelling_capacity", None),
+        (zones, jobs > zones["job_capacity"], "job_capacity", None),
+    ]
+    return [
+        f"{column} "
+        + (f"does not match {other}" if other else "is below what already stands")
+        + f" for {table.kind} {table.ids[odd][0]} ({odd.sum():,} in all)"
+        for table, odd, column, other in found
+        if odd.any()
+    ]

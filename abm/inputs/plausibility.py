@@ -1,0 +1,79 @@
+"""Input that is legal, but probably not what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from abm.city.table import Table
+from abm.city.travel_zones import TravelZones
+from abm.scenario.schema import Scenario
+
+_SPEEDS = {"car": (3, 200), "transit": (0.8, 300), "bike": (2, 50), "walk": (0.8, 15)}  # km/h
+
+
+def plausibility_warnings(
+    scenario: Scenario,
+    tables: Mapping[str, Table],
+    zones: TravelZones,
+    skims: Mapping[str, np.ndarray],
+) -> Iterator[str]:
+    x, y = tables["zones"]["x"], tables["zones"]["y"]
+    if len(x) > 1 and (width := max(np.ptp(x), np.ptp(y))) < 200:
+        is_angle = np.abs(x).max() <= 180 and np.abs(y).max() <= 90
+        guess = "if they are degrees, name them lon and lat" if is_angle else "are they km?"
+        yield f"the zones' x and y are read as metres, and span only {width:.3g}; {guess}"
+    else:
+        yield from _odd_skims(zones, skims)
+    yield from _odd_totals(scenario, tables)
+
+
+def _odd_skims(zones: TravelZones, skims: Mapping[str, np.ndarray]) -> Iterator[str]:
+    some = slice(None, None, max(len(zones.ids) // 100, 1))
+    km = np.hypot(zones.x[some, None] - zones.x, zones.y[some, None] - zones.y) / 1000
+    for name, matrix in skims.items():
+        values, (first, *rest) = matrix[some], name.split("_")
+        if not (known := (km > 0) & (values > 0) & np.isfinite(values)).any():
+            continue
+        rate = np.median(km[known] / values[known])
+        if first == "distance" and not 0.1 < rate < 1.3:
+            guess = "metres" if rate < 1 else "miles, or the coordinates in feet"
+            yield (
+                f"{name} is typically {1 / rate:,.3g} times the straight line in km; is it in "
+                f"{guess}?"
+            )
+        elif rest[:1] == ["time"] and not _SPEEDS[first][0] < 60 * rate < _SPEEDS[first][1]:
+            guess = "seconds" if 60 * rate <= _SPEEDS[first][0] else "hours"
+            yield (
+                f"{name}, read as minutes, gives a typical speed of {60 * rate:,.2g} km/h; if it "
+                "is "
+                f'in {guess}, give it unit = "{guess}" under [skims.matrices]'
+            )
+
+
+def _odd_totals(scenario: Scenario, tables: Mapping[str, Table]) -> Iterator[str]:
+    households, persons, firms, dwellings = (
+        tables[name] for name in ("households", "persons", "firms", "dwellings")
+    )
+    workers = (persons.equals("role", "worker") & ~persons["works_outside"]).sum()
+    jobs, homes = (firms["jobs"] - firms["jobs_held_outside"]).sum(), dwellings["on_market"].sum()
+    if jobs > 2 * workers + 20:
+        yield (
+            f"{jobs:,} jobs are open to only {workers:,} workers; if the households are a sample, "
+            "scale the jobs or use abm synthesize, and give jobs_held_outside for in-commuters"
+        )
+    if workers > 2 * jobs + 20:
+        yield (
+            f"{workers:,} workers seek only {jobs:,} jobs; mark those who leave with works_outside"
+        )
+    if homes > 2 * len(households) + 20:
+        yield (
+            f"{homes:,} dwellings are on offer to {len(households):,} households; are those a "
+            "sample?"
+        )
+    prices, income = dwellings["price"], np.median(households["income"])
+    cost = 0 if np.isnan(prices).all() else np.nanmedian(prices) * scenario.housing.annual_cost
+    if cost > 1.5 * income > 0:
+        yield (
+            f"a year's housing costs {cost / income:,.1f} times the median income; for sale prices "
+            "or monthly incomes, set housing.annual_cost"
+        )

@@ -1,0 +1,1 @@
+"""Dated changes to the city: zoning, housing, employers and transport."""

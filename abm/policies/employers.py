@@ -1,0 +1,47 @@
+"""Large employers that arrive or leave."""
+
+import numpy as np
+
+from abm.choice.keyed import derive, text_key
+from abm.city.arrays import follow, tally, up_to
+from abm.city.city import City
+from abm.city.control_totals import firm_sectors
+from abm.city.employment import build_to_suit, resize_firms, zone_jobs
+from abm.errors import InputError
+from abm.policies.selection import one_of
+from abm.scenario import policies as kinds
+
+
+def bring_employer(city: City, name: str, policy: kinds.EmployerArrives, zones: np.ndarray) -> None:
+    """It builds in the chosen zone with most room, and adds to the control totals."""
+    firms, sector = city.firms, one_of(policy.sector, city.state.base_year.sectors, "sector")
+    room = np.where(zones, city.zones["job_capacity"] - zone_jobs(city), -np.inf)
+    if room.max() < policy.jobs or not len(firms):
+        message = f"job_capacity leaves room for only {max(room.max(), 0):,.0f} jobs; rezone too"
+        if city.year < policy.year:  # checking, before the run
+            raise InputError(message)
+        city.warn(f"policies.{name} was not applied: {message}")
+        return
+    model = np.array([(firm_sectors(city) == sector).argmax()])
+    fresh = {"key": derive(text_key(name), 0), "zone_index": room.argmax(), "sector": policy.sector}
+    fresh |= {"jobs": policy.jobs, "jobs_held_outside": 0, "anchored": True}
+    row = city.add("firms", model, **fresh)
+    city.record(firms, row, "opened", destination=room.argmax(), amount=policy.jobs)
+    city.state.totals.added_jobs[sector] += policy.jobs
+    build_to_suit(city)
+
+
+def remove_employer(city: City, policy: kinds.EmployerLeaves, zones: np.ndarray) -> None:
+    """The zones' largest firms go, and their jobs come off the control totals."""
+    firms, sector, added = city.firms, firm_sectors(city), city.state.totals.added_jobs
+    chosen = follow(firms["zone_index"], zones, False) & (firms["jobs"] > 0)
+    if policy.sector is not None:
+        chosen &= sector == one_of(policy.sector, city.state.base_year.sectors, "sector")
+    rows = np.flatnonzero(chosen)
+    rows = rows[np.argsort(-firms["jobs"][rows], kind="stable")]
+    cuts = up_to(firms["jobs"][rows], policy.jobs)
+    if cuts.sum() < policy.jobs and city.year == policy.year:
+        city.warn(f"only {cuts.sum():,} of the {policy.jobs:,} jobs due to leave were there")
+    added -= tally(sector[rows], len(added), cuts)
+    resize_firms(city, rows, firms["jobs"][rows] - cuts)
+    city.remove("firms", rows[firms["jobs"][rows] == 0])

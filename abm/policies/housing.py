@@ -1,0 +1,24 @@
+"""Subsidies and reserved dwellings."""
+
+import re
+
+import numpy as np
+
+from abm.choice.expressions import Expression
+from abm.city.city import City
+from abm.city.variables import dwelling_scope
+from abm.scenario import policies as kinds
+
+
+def subsidy_column(name: str) -> str:
+    return "subsidy_" + re.sub(r"\W", "_", name)
+
+
+def reserve_dwellings(city: City, name: str, policy: kinds.Reserve, zones: np.ndarray) -> None:
+    dwellings = city.dwellings
+    suitable = dwelling_scope(city).mask(Expression(policy.dwellings))
+    rows = np.flatnonzero(
+        suitable & zones[dwellings["zone_index"]] & (dwellings["reserved_by"] == "")
+    )
+    count = round(policy.share * len(rows))
+    dwellings["reserved_by"][rows[city.draws.pick("reserved", dwellings.keys[rows], count)]] = name

@@ -1,0 +1,71 @@
+"""Applies the scenario's dated policies, at the start of their year.
+
+Within a year, zoning changes come first, and then the others in order of name.
+"""
+
+import numpy as np
+
+from abm.choice.expressions import Expression
+from abm.choice.utility import located_at
+from abm.city.city import City
+from abm.city.variables import household_scope
+from abm.policies.employers import bring_employer, remove_employer
+from abm.policies.housing import reserve_dwellings, subsidy_column
+from abm.policies.selection import chosen_zones
+from abm.policies.transport import in_travel_zones, set_skims
+from abm.policies.zoning import freeze_zoning, rezone, schedule_project
+from abm.scenario import policies as kinds
+from abm.scenario.schema import Scenario
+
+
+def in_order(scenario: Scenario) -> list[tuple[str, kinds.Policy]]:
+    def order(name: str) -> tuple[int, bool, str]:
+        policy = scenario.policies[name]
+        return policy.year, not isinstance(policy, kinds.Rezone), name
+
+    return [(name, scenario.policies[name]) for name in sorted(scenario.policies, key=order)]
+
+
+def apply_policies(city: City) -> None:
+    for name, policy in in_order(city.scenario):
+        if policy.year == city.year:
+            apply_policy(city, name, policy)
+
+
+def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
+    with located_at(f"policies.{name}"):
+        zones = chosen_zones(city, getattr(policy, "zones", "true"))
+        if isinstance(policy, kinds.Reserve | kinds.Subsidy):
+            household_scope(city).mask(Expression(policy.households))  # housing reads it each year
+        match policy:
+            case kinds.Rezone():
+                rezone(city, policy, zones)
+            case kinds.GrowthBoundary():
+                freeze_zoning(city, ~zones)
+            case kinds.Project():
+                schedule_project(city, name, policy, zones)
+            case kinds.Reserve():
+                reserve_dwellings(city, name, policy, zones)
+            case kinds.Subsidy():
+                city.zones[subsidy_column(name)] = zones
+            case kinds.EmployerArrives():
+                bring_employer(city, name, policy, zones)
+            case kinds.EmployerLeaves():
+                remove_employer(city, policy, zones)
+            case kinds.NewSkims():
+                set_skims(city, name, policy)
+            case kinds.ChangeSkims() | kinds.Fare():
+                ends = [chosen_zones(city, end) for end in (policy.origins, policy.destinations)]
+                city.state.policy_zones[name] = np.array([in_travel_zones(city, e) for e in ends])
+                set_skims(city, name, policy)
+            case kinds.CordonToll():
+                inside = in_travel_zones(city, zones)
+                city.state.policy_zones[name] = np.array([~inside, inside])
+                set_skims(city, name, policy)
+
+
+def replay_skim_policies(city: City) -> None:
+    """Bring the input's skims up to the city's year."""
+    for name, policy in in_order(city.scenario):
+        if policy.year <= city.year:
+            set_skims(city, name, policy)

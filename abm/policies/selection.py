@@ -1,0 +1,29 @@
+"""What a policy applies to."""
+
+import numpy as np
+
+from abm.choice.expressions import Expression
+from abm.city.city import City
+from abm.city.variables import zone_scope
+from abm.errors import InputError, suggest
+from abm.scenario import policies as kinds
+
+
+def chosen_zones(city: City, zones: kinds.Zones) -> np.ndarray:
+    """Which zones a list of ids or an expression selects. Selecting none is a fault."""
+    if isinstance(zones, str):
+        chosen = zone_scope(city).mask(Expression(zones))
+    else:
+        ids = city.zones.ids.astype(str)
+        if unknown := [str(zone) for zone in zones if str(zone) not in ids]:
+            raise InputError(f"there is no zone {unknown[0]}")
+        chosen = np.isin(ids, [str(zone) for zone in zones])
+    if not chosen.any():
+        raise InputError(f"{zones!r} selects no zone")
+    return chosen
+
+
+def one_of(name: str, known: np.ndarray, what: str) -> int:
+    if name not in list(known):
+        raise InputError(f"unknown {what} '{name}'; {suggest(name, known)}")
+    return list(known).index(name)

@@ -1,0 +1,49 @@
+"""Rezoning, growth boundaries and scheduled projects."""
+
+import numpy as np
+
+from abm.choice.expressions import Expression
+from abm.choice.keyed import derive, text_key
+from abm.city.arrays import apportion
+from abm.city.city import City
+from abm.city.stock import add_projects, planned_stock
+from abm.city.variables import zone_scope
+from abm.errors import InputError
+from abm.policies.selection import one_of
+from abm.scenario import policies as kinds
+
+
+def rezone(city: City, policy: kinds.Rezone, zones: np.ndarray) -> None:
+    formulas = {c: f for c in ("dwelling_capacity", "job_capacity") if (f := getattr(policy, c))}
+    if not formulas:
+        raise InputError("give a dwelling_capacity or a job_capacity")
+    scope = zone_scope(city)
+    for column, formula in formulas.items():
+        values = np.where(zones, Expression(formula).numbers(scope), city.zones[column])
+        if (bad := ~(values >= 0)).any():
+            raise InputError(f"{column} would be {values[bad][0]} in zone {city.zones.ids[bad][0]}")
+        city.zones[column] = np.floor(values)
+
+
+def freeze_zoning(city: City, outside: np.ndarray) -> None:
+    """What stands or is under construction may stay, and nothing more."""
+    zones = city.zones
+    for column, what in (("dwelling_capacity", "dwellings"), ("job_capacity", "floor_space")):
+        frozen = np.minimum(zones[column], planned_stock(city, what))
+        zones[column] = np.where(outside, frozen, zones[column])
+
+
+def schedule_project(city: City, name: str, policy: kinds.Project, zones: np.ndarray) -> None:
+    """Shared equally among the zones, and finished this year as far as zoning allows."""
+    if not (policy.dwellings or policy.floor_space):
+        raise InputError("give dwellings or floor_space")
+    kind, types = city.dwellings.codes("type")
+    named = policy.dwelling_type
+    type_ = types[
+        np.bincount(kind).argmax() if named is None else one_of(named, types, "dwelling_type")
+    ]
+    sites = np.flatnonzero(zones)
+    amounts = {c: apportion(getattr(policy, c), zones[sites]) for c in ("dwellings", "floor_space")}
+    add_projects(
+        city, derive(text_key(name), city.zones.keys[sites]), sites, type_, city.year, **amounts
+    )

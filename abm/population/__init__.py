@@ -1,0 +1,1 @@
+"""Who lives in the region: the households that arrive and leave."""

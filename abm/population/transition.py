@@ -1,0 +1,44 @@
+"""Households arrive and leave, to meet the control totals."""
+
+import numpy as np
+import pandas as pd
+
+from abm.choice.keyed import derive
+from abm.city.arrays import rank_within
+from abm.city.city import City
+from abm.city.control_totals import household_groups, household_totals
+
+
+def transition(city: City) -> None:
+    """Meet each group's total. Arrivals copy random members; leavers free dwellings and jobs."""
+    households, group = city.households, household_groups(city)
+    leavers = [np.empty(0, np.int64)]
+    for position, total in enumerate(household_totals(city, city.year)):
+        members = np.flatnonzero(group == position)
+        if total <= len(members):
+            count = len(members) - total
+            leavers.append(
+                members[city.draws.pick("household leaves", households.keys[members], count)]
+            )
+        elif len(members):
+            _arrive(
+                city, *city.copies("household arrives", households, members, total - len(members))
+            )
+        else:
+            city.warn(f"a group has no household left to model {total:,} new ones on")
+    if len(leaving := np.concatenate(leavers)):
+        city.record(households, leaving, "left", origin=city.home_zones()[leaving])
+        city.remove("households", leaving)
+
+
+def _arrive(city: City, donors: np.ndarray, keys: np.ndarray) -> None:
+    households, persons = city.households, city.persons
+    rows = city.add("households", donors, key=keys)
+    members = np.flatnonzero(np.isin(persons["household_index"], donors))
+    copies = pd.DataFrame({"donor": donors, "row": rows}).merge(
+        pd.DataFrame({"donor": persons["household_index"][members], "person": members})
+    )
+    row, person = copies.sort_values(["row", "person"])[["row", "person"]].to_numpy().T
+    keys = derive(households.keys[row], rank_within(row))
+    city.add("persons", person, key=keys, household_index=row)
+    city.record(households, rows, "arrived")

@@ -1,0 +1,1 @@
+"""Running, resuming and branching, and the checks around a year."""

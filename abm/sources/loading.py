@@ -1,0 +1,15 @@
+"""A scenario's region: its folder, or the generated demo."""
+
+from abm.city.region import Region
+from abm.inputs.limits import require_room_to_run
+from abm.inputs.region_folder import read_region
+from abm.scenario.schema import DEMO, Scenario
+from abm.sources.generated_city import generate_region
+
+
+def load_region(scenario: Scenario) -> Region:
+    """Raises `InputError`."""
+    if scenario.region != DEMO:
+        return read_region(scenario)
+    require_room_to_run(scenario, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
+    return read_region(scenario, generate_region(**dict(scenario.demo)))

@@ -1,0 +1,54 @@
+"""Writes columns.md from the declarations: python docs/columns.py"""
+
+from pathlib import Path
+
+from abm.city.column import Column
+from abm.city.columns import COLUMNS
+from abm.city.record_columns import RECORD_COLUMNS
+
+HEAD = """# Columns
+
+<!-- Made by docs/columns.py from the declarations in abm/city. Change those, and run it. -->
+
+These are the columns of a [region's files](input.md) and of a [run's tables](run-files.md#tables).
+Ids, links and labels are whole numbers or text, as the input has them. *Travel money* is the unit
+of [`day_paths.cost`](day-paths.md#utility).
+
+*Written by* names the [phase](model.md) that owns a column, and in brackets the others that change
+it. Of those, `accessibility` and `prices` run only in the base year. A *derived* column follows
+from others. Any phase that adds agents fills their rows, and a link to one that goes is emptied.
+"""
+
+
+def given(column: Column) -> str:
+    if column.input is None:
+        return ""
+    choices = "".join(f", `{choice}`" for choice in column.input.choices).replace(",", ":", 1)
+    return ("required" if column.input.required else "optional") + choices
+
+
+def written_by(column: Column) -> str:
+    others = f" ({', '.join(column.shared_with)})" if column.shared_with else ""
+    yearly = "; reset each year" if column.reset else ""
+    yearly = "set at the start of each year" if column.remembers else yearly
+    return "derived" if column.derived else column.owner + others + yearly
+
+
+def section(name: str, columns: list[Column]) -> str:
+    rows = [
+        {"column": f"`{one.name}`", "type": one.type, "unit": one.unit, "meaning": one.meaning}
+        | {"in the input": given(one), "written by": written_by(one)}
+        for one in columns
+        if one.saved
+    ]
+    heads = [head for head in rows[0] if any(row[head] for row in rows)]
+    lines = [heads, ["---"] * len(heads), *([row[head] for head in heads] for row in rows)]
+    return f"\n## {name}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def page() -> str:
+    return HEAD + "".join(section(*table) for table in (COLUMNS | RECORD_COLUMNS).items())
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(page(), "utf-8")

@@ -1,0 +1,104 @@
+"""Groups' rates of moving, cut-offs and the hedonic market."""
+
+from itertools import permutations
+from math import exp
+
+import numpy as np
+import pytest
+from helpers import (
+    NO_TRAVEL,
+    QUIET,
+    ROOT,
+    assert_distribution,
+    run_years,
+    summaries,
+)
+from scipy.special import log_expit
+
+import abm
+from abm.choice.keyed import Draws
+from abm.housing.bids import evaluate_bids
+from abm.housing.eligibility import Eligibility
+from abm.housing.lottery import Lottery
+from abm.labour.workplace import workplace_utility
+
+
+def test_groups_move_at_their_own_rates_and_prices_stay_flat(city):
+    groups = {"households.groups.poor": {"where": "income_level <= 2", "relocation_rate": 0.25}}
+    model = run_years(city, 15, QUIET | NO_TRAVEL | groups)
+    households = model.households.to_frame()
+    moving = (households["clearing_round"] > 0).groupby(households["income_level"] <= 2).mean()
+    assert moving.tolist() == pytest.approx([0.1, 0.25], abs=1e-3)
+    price = summaries(model)["mean_price"]
+    assert (price / price[0]).between(0.95, 1.05).all()
+
+
+def test_cutoffs_are_the_constrained_logit(town):
+    budget = {"place": "price", "limit": "income / 40", "dispersion": 0.01, "resolution": 0}
+    space = {
+        "place": "area",
+        "limit": "25 * size",
+        "dispersion": 0.2,
+        "side": "lower",
+        "resolution": 0,
+    }
+    far = {"pair": "car_time", "limit": "age / 4", "dispersion": 2}
+    bids = {"preset": "none", "cutoffs": {"budget": budget, "space": space}}
+    settings = {"housing": {"bids": bids, "fit_constants": False}, **NO_TRAVEL}
+    model = abm.CityModel(
+        town, **settings, workplace={"utility": {"preset": "none", "cutoffs": {"far": far}}}
+    )
+    h, d, rows = model.city.households, model.city.dwellings, np.arange(500)
+    expected = log_expit(-0.01 * (d["price"][rows] - h["income"][rows] / 40))  # eq. 3.10
+    expected += log_expit(0.2 * (d["area"][rows] - 25 * h["size"][rows]))  # eq. 3.11 and 3.12
+    np.testing.assert_allclose(evaluate_bids(model.city).between(rows, rows), expected, atol=1e-9)
+    row, utility = workplace_utility(model.city, rows)
+    minutes = model.city.skims.get("car_time", "am_peak")[model.city.person_zones()[rows]]
+    np.testing.assert_allclose(
+        utility[row],
+        log_expit(-2 * (minutes - model.city.persons["age"][rows, None] / 4)),
+        atol=1e-9,
+    )
+
+
+def test_a_budget_limit_keeps_movers_within_their_means(town):
+    def overburdened(name):
+        scenario = abm.load_scenario(ROOT / f"scenarios/{name}.toml", {"region": town, **NO_TRAVEL})
+        model = run_years(scenario, 8, {})
+        homes = model.households.to_frame().merge(model.dwellings.to_frame(), on="dwelling_id")
+        return (12 * homes["price"] / homes["income"]).std()
+
+    assert overburdened("budget_limit") < 0.95 * overburdened("baseline")
+
+
+def test_the_lottery_against_every_queue_and_pick(town):
+    model = abm.CityModel(town, **NO_TRAVEL, **{"housing.market": "hedonic"})
+    bids = evaluate_bids(model.city, np.array([1, 700]), np.array([3, 500, 1100]))
+    weight = [[exp(bids.between([h], [i])[0]) for i in range(3)] for h in range(2)]
+    expected = dict.fromkeys(permutations(range(3), 2), 0.0)
+    for i, j in expected:
+        first, second = weight[0][i] / sum(weight[0]), weight[1][j] / sum(weight[1])
+        again = (
+            weight[0][i] / (sum(weight[0]) - weight[0][j]),
+            weight[1][j] / (sum(weight[1]) - weight[1][i]),
+        )
+        clashes = (weight[0][j] / sum(weight[0]) * second, first * weight[1][i] / sum(weight[1]))
+        expected[i, j] = first * second + (clashes[0] * again[0] + clashes[1] * again[1]) / 2
+    keys = model.city.households.keys[:2], model.city.dwellings.keys[:3]
+    draws = (Lottery(bids, *keys, Draws(seed, 0), Eligibility.open(2, 3)) for seed in range(2000))
+    assert_distribution([tuple(lottery.clear()[0]) for lottery in draws], expected)
+
+
+def test_hedonic_prices_follow_attributes_and_not_scarcity(city):
+    hedonic, tight = {"housing.market": "hedonic", **NO_TRAVEL}, {"development.model": "none"}
+    model = abm.CityModel(city, years=20, **QUIET, **hedonic)
+    mix, start = model.city.zones["district_high_income_share"], model.summary["mean_price"]
+    model.run_model()
+    assert "location_choice" in model.timings and "auction" not in model.timings
+    assert np.abs(model.city.zones["district_high_income_share"] - mix).max() < 0.05
+    assert model.summary["mean_price"] / start == pytest.approx(1, abs=0.05)
+    plain, responsive, auction = (
+        run_years(city, 4, tight | more).summary["mean_price"] / start
+        for more in (hedonic, hedonic | {"housing.vacancy_effect": 0.3}, NO_TRAVEL)
+    )
+    assert plain < 1.05 and min(responsive, auction) > 1.15

@@ -1,0 +1,38 @@
+"""A region imported from ActivitySim's files."""
+
+import pandas as pd
+import pytest
+from helpers import (
+    shared_data,
+)
+
+import abm
+
+
+def test_activitysim_s_example_runs_on_its_period_skims(command):
+    source = shared_data("sf25")
+    status, _, error = command("import", "activitysim", source, "R")
+    assert status == 0 and "9.1% sample" in error
+    status, _, error = command("run", "R", "--out", "run", "--years", 1)
+    run, skims = abm.open_run("run"), abm.read_omx(source / "skims.omx")
+    assert status == 0 and error.count("warning:") == 1  # that there are no prices
+    given = pd.read_csv(source / "households.csv").set_index("HHID")["TAZ"]
+    assert (
+        run.table("households", 2025).set_index("household_id")["zone_id"].to_dict()
+        == given.to_dict()
+    )
+    trips = run.table("trips").query("mode == 'car'")
+    for period, (start, end) in {
+        "AM": (6, 10),
+        "MD": (10, 15),
+        "PM": (15, 19),
+        "EV": (19, 24),
+    }.items():
+        part = trips[trips["depart"].between(60 * start, 60 * end)]
+        minutes = skims[f"SOV_TIME__{period}"].to_numpy()[
+            part["origin"] - 1, part["destination"] - 1
+        ]
+        assert len(part) > 20 and list(part["arrive"] - part["depart"]) == pytest.approx(
+            minutes, abs=1e-4
+        )
+    assert command("import", "activitysim", "run", "S")[0] == 2
