@@ -38,7 +38,7 @@ def watched(run_phase):
 def is_built_in(model, phase):
     """A user's developers act inside the development phase."""
     code = (getattr(phase, "func", phase), model.developer_class)
-    return all(getattr(one, "__module__", "").startswith("abm.") for one in code)
+    return all(str(getattr(one, "__module__", "")).startswith("abm.") for one in code)
 
 
 def snapshot(city):

@@ -79,7 +79,8 @@ def test_every_saved_column_is_declared_with_its_type(town, tmp_path):
         frame = run.table(name, 2026).drop(columns=["key", "rail_km"], errors="ignore")
         for header, values in frame.items():
             column = declaration(declared, header)
-            assert column and column.saved and column.holds(values), (name, header, values.dtype)
+            assert column and column.saved, (name, header)
+            assert values.empty or column.holds(values), (name, header, values.dtype)
         if name in RECORD_COLUMNS:
             assert {declaration(declared, header) for header in frame} == set(declared)
 

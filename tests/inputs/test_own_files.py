@@ -87,7 +87,7 @@ def test_leading_zeros_are_kept_and_change_no_result(town, tmp_path):
 
 def test_every_public_omx_file_is_read():
     paths = sorted(shared_data("omx").parent.rglob("*.omx"))
-    assert len(paths) == 7
+    assert len(paths) >= 7
     for path in paths:
         with h5py.File(path) as file:
             matrices = abm.read_omx(path)

@@ -10,6 +10,7 @@ from helpers import (
 )
 
 import abm
+from abm.city.people import commute_times
 
 
 def test_firms_live_and_their_workers_follow_or_lose_the_job(city):
@@ -19,7 +20,7 @@ def test_firms_live_and_their_workers_follow_or_lose_the_job(city):
     def look(name):
         def phase(model):
             working = np.flatnonzero((town.work_zones() >= 0) & (town.person_zones() >= 0))
-            seen[name] = pd.Series(town.commute_minutes(working), town.persons.ids[working])
+            seen[name] = pd.Series(commute_times(town, working), town.persons.ids[working])
 
         return phase
 

@@ -6,6 +6,7 @@ import pytest
 from helpers import ROOT, run_years, write_generated
 
 import abm
+from abm.city.people import car_availability, in_top_income_level
 from abm.inputs.omx import write_omx
 
 
@@ -77,9 +78,13 @@ def test_new_skims_are_solved_in_their_year(town, tmp_path):
 def test_the_value_of_a_day_can_be_the_workplace_utility(city):
     model = abm.CityModel(city, **{"workplace.utility.preset": "day_value"})
     persons, town = model.city.persons, model.city
-    usual = (persons["work_hours"] == 8.5) & np.isnan(persons["work_start"]) & ~town.high_income()
+    usual = (
+        (persons["work_hours"] == 8.5)
+        & np.isnan(persons["work_start"])
+        & ~in_top_income_level(town)
+    )
     usual &= ~np.isin(persons["household_index"], persons["household_index"][persons["age"] < 10])
-    pairs = town.pair_values[1 * town.has_car(), town.person_zones(), town.work_zones()]
+    pairs = town.pair_values[1 * car_availability(town), town.person_zones(), town.work_zones()]
     assert usual.sum() > 1000
     np.testing.assert_allclose(persons["day_value"][usual], pairs[usual], atol=1e-4)
     flat = abm.CityModel(city, **{"workplace.utility.preset": "none"})
