@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from abm.errors import InputError
     from abm.estimation.calibrate import calibrate
     from abm.experiments.explain import explain
+    from abm.experiments.realism import realism
     from abm.experiments.results import open_sweep
     from abm.experiments.sweep import sweep
     from abm.experiments.validation import validate
@@ -39,6 +40,7 @@ __all__ = [
     "open_run",
     "open_sweep",
     "read_omx",
+    "realism",
     "report",
     "run",
     "solve_capacities",
@@ -56,6 +58,7 @@ _MODULES = {
     "InputError": "errors",
     "calibrate": "estimation.calibrate",
     "explain": "experiments.explain",
+    "realism": "experiments.realism",
     "open_sweep": "experiments.results",
     "validate": "experiments.validation",
     "sweep": "experiments.sweep",

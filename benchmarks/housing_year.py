@@ -3,9 +3,10 @@
 Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with
 every mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
 alternatives each, under the same bid terms. The medians of three runs of each are compared.
+The year is timed with ties to old homes and jobs, without them, and by the thesis's method.
 
-With --continuous, a term in income makes nearly all households differ. The year then stands beside
-NumPy's float32 exp, on one core, over the year's pairs of distinct households and dwellings.
+With --continuous, a term in income makes nearly all households differ. The thesis's year then
+stands beside NumPy's float32 exp, on one core, over its pairs of distinct rows.
 """
 
 import contextlib
@@ -13,30 +14,37 @@ import io
 import statistics
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from choicemodels import MultinomialLogitResults
 from choicemodels.tools import MergedChoiceTable, iterative_lottery_choices
-from measuring import conclude, peak_gb
+from measuring import conclude, peak_gb, timed
 
 import abm
 from abm.city.base_year import new_city
 from abm.city.city import City
 from abm.city.stock import vacant_dwellings
 from abm.city.zone_attributes import update_attributes
-from abm.housing import auctions, demand, market
 from abm.housing import bids as bidding
+from abm.housing import demand, market
 from abm.housing.base_year import start_market
-from abm.housing.bids import GROUPS, evaluate_bids
+from abm.housing.bids import evaluate_bids
 from abm.inputs.region_folder import read_region
+from abm.scenario.stored import SWITCHED_OFF
 from abm.sources.generated_city import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
-TARGET_RATIO, TARGET_GB = 10, 3
+CASES = {  # the keys, and the least ratio to the peer
+    "thesis": (SWITCHED_OFF, 10),
+    "no ties": ({"housing.ties": {"distance": 0, "commute": 0}}, 10),
+    "ties": ({}, 3),
+}
+TARGET_GB, CONTINUOUS_GB = 4, 3
 
 
-def brussels() -> City:
+def brussels(keys: dict) -> City:
     """The thesis's 16 bid terms, on a generated city with one building for each zone and type."""
     data = generate_region(ZONES, HOUSEHOLDS, vacancy=VACANCY, skims=False)
     zones, dwellings, households = (data.tables[t] for t in ("zones", "dwellings", "households"))
@@ -54,11 +62,14 @@ def brussels() -> City:
         "transit_stops_per_km2 car_accessibility"
     ).split():
         zones[name] = rng.random(ZONES)
-    del zones["dwelling_capacity"], data.tables["persons"]
+    del zones["dwelling_capacity"]
     settings = {"housing.bids.preset": "hurtubia_2012", "housing.reference_vacancy": 0.001}
-    scenario = abm.load_scenario("demo", settings)
+    scenario = abm.load_scenario("demo", settings | keys)
     city = new_city(scenario, read_region(scenario, data))
     update_attributes(city)
+    works = np.flatnonzero(city.persons.equals("role", "worker"))
+    jobs = np.arange(len(city.firms)).repeat(city.firms["jobs"])
+    city.persons["firm_index"][works] = rng.permutation(jobs)[: len(works)]  # the slowest case
     start_market(city)
     return city
 
@@ -81,7 +92,9 @@ def peer_year(city: City) -> float:
         city.households["dwelling_index"][movers], np.flatnonzero(vacant_dwellings(city))
     )
     bids = evaluate_bids(city, movers, offered)
-    terms = np.flatnonzero(np.ptp(bids.dwelling_factors[:, :-GROUPS], axis=0))  # constants cancel
+    terms = np.flatnonzero(
+        np.ptp(bids.dwelling_factors[:, : bids.constants.start], axis=0)
+    )  # constants cancel
     choosers = pd.DataFrame(bids.household_factors[bids.households.row][:, terms]).add_prefix("h")
     choosers.index.name = "household_id"
     units = pd.DataFrame(bids.dwelling_factors[bids.dwellings.row][:, terms]).add_prefix("d")
@@ -101,7 +114,7 @@ def peer_year(city: City) -> float:
 
 
 def continuous() -> None:
-    city, counts = brussels(), []
+    city, counts = brussels(SWITCHED_OFF), []
     our_year(city)
     city.households["income"] += np.random.default_rng(1).random(HOUSEHOLDS)
     term = {"coefficient": 0.001, "agent": "log(income)", "place": "area"}
@@ -115,8 +128,8 @@ def continuous() -> None:
         return call
 
     bidding.logsums = counting(bidding.logsums, lambda left, right, *_: len(left) * len(right))
-    auctions.draw_members = counting(
-        auctions.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
+    bidding.draw_members = counting(
+        bidding.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
     )
     ours, peak = our_year(city), peak_gb()
     values = -5 * np.random.default_rng(1).random(2**16, np.float32)
@@ -127,27 +140,31 @@ def continuous() -> None:
     peer = time.perf_counter() - started
     print(
         f"{len(rows.keys):,} distinct households, {sum(counts):.3g} values\n"
-        f"urban-abm     {ours:6.1f} s, peak {peak:.2f} GB with set-up (target: under {TARGET_GB})\n"
+        f"urban-abm     {ours:6.1f} s, peak {peak:.2f} GB with set-up (target: under {CONTINUOUS_GB})\n"
         f"np.exp        {peer:6.1f} s\nratio         {peer / ours:6.2f}× (target: 1×)"
     )
-    conclude(ours <= peer, peak < TARGET_GB)
+    conclude(ours <= peer, peak < CONTINUOUS_GB)
 
 
 def main() -> None:
-    city = brussels()
-    our_year(city)  # compiles whatever the base year did not
-    ours = statistics.median(our_year(city) for _ in range(REPEATS))
+    times = {}
+    for name, (keys, _) in CASES.items():
+        city = None  # frees the last one
+        fitting, city = timed(partial(brussels, keys))
+        our_year(city)  # compiles whatever the base year did not
+        times[name] = statistics.median(our_year(city) for _ in range(REPEATS))
+        bids, movers = evaluate_bids(city), (city.households["clearing_round"] > 0).sum()
+        print(
+            f"{name}: {HOUSEHOLDS:,} households, {movers:,} movers, {len(bids.households.keys):,} "
+            f"× {len(bids.dwellings.keys):,} distinct rows, {city.indicators['clearing_rounds']} "
+            f"rounds; set-up {fitting:.0f} s, peak {peak_gb():.2f} GB (target: {TARGET_GB})"
+        )
     peak = peak_gb()  # before the peer runs
-    bids, movers = evaluate_bids(city), (city.households["clearing_round"] > 0).sum()
     peer = statistics.median(peer_year(city) for _ in range(REPEATS))
-    print(
-        f"{HOUSEHOLDS:,} households, {movers:,} movers, {len(bids.households.keys):,} × "
-        f"{len(bids.dwellings.keys):,} distinct rows, {city.indicators['clearing_rounds']} rounds\n"
-        f"urban-abm     {ours:6.2f} s, peak {peak:.2f} GB with set-up (target: under {TARGET_GB})\n"
-        f"choicemodels  {peer:6.2f} s\n"
-        f"ratio         {peer / ours:6.1f}× (target: {TARGET_RATIO}×)"
-    )
-    conclude(peer / ours >= TARGET_RATIO, peak < TARGET_GB)
+    print(f"choicemodels {peer:6.2f} s")
+    for name, ours in times.items():
+        print(f"{name:12} {ours:6.2f} s, {peer / ours:4.1f}× (target: {CASES[name][1]}×)")
+    conclude(peak < TARGET_GB, *(peer / times[name] >= case[1] for name, case in CASES.items()))
 
 
 if __name__ == "__main__":

@@ -10,12 +10,14 @@ from scipy.stats import chisquare
 
 import abm
 from abm.inputs.region_data import RegionData
+from abm.scenario.stored import SWITCHED_OFF
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 
 ROOT = Path(__file__).parents[1]
 QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
 NO_TRAVEL = {"day_paths.every": 0}
+THESIS = dict(SWITCHED_OFF)
 
 
 def shared_data(name):

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from abm.choice import simd
+from abm.choice.fixed_point import extrapolate
 from abm.choice.logsum import exponentiate
 from abm.choice.parallel import kernel, map_blocks
 from abm.choice.sections import Sections, best_prices
@@ -158,12 +159,7 @@ def _advance(dual: _Dual, history: list[_Point]) -> _Point:
     step = updates[-1] - last.prices
     if len(history) > 1:
         sizes = np.append(dual.capacity, dual.sections.by_destination(last.load))
-        changes = np.diff(updates - [point.prices for point in history], axis=0)
-        gram = np.einsum("ap,bp,p->ab", changes, changes, sizes)
-        mixture = np.linalg.lstsq(gram, np.einsum("ap,p,p->a", changes, step, sizes), rcond=1e-12)[
-            0
-        ]
-        mixed = updates[-1] - np.einsum("a,ap->p", mixture, np.diff(updates, axis=0))
+        mixed = extrapolate(np.array([point.prices for point in history]), updates, sizes)
         trial = dual.at(dual.allowed(mixed, updates[-1]))
         if trial.objective < last.objective or trial.gap.max() < last.gap.max() / 2:
             return trial

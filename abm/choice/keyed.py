@@ -65,12 +65,18 @@ class Draws:
     def uniform(self, decision: str, keys: np.ndarray) -> np.ndarray:
         return unit(self.noise(decision, keys))
 
-    def pick(self, decision: str, keys: np.ndarray, count: int) -> np.ndarray:
+    def pick(
+        self, decision: str, keys: np.ndarray, count: int, log_odds: np.ndarray | None = None
+    ) -> np.ndarray:
         """Positions of exactly `count` agents (or all), in random order.
 
         A larger count extends the same list, so scenarios that differ in a rate share the rest.
+        With `log_odds`, their odds of being picked are about in that proportion (Rosén 1997).
         """
         noise = self.noise(decision, keys)
+        if log_odds is not None:
+            chance = unit(noise)
+            noise = np.log(chance / (1 - chance)) - log_odds
         if count >= len(keys):
             return np.argsort(noise)
         chosen = np.argpartition(noise, count)[:count]

@@ -19,7 +19,7 @@ def logsums(
     left: np.ndarray, right: np.ndarray, offset: np.ndarray, cutoffs: int = 0
 ) -> np.ndarray:
     """ln Σ_j exp(left[i] · right[j] + offset[j]) for every i; −inf where no j is available."""
-    left, packed = np.ascontiguousarray(left, dtype=float), _pack(right, offset)
+    left, packed = np.ascontiguousarray(left, dtype=float), pack(right, offset)
     out = np.empty(len(left))
     map_blocks(lambda rows: _logsums(left[rows], cutoffs, packed, out[rows]), len(left), _ROWS)
     return out
@@ -34,8 +34,8 @@ def series_logsums(
     at: np.ndarray,
 ) -> np.ndarray:
     """As `logsums`, with each j's term multiplied by the polynomial Σ_n series[n, j] · at[i]^n."""
-    left, packed = np.ascontiguousarray(left, dtype=float), _pack(right, offset)
-    terms, out = _pack(series.T, offset), np.empty(len(left))
+    left, packed = np.ascontiguousarray(left, dtype=float), pack(right, offset)
+    terms, out = pack(series.T, offset), np.empty(len(left))
     map_blocks(
         lambda rows: _series_logsums(left[rows], cutoffs, packed, terms, at[rows], out[rows]),
         len(left),
@@ -82,7 +82,7 @@ def draw_members(
     row_offset = np.logaddexp.reduceat(offsets, member_starts[:-1])
     member_sums = np.append(0.0, np.cumsum(np.exp(offsets - np.repeat(row_offset, sizes))))
     tree = (right_keys[rows], member_starts, member_keys[members], member_sums)
-    packed = _pack(right[rows], row_offset)
+    packed = pack(right[rows], row_offset)
 
     choosers = np.argsort(chooser_row, kind="stable")
     wanted, starts = _runs(chooser_row[choosers])
@@ -105,7 +105,7 @@ def _runs(ascending: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ascending[starts], np.append(starts, len(ascending))
 
 
-def _pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
+def pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """[vector, factor, lane], with the offset as the last factor and −inf in unused lanes."""
     count, factors = right.shape
     vectors = -(-count // LANES)
@@ -117,7 +117,7 @@ def _pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _weights(
+def row_weights(
     left: np.ndarray,
     cutoffs: int,
     i: int,
@@ -134,7 +134,8 @@ def _weights(
             excess = simd.add(simd.splat(left[i, k]), simd.load(packed, (j, k)))
             value = simd.add_scaled(value, -1.0, simd.softplus(excess))
         for k in range(cutoffs, factors):
-            value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
+            if left[i, k] != 0:  # most factors are indicators
+                value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
         simd.store(out, (j - first,), value)
     return exponentiate(out, last - first)
 
@@ -162,7 +163,7 @@ def _logsums(left: np.ndarray, cutoffs: int, packed: np.ndarray, out: np.ndarray
         out[i] = -np.inf  # the running maximum
     for first in range(0, len(packed), _TILE):
         for i in range(len(left)):
-            peak, total = _weights(
+            peak, total = row_weights(
                 left, cutoffs, i, packed, first, min(first + _TILE, len(packed)), scratch
             )
             if peak > out[i]:
@@ -185,7 +186,10 @@ def _series_logsums(
 ) -> None:
     weights, values = np.empty((len(packed), LANES)), np.empty((1, LANES))
     for i in range(len(left)):
-        peak, total = _weights(left, cutoffs, i, packed, np.int64(0), len(packed), weights)[0], 0.0
+        peak, total = (
+            row_weights(left, cutoffs, i, packed, np.int64(0), len(packed), weights)[0],
+            0.0,
+        )
         for j in range(len(packed)):
             value = simd.splat(0.0)
             for n in range(terms.shape[1] - 2, -1, -1):
@@ -196,8 +200,8 @@ def _series_logsums(
         out[i] = peak + np.log(total)
 
 
-@kernel
-def _descend(keys: np.ndarray, sums: np.ndarray, low: int, high: int, noise: np.uint64) -> int:
+@inlined
+def descend(keys: np.ndarray, sums: np.ndarray, low: int, high: int, noise: np.uint64) -> int:
     """Draw from items low..high, whose keys ascend and whose weights accumulate to `sums`.
 
     The draw walks down the binary tree of the keys' bits, with its own number at each fork. It
@@ -239,12 +243,12 @@ def _draw(
     rows, first = len(row_keys), np.int64(0)
     weights, sums = np.empty((len(packed), LANES)), np.zeros(rows + 1)
     for i in range(len(left)):
-        _weights(left, cutoffs, i, packed, first, len(packed), weights)
+        row_weights(left, cutoffs, i, packed, first, len(packed), weights)
         total = 0.0
         for j in range(rows):
             total += weights[j // LANES, j % LANES]
             sums[j + 1] = total
         for c in range(starts[i], starts[i + 1]):
-            row = _descend(row_keys, sums, first, rows, noise[c])
+            row = descend(row_keys, sums, first, rows, noise[c])
             low, high = member_starts[row], member_starts[row + 1]
-            out[c] = _descend(member_keys, member_sums, low, high, combine(noise[c], row_keys[row]))
+            out[c] = descend(member_keys, member_sums, low, high, combine(noise[c], row_keys[row]))

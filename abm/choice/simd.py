@@ -142,6 +142,19 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_widened(typing: Any, array: Any, index: Any) -> Any:
+    """As `load`, from float32 rows of `LANES` into a float64 vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = ir.VectorType(ir.FloatType(), LANES).as_pointer()
+        address = builder.bitcast(_address(context, builder, signature, args), narrow)
+        return builder.fpext(builder.load(address, align=4), _LAYOUTS[types.float64])
+
+    fits = array.dtype == types.float32 and _holds_rows(array, index)
+    return (_Vector(types.float64)(array, index), emit) if fits else None
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """`array[index] = value`."""
 
@@ -161,6 +174,11 @@ def splat(typing: Any, value: Any) -> Any:
 @intrinsic
 def add(typing: Any, a: Any, b: Any) -> Any:
     return a(a, a), _emit(_add)
+
+
+@intrinsic
+def multiply(typing: Any, a: Any, b: Any) -> Any:
+    return a(a, a), _emit(lambda builder, a, b: builder.fmul(a, b))
 
 
 @intrinsic

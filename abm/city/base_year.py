@@ -8,7 +8,8 @@ from abm.city.employment import zone_jobs
 from abm.city.geography import split_districts
 from abm.city.region import Region
 from abm.city.state import BaseYear
-from abm.city.stock import vacancy_rate
+from abm.city.stock import district_stock, housing_demand, vacancy_rate
+from abm.city.tenure import impute_tenure
 from abm.scenario.schema import Scenario
 
 
@@ -30,5 +31,10 @@ def new_city(scenario: Scenario, region: Region) -> City:
         sectors=city.firms.codes("sector")[1],
         vacancy_rate=vacancy_rate(city),
         income_breaks=np.array(settings.households.income_breaks or quintiles),
+        mean_income=city.households["income"].mean(),
+        demand=housing_demand(city),
+        district_stock=district_stock(city),
     )
+    city.households["base_year_income"] = city.households["income"]
+    impute_tenure(city)
     return city

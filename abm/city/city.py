@@ -85,6 +85,7 @@ class City:
     def begin_year(self) -> None:
         self.year += 1
         self._clear_records()
+        self.households["last_zone_index"] = self.latest_zones()
         for name, table in self.tables.items():
             for column in self.columns[name]:
                 if column.reset:
@@ -154,6 +155,11 @@ class City:
     def home_zones(self) -> np.ndarray:
         """Each household's zone position, or −1 if it is unhoused."""
         return follow(self.households["dwelling_index"], self.dwellings["zone_index"])
+
+    def latest_zones(self) -> np.ndarray:
+        """The same, but a household between homes has the zone of its last one."""
+        homes = self.home_zones()
+        return np.where(homes >= 0, homes, self.households["last_zone_index"])
 
     def person_zones(self) -> np.ndarray:
         return self.home_zones()[self.persons["household_index"]]

@@ -25,6 +25,7 @@ class Input:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     filled: bool = True  # whether a missing column is added as empty, or its absence has a meaning
+    checked: bool = True  # if not, it is read like a column of the user's own
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,10 @@ _DWELLINGS = [
     Column("best_bidder_id", "link", "the first round's winner", links_to="households",
            owner="auction", shared_with=("clearing",), start=NONE, saved=False),
     Column("reserved_by", "text", "the policy that reserves it", owner="policies", start=""),
+    Column("base_year_price", "number", "its price then; a new one has that of its like",
+           unit=_PRICE, owner="prices"),
+    Column("pending_price_change", "number", "what its price has yet to move", unit="ln price",
+           owner="auction", shared_with=("hedonic_prices", "prices")),
 ]
 
 _HOUSEHOLDS = [
@@ -113,7 +117,8 @@ _HOUSEHOLDS = [
     Column("zone_id", "link", "its home's zone", links_to="zones", derived=True),
     Column("income_level", "count", "1 to 5, by `households.income_breaks`", derived=True),
     Column("size", "count", "its members", unit="persons", input=Input(low=1, high=1000)),
-    Column("income", "number", "of all its members", unit="money a year", input=_REQUIRED),
+    Column("income", "number", "of all its members", unit="money a year", owner="transition",
+           input=_REQUIRED),
     Column("cars", "count", "those that it has", unit="cars", input=Input(low=0, high=1000)),
     Column("workers", "count", "its members who work", unit="persons",
            input=Input(low=0, high=1000)),
@@ -127,6 +132,12 @@ _HOUSEHOLDS = [
     replace(_of_the_move("winning_bid", "number", "its bid for the home that it won", nan),
             unit="utility", shared_with=()),
     _of_the_move("clearing_round", "count", "the round in which it won; 0 if it won nothing", 0),
+    Column("last_zone_id", "link", "where it lived before this year; empty for a newcomer",
+           links_to="zones", start=NONE),
+    Column("tenure", "text", "`own` or `rent`; imputed where it is empty",
+           input=Input(required=False, checked=False)),
+    Column("base_year_income", "number", "its income then; a newcomer has that of its like",
+           unit="money a year"),
 ]
 
 _FIRMS = [

@@ -37,12 +37,19 @@ def relocation_rates(default: float, groups: list[Group | None]) -> np.ndarray:
     return np.array([default if rate is None else rate for rate in rates])
 
 
-def pick_movers(city: City, decision: str, keys: np.ndarray, rates: np.ndarray) -> np.ndarray:
+def pick_movers(
+    city: City,
+    decision: str,
+    keys: np.ndarray,
+    rates: np.ndarray,
+    log_odds: np.ndarray | None = None,
+) -> np.ndarray:
     """Positions of exactly each rate's share of the agents who have that rate."""
     movers = [np.empty(0, np.int64)]
     for rate in np.unique(rates):
         rows = np.flatnonzero(rates == rate)
-        movers.append(rows[city.draws.pick(decision, keys[rows], round(rate * len(rows)))])
+        odds = None if log_odds is None else log_odds[rows]
+        movers.append(rows[city.draws.pick(decision, keys[rows], round(rate * len(rows)), odds)])
     return np.concatenate(movers)
 
 
@@ -69,6 +76,7 @@ def household_totals(city: City, year: int) -> np.ndarray:
         totals = _totals(
             city, "households", list(settings.groups), settings.groups, settings.growth, year
         )
+    totals = np.round(totals * np.exp(city.state.totals.migration)).astype(np.int64)
     totals[city.state.totals.households.argmax()] += not totals.any()  # the last one never leaves
     return totals
 

@@ -3,13 +3,30 @@
 import numpy as np
 
 from abm.choice.parallel import kernel
+from abm.city.arrays import ratio
 from abm.city.city import City
 
 
 def income_levels(city: City) -> np.ndarray:
-    """Each household's income level, from 1 to 5."""
-    above = (city.households["income"] > limit for limit in city.state.base_year.income_breaks)
-    return sum(above, np.ones(len(city.households), np.int8)).astype(np.int64)
+    """Each household's income level, from 1 to 5.
+
+    Where a general rise in incomes goes into the price level, the levels' limits rise with it.
+    """
+    households, limits = city.households, city.state.base_year.income_breaks
+    if city.scenario.housing.price_level == "market":
+        rise = float(ratio(households["income"].sum(), households["base_year_income"].sum(), 1))
+        limits = limits * rise + 1e-9 * np.abs(limits)  # rounding must not lift a banded income
+    above = (households["income"] > limit for limit in limits)
+    return sum(above, np.ones(len(households), np.int8)).astype(np.int64)
+
+
+def age_bands(city: City) -> np.ndarray:
+    """By a household's oldest member: 0 under 35, 1 until 55 or if unknown, and then 2."""
+    oldest = np.full(len(city.households), np.nan)
+    _keep_highest(
+        city.persons["household_index"], city.persons["age"].astype(float, copy=False), oldest
+    )
+    return 1 - (oldest < 35) + (oldest >= 55)
 
 
 def in_top_income_level(city: City) -> np.ndarray:
@@ -27,13 +44,25 @@ def car_availability(city: City) -> np.ndarray:
 
 
 def commute_times(city: City, persons: np.ndarray) -> np.ndarray:
-    """From home to work, for persons who have both: by car, or else by the fastest mode."""
+    """From home to work, for persons who have both."""
+    return minutes_between(city, persons, city.person_zones()[persons], city.work_zones()[persons])
+
+
+def minutes_between(
+    city: City, persons: np.ndarray, homes: np.ndarray, works: np.ndarray
+) -> np.ndarray:
+    """Their commutes between these zones: by car, or else by the fastest mode."""
     if not len(persons):
         return np.empty(0)
-    travel = city.skims.zones.index
-    home, work = travel[city.person_zones()[persons]], travel[city.work_zones()[persons]]
+    home, work = city.skims.zones.index[homes], city.skims.zones.index[works]
     on_foot, by_car = (city.skims.commute_minutes(car)[home, work] for car in (False, True))
     return np.where(car_availability(city)[persons], by_car, on_foot).astype(float)
+
+
+@kernel
+def _keep_highest(household: np.ndarray, values: np.ndarray, highest: np.ndarray) -> None:
+    for person, family in enumerate(household):
+        highest[family] = np.fmax(highest[family], values[person])
 
 
 @kernel

@@ -31,6 +31,7 @@ RECORD_COLUMNS = {
             ("unplaced_jobs", "count", "jobs", "those of firms with no premises"),
             ("students_unplaced", "count", "persons", "students with no school"),
             ("moves", "count", "households", "those that took another home"),
+            ("price_index", "number", "", "the same dwellings' prices over their base-year prices"),
         ),
         *_columns(
             "development",

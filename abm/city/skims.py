@@ -30,11 +30,11 @@ class Skims:
         self.changed_in: int | None = None
         self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
         self._derived: dict[str, np.ndarray] = {}
-        self._latest: tuple[str, np.ndarray] | None = None
+        self._latest: dict[str, tuple[str, np.ndarray]] = {}
 
     def __getstate__(self) -> dict[str, object]:
         """Derived matrices are large, and quicker to derive again than to send to a worker."""
-        return self.__dict__ | {"_derived": {}, "_latest": None}
+        return self.__dict__ | {"_derived": {}, "_latest": {}}
 
     def replaced(self, matrices: Mapping[str, np.ndarray], year: int) -> "Skims":
         """New skims in which each measure given replaces that measure in every period."""
@@ -59,11 +59,11 @@ class Skims:
             self._derived[measure] = self._derive(measure)
         return self._derived[measure]
 
-    def remembered(self, key: str, derive: Callable[[], np.ndarray]) -> np.ndarray:
-        """A matrix that follows from these skims and `key`. Only the latest key's is kept."""
-        if self._latest is None or self._latest[0] != key:
-            self._latest = (key, derive())
-        return self._latest[1]
+    def remembered(self, name: str, key: str, derive: Callable[[], np.ndarray]) -> np.ndarray:
+        """A matrix that follows from these skims and `key`. Only a name's latest one is kept."""
+        if name not in self._latest or self._latest[name][0] != key:
+            self._latest[name] = (key, derive())
+        return self._latest[name][1]
 
     def door_to_door(self, mode: str, period: str | None) -> np.ndarray:
         """A trip's minutes, waiting included."""

@@ -23,6 +23,9 @@ class BaseYear:
     sectors: np.ndarray = _unset()
     vacancy_rate: float = 0.0
     income_breaks: np.ndarray = _unset()  # the upper limits of levels 1 to 4
+    mean_income: float = np.nan
+    demand: float = np.nan  # households, less those in dwellings off the market
+    district_stock: np.ndarray = _unset()  # dwellings on the market
 
 
 @dataclass
@@ -44,11 +47,24 @@ class ControlTotals:
     jobs: np.ndarray = _unset()
     jobs_held_outside: np.ndarray = _unset()
     added_jobs: np.ndarray = _unset()  # by policies, on top of the totals
+    migration: float = 0.0  # ln(households / their control total)
 
 
 @dataclass
 class Market:
-    bid_constants: np.ndarray = _unset()  # [district, income level]
+    bid_constants: np.ndarray = _unset()  # [class of dwelling, class of household]
+    reserve_constants: np.ndarray = _unset()  # by zone, and then by the other classes of dwelling
+    price_breaks: np.ndarray = _unset()  # the upper limits of the classes of dwelling
+    size_breaks: np.ndarray = _unset()
+    dwelling_types: np.ndarray = _unset()
+
+
+@dataclass
+class Prices:
+    """In ln price, what is already in the dwellings' prices or pending changes."""
+
+    price_level: float = 0.0
+    local_supply: np.ndarray = _unset()  # by district
 
 
 @dataclass
@@ -62,6 +78,8 @@ class Building:
     mean_price: float = np.nan  # in the base year
     building_types: np.ndarray = _unset()
     building_costs: np.ndarray = _unset()  # by type
+    zone_land: np.ndarray = _unset()  # `free_land` in the base year
+    region_land: float = np.nan
 
 
 @dataclass
@@ -70,6 +88,7 @@ class State:
     zones: ZoneReferences = field(default_factory=ZoneReferences)
     totals: ControlTotals = field(default_factory=ControlTotals)
     market: Market = field(default_factory=Market)
+    prices: Prices = field(default_factory=Prices)
     commuting: Commuting = field(default_factory=Commuting)
     building: Building = field(default_factory=Building)
     # By policy, [origins or destinations, travel zone]: where it changes the skims.

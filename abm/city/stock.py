@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.city.arrays import NONE, tally
+from abm.city.arrays import NONE, follow, tally
 from abm.city.city import City
 from abm.city.table import Table
 
@@ -44,3 +44,18 @@ def peer_groups(dwellings: Table) -> tuple[np.ndarray, np.ndarray]:
     """Groupings of comparable dwellings, closest first: the same zone and type; the same type."""
     kind, names = dwellings.codes("type")
     return dwellings["zone_index"] * len(names) + kind, kind
+
+
+def housing_demand(city: City) -> int:
+    """The households that need a dwelling on the market, whether or not they have one."""
+    return int(follow(city.households["dwelling_index"], city.dwellings["on_market"], True).sum())
+
+
+def district_stock(city: City) -> np.ndarray:
+    """Dwellings on the market, in the order of `zones.codes("district")`."""
+    (district, names), dwellings = city.zones.codes("district"), city.dwellings
+    return tally(
+        district,
+        len(names),
+        tally(dwellings["zone_index"], len(city.zones), dwellings["on_market"]),
+    )

@@ -7,7 +7,8 @@ import re
 import sys
 from collections import Counter
 
-from abm.cli import calibrating, regions, results, running  # noqa: F401  # they add their commands
+# Importing them adds their commands.
+from abm.cli import calibrating, realism, regions, results, running  # noqa: F401
 from abm.cli.app import app
 from abm.errors import InputError
 

@@ -63,6 +63,17 @@ def _price(r: Record) -> str:
         f"The price follows the {name.replace('_', ' ')}: {r['previous_price']:,.4f} × "
         f"exp({r['price_elasticity']:g} × ({now:.6f} − {before:.6f})) = {r['price']:,.2f}"
     )
+    if causes := r.get("price_causes"):
+        rows = [
+            {"cause": cause.replace("_", " "), "ln price": size} for cause, size in causes.items()
+        ]
+        text = (
+            f"The price makes up part of what is pending: {r['previous_price']:,.4f} × exp("
+            f"{r['price_adjustment']:g} × {sum(causes.values()):.6f}) = {r['price']:,.2f}\n"
+            f"{_table(rows)}\n"
+            f"  own value = {r['price_elasticity']:g} × ({now:.6f} − {before:.6f}), the change in "
+            f"the {name.replace('_', ' ')}"
+        )
     if r.get("bidding_logsum") is None:
         return text
     return (

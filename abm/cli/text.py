@@ -18,6 +18,7 @@ _SUMMARY = {
     "dwellings": ("dwellings", "{:,.0f}"),
     "vacancy_rate": ("vacancy", "{:.1%}"),
     "mean_price": ("mean price", "{:,.1f}"),
+    "price_index": ("price index", "{:.3f}"),
     "jobs": ("jobs", "{:,.0f}"),
     "unemployed": ("unemployed", "{:,.0f}"),
     "mean_commute_minutes": ("commute", "{:.1f} min"),

@@ -6,18 +6,16 @@ from abm.choice.keyed import derive, gumbel
 from abm.choice.utility import Choice, Scope, utility_matrix
 from abm.city.arrays import fit_within, ratio
 from abm.city.city import City
-from abm.city.control_totals import household_totals
 from abm.city.stock import add_projects
 from abm.city.variables import pair_scope, zone_scope
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites
+from abm.development.starts import cost_growth, dwellings_wanted, free_land
 from abm.development.supply import (
     demolish,
     may_demolish,
     record_projects,
     site_prices,
-    stock_needed,
-    target_vacancy,
     zoning_room,
 )
 from abm.errors import InputError, suggest
@@ -40,6 +38,7 @@ def fix_costs(city: City) -> None:
         np.isnan(given), settings.cost_share * typical, given
     )
     city.state.building.building_types = types
+    city.state.building.zone_land, city.state.building.region_land = free_land(city)
 
 
 def _for_type(city: City, name: str) -> DwellingType:
@@ -55,29 +54,11 @@ def start_pipelines(city: City) -> None:
             start_projects(city, developer, city.year + lag)
 
 
-def dwellings_wanted(city: City, due: int) -> int:
-    """The year's new households and demolitions, plus part of any gap to the target vacancy.
-
-    The target rises with prices, which is how building responds to them.
-    """
-    settings, projects = city.scenario.development, city.projects
-    boom = np.nanmean(city.dwellings["price"]) / city.state.building.mean_price
-    vacancy = target_vacancy(city) * boom**settings.price_response
-    before, after = (
-        stock_needed(city, household_totals(city, year).sum(), vacancy) for year in (due - 1, due)
-    )
-    earlier = projects["dwellings"][projects["planned_for"] < due].sum()
-    stock = city.dwellings["on_market"].sum()
-    worn = settings.demolition_rate * stock
-    gap = before - (stock + earlier - worn * (due - 1 - city.year))
-    return max(round(after - before + worn + settings.adjustment * gap), 0)
-
-
 def appraise(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The types, their costs, and by [type, zone] the expected price and the site's utility."""
+    """The types, and by [type, zone] the cost, the expected price and the site's utility."""
     types, costs, prices, choice = site_choice(city)
     row, utility = utility_matrix(*choice)
-    return types, costs, prices, np.where(prices > costs[:, None], utility[row], -np.inf)
+    return types, costs, prices, np.where(prices > costs, utility[row], -np.inf)
 
 
 def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]:
@@ -88,11 +69,11 @@ def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]
         part[known] for part in (types, stock, prices, local_share)
     )
     costs = city.state.building.building_costs[np.isin(city.state.building.building_types, types)]
-    room = zoning_room(city)
+    costs, room = costs[:, None] * np.exp(cost_growth(city)[0]), zoning_room(city)
     sites = np.where(np.isfinite(room), room, 1 + stock.sum(axis=0))
     pairs = {
         "price": lambda: prices,
-        "cost": lambda: np.broadcast_to(costs[:, None], prices.shape),
+        "cost": lambda: costs,
         "same_type_dwellings": lambda: stock,
         "same_type_share": lambda: local_share,
     }
@@ -143,7 +124,7 @@ def start_projects(city: City, developer: int, due: int) -> None:
         wanted -= (sites["amount"] - 1).sum()
     maker, room = derive(city.developers.keys[developer], due), zoning_room(city)
     sites = choose_sites(city, types, utility, room, maker, wanted, settings.project_size)
-    start(sites, costs[sites["kind"]])
+    start(sites, costs[sites["kind"], sites["zone_index"]])
     if sites["amount"].sum() < wanted:
         cause = "no profitable site" if zoning_room(city).any() else "no dwelling_capacity left"
         city.warn(f"developers found {cause} for some of the dwellings wanted")
@@ -157,8 +138,8 @@ def _redevelop(
     settings, dwellings, rows = city.scenario.development, city.dwellings, may_demolish(city)
     density, zone = settings.redevelopment_density, dwellings["zone_index"][rows]
     building = costs * (1 - settings.land_share)
-    kind = (prices - building[:, None]).argmax(axis=0)[zone]
-    cost = building[kind] + dwellings["price"][rows] / density
+    kind = (prices - building).argmax(axis=0)[zone]
+    cost = building[kind, zone] + dwellings["price"][rows] / density
     noise = city.draws.noise("redevelop", city.developers.keys[[developer]])
     gain = density * (prices[kind, zone] - cost)
     appeal = _CHOOSINESS * gain / city.state.building.mean_price + gumbel(

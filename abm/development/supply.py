@@ -136,7 +136,8 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
     models = order[starts[kind, np.where(local, zone, 0)] + offset]
     premium = prices[kind, zone] / prices[kind, dwellings["zone_index"][models]]
     values = {"key": keys, "zone_index": zone, "on_market": True}
-    values["price"] = dwellings["price"][models] * premium
+    for name in {"price", "base_year_price"} & set(dwellings.columns):
+        values[name] = dwellings[name][models] * premium
     for name in ("expected_bid", "hedonic_value"):  # they hold only in the model's own zone
         values[name] = np.where(local, dwellings[name][models], np.nan)
     city.record(dwellings, city.add("dwellings", models, **values), "built", destination=zone)

@@ -21,6 +21,7 @@ from abm.estimation.location.location_choice import (
     estimate_firms,
     estimate_households,
 )
+from abm.estimation.location.moves import estimate_moves
 from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate
 from abm.estimation.specs import load_spec
@@ -33,6 +34,7 @@ _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "households": estimate_households,
     "bids": estimate_bids,
     "hedonic": estimate_hedonic,
+    "moves": estimate_moves,
     "diaries": estimate_diaries,
     "constants": estimate_constants,
     "region": estimate_region,

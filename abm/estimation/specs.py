@@ -122,6 +122,10 @@ class Hedonic(OfScenario):
     zones: Formula = "true"
 
 
+class Moves(OfScenario):
+    observations: File
+
+
 class Diaries(OfScenario):
     diaries: File
     estimate: list[str]
@@ -153,6 +157,7 @@ class Region(OfScenario):
     area: str = "zone_id"
     price_elasticity: Positive | None = None
     construction: File | None = None
+    moves: File | None = None
     targets: Targets | None = None
     skip: list[Literal["workplace", "bids", "firms"]] = []
 
@@ -166,6 +171,7 @@ SPECS: dict[str, type[Section]] = {
     "households": Location,
     "bids": Bids,
     "hedonic": Hedonic,
+    "moves": Moves,
     "diaries": Diaries,
     "constants": Constants,
     "region": Region,
@@ -186,6 +192,15 @@ def load_spec(
 
 
 def _absolute(key: str, value: Any) -> Any:
-    files = ("file", "scenario", "observations", "flows", "prices", "diaries", "construction")
+    files = (
+        "file",
+        "scenario",
+        "observations",
+        "flows",
+        "prices",
+        "diaries",
+        "construction",
+        "moves",
+    )
     is_path = key in files and isinstance(value, str | Path) and value != DEMO
     return Path(value).resolve() if is_path else value

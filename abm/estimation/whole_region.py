@@ -15,6 +15,7 @@ from abm.estimation.days.constants_to_targets import estimate_constants
 from abm.estimation.likelihood.newton import Unidentified
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.location.location_choice import estimate_developers, estimate_firms
+from abm.estimation.location.moves import estimate_moves
 from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate, combined
 
@@ -48,6 +49,8 @@ def estimate_region(city: City, spec: specs.Region) -> Estimate:
         priced = {key: getattr(spec, key) for key in ("prices", "area", "price_elasticity")}
         bids = specs.Bids(**base, **priced, method="latent_auction" if has_prices else "ellickson")
         keep("bids", _as_many_as_can_be(city, "housing.bids", estimate_bids, bids))
+    if spec.moves is not None:
+        keep("moves", estimate_moves(city, specs.Moves(**base, observations=spec.moves)))
     if "firms" not in spec.skip and len(city.firms):
         keep(
             "firms",

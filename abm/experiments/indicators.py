@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.choice.expressions import Expression
 from abm.city.arrays import follow, ratio, tally
 from abm.city.city import City
 from abm.city.control_totals import household_groups
+from abm.city.growth import base_year_prices
 from abm.city.people import commute_times, income_levels
-from abm.city.variables import household_scope
-from abm.policies.housing import subsidy_column
-from abm.scenario.policies import Subsidy
+from abm.policies.housing import subsidy_factors
 from abm.scenario.schema import MODES
 
 LEVELS = ("region", "district", "zone", "income", "group")
@@ -74,13 +72,8 @@ def _household_amounts(city: City) -> Sums:
 
 def _housing_costs(city: City) -> np.ndarray:
     """What each household pays in a year at the market price, less any subsidy."""
-    costs = follow(city.households["dwelling_index"], city.dwellings["price"], 0)
-    for name, policy in city.scenario.policies.items():
-        if isinstance(policy, Subsidy) and policy.year <= city.year:
-            there = follow(city.home_zones(), city.zones[subsidy_column(name)], False)
-            helped = there & household_scope(city).mask(Expression(policy.households))
-            costs[helped] /= 1 + policy.share
-    return costs * city.scenario.housing.annual_cost
+    prices = follow(city.households["dwelling_index"], city.dwellings["price"], 0)
+    return prices / subsidy_factors(city, city.home_zones()) * city.scenario.housing.annual_cost
 
 
 def _zone_amounts(city: City) -> Sums:
@@ -89,6 +82,7 @@ def _zone_amounts(city: City) -> Sums:
         **{name: zones[name] for name in ("dwellings", "vacant_dwellings", "jobs")},
         "on_market": tally(dwellings["zone_index"][dwellings["on_market"]], len(zones)),
         "price": tally(dwellings["zone_index"], len(zones), dwellings["price"]),
+        "base_year_price": tally(dwellings["zone_index"], len(zones), base_year_prices(city)),
     }
 
 
@@ -100,6 +94,7 @@ def _frame(city: City, label: str, names: object, sums: Sums) -> pd.DataFrame:
             "jobs": sums["jobs"],
             "vacancy_rate": ratio(sums["vacant_dwellings"], sums["on_market"]),
             "mean_price": ratio(sums["price"], sums["dwellings"]),
+            "price_index": ratio(sums["price"], sums["base_year_price"]),
         }
     columns |= {
         "mean_income": ratio(sums["income"], sums["households"]),

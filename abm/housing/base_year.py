@@ -9,29 +9,43 @@ from abm.city.arrays import fill_from_peers
 from abm.city.city import City
 from abm.city.people import income_levels
 from abm.city.stock import peer_groups
+from abm.housing.balanced_constants import BalancedMarket
 from abm.housing.bids import evaluate_bids
-from abm.housing.constants import fit_constants
+from abm.housing.classes import fix_classes, is_balanced
 from abm.housing.demand import can_move, moving_rates
 from abm.housing.hedonic import hedonic_values
+from abm.housing.price_level import start_prices
+from abm.housing.simulated_constants import fit_constants
 from abm.housing.steady import SteadyMarket
 
 
 def start_market(city: City) -> None:
-    dwellings, settings = city.dwellings, city.scenario.housing
+    dwellings, settings, state = city.dwellings, city.scenario.housing, city.state.market
     dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))
     if settings.market == "hedonic":
         dwellings["hedonic_value"] = hedonic_values(city)
         _index_if_unpriced(city, dwellings["hedonic_value"])
+    elif is_balanced(city) and np.isnan(dwellings["price"]).all():
+        bids = evaluate_bids(city)
+        values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
+        _index_if_unpriced(city, settings.price_elasticity * values)
+    start_prices(city)
+    if is_balanced(city):
+        fix_classes(city)
     market = SteadyMarket(city, evaluate_bids(city))
-    fit = city.fits.once("market", _given(city, market), partial(_fit, city, market))
-    if "constants" in fit:
-        city.state.market.bid_constants = fit["constants"]
+    if is_balanced(city) and market.is_active:
+        balanced = BalancedMarket(city, market)
+        fit = city.fits.once("balanced market", balanced.given(), balanced.fit)
+    else:
+        fit = city.fits.once("market", _given(city, market), partial(_fit, city, market))
+    state.bid_constants = fit.get("constants", state.bid_constants)
+    state.reserve_constants = fit.get("reserves", state.reserve_constants)
+    if not fit.get("converged", True):
+        city.warn("base-year prices did not settle, so the first years may drift")
     if settings.market == "hedonic":
         return
     dwellings["expected_bid"] = fit["expected_bid"][market.bids.dwellings.row]
-    if not fit["converged"]:
-        city.warn("base-year prices did not settle, so the first years may drift")
-    if market.is_active and market.tightness < 1:
+    if market.is_active and market.tightness < 1 and settings.price_level == "auction":
         city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
     _index_if_unpriced(city, settings.price_elasticity * dwellings["expected_bid"])
 
@@ -40,7 +54,7 @@ def _fit(city: City, market: SteadyMarket) -> dict[str, Any]:
     fit: dict[str, Any] = {}
     if city.scenario.housing.fit_constants and market.is_active:
         fit["constants"] = fit_constants(city, market)
-        market.set_constants(fit["constants"])
+        market.bids.set_constants(fit["constants"])
     if city.scenario.housing.market == "auction":
         fit |= {"expected_bid": market.solve(), "converged": market.converged}
     return fit
@@ -51,7 +65,7 @@ def _given(city: City, market: SteadyMarket) -> list[Any]:
     bids, settings = market.bids, city.scenario.housing
     return [
         *(settings.market, settings.clearing, settings.fit_constants, market.tightness),
-        *(bids.household_factors, bids.dwelling_factors, bids.cutoffs, bids.district),
+        *(bids.household_factors, bids.dwelling_factors, bids.cutoffs, bids.dwelling_classes),
         *(bids.households.keys, bids.dwellings.keys, market.bidders, market.located, market.supply),
         *(city.zones.codes("district")[0], city.home_zones(), income_levels(city)),
         *(can_move(city), moving_rates(city)),
@@ -63,5 +77,5 @@ def _index_if_unpriced(city: City, log_prices: np.ndarray) -> None:
     dwellings, mean = city.dwellings, city.scenario.housing.base_price
     if np.isnan(dwellings["price"]).all():
         relative = np.exp(log_prices - log_prices.max())
-        dwellings["price"] = mean * relative / relative.mean()
+        dwellings["price"] = dwellings["base_year_price"] = mean * relative / relative.mean()
         city.warn(f"no prices are given, so they are an index with mean {mean:g}")

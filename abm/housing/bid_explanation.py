@@ -6,11 +6,15 @@ import numpy as np
 from scipy.special import logsumexp
 
 from abm.city.city import City
+from abm.city.state import Prices
 from abm.city.stock import vacant_dwellings
-from abm.housing.bids import GROUPS, Bids, bid_terms, evaluate_bids
+from abm.housing.bids import Bids, bid_terms, evaluate_bids
+from abm.housing.classes import is_balanced
 from abm.housing.demand import searching
 from abm.housing.eligibility import Eligibility
-from abm.housing.market import last_expected_bids, market_weights
+from abm.housing.market import last_expected_bids, market_logsums
+from abm.housing.price_level import pressures
+from abm.housing.tied_bids import TiedBids, market_bids
 
 
 class BidExplanation:
@@ -19,6 +23,7 @@ class BidExplanation:
     def __init__(self, household_id: Any, dwelling_id: Any) -> None:
         self.household_id, self.dwelling_id = household_id, dwelling_id
         self._facts: dict[str, Any] = {}
+        self._last: tuple[np.ndarray, Prices] | None = None  # every dwelling's value, and the level
 
     def _rows(self, city: City) -> tuple[int, int | None]:
         home = None if self.dwelling_id is None else city.dwellings.position(self.dwelling_id)
@@ -33,12 +38,14 @@ class BidExplanation:
         else:
             facts["previous_expected_bid"] = last_expected_bids(city)[home]
             bids = evaluate_bids(city, dwellings=np.array([home]))
-            facts["asking_logsum"], facts["bidding_logsum"] = (
-                bids.over_households(weights)[0] for weights in market_weights(city, bids)
-            )
+            (facts["asking_logsum"],), (facts["bidding_logsum"],) = market_logsums(city, bids)
             if row in (bidders := searching(city)):
-                facts["chance"] = _chance_of_winning(city, bids, row, bidders, home)
+                facts["chance"] = _chance_of_winning(city, row, bidders, home)
         facts["previous_price"] = dwellings["price"][home]
+        if city.scenario.housing.price_level == "market":
+            facts["price_causes"] = {"carried_over": dwellings["pending_price_change"][home]}
+            facts["price_adjustment"] = city.scenario.housing.price_adjustment
+            self._last = dwellings[_value_column(city)[0]].copy(), city.state.prices
 
     def after_prices(self, city: City) -> None:
         (row, home), facts = self._rows(city), self._facts
@@ -48,10 +55,16 @@ class BidExplanation:
             facts |= {"bidders": len(searching(city)), "offered": len(offered)}
         if home is None:
             return
+        if self._last is not None:
+            (last, level), (name, weight) = self._last, _value_column(city)
+            change = weight * np.nan_to_num(city.dwellings[name] - last)
+            for cause, size in pressures(city, change, level, city.state.prices).items():
+                facts["price_causes"][cause] = np.broadcast_to(size, len(change))[home]
         others = offered if searches else np.arange(len(city.dwellings))
-        bids = evaluate_bids(city, np.array([row]), others)
-        place, values = int(np.searchsorted(others, home)), _term_values(bids)
-        facts["terms"] = _terms(city, bids, values, place)
+        bids = (market_bids if searches else evaluate_bids)(city, np.array([row]), others)
+        place, ties = int(np.searchsorted(others, home)), _ties(city, bids)
+        values = np.column_stack([_term_values(bids), *ties.values()])
+        facts["terms"] = _terms(city, bids, values, place, list(ties))
         totals = values.sum(axis=1)[bids.dwellings.row]
         if city.scenario.housing.market == "hedonic":
             facts["utility"] = totals[place]
@@ -70,21 +83,32 @@ class BidExplanation:
         (row, home), dwellings, settings = self._rows(city), city.dwellings, city.scenario.housing
         record: dict[str, Any] = {"market": settings.market, "dwelling_id": self.dwelling_id}
         if home is not None:
-            value = "expected_bid" if settings.market == "auction" else "hedonic_value"
+            value, weight = _value_column(city)
             record |= {"zone_id": city.zones.ids.item(dwellings["zone_index"][home])}
             record |= {name: dwellings[name][home] for name in ("type", "price", value)}
-            record["price_elasticity"] = settings.price_elasticity if value == "expected_bid" else 1
+            record["price_elasticity"] = weight
             if won_in := city.households["clearing_round"][row]:
                 record["round"] = won_in
         record["moved"] = city.households["moved"][row]
         return record | self._facts
 
 
-def _chance_of_winning(city: City, bids: Bids, row: int, bidders: np.ndarray, home: int) -> float:
+def _value_column(city: City) -> tuple[str, float]:
+    """What prices follow, and by how much."""
+    settings = city.scenario.housing
+    return (
+        ("expected_bid", settings.price_elasticity)
+        if settings.market == "auction"
+        else ("hedonic_value", 1)
+    )
+
+
+def _chance_of_winning(city: City, row: int, bidders: np.ndarray, home: int) -> float:
     """Eq. 5.11 in the first round, among those whom the dwelling accepts."""
     rights = Eligibility.of(city, bidders, np.array([home]))
     rivals = bidders[rights.allowed[rights.rule[0]]]
-    offers = bids.between(rivals, np.zeros(len(rivals), int))
+    bids = market_bids(city, rivals, np.array([home]))
+    offers = bids.between(np.arange(len(rivals)), np.zeros(len(rivals), int))
     offers += np.nan_to_num(city.households["bid_adjustment"][rivals])
     return float(np.exp(offers[rivals == row] - logsumexp(offers)).sum())
 
@@ -94,10 +118,26 @@ def _term_values(bids: Bids) -> np.ndarray:
     left, right, cutoffs = bids.household_factors[0], bids.dwelling_factors, bids.cutoffs
     values = left * right
     values[:, :cutoffs] = -np.logaddexp(0, left[:cutoffs] + right[:, :cutoffs])
-    return np.column_stack([values[:, :-GROUPS], values[:, -GROUPS:].sum(axis=1)])
+    return np.column_stack(
+        [values[:, : bids.constants.start], values[:, bids.constants].sum(axis=1)]
+    )
 
 
-def _terms(city: City, bids: Bids, values: np.ndarray, place: int) -> list[dict[str, Any]]:
+def _ties(city: City, bids: Bids) -> dict[str, np.ndarray]:
+    """One household's ties, by distinct dwelling."""
+    if not isinstance(bids, TiedBids):
+        return {}
+    homes, ties = np.arange(len(bids.zone)), bids.values.ties[0]
+    logs, is_work = bids.values.log_ties(0 * homes, homes), ties >= city.skims.size
+    return {
+        "ties.distance": logs[:, ~is_work].sum(axis=1),
+        "ties.commute": logs[:, is_work].sum(axis=1),
+    }
+
+
+def _terms(
+    city: City, bids: Bids, values: np.ndarray, place: int, ties: list[str]
+) -> list[dict[str, Any]]:
     own = bids.dwellings.row[place]
     average = np.average(values, axis=0, weights=bids.dwellings.count())
     heads: list[dict[str, Any]] = [
@@ -108,9 +148,11 @@ def _terms(city: City, bids: Bids, values: np.ndarray, place: int) -> list[dict[
             bid_terms(city), bids.households.values[0], bids.dwellings.values[own], strict=False
         )
     ]
+    heads += [
+        {"term": name}
+        for name in ["constants" if is_balanced(city) else "district constant", *ties]
+    ]
     return [
         head | {"value": value + 0.0, "above_average": value - mean}
-        for head, value, mean in zip(
-            [*heads, {"term": "district constant"}], values[own], average, strict=True
-        )
+        for head, value, mean in zip(heads, values[own], average, strict=True)
     ]

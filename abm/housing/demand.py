@@ -1,7 +1,9 @@
 """Who looks for a dwelling this year, and moving them in."""
 
 import numpy as np
+from scipy.special import expit, logit
 
+from abm.choice.fixed_point import level_for
 from abm.city.arrays import NONE, follow
 from abm.city.city import City
 from abm.city.control_totals import (
@@ -9,6 +11,8 @@ from abm.city.control_totals import (
     pick_movers,
     relocation_rates,
 )
+from abm.city.people import age_bands
+from abm.city.tenure import owners
 
 
 def can_move(city: City) -> np.ndarray:
@@ -16,16 +20,41 @@ def can_move(city: City) -> np.ndarray:
     return follow(city.households["dwelling_index"], city.dwellings["on_market"], False)
 
 
-def moving_rates(city: City) -> np.ndarray:
+def _group_rates(city: City) -> np.ndarray:
     settings = city.scenario.households
     rates = relocation_rates(settings.relocation_rate, list(settings.groups.values()))
     return rates[household_groups(city)]
 
 
+def _restlessness(city: City) -> np.ndarray | None:
+    """Each household's log odds of moving, up to its group's constant."""
+    settings = city.scenario.households
+    if settings.moving == "uniform":
+        return None
+    by_tenure = logit([settings.moving_rates.rent, settings.moving_rates.own])
+    return by_tenure[owners(city).astype(np.int8), age_bands(city)]
+
+
+def moving_rates(city: City) -> np.ndarray:
+    """Each household's chance of moving in a year, if it can."""
+    groups, odds = _group_rates(city), _restlessness(city)
+    if odds is None:
+        return groups
+    rates, able = groups.copy(), can_move(city)
+    for rate in np.unique(groups[able & (groups > 0) & (groups < 1)]):
+        members = able & (groups == rate)
+        values, counts = np.unique(odds[members], return_counts=True)
+        rates[members] = expit(odds[members] + level_for(rate * counts.sum(), values, counts))
+    return rates
+
+
 def relocation(city: City) -> None:
     """A fixed share of each group give up their dwellings and join those who have none."""
     households, able = city.households, np.flatnonzero(can_move(city))
-    movers = pick_movers(city, "household moves", households.keys[able], moving_rates(city)[able])
+    rates, odds = _group_rates(city)[able], _restlessness(city)
+    movers = pick_movers(
+        city, "household moves", households.keys[able], rates, None if odds is None else odds[able]
+    )
     households["dwelling_index"][able[movers]] = NONE
 
 

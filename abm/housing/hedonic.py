@@ -7,10 +7,11 @@ from abm.city.arrays import ratio, tally
 from abm.city.city import City
 from abm.city.stock import vacant_dwellings
 from abm.city.variables import dwelling_scope
-from abm.housing.bids import evaluate_bids
 from abm.housing.demand import searching, settle
 from abm.housing.eligibility import Eligibility
 from abm.housing.lottery import Lottery
+from abm.housing.price_level import move_prices
+from abm.housing.tied_bids import market_bids
 from abm.scenario.utilities import compile_terms
 
 
@@ -39,14 +40,14 @@ def price_attributes(city: City) -> dict[str, tuple[float, np.ndarray]]:
 def hedonic_prices(city: City) -> None:
     """Each price moves with its dwelling's hedonic value."""
     dwellings, values = city.dwellings, hedonic_values(city)
-    dwellings["price"] *= np.exp(np.nan_to_num(values - dwellings["hedonic_value"]))
+    move_prices(city, np.nan_to_num(values - dwellings["hedonic_value"]))
     dwellings["hedonic_value"] = values
 
 
 def location_choice(city: City) -> None:
     choosers, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
     lottery = Lottery(
-        evaluate_bids(city, choosers, offered),
+        market_bids(city, choosers, offered),
         city.households.keys[choosers],
         city.dwellings.keys[offered],
         city.draws,

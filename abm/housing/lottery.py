@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.choice.bins import draw_members
 from abm.choice.keyed import Draws, derive
 from abm.city.arrays import NONE
 from abm.housing.bids import Bids
@@ -42,18 +41,12 @@ class Lottery:
             won[served], rounds[served], free[dwellings] = dwellings, round_, False
 
     def _picks(self, choosers: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
-        u, picks = self.utilities, np.full(len(choosers), NONE)
+        picks = np.full(len(choosers), NONE)
         for part, options in self.eligibility.by_households(choosers, offered):
-            drawn = draw_members(
-                u.household_factors,
-                u.households.row[choosers[part]],
-                derive(self.draws.noise("dwelling", self.household_keys[choosers[part]]), round_),
-                u.dwelling_factors,
-                u.dwellings.keys,
-                u.dwellings.row[options],
-                self.dwelling_keys[options],
-                np.zeros(len(options)),
-                u.cutoffs,
+            noise = derive(
+                self.draws.noise("dwelling", self.household_keys[choosers[part]]), round_
             )
-            picks[part] = options[drawn]
+            picks[part] = options[
+                self.utilities.picks(choosers[part], options, noise, self.dwelling_keys[options])
+            ]
         return picks

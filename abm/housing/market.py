@@ -10,8 +10,11 @@ from abm.city.city import City
 from abm.city.stock import peer_groups, vacant_dwellings
 from abm.housing.auctions import Auctions
 from abm.housing.bids import Bids, evaluate_bids, log, log_totals
+from abm.housing.classes import is_balanced
 from abm.housing.demand import searching, settle
 from abm.housing.eligibility import Eligibility
+from abm.housing.price_level import move_prices
+from abm.housing.tied_bids import TiedBids, market_bids
 
 
 def perceived_supply(city: City, bidders: float, supply: float) -> float:
@@ -43,16 +46,15 @@ def bid_adjustment(city: City) -> None:
     """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
     bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
     supply = perceived_supply(city, len(bidders), len(offered))
-    if supply > len(offered) and len(bidders):
+    if supply > len(offered) and len(bidders) and city.scenario.housing.price_level == "auction":
         city.warn(
             f"{len(bidders):,} households bid for {len(offered):,} dwellings; prices are set as "
             "if vacancy were housing.reference_vacancy"
         )
     seen = offered if len(offered) else np.arange(len(city.dwellings))
-    bids, prices = evaluate_bids(city, bidders, seen), last_expected_bids(city)[seen]
-    chance = bids.over_dwellings(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
-    adjustment = -chance[bids.households.row] - np.log(supply / len(seen))
-    city.households["bid_adjustment"][bidders] = adjustment
+    bids, prices = market_bids(city, bidders, seen), last_expected_bids(city)[seen]
+    chances = bids.chances(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
+    city.households["bid_adjustment"][bidders] = -chances - np.log(supply / len(seen))
 
 
 def _adjustments(city: City, bidders: np.ndarray) -> np.ndarray:
@@ -64,24 +66,53 @@ def asking_weights(bids: Bids, staying: np.ndarray) -> np.ndarray:
     return staying if staying.any() else bids.households.count()
 
 
-def market_weights(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+def _market_weights(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
     """The log weights by distinct row of located households, and of bidders with their b_h."""
     bidders, located = searching(city), city.households["dwelling_index"] >= 0
     asking = log(asking_weights(bids, bids.households.count(located)))
     return asking, log_totals(bids.households, bidders, _adjustments(city, bidders))
 
 
+def market_logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+    """Eq. 5.12's two parts for each distinct dwelling, from the bids of all households: the owner's
+    reserve, which located households set, and this year's bidding."""
+    (located, untied), bidders = _market_weights(city, bids), searching(city)
+    asking = bids.over_households(located) + bids.reserves(city.state.market.reserve_constants)
+    if not is_balanced(city):
+        return asking, bids.over_households(untied)
+    tied = TiedBids.of(
+        city, bids.of_rows(bids.households.row[bidders], bids.dwellings.row), bidders
+    )
+    return asking, tied.values.over_choosers(_adjustments(city, bidders))
+
+
+def bid_changes(city: City, expected: np.ndarray) -> np.ndarray:
+    """γ Δr. A new dwelling's r differs from its peers' by what it is, and not by a change."""
+    settings = city.scenario.housing
+    last = (
+        city.dwellings["expected_bid"]
+        if settings.price_level == "market"
+        else last_expected_bids(city)
+    )
+    return settings.price_elasticity * np.nan_to_num(expected - last)
+
+
 def auction(city: City) -> None:
-    """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for every vacant one."""
+    """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for the vacant ones."""
     dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
-    expected = bids.over_households(np.logaddexp(*market_weights(city, bids)))[bids.dwellings.row]
-    change = expected - last_expected_bids(city)
-    growth = np.exp(city.scenario.housing.price_elasticity * change)
-    dwellings["price"] = _with_new_dwellings(city, "price") * growth
-    dwellings["expected_bid"], dwellings["best_bidder_index"] = expected, NONE
-    offered = np.flatnonzero(vacant_dwellings(city))
-    bids = bids.of_rows(bids.households.row[bidders], bids.dwellings.row[offered])
-    winners = _auctions(city, bids, bidders, offered).first_winners()
+    offered, row, met = np.flatnonzero(vacant_dwellings(city)), bids.dwellings.row, None
+    bidding_for = bids.of_rows(bids.households.row[bidders], row[offered])
+    if is_balanced(city):
+        asking, bidding = market_logsums(city, bids)
+        expected, odds = np.logaddexp(asking, bidding), (bidding - asking)[row[offered]]
+        met = city.draws.pick("reserve met", dwellings.keys[offered], len(bidders), odds)
+        bidding_for = TiedBids.of(city, bidding_for, bidders)
+    else:
+        expected = bids.over_households(np.logaddexp(*_market_weights(city, bids)))
+    dwellings["price"] = _with_new_dwellings(city, "price")
+    move_prices(city, bid_changes(city, expected[row]))
+    dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
+    winners = _auctions(city, bidding_for, bidders, offered).first_winners(met)
     dwellings["best_bidder_index"][offered] = follow(winners, bidders)
 
 
@@ -92,7 +123,7 @@ def clearing(city: City) -> None:
         searching(city),
         np.flatnonzero(vacant_dwellings(city)),
     )
-    auctions = _auctions(city, evaluate_bids(city, bidders, offered), bidders, offered)
+    auctions = _auctions(city, market_bids(city, bidders, offered), bidders, offered)
     position = np.full(len(households), NONE)
     position[bidders] = np.arange(len(bidders))
     won, rounds = auctions.clear(follow(city.dwellings["best_bidder_index"][offered], position))

@@ -5,13 +5,12 @@ nothing changes.
 """
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import expit
 
+from abm.choice.fixed_point import level_for
 from abm.city.arrays import follow, ratio
 from abm.city.city import City
 from abm.city.stock import occupants, vacant_dwellings
-from abm.housing.bids import GROUPS, Bids, log
+from abm.housing.bids import Bids, log
 from abm.housing.demand import can_move, moving_rates
 from abm.housing.market import asking_weights, perceived_supply
 
@@ -29,7 +28,7 @@ class SteadyMarket:
         searching = np.where(can_move(city), rates, searching)
         offered = np.where(vacant, 1 - (1 - rates.mean()) * ratio(matched, vacant.sum(), 0), 0)
         offered += follow(occupants(city), searching, 0)
-        self.bids = bids
+        self.bids, self.searching = bids, searching
         self.bidders = bids.households.count(everyone, searching)
         self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))
         self.supply = bids.dwellings.count(everyone, offered)
@@ -37,9 +36,6 @@ class SteadyMarket:
         self.is_active = demand > 0 and supply > 0
         self.tightness = supply / perceived_supply(city, demand, supply)
         self.adjustment, self.converged = np.zeros(len(self.bidders)), True
-
-    def set_constants(self, constants: np.ndarray) -> None:
-        self.bids.dwelling_factors[:, -GROUPS:] = constants[self.bids.district]
 
     def solve(self, tolerance: float = 1e-8) -> np.ndarray:
         """The r that eq. 5.10 and 5.12 map to itself."""
@@ -61,11 +57,7 @@ class SteadyMarket:
         """
         bidding = self.bids.over_households(log(self.bidders) + self.adjustment)
         lead, wins = bidding - asking, self.bidders.sum() * self.tightness
-        level = brentq(
-            lambda level: (self.supply * expit(lead + level)).sum() - wins,
-            -lead.max() - 50,
-            -lead.min() + 50,
-        )
+        level = level_for(wins, lead, self.supply)
         expected = np.logaddexp(asking, bidding + level)
         self.adjustment = -self.bids.over_dwellings(log(self.supply) - expected)
         return expected

@@ -22,7 +22,11 @@ from abm.inputs.table_files import Source
 INPUT = {
     table: cells
     for table, declared in COLUMNS.items()
-    if (cells := {c.name: Cells.of(c.type, c.input) for c in declared if c.input})
+    if (
+        cells := {
+            c.name: Cells.of(c.type, c.input) for c in declared if c.input and c.input.checked
+        }
+    )
 }
 _LINKS = links_of(COLUMNS)
 _INPUT_LINKS = [

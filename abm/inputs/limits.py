@@ -52,7 +52,11 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     growth = 0 if scenario.households.totals else max(scenario.households.growth, *groups, 0)
     agents *= (1 + growth) ** min(scenario.years, 30)
     has_days = scenario.day_paths.every and "day_paths" not in scenario.skip
-    by_pair = 80 + has_days * 170 * (len(scenario.skims.periods) + 1)
+    by_pair = (
+        80
+        + 12 * (scenario.housing.method == "balanced")
+        + has_days * 170 * (len(scenario.skims.periods) + 1)
+    )
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
     return 7e8 + agents * (320 + 120 * has_days) + by_pair * travel_zones**2 + choices
 

@@ -9,6 +9,7 @@ from abm.choice.utility import Term
 from abm.city.arrays import NONE, follow, rank_within, tally
 from abm.city.city import City
 from abm.city.employment import unfilled_jobs
+from abm.city.people import minutes_between
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import price_zones, zone_utility
@@ -35,7 +36,7 @@ def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def workplace(city: City) -> None:
-    """Workers with no job, those whose home moved, and a share of the rest choose."""
+    """Workers with no job, movers who give theirs up, and a share of the rest choose."""
     persons, seekers = city.persons, job_seekers(city, city.persons["firm_index"])
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
@@ -108,8 +109,23 @@ def job_seekers(city: City, firms: np.ndarray) -> np.ndarray:
     if city.year > city.scenario.start_year:
         rate = city.scenario.workplace.reassignment_rate
         seeks |= city.draws.uniform("changes job", persons.keys) < rate
-        seeks |= city.households["moved"][persons["household_index"]]
+        movers = np.flatnonzero(
+            workers & ~seeks & city.households["moved"][persons["household_index"]]
+        )
+        seeks[movers] = _give_up_jobs(city, movers, firms[movers])
     return np.flatnonzero(workers & seeks)
+
+
+def _give_up_jobs(city: City, movers: np.ndarray, firms: np.ndarray) -> np.ndarray:
+    """Which of them have a commute that grew by more than they tolerate."""
+    settings, family = city.scenario.workplace, city.persons["household_index"][movers]
+    if not settings.keep_employer:
+        return np.ones(len(movers), bool)
+    old, work = city.households["last_zone_index"][family], city.firms["zone_index"][firms]
+    before, after = (
+        minutes_between(city, movers, homes, work) for homes in (old, city.home_zones()[family])
+    )
+    return (old < 0) | (after > before + settings.tolerated_minutes)
 
 
 def _choose_firms(

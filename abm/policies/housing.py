@@ -5,13 +5,26 @@ import re
 import numpy as np
 
 from abm.choice.expressions import Expression
+from abm.city.arrays import follow
 from abm.city.city import City
-from abm.city.variables import dwelling_scope
+from abm.city.variables import dwelling_scope, household_scope
 from abm.scenario import policies as kinds
 
 
 def subsidy_column(name: str) -> str:
     return "subsidy_" + re.sub(r"\W", "_", name)
+
+
+def subsidy_factors(city: City, homes: np.ndarray) -> np.ndarray:
+    """How many times its own means each household can pay, if it lives in these zones."""
+    factors = np.ones(len(homes))
+    for name, policy in city.scenario.policies.items():
+        if isinstance(policy, kinds.Subsidy) and policy.year <= city.year:
+            there = follow(homes, city.zones[subsidy_column(name)], False)
+            factors[there & household_scope(city).mask(Expression(policy.households))] *= (
+                1 + policy.share
+            )
+    return factors
 
 
 def reserve_dwellings(city: City, name: str, policy: kinds.Reserve, zones: np.ndarray) -> None:

@@ -7,11 +7,16 @@ from abm.choice.keyed import derive
 from abm.city.arrays import rank_within
 from abm.city.city import City
 from abm.city.control_totals import household_groups, household_totals
+from abm.population import migration
 
 
 def transition(city: City) -> None:
     """Meet each group's total. Arrivals copy random members; leavers free dwellings and jobs."""
-    households, group = city.households, household_groups(city)
+    households, settings = city.households, city.scenario.households
+    if settings.migration == "responsive":
+        migration.respond(city)
+    households["income"] *= 1 + settings.income_growth
+    group = household_groups(city)
     leavers = [np.empty(0, np.int64)]
     for position, total in enumerate(household_totals(city, city.year)):
         members = np.flatnonzero(group == position)

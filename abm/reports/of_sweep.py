@@ -14,8 +14,8 @@ from abm.reports.page import Report, Section
 from abm.reports.words import MEASURES, cautions
 from abm.scenario.presets import borrowed
 
-_MAIN = ["mean_price", "affordability", "income_segregation", "mean_commute_minutes"]
-_MAIN += ["car_share", "vehicle_km", "unhoused"]
+_MAIN = ["mean_price", "price_index", "dwellings", "affordability", "income_segregation"]
+_MAIN += ["mean_commute_minutes", "car_share", "vehicle_km", "unhoused"]
 _MAPPED = ("mean_price", "households", "jobs")
 _MOST_MAPPED = 6  # scenarios
 

@@ -17,6 +17,7 @@ MEASURES = {
     "dwellings": Measure("Dwellings", "dwellings", ",.0f"),
     "jobs": Measure("Jobs", "jobs", ",.0f"),
     "mean_price": Measure("Mean price", "price, in the input's money", ",.0f"),
+    "price_index": Measure("Price of the same dwellings", "index, 1 in the base year", ".3f"),
     "vacancy_rate": Measure("Market vacancy", "share of dwellings on the market", ".1%"),
     "affordability": Measure("Housing cost burden", "share of income", ".1%"),
     "income_segregation": Measure("Income segregation", "dissimilarity index, 0 to 1", ".3f"),
@@ -29,6 +30,8 @@ MEASURES = {
 }
 _PARTS = {
     "housing.bids": "Bids for housing",
+    "housing.ties": "Movers' ties to their old home and jobs",
+    "households.moving_rates": "Who moves",
     "housing.choice": "Choice of dwelling",
     "housing.prices": "Prices",
     "workplace.utility": "Choice of workplace",

@@ -15,6 +15,7 @@ from abm.development.developers import appraise, fix_costs
 from abm.development.floor_space import site_utility
 from abm.errors import Faults
 from abm.housing.bids import evaluate_bids
+from abm.housing.classes import dwelling_sizes
 from abm.housing.hedonic import hedonic_values
 from abm.labour.firms import location_utility
 from abm.labour.school import school_pools, school_utility
@@ -39,6 +40,8 @@ def check_expressions(scenario: Scenario, region: Region) -> None:
     faults.raise_any()
     with faults.gather():
         evaluate_bids(city)
+    with faults.gather():
+        dwelling_sizes(city)
     with faults.gather():
         workplace_utility(city, np.flatnonzero(local_workers(city)))
     with faults.gather():

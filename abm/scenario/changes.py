@@ -10,7 +10,9 @@ from abm.scenario.schema import Scenario
 _FIXED = (
     "start_year skims tables demo households.income_breaks housing.market housing.fit_constants "
     "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
-    "workplace.balance development.developers development.cost_share development.types"
+    "workplace.balance development.developers development.cost_share development.types "
+    "housing.method housing.price_level housing.ties housing.dwelling_size development.response "
+    "households.owner_share households.migration"
 ).split()
 
 

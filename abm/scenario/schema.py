@@ -55,23 +55,59 @@ class HouseholdGroup(Group):
     where: Formula
 
 
+Rate = Annotated[float, Field(gt=0, lt=1)]
+Adjustment = Annotated[float, Field(gt=0, le=1)]
+Elasticity = Annotated[float, Field(ge=0, le=10)]
+
+
+class MovingRates(Section):
+    """At ages under 35, from 35 to 54, and later. Puget Sound Regional Council, 2017 and 2019."""
+
+    own: tuple[Rate, Rate, Rate] = (0.158, 0.070, 0.015)
+    rent: tuple[Rate, Rate, Rate] = (0.442, 0.192, 0.078)
+
+
 class Households(Section):
     groups: dict[str, HouseholdGroup] = {}
     growth: Growth = 0.01
     totals: Path | None = None
+    income_growth: Growth = 0.0
     relocation_rate: Share = 0.10
+    moving: Literal["by_age_and_tenure", "uniform"] = "by_age_and_tenure"
+    moving_rates: MovingRates = MovingRates()
+    owner_share: Share = 0.6
+    migration: Literal["none", "responsive"] = "none"
+    migration_to_jobs: Elasticity = 0.8
+    migration_to_prices: Annotated[float, Field(ge=0, le=1)] = 0.2
+    migration_adjustment: Adjustment = 0.3
     income_breaks: (
         Annotated[list[float], Field(min_length=4, max_length=4), AfterValidator(sorted)] | None
     ) = None
 
 
+class Ties(Section):
+    """calibration/puget_sound_moves.py estimates the defaults."""
+
+    distance: Annotated[float, Field(ge=-10, le=0)] = -1.56
+    commute: Annotated[float, Field(ge=-10, le=0)] = -0.85
+
+
 class Housing(Section):
     market: Literal["auction", "hedonic"] = "auction"
+    method: Literal["balanced", "hurtubia_2012"] = "balanced"
+    ties: Ties = Ties()
+    dwelling_size: Formula | None = None
     bids: Bids
     choice: Bids
     prices: Regression
     vacancy_effect: Amount = 0.0
-    clearing: Literal["logit", "surplus"] = "logit"
+    clearing: Literal["random", "logit", "surplus"] = "random"
+    price_level: Literal["market", "auction"] = "market"
+    scarcity_elasticity: Elasticity = 2.0
+    income_elasticity: Elasticity = 1.0
+    size_elasticity: Elasticity = 0.15
+    local_supply_elasticity: Elasticity = 0.15
+    price_adjustment: Adjustment = 0.5
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
     fit_constants: bool = True
@@ -99,6 +135,8 @@ class Places(Section):
 
 class Workplace(Places):
     reassignment_rate: Share = 0.05
+    keep_employer: bool = True
+    tolerated_minutes: Amount = 15.0
     fit_commutes: bool = True
     cross_sections: Path | None = None
     area: str = "district"
@@ -122,6 +160,10 @@ class Development(Section):
     lag: Annotated[int, Field(ge=1, le=20)] = 2
     project_size: Annotated[int, Field(ge=1)] = 10
     cost_share: Positive = 0.8
+    response: Literal["margin", "vacancy"] = "margin"
+    margin_response: Annotated[float, Field(ge=0, le=0.2)] = 0.05
+    land_scarcity: Share = 0.12
+    wage_share: Share = 0.5
     target_vacancy: Annotated[float, Field(ge=0, le=0.5)] | None = None
     adjustment: Share = 0.5
     price_response: Amount = 0.5

@@ -2,7 +2,7 @@
 
 Every behaviour added after a release has a key that switches it off. A stored scenario that lacks
 the key is read with it off, so its run goes on, and is explained, under the rules that it began
-with. Keys that only tune a new behaviour need no entry: they do nothing while it is off.
+with. A behaviour that is off by default needs no entry, nor do the keys that only tune one.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,14 @@ from typing import Any
 from abm.scenario.schema import Scenario
 
 # By dotted key, the value that switches its behaviour off.
-SWITCHED_OFF: dict[str, Any] = {}
+SWITCHED_OFF: dict[str, Any] = {
+    "households.moving": "uniform",
+    "housing.method": "hurtubia_2012",
+    "housing.clearing": "logit",
+    "housing.price_level": "auction",
+    "workplace.keep_employer": False,
+    "development.response": "vacancy",
+}
 
 
 def completed(stored: Mapping[str, Any]) -> dict[str, Any]:

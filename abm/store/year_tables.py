@@ -9,6 +9,7 @@ import pandas as pd
 from abm.city.arrays import follow, ratio
 from abm.city.city import City
 from abm.city.employment import resident_staff, unfilled_jobs
+from abm.city.growth import price_index
 from abm.city.people import car_availability, commute_times, income_levels
 from abm.city.record_columns import RECORD_COLUMNS
 from abm.city.stock import occupants, vacancy_rate
@@ -87,6 +88,7 @@ def summary(city: City) -> dict[str, Any]:
         "unplaced_jobs": firms["jobs"][~placed].sum(),
         "students_unplaced": (studies & (persons["school_zone_index"] < 0)).sum(),
         "moves": households["moved"].sum(),
+        "price_index": price_index(city),
         **dict.fromkeys(["dwellings_built", "dwellings_demolished", "dwellings_unmet"], 0),
         "floor_space_built": 0,
     }

@@ -91,7 +91,9 @@ def commute_accessibility(city: City) -> None:
     """Without day paths, a pair's value is the logsum of going to work and straight back."""
     settings = city.scenario.day_paths
     tastes = f"{settings.modes} {settings.cost}"
-    _set_pair_values(city, city.skims.remembered(tastes, partial(_commute_values, city)))
+    _set_pair_values(
+        city, city.skims.remembered("commute values", tastes, partial(_commute_values, city))
+    )
 
 
 def _commute_values(city: City) -> np.ndarray:

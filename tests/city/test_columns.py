@@ -26,6 +26,7 @@ BUSY = {
     "development.demolition_rate": 0.01,
     "firms.relocation_rate": 0.3,
     "firms.growth": 0.2,
+    "households.income_growth": 0.01,
 }
 SCORE = abm.Column("score", "number", "a test's own", owner="scoring", start=0)
 

@@ -15,7 +15,7 @@ def movers(run, year, count):
     return households[households["moved"]].sort_values("clearing_round").iloc[[0, -1][:count]]
 
 
-@pytest.mark.parametrize("name", ["baseline", "budget_limit", "housing_subsidy"])
+@pytest.mark.parametrize("name", ["baseline", "budget_limit", "housing_subsidy", "thesis"])
 def test_the_numbers_reproduce_the_saved_bid_and_price(town, tmp_path, name):
     keys = {"region": town, "years": 3, **NO_TRAVEL}
     run = abm.run(abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys), tmp_path)
@@ -30,6 +30,10 @@ def test_the_numbers_reproduce_the_saved_bid_and_price(town, tmp_path, name):
         assert (r["adjustment"], r["round"]) == (saved.bid_adjustment, saved.clearing_round)
         expected = np.logaddexp(r["asking_logsum"], r["bidding_logsum"])
         change = r["price_elasticity"] * (expected - r["previous_expected_bid"])
+        if name != "thesis":
+            assert r["price_causes"]["own_value"] == pytest.approx(change)
+            assert {"ties.distance", "ties.commute"} <= {term["term"] for term in r["terms"]}
+            change = r["price_adjustment"] * sum(r["price_causes"].values())
         assert r["previous_price"] * np.exp(change) == pytest.approx(home["price"], rel=1e-9)
         assert r["surplus"] == pytest.approx(saved.winning_bid - home["expected_bid"])
         if name != "budget_limit":  # whose bids move with the price, after the first round
@@ -40,17 +44,19 @@ def test_the_printed_sums_hold(command, town_run):
     saved = movers(town_run, 2027, 1).iloc[0]
     arguments = ("explain", town_run.path, "household", saved["household_id"], "--year", 2027)
     text, record = command(*arguments)[1], json.loads(command(*arguments, "--json")[1])
-    sum_ = re.search(r": ([\d,.]+) × exp\(([\d.]+) × \(([\d.]+) − ([\d.]+)\)\) = ([\d,.]+)", text)
-    before, gamma, now, then, price = (float(part.replace(",", "")) for part in sum_.groups())
-    assert before * np.exp(gamma * (now - then)) == pytest.approx(price, abs=0.01)
+    sum_ = re.search(r": ([\d,.]+) × exp\(([\d.]+) × ([-\d.]+)\) = ([\d,.]+)", text)
+    before, share, pending, price = (float(part.replace(",", "")) for part in sum_.groups())
+    assert before * np.exp(share * pending) == pytest.approx(price, abs=0.01)
     assert price == round(record["price"], 2)
     assert re.search(rf"bid +{saved['winning_bid']:.6f}", text)
 
 
 def test_workers_show_the_saved_workplace_and_shadow_price(town_run):
     persons = town_run.table("persons", 2027).dropna(subset="firm_id")
-    moved = town_run.table("households", 2027).query("moved")["household_id"]
-    saved = persons[persons["household_id"].isin(moved)].iloc[0]
+    hired = town_run.table("events", 2027).query("event == 'hired'")["agent_id"]
+    saved = persons[persons["person_id"].isin(hired) & ~persons["household_id"].duplicated()].iloc[
+        0
+    ]
     worker = abm.explain(town_run, saved["household_id"], 2027)["workers"][0]
     own, zones = worker["zones"][0], town_run.table("zones", 2027).set_index("zone_id")
     assert worker["chose"] and (worker["firm_id"], own["zone_id"]) == (

@@ -6,7 +6,7 @@ from math import exp, log, prod
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, assert_distribution, write_generated
+from helpers import NO_TRAVEL, QUIET, THESIS, assert_distribution, write_generated
 
 import abm
 from abm.choice.keyed import Draws
@@ -52,7 +52,7 @@ def literal_bids(model):
 @pytest.fixture
 def model(region):
     bids = {"preset": "none", "terms": TERMS}
-    model = abm.CityModel(region, **QUIET, **NO_TRAVEL, **{"housing.bids": bids})
+    model = abm.CityModel(region, **QUIET, **NO_TRAVEL, **THESIS, **{"housing.bids": bids})
     model.city.zones["district"] = np.arange(6) % 2 + 1
     model.city.state.market.bid_constants = np.random.default_rng(0).normal(0, 0.3, (2, 5))
     model.city.begin_year()
@@ -117,7 +117,11 @@ def literal_clearing(bid, r, rule, households, dwellings):
             surplus = {i: bid[h][i] - r[i] for i in won}  # 5.13
             total = sum(map(exp, surplus.values()))
             logit = [((h, i), exp(surplus[i]) / total) for i in won]  # 5.14
-            options.append(logit if rule == "logit" else [((h, max(won, key=surplus.get)), 1.0)])
+            best, any_one = (
+                [((h, max(won, key=surplus.get)), 1.0)],
+                [((h, i), 1 / len(won)) for i in won],
+            )
+            options.append({"logit": logit, "surplus": best, "random": any_one}[rule])
         for choices in product(*options):
             pairs = frozenset(pair for pair, _ in choices)
             left = [h for h in households if h not in wins]
@@ -127,7 +131,7 @@ def literal_clearing(bid, r, rule, households, dwellings):
     return result
 
 
-@pytest.mark.parametrize("rule", ["surplus", "logit"])
+@pytest.mark.parametrize("rule", ["surplus", "logit", "random"])
 @pytest.mark.parametrize(("bidders", "offered"), [(3, 4), (4, 3)])
 def test_whole_clearings(model, rule, bidders, offered):
     city, b = model.city, np.array(literal_bids(model))

@@ -139,6 +139,8 @@ def breaks(released, today):
         fact, now = label.split(" > ")[-1], today.get(label)
         if fact.startswith("limit"):
             is_kept = now is None or (now <= was if "inimum" in fact else now >= was)
+        elif label in _switches():  # a default may improve if a stored run keeps the old one
+            is_kept = was in (now, _switches()[label])
         elif fact == "required":
             is_kept = label in today and (was or not now)
         else:
@@ -157,3 +159,13 @@ def breaks(released, today):
 
 def _cuts(label):
     return [len(label), *(cut for cut in range(len(label)) if label.startswith(" > ", cut))]
+
+
+def _switches():
+    """Imported here, since a release's own code also runs this file."""
+    from abm.scenario.stored import SWITCHED_OFF
+
+    return {
+        " > ".join(["scenario keys", *key.split("."), "default"]): off
+        for key, off in SWITCHED_OFF.items()
+    }

@@ -83,7 +83,7 @@ def estimate_developers(city: City, spec: specs.Location) -> Estimate:
     fix_costs(city)
     types, costs, prices, choice = site_choice(city)
     model = factorise(choice, names)
-    is_open = (prices > costs[:, None]) & (choice.places["sites"] > 0)
+    is_open = (prices > costs) & (choice.places["sites"] > 0)
     model = model.shifted(np.where(is_open, 0, -np.inf)[model.context])
     kind, zones, weights = _construction(city, spec, types, choice.pairs["same_type_share"])
     observed = Observed(model, model.row[kind], zones, weights)

@@ -5,9 +5,10 @@ from importlib.resources import files
 from typing import Any
 
 from abm.errors import InputError, suggest
-from abm.scenario.schema import Scenario
+from abm.scenario.schema import MovingRates, Scenario, Ties
 
 # Scenario sections that take a preset, and the folder that each chooses from.
+_PUGET_SOUND = "Puget Sound Regional Council's travel surveys, 2017 and 2019"
 PRESET_KEYS = {
     "housing.bids": "bids",
     "housing.choice": "households",
@@ -52,9 +53,14 @@ def borrowed(scenario: Scenario) -> dict[str, str]:
             section = getattr(section, part)
         if section.preset != "none":
             sources[key] = read_preset(folder, section.preset)["source"]
-    is_auction = scenario.housing.market == "auction"
+    housing, households = scenario.housing, scenario.households
+    sources |= dict.fromkeys(["housing.ties", "households.moving_rates"], _PUGET_SOUND)
+    is_auction = housing.market == "auction"
     used = {
         "housing.bids": is_auction,
+        "housing.ties": housing.method == "balanced" and housing.ties == Ties(),
+        "households.moving_rates": households.moving != "uniform"
+        and households.moving_rates == MovingRates(),
         "housing.choice": not is_auction,
         "housing.prices": not is_auction,
         "development.utility": scenario.development.model == "profit",

@@ -1,4 +1,4 @@
-"""Bid constants, one for each district and income level, that make the base year reproduce itself.
+"""Constants by district and income level that hold the base year in the thesis's method.
 
 They are fitted by simulating whole markets. Fitting them to the best-bidder probabilities
 (eq. 5.11) is not enough: winners then keep their best dwelling, which sorts households further.
@@ -11,7 +11,7 @@ from abm.city.arrays import follow, ratio
 from abm.city.city import City
 from abm.city.people import income_levels
 from abm.housing.auctions import Auctions
-from abm.housing.bids import GROUPS
+from abm.housing.classes import LEVELS
 from abm.housing.demand import can_move, moving_rates
 from abm.housing.eligibility import Eligibility
 from abm.housing.lottery import Lottery
@@ -27,7 +27,7 @@ def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
     """Stochastic approximation, on a seed of its own so that all seeds start from the same city."""
     district, names = city.zones.codes("district")
     home, movers = follow(city.home_zones(), district), can_move(city)
-    observed = np.zeros((len(names), GROUPS))
+    observed = np.zeros((len(names), LEVELS))
     np.add.at(observed, (home[movers], income_levels(city)[movers] - 1), moving_rates(city)[movers])
     observed *= ratio(movers.sum(), observed.sum(), 0)
     target = observed + _PRIOR_HOUSEHOLDS * ratio(observed.sum(axis=0), observed.sum(), 0)
@@ -47,7 +47,7 @@ def fit_constants(city: City, market: SteadyMarket) -> np.ndarray:
                 (ratio(observed, observed.sum(axis=0), 0) * wins.sum(axis=0) + 1) / (wins + 1)
             )
         constants = constants + gap * 0.6 / (1 + trial / 4)
-        market.set_constants(constants)
+        market.bids.set_constants(constants)
         fitted.append(constants)
     return np.mean(fitted[_MARKETS // 2 :], axis=0)
 
@@ -75,8 +75,9 @@ def _simulate(
         won, _ = auctions.clear(auctions.first_winners())
     else:
         won, _ = Lottery(sample, *keys, draws, anyone).clear()
-    wins, bids = np.zeros((districts, GROUPS)), market.bids
-    np.add.at(wins, (bids.district[dwellings[won[won >= 0]]], bids.group[households[won >= 0]]), 1)
+    wins, bids = np.zeros((districts, LEVELS)), market.bids
+    homes, winners = dwellings[won[won >= 0]], households[won >= 0]
+    np.add.at(wins, (bids.dwelling_classes[homes, 0], bids.household_classes[winners, 0]), 1)
     return wins
 
 

@@ -1,0 +1,79 @@
+"""How many dwellings the developers start, and what building costs."""
+
+import numpy as np
+
+from abm.city.arrays import ratio, tally
+from abm.city.city import City
+from abm.city.control_totals import household_totals
+from abm.city.growth import demand_growth, income_growth, price_index
+from abm.development.supply import stock_needed, target_vacancy
+
+_FULL = 0.05  # added to a zone's free share, so that its last plot has a finite price
+
+
+def free_land(city: City) -> tuple[np.ndarray, float]:
+    """ln of the share of its capacity that each zone has not built, and the mean over capacity."""
+    stock, capacity = (
+        tally(city.dwellings["zone_index"], len(city.zones)),
+        city.zones["dwelling_capacity"],
+    )
+    free = np.log(np.maximum(1 - ratio(stock, capacity, 1), 0) + _FULL)
+    weights = np.where(np.isfinite(capacity), np.maximum(capacity, stock), stock)
+    return free, float(np.average(free, weights=weights))
+
+
+def cost_growth(city: City) -> tuple[np.ndarray, float]:
+    """ln of the cost over the base year's, by zone and for the region.
+
+    Builders pay wages, and for land that is dearer in a larger city and as zoning fills up.
+    """
+    settings, base = city.scenario.development, city.state.building
+    if settings.response == "vacancy":
+        return np.zeros(len(city.zones)), 0.0
+    general = settings.wage_share * income_growth(city)
+    if city.scenario.housing.price_level == "market":
+        general += city.scenario.housing.size_elasticity * demand_growth(city)
+    zones, region = free_land(city)
+    return (
+        general - settings.land_scarcity * (zones - base.zone_land),
+        general - settings.land_scarcity * (region - base.region_land),
+    )
+
+
+def dwellings_wanted(city: City, due: int) -> int:
+    """Those to start now, to be ready in the year `due`."""
+    settings, housing, target = (
+        city.scenario.development,
+        city.scenario.housing,
+        target_vacancy(city),
+    )
+    if settings.response == "vacancy":
+        boom = np.nanmean(city.dwellings["price"]) / city.state.building.mean_price
+        return max(
+            round(_towards(city, due, target * boom**settings.price_response, settings.adjustment)),
+            0,
+        )
+    base = city.state.base_year
+    # Building earns its usual margin at the price that the target vacancy would bring.
+    shortage = np.log(
+        max(ratio(base.demand, base.district_stock.sum(), 1), 1e-3) / (1 - min(target, 0.9))
+    )
+    margin = (
+        np.log(price_index(city)) - cost_growth(city)[1] + housing.scarcity_elasticity * shortage
+    )
+    for_profit = settings.margin_response * margin * city.dwellings["on_market"].sum()
+    at_least = _towards(city, due, min(target, housing.reference_vacancy), settings.adjustment)
+    return max(round(_towards(city, due, target, 0) + for_profit), round(at_least), 0)
+
+
+def _towards(city: City, due: int, vacancy: float, adjustment: float) -> float:
+    """The year's new households and demolitions, plus part of any gap to this vacancy."""
+    projects = city.projects
+    before, after = (
+        stock_needed(city, household_totals(city, year).sum(), vacancy) for year in (due - 1, due)
+    )
+    earlier = projects["dwellings"][projects["planned_for"] < due].sum()
+    stock = city.dwellings["on_market"].sum()
+    worn = city.scenario.development.demolition_rate * stock
+    gap = before - (stock + earlier - worn * (due - 1 - city.year))
+    return after - before + worn + adjustment * gap

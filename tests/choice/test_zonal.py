@@ -1,0 +1,90 @@
+"""Sums and draws with ties to zones, against the whole matrix of choosers by options."""
+
+import numpy as np
+import pytest
+from helpers import assert_distribution
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import logsumexp, softmax
+
+from abm.choice.keyed import Draws, keys_of
+from abm.choice.parallel import using_threads
+from abm.choice.zonal import ZonalValues, tie_table
+from abm.choice.zonal_draws import choose_members, first_choosers
+
+
+def problem(seed, choosers, options, zones, cutoffs=1, spread=1.0):
+    rng = np.random.default_rng(seed)
+    left, right = (rng.normal(0, spread, (n, 4)) * (rng.random((n, 4)) < 0.7) for n in (5, options))
+    table = tie_table(7, zones)
+    table.reshape(7, -1)[:, :zones] = rng.random((7, zones)) ** 3 + 1e-6
+    ties = -np.sort(-rng.integers(-1, 7, (choosers, 3)), axis=1).astype(np.int32)
+    kind, zone = rng.integers(0, 5, choosers), rng.integers(0, zones, options)
+    dense = left[kind, cutoffs:] @ right[:, cutoffs:].T
+    dense -= np.logaddexp(0, left[kind, None, :cutoffs] + right[:, :cutoffs]).sum(axis=2)
+    for c, rows in enumerate(ties):
+        dense[c] += np.log(table.reshape(7, -1)[rows[rows >= 0]][:, zone], dtype=float).sum(axis=0)
+    return ZonalValues(left, right, cutoffs, kind, zone, table, ties), dense, rng
+
+
+def noise(seed, count):
+    return Draws(seed, 0).noise("test", np.arange(count))
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 99),
+    st.sampled_from([1, 9, 2500]),
+    st.integers(1, 70),
+    st.integers(1, 100),
+    st.integers(0, 2),
+    st.sampled_from([1.0, 25.0]),
+)
+def test_sums(seed, choosers, options, zones, cutoffs, spread):
+    values, dense, rng = problem(seed, choosers, options, zones, cutoffs, spread)
+    by_option, by_chooser = rng.normal(0, 3, options), rng.normal(0, 3, choosers)
+    np.testing.assert_allclose(
+        values.over_options(by_option), logsumexp(dense + by_option, axis=1), atol=1e-9
+    )
+    np.testing.assert_allclose(
+        values.over_choosers(by_chooser), logsumexp(dense.T + by_chooser, axis=1), atol=1e-9
+    )
+
+
+def test_sums_by_group():
+    values, dense, _ = problem(1, 3000, 40, 50)
+    groups = np.array([[0, 2], [0, 3], [1, 2], [1, 3], [1, 3]])
+    expected = [logsumexp(dense[(groups[values.kind] == g).any(axis=1)], axis=0) for g in range(4)]
+    np.testing.assert_allclose(values.over_groups(np.zeros(3000), groups, 4), expected, atol=1e-9)
+
+
+def test_choosers_draw_by_logit():
+    values, dense, rng = problem(2, 4, 30, 70)
+    options, keys = rng.integers(0, 30, 60), keys_of("member", np.arange(60))
+    chooser = np.arange(4).repeat(10_000)
+    drawn = choose_members(values.of_choosers(chooser), noise(0, len(chooser)), options, keys)
+    expected = dict(np.ndenumerate(softmax(dense[:, options], axis=1) / 4))
+    assert_distribution(zip(chooser, drawn, strict=True), expected)
+
+
+def test_members_draw_by_logit_and_independently():
+    values, dense, rng = problem(3, 6, 3, 40, spread=0.3)
+    offset, options = -logsumexp(dense, axis=1) + rng.normal(0, 0.5, 6), np.array([0, 0, 2])
+    keys, shares = keys_of("member", np.arange(3)), softmax(dense.T + offset, axis=1)[options]
+    drawn = [
+        tuple(first_choosers(values, offset, noise(seed, 6), options, keys)) for seed in range(4000)
+    ]
+    assert_distribution(drawn, dict(np.ndenumerate(np.einsum("a,b,c->abc", *shares))))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_draws_do_not_depend_on_threads_or_on_the_order_of_either_side(threads):
+    values, _, rng = problem(4, 5000, 60, 90)
+    options, keys, own = rng.integers(0, 60, 900), keys_of("member", np.arange(900)), noise(0, 5000)
+    expected = first_choosers(values, np.zeros(5000), own, options, keys)
+    mixed, members = rng.permutation(5000), rng.permutation(900)
+    with using_threads(threads):
+        found = first_choosers(
+            values.of_choosers(mixed), np.zeros(5000), own[mixed], options[members], keys[members]
+        )
+    assert np.array_equal(mixed[found], expected[members])

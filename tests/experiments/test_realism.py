@@ -1,0 +1,44 @@
+import json
+
+import pytest
+from helpers import ROOT, tiny
+
+import abm
+from abm.sources.generated_city import generate_region
+from abm.sources.region_writer import write_region
+
+
+def test_every_response_of_a_generated_city_is_in_its_range(city):
+    table = abm.realism(city).set_index("id")
+    assert list(table.index) == [f"H{number}" for number in range(1, 17)]
+    assert set(table["verdict"].drop("H11")) == {"inside"}, table.to_string()
+    assert "for a metropolis" in table["note"]["H11"]
+
+
+def test_moves_in_a_metropolis_are_as_long_as_observed_ones(tmp_path):
+    data = generate_region(400, 20_000, skims=False)
+    data.tables["zones"][["x", "y"]] *= 10
+    write_region(tmp_path, data)
+    assert abm.realism(tmp_path, only=["H11"])["verdict"][0] == "inside"
+    untied = {"housing.ties": {"distance": 0, "commute": 0}}
+    assert abm.realism(tmp_path, only=["H11"], overrides=untied)["value"][0] > 25
+
+
+def test_the_thesis_s_market_is_marked_where_it_is_outside(command, town):
+    only = [part for name in ("H1", "H4", "H12", "H13", "H14") for part in ("--only", name)]
+    status, out, _ = command(
+        "realism", ROOT / "scenarios/thesis.toml", "--set", f"region={town}", *only
+    )
+    assert status == 0 and out.count("OUTSIDE") == 5 and "0 inside, 5 outside" in out
+
+
+def test_a_region_too_small_to_measure_says_why(command, tmp_path):
+    status, out, _ = command("realism", tiny(tmp_path), "--json")
+    rows = {row["id"]: row for row in json.loads(out)}
+    assert status == 0 and len(rows) == 16
+    assert (rows["H8"]["value"], rows["H8"]["note"]) == (None, "needs several districts")
+
+
+def test_an_unknown_response_is_named():
+    with pytest.raises(abm.InputError, match="no response 'H17'"):
+        abm.realism(only=["H17"])

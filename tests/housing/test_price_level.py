@@ -1,0 +1,67 @@
+"""The level of prices follows its equation, in both markets and in towns of any tightness."""
+
+import numpy as np
+import pytest
+from helpers import NO_TRAVEL, QUIET, run_years, summaries, write_generated
+
+import abm
+
+MARKETS = pytest.mark.parametrize("market", ["auction", "hedonic"])
+
+
+@MARKETS
+def test_the_index_closes_half_its_gap_each_year(town, tmp_path, market):
+    (tmp_path / "totals.csv").write_text("year,households\n2026,1236\n")
+    keys = {"housing.market": market, "households.totals": tmp_path / "totals.csv"}
+    index = summaries(run_years(town, 4, QUIET | NO_TRAVEL | keys))["price_index"]
+    expected = (2 + 0.15) * np.log(1.03) * (1 - 0.5 ** np.arange(5))
+    assert np.log(index).tolist() == pytest.approx(expected, abs=0.005)
+
+
+@MARKETS
+def test_a_general_rise_in_incomes_moves_prices_alike_and_nobody_s_level(town, market):
+    flat, rising = (
+        run_years(
+            town,
+            12,
+            QUIET | NO_TRAVEL | {"households.income_growth": growth, "housing.market": market},
+        )
+        for growth in (0, 0.02)
+    )
+    levels = [model.households.to_frame()["income_level"] for model in (flat, rising)]
+    assert levels[0].equals(levels[1])
+    assert rising.summary["price_index"] / flat.summary["price_index"] == pytest.approx(
+        1.02**11, rel=0.005
+    )
+
+
+def test_a_voucher_for_all_goes_into_prices(town):
+    policy = {"type": "subsidy", "year": 2026, "zones": "true", "households": "true", "share": 0.2}
+    plain, helped = (
+        run_years(town, 10, QUIET | NO_TRAVEL | more) for more in ({}, {"policies.aid": policy})
+    )
+    assert np.array_equal(*(model.city.households["dwelling_index"] for model in (plain, helped)))
+    assert helped.summary["price_index"] / plain.summary["price_index"] == pytest.approx(
+        1.2, abs=0.005
+    )
+
+
+def test_the_index_leaves_out_what_is_built(town):
+    villas = {
+        "type": "project",
+        "year": 2026,
+        "zones": "true",
+        "dwellings": 200,
+        "dwelling_type": "detached",
+    }
+    held = {"housing.scarcity_elasticity": 0, "policies.villas": villas}
+    years = summaries(run_years(town, 1, QUIET | NO_TRAVEL | held))
+    assert years["mean_price"][1] / years["mean_price"][0] > 1.015
+    assert years["price_index"].tolist() == pytest.approx([1, 1], abs=0.005)
+
+
+@pytest.mark.parametrize("vacancy", [0.01, 0.08])
+def test_responses_do_not_depend_on_how_tight_a_town_is(tmp_path, vacancy):
+    region = write_generated(tmp_path / "r", zones=15, households=3000, vacancy=vacancy)
+    table = abm.realism(region, only=["H1", "H2", "H4"])
+    assert set(table["verdict"]) == {"inside"}, table
