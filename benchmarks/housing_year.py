@@ -140,7 +140,7 @@ def continuous() -> None:
     peer = time.perf_counter() - started
     print(
         f"{len(rows.keys):,} distinct households, {sum(counts):.3g} values\n"
-        f"urban-abm     {ours:6.1f} s, peak {peak:.2f} GB with set-up (target: under {CONTINUOUS_GB})\n"
+        f"urban-abm     {ours:6.1f} s, peak {peak:.2f} GB with set-up (target: {CONTINUOUS_GB})\n"
         f"np.exp        {peer:6.1f} s\nratio         {peer / ours:6.2f}× (target: 1×)"
     )
     conclude(ours <= peer, peak < CONTINUOUS_GB)

@@ -1,147 +1,271 @@
 """Logsums over values in which each chooser has ties to zones of its own.
 
-    exp(v[c, j]) = exp(left[kind[c]] · right[j]) × Π over c's ties of table[tie, zone[j]]
+For a chooser c of kind k, and an option j in row i with design d,
+
+    exp(v[c, j]) = exp(left[k] · right[i]) × affinity[group[k], d] × Π table[c's ties, zone[i]]
 
 Options are summed by (kind, zone) first, and choosers likewise. So a sum costs kinds × options
-plus choosers × zones, and is exact. Cut-offs are as in `logsum`.
+plus choosers × zones, and is exact. Only the rows need exponentials. Cut-offs are as in `logsum`.
+Zones are taken a tile at a time, whose part of the table stays in the cache as all choosers pass.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from abm.choice import simd
 from abm.choice.logsum import logsums, pack, row_weights
-from abm.choice.parallel import inlined, kernel, map_blocks
-from abm.choice.simd import LANES
+from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
+from abm.choice.simd import LANES, LANES_32
 
-T = TypeVar("T")
-_TASKS = 16  # at most, since each keeps sums of its own
-_TASK_SUMS = 2**25  # how many of those they may hold together
-_TASK_CHOOSERS = 1024  # at least
+VECTORS = 4  # to a tile
+TILE = VECTORS * LANES  # zones
 
 
-def tie_table(rows: int, zones: int) -> np.ndarray:
-    """Zeros [row, vector, lane], whose last two axes run over the zones."""
-    return np.zeros((rows, -(-zones // LANES), LANES), np.float32)
+def tie_table(parts: Iterable[np.ndarray], rows: int, zones: int) -> np.ndarray:
+    """[tile, row, vector, lane], from matrices [row, zone] that make up `rows` in turn."""
+    tiles, first = -(-zones // TILE), 0
+    table = simd.aligned_zeros(tiles, rows, TILE // LANES_32, dtype=np.float32).reshape(
+        tiles, rows, TILE
+    )
+    for part in parts:
+        for tile, own in enumerate(table[:, first : first + len(part)]):
+            own[:, : zones - tile * TILE] = part[:, tile * TILE : (tile + 1) * TILE]
+        first += len(part)
+    return table.reshape(tiles, rows, VECTORS, LANES)
 
 
 @dataclass(frozen=True)
 class ZonalValues:
     left: np.ndarray  # [kind, factor]
-    right: np.ndarray  # [option, factor]
+    right: np.ndarray  # [row, factor]
     cutoffs: int
+    zone: np.ndarray  # of each row
+    row: np.ndarray  # of each option
+    design: np.ndarray  # of each option
+    affinity: np.ndarray  # [group, design]
+    group: np.ndarray  # of each kind
     kind: np.ndarray  # of each chooser
-    zone: np.ndarray  # of each option
-    table: np.ndarray  # as `tie_table`; positive, and at most 1
+    table: np.ndarray  # from `tie_table`; positive, and at most 1
     ties: np.ndarray  # [chooser, slot]: rows of the table, and then −1
 
     def of_choosers(self, choosers: np.ndarray) -> "ZonalValues":
         return replace(self, kind=self.kind[choosers], ties=self.ties[choosers])
 
     def of_options(self, options: np.ndarray) -> "ZonalValues":
-        return replace(self, right=self.right[options], zone=self.zone[options])
+        return replace(self, row=self.row[options], design=self.design[options])
 
     def log_ties(self, choosers: np.ndarray, options: np.ndarray) -> np.ndarray:
         """[pair, slot], with 0 for an empty slot."""
         ties = self.ties[choosers]
         pair, slot = np.nonzero(ties >= 0)
-        logs, (vector, lane) = np.zeros(ties.shape), np.divmod(self.zone[options][pair], LANES)
-        logs[pair, slot] = np.log(self.table[ties[pair, slot], vector, lane], dtype=float)
+        tile, *within = np.unravel_index(
+            self.zone[self.row[options]][pair], (len(self.table), VECTORS, LANES)
+        )
+        logs = np.zeros(ties.shape)
+        logs[pair, slot] = np.log(self.table[tile, ties[pair, slot], *within], dtype=float)
         return logs
-
-    def by_kind(self, work: Callable[[np.ndarray], T], sums: int = 1) -> list[T]:
-        """Call `work` on blocks of choosers, in which those of a kind follow each other."""
-        order, tasks = np.argsort(self.kind, kind="stable"), min(_TASKS, _TASK_SUMS // sums + 2)
-        block = max(-(-len(order) // tasks), _TASK_CHOOSERS)
-        return map_blocks(lambda part: work(order[part]), len(order), block)
-
-    def arguments(self, packed: np.ndarray) -> tuple[Any, ...]:
-        """What every kernel takes first, with scratch space by option and by zone."""
-        scratch = (simd.aligned_zeros(size) for size in (len(packed), self.table.shape[1]))
-        return self.left, self.cutoffs, packed, self.kind, self.table, self.ties, *scratch
 
     def over_options(self, offset: np.ndarray) -> np.ndarray:
         """ln Σ_j exp(v[c, j] + offset[j]) for every chooser."""
-        packed, out = pack(self.right, offset), np.empty(len(self.kind))
-        self.by_kind(lambda part: _over_options(self.arguments(packed), part, self.zone, out))
+        tiles, out = Tiles(self), np.empty(len(self.kind))
+        sums, scale = tiles.over_options(offset[tiles.options])
+        out[tiles.choosers] = scale + np.log(sums.sum(axis=0))
         return out
 
     def over_choosers(self, offset: np.ndarray) -> np.ndarray:
         """ln Σ_c exp(v[c, j] + offset[c]) for every option."""
-        return self.over_groups(offset, np.zeros((len(self.left), 1), np.int64), 1)[0]
+        return self.over_classes(offset, np.zeros((len(self.left), 1), np.int64), 1)[0]
 
-    def over_groups(self, offset: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-        """The same [group, option], where a kind counts in each of the groups in its row."""
-        shape, top = (count, len(self.right)), np.full(len(self.left), -np.inf)
+    def over_classes(self, offset: np.ndarray, classes: np.ndarray, count: int) -> np.ndarray:
+        """The same [class, option], where a kind counts in each of the `classes` in its row."""
+        tiles, out = Tiles(self), np.empty((count, len(self.row)))
+        out[:, tiles.options] = tiles.over_classes(offset[tiles.choosers], classes, count)
+        return out
+
+
+class Task(NamedTuple):
+    """One tile's options with their offsets, and all choosers, as the kernels take them."""
+
+    left: np.ndarray
+    cutoffs: int
+    packed: np.ndarray  # its rows of `right`, each with the highest offset of its options
+    zone: np.ndarray  # within the tile
+    row: np.ndarray
+    design: np.ndarray
+    weight: np.ndarray  # exp of the rest of each option's offset
+    affinity: np.ndarray
+    group: np.ndarray
+    starts: np.ndarray  # each kind's first chooser
+    table: np.ndarray
+    ties: np.ndarray
+    by_row: np.ndarray  # scratch space
+    by_zone: np.ndarray
+
+
+class Tiles:
+    """The values with `choosers` in order of kind, and `options` in order of zone and any keys.
+
+    Its methods take and give arrays in those orders.
+    """
+
+    def __init__(self, values: ZonalValues, *keys: np.ndarray) -> None:
+        # Choosers with equally many ties follow each other too, so that branches are predictable.
+        slots = sum(column >= 0 for column in values.ties.T)
+        self.values, self.choosers = values, np.lexsort((slots.astype(np.uint8), values.kind))
+        self.kind, self.ties = values.kind[self.choosers], values.ties[self.choosers]
+        self.options = np.lexsort((*keys, zone := values.zone[values.row]))
+        self.zone, self.design = zone[self.options], values.design[self.options].astype(np.uint32)
+        # Rows are numbered as they first appear, and each tile's start on a whole vector.
+        row, rows = pd.factorize(values.row[self.options])
+        tile, bounds = values.zone[rows] // TILE, np.arange(len(values.table) + 1)
+        counts = np.bincount(tile, minlength=len(values.table))
+        self.option_starts = np.searchsorted(self.zone, bounds * TILE)
+        self.vector_starts = np.append(0, np.cumsum(-(-counts // LANES)))
+        within = np.arange(len(rows)) - (np.cumsum(counts) - counts)[tile]
+        self.place, self.row = (
+            (LANES * self.vector_starts[tile] + within)[row],
+            within[row].astype(np.uint32),
+        )
+        self.rows = np.zeros(LANES * self.vector_starts[-1], np.int64)
+        self.rows[self.place] = rows[row]
+        self.used = np.flatnonzero(counts)
+
+    def each(self, work: Callable[[Task, int, slice], object], offset: np.ndarray) -> None:
+        """Call `work` on each tile that has options, with its place in `used` and their range."""
+        values, top = self.values, _highest(self.place, offset, len(self.rows))
+        packed, weight = pack(values.right[self.rows], top), np.exp(offset - top[self.place])
+        zone = (values.zone[self.rows] % TILE).astype(np.uint32).reshape(-1, LANES)
+        kinds = (
+            values.affinity,
+            values.group,
+            np.searchsorted(self.kind, np.arange(len(values.left) + 1)),
+        )
+
+        def run(one: slice) -> None:
+            tile = self.used[one.start]
+            vectors, own = (
+                slice(*s[tile : tile + 2]) for s in (self.vector_starts, self.option_starts)
+            )
+            rows = values.left, values.cutoffs, packed[vectors], zone[vectors].ravel()
+            options = self.row[own], self.design[own], weight[own]
+            scratch = simd.aligned_zeros(len(zone[vectors])), simd.aligned_zeros(VECTORS)
+            work(
+                Task(*rows, *options, *kinds, values.table[tile], self.ties, *scratch),
+                one.start,
+                own,
+            )
+
+        map_blocks(run, len(self.used), 1)
+
+    def over_options(self, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sums by [used tile, chooser], and each chooser's log scale for them."""
+        values, out = self.values, np.empty((len(self.used), len(self.kind)))
+        top = _highest(self.place, offset, len(self.rows))
+        scale = logsums(values.left, values.right[self.rows], top, values.cutoffs)
+        self.each(lambda task, tile, _: _over_options(task, scale, out[tile]), offset)
+        return out, scale[self.kind]
+
+    def weights(self, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """exp of each chooser's offset less the highest of its kind, and those highest."""
+        top = _highest(self.kind, offset, len(self.values.left))
+        return np.exp(offset - top[self.kind]), top
+
+    def over_classes(self, offset: np.ndarray, classes: np.ndarray, count: int) -> np.ndarray:
+        values, out = self.values, np.zeros((count, len(self.options)))
         if not len(self.kind):
-            return np.full(shape, -np.inf)
-        np.maximum.at(top, self.kind, offset)
-        used = top > -np.inf
-        scale = logsums(self.right, self.left[used], top[used], self.cutoffs)  # against underflow
-        packed, weight = pack(self.right, -scale), np.exp(offset - top[self.kind])
+            return out - np.inf
+        weight, top = self.weights(offset)
+        some = top > -np.inf
+        scale = logsums(values.right[self.rows], values.left[some], top[some], values.cutoffs)[
+            self.place
+        ]
 
-        def work(part: np.ndarray) -> np.ndarray:
-            sums = np.zeros(shape)
-            _over_choosers(self.arguments(packed), part, self.zone, weight, top, groups, sums)
-            return sums
+        def work(task: Task, _: int, own: slice) -> None:
+            _over_choosers(task, weight, top, classes, sums := np.zeros((count, len(task.row))))
+            out[:, own] = sums
 
+        self.each(work, -scale)  # which keeps a row that nobody wants from underflowing
         with np.errstate(divide="ignore"):
-            return scale + np.log(sum(self.by_kind(work, count * len(self.right) + 1)))
+            return scale + np.log(out)
+
+
+def _highest(member_of: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    top = np.full(count, -np.inf)
+    np.maximum.at(top, member_of, values)
+    return top
 
 
 @inlined
-def tied(value: Any, table: np.ndarray, ties: np.ndarray, chooser: int, vector: int) -> Any:
+def tied(value: Any, task: Task, chooser: int, vector: int) -> Any:
     """A vector of values by zone, times the chooser's ties."""
-    for slot in range(ties.shape[1]):
-        if ties[chooser, slot] < 0:
+    for slot in range(task.ties.shape[1]):
+        if task.ties[chooser, slot] < 0:
             break
-        value = simd.multiply(value, simd.load_widened(table, (ties[chooser, slot], vector)))
+        value = simd.multiply(
+            value, simd.load_widened(task.table, (task.ties[chooser, slot], vector))
+        )
     return value
 
 
+@inlined
+def tied_total(task: Task, chooser: int) -> float:
+    """The sum of `by_zone` times the chooser's ties."""
+    total = simd.splat(0.0)
+    for v in range(VECTORS):
+        total = simd.add(total, tied(simd.load(task.by_zone, (v,)), task, chooser, v))
+    return simd.sum_lanes(total)
+
+
 @kernel
-def _over_options(arguments: Any, choosers: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
-    left, cutoffs, packed, kind, table, ties, weights, zones = arguments
-    by_option, by_zone, current, peak = weights.ravel(), zones.ravel(), -1, 0.0
-    for c in choosers:
-        if kind[c] != current:
-            current = kind[c]
-            peak = row_weights(left, cutoffs, current, packed, np.int64(0), len(packed), weights)[0]
-            by_zone[:] = 0
-            for j in range(len(zone)):
-                by_zone[zone[j]] += by_option[j]
-        total = simd.splat(0.0)
-        for v in range(len(zones)):
-            total = simd.add(total, tied(simd.load(zones, (v,)), table, ties, c, v))
-        out[c] = peak + np.log(simd.sum_lanes(total))
+def weigh_rows(task: Task, kind: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """One kind's log scale, and its weights by row and by design."""
+    first, last = np.int64(0), len(task.packed)
+    peak = row_weights(task.left, task.cutoffs, kind, task.packed, first, last, task.by_row)[0]
+    return peak, task.by_row.ravel(), task.affinity[task.group[kind]]
+
+
+@kernel
+def _over_options(task: Task, scale: np.ndarray, out: np.ndarray) -> None:
+    by_zone, own = task.by_zone.ravel(), np.empty(len(task.zone))
+    for kind in np.flatnonzero(np.diff(task.starts)):
+        peak, by_row, by_design = weigh_rows(task, kind)
+        own[:], by_zone[:] = 0, 0
+        for j in range(len(task.row)):
+            own[task.row[j]] += by_design[task.design[j]] * task.weight[j]
+        for i in range(len(own)):
+            by_zone[task.zone[i]] += by_row[i] * own[i]
+        _total_ties(task, kind, np.exp(peak - scale[kind]), out)
+
+
+@lean_kernel
+def _total_ties(task: Task, kind: int, scale: float, out: np.ndarray) -> None:
+    for c in range(task.starts[kind], task.starts[kind + 1]):
+        out[c] = scale * tied_total(task, c)
 
 
 @kernel
 def _over_choosers(
-    arguments: Any,
-    choosers: np.ndarray,
-    zone: np.ndarray,
-    weight: np.ndarray,
-    top: np.ndarray,
-    groups: np.ndarray,
-    out: np.ndarray,
+    task: Task, weight: np.ndarray, top: np.ndarray, classes: np.ndarray, out: np.ndarray
 ) -> None:
-    left, cutoffs, packed, kind, table, ties, weights, zones = arguments
-    by_option, by_zone = weights.ravel(), zones.ravel()
-    for position, c in enumerate(choosers):
-        for v in range(len(zones)):
-            own = tied(simd.splat(weight[c]), table, ties, c, v)
-            simd.store(zones, (v,), simd.add(simd.load(zones, (v,)), own))
-        k = kind[c]
-        if position + 1 == len(choosers) or kind[choosers[position + 1]] != k:
-            peak = row_weights(left, cutoffs, k, packed, np.int64(0), len(packed), weights)[0]
-            scale = np.exp(peak + top[k])
-            for j in range(len(zone)):
-                by_option[j] *= scale * by_zone[np.uint64(zone[j])]
-            for group in groups[k]:
-                for j in range(len(zone)):
-                    out[group, j] += by_option[j]
-            by_zone[:] = 0
+    by_zone = task.by_zone.ravel()
+    for kind in np.flatnonzero(np.diff(task.starts)):
+        peak, by_row, by_design = weigh_rows(task, kind)
+        by_zone[:], scale = 0, np.exp(peak + top[kind])
+        _add_ties(task, kind, weight)
+        for i in range(len(task.zone)):
+            by_row[i] *= scale * by_zone[task.zone[i]]
+        for one in classes[kind]:
+            for j in range(len(task.row)):
+                out[one, j] += by_row[task.row[j]] * by_design[task.design[j]]
+
+
+@lean_kernel
+def _add_ties(task: Task, kind: int, weight: np.ndarray) -> None:
+    for c in range(task.starts[kind], task.starts[kind + 1]):
+        for v in range(VECTORS):
+            own = tied(simd.splat(weight[c]), task, c, v)
+            simd.store(task.by_zone, (v,), simd.add(simd.load(task.by_zone, (v,)), own))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.choice.parallel import kernel
+from abm.choice.texts import equal
 from abm.city.arrays import ratio
 from abm.city.city import City
 
@@ -34,12 +35,14 @@ def in_top_income_level(city: City) -> np.ndarray:
     return income_levels(city)[city.persons["household_index"]] == 5
 
 
-def car_availability(city: City) -> np.ndarray:
-    """Who has a car for the day. A household's go to its workers, then its other adults."""
+def car_availability(city: City, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Who has a car for the day. A household's go to its workers, then its other adults.
+
+    `rows` are all the persons of some households.
+    """
     persons, cars = city.persons, city.households["cars"].astype(np.int64)
-    works, age = persons.equals("role", "worker"), persons["age"]
-    adult = (age >= 18) | (np.isnan(age) & persons.equals("role", "other"))
-    household = persons["household_index"]
+    role, age, household = (persons[name][rows] for name in ("role", "age", "household_index"))
+    works, adult = equal(role, "worker"), (age >= 18) | (np.isnan(age) & equal(role, "other"))
     return _hand_out(cars, household, works) | _hand_out(cars, household, adult & ~works)
 
 

@@ -27,6 +27,11 @@ class BaseYear:
     demand: float = np.nan  # households, less those in dwellings off the market
     district_stock: np.ndarray = _unset()  # dwellings on the market
 
+    @property
+    def spare_share(self) -> float:
+        """The vacancy rate once all are housed. It is negative if they cannot be."""
+        return 1 - max(self.demand, 1e-3) / max(self.district_stock.sum(), 1)
+
 
 @dataclass
 class ZoneReferences:

@@ -53,11 +53,8 @@ def dwellings_wanted(city: City, due: int) -> int:
             round(_towards(city, due, target * boom**settings.price_response, settings.adjustment)),
             0,
         )
-    base = city.state.base_year
     # Building earns its usual margin at the price that the target vacancy would bring.
-    shortage = np.log(
-        max(ratio(base.demand, base.district_stock.sum(), 1), 1e-3) / (1 - min(target, 0.9))
-    )
+    shortage = np.log((1 - city.state.base_year.spare_share) / (1 - min(target, 0.9)))
     margin = (
         np.log(price_index(city)) - cost_growth(city)[1] + housing.scarcity_elasticity * shortage
     )

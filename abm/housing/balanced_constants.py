@@ -93,6 +93,9 @@ class BalancedMarket:
         zones = slice(len(self.district))
         known = np.where((self.in_reserve @ supply)[zones] > 0, reserves[zones], np.nan)
         reserves[zones] = fill_from_peers(known, self.district)
+        if not self.is_auction:  # there a reserve is one more constant, except for a zone's
+            constants[self.blocks[0][0].stop :, :LEVELS] -= reserves[zones.stop :, None]
+            reserves[zones.stop :] = 0
         return {
             "expected_bid": expected,
             "constants": constants,
@@ -114,7 +117,7 @@ class BalancedMarket:
         bids.set_constants(constants)
         chances = log(supply) - expected
         offsets = np.log(self.weights) - bids.chances(chances)
-        by_class = bids.values.over_groups(offsets, bids.household_classes, self.shape[1])
+        by_class = bids.values.over_classes(offsets, bids.household_classes, self.shape[1])
         bidding = logsumexp(by_class[:LEVELS], axis=0)
         asking = bids.over_households(log(self.market.located)) if self.is_auction else 0
         lead = bidding - asking - bids.reserves(reserves)

@@ -38,7 +38,7 @@ class BidExplanation:
         else:
             facts["previous_expected_bid"] = last_expected_bids(city)[home]
             bids = evaluate_bids(city, dwellings=np.array([home]))
-            (facts["asking_logsum"],), (facts["bidding_logsum"],) = market_logsums(city, bids)
+            (facts["asking_logsum"],), (facts["bidding_logsum"],), _ = market_logsums(city, bids)
             if row in (bidders := searching(city)):
                 facts["chance"] = _chance_of_winning(city, row, bidders, home)
         facts["previous_price"] = dwellings["price"][home]

@@ -18,14 +18,17 @@ from abm.housing.tied_bids import TiedBids, market_bids
 
 
 def perceived_supply(city: City, bidders: float, supply: float) -> float:
-    """The dwellings on offer, or what there would be at the reference vacancy if that is more.
+    """The dwellings that bidders act as if there were. It moves all bids alike.
 
     Eq. 5.10 and 5.12 scale exp(r) by x' = 1 + x · bidders / supply each year, which grows without
-    bound in a shortage. Bidding as if there were this many keeps prices finite. It moves all bids
-    alike, so it does not change who wins.
+    bound in a shortage, so at least the reference vacancy is taken to be spare. Where the price
+    level expresses scarcity, the base year's is, or scarcity would tilt relative prices too.
     """
-    spare = city.scenario.housing.reference_vacancy * max(city.dwellings["on_market"].sum(), 1)
-    return max(supply, bidders + spare)
+    settings, base = city.scenario.housing, city.state.base_year
+    stock = max(city.dwellings["on_market"].sum(), 1)
+    if settings.price_level == "auction":
+        return max(supply, bidders + settings.reference_vacancy * stock)
+    return bidders + max(base.spare_share, settings.reference_vacancy) * stock
 
 
 def last_expected_bids(city: City) -> np.ndarray:
@@ -73,20 +76,19 @@ def _market_weights(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
     return asking, log_totals(bids.households, bidders, _adjustments(city, bidders))
 
 
-def market_logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+def market_logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, Bids]:
     """Eq. 5.12's two parts for each distinct dwelling, from the bids of all households: the owner's
-    reserve, which located households set, and this year's bidding."""
+    reserve, which located households set, and this year's bidding. Then the bidders' own bids."""
     (located, untied), bidders = _market_weights(city, bids), searching(city)
     asking = bids.over_households(located) + bids.reserves(city.state.market.reserve_constants)
+    own = bids.of_rows(bids.households.row[bidders], bids.dwellings.row)
     if not is_balanced(city):
-        return asking, bids.over_households(untied)
-    tied = TiedBids.of(
-        city, bids.of_rows(bids.households.row[bidders], bids.dwellings.row), bidders
-    )
-    return asking, tied.values.over_choosers(_adjustments(city, bidders))
+        return asking, bids.over_households(untied), own
+    tied = TiedBids.of(city, own, bidders)
+    return asking, tied.values.over_choosers(_adjustments(city, bidders)), tied
 
 
-def bid_changes(city: City, expected: np.ndarray) -> np.ndarray:
+def _bid_changes(city: City, expected: np.ndarray) -> np.ndarray:
     """γ Δr. A new dwelling's r differs from its peers' by what it is, and not by a change."""
     settings = city.scenario.housing
     last = (
@@ -101,18 +103,19 @@ def auction(city: City) -> None:
     """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for the vacant ones."""
     dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
     offered, row, met = np.flatnonzero(vacant_dwellings(city)), bids.dwellings.row, None
-    bidding_for = bids.of_rows(bids.households.row[bidders], row[offered])
+    kinds = bids.households.row[bidders]
     if is_balanced(city):
-        asking, bidding = market_logsums(city, bids)
+        asking, bidding, bids = market_logsums(city, bids)
         expected, odds = np.logaddexp(asking, bidding), (bidding - asking)[row[offered]]
         met = city.draws.pick("reserve met", dwellings.keys[offered], len(bidders), odds)
-        bidding_for = TiedBids.of(city, bidding_for, bidders)
     else:
         expected = bids.over_households(np.logaddexp(*_market_weights(city, bids)))
     dwellings["price"] = _with_new_dwellings(city, "price")
-    move_prices(city, bid_changes(city, expected[row]))
+    move_prices(city, _bid_changes(city, expected[row]))
     dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
-    winners = _auctions(city, bidding_for, bidders, offered).first_winners(met)
+    winners = _auctions(city, bids.of_rows(kinds, row[offered]), bidders, offered).first_winners(
+        met
+    )
     dwellings["best_bidder_index"][offered] = follow(winners, bidders)
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.choice.keyed import Draws, derive
+from abm.choice.utility import distinct
 from abm.choice.zonal import ZonalValues
-from abm.choice.zonal_draws import choose_members, first_choosers
+from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.housing.bids import Bids, evaluate_bids
 from abm.housing.classes import is_balanced
@@ -18,14 +19,46 @@ class TiedBids(Bids):
     """Sums by distinct household row, as `over_households` and `over_dwellings`, leave ties out."""
 
     values: ZonalValues  # its choosers are the households, and its options the distinct dwellings
+    examples: np.ndarray  # a distinct dwelling for each of its rows
+    classes: tuple[np.ndarray, np.ndarray]  # of its groups and of its designs
 
     @classmethod
     def of(cls, city: City, bids: Bids, households: np.ndarray) -> "TiedBids":
-        """From the bids of just these households."""
-        zone = city.skims.zones.index[bids.zone]
-        factors = (bids.household_factors, bids.dwelling_factors, bids.cutoffs)
-        values = ZonalValues(*factors, bids.households.row, zone, *household_ties(city, households))
-        return cls(**vars(bids), values=values)
+        """From the bids of just these households. A dwelling's design is its classes but the
+        district. Those multiply the distinct rows, so their constants are kept apart."""
+        *terms, code, zone = bids.dwellings.values.T
+        rows = distinct([(str(k), column) for k, column in enumerate([*terms, zone])], len(zone))
+        examples = np.empty(len(rows.keys), np.int64)
+        examples[rows.row] = np.arange(len(zone))
+        _, designs, design = np.unique(code % np.prod(bids.facets[1][1:]), True, True)
+        _, groups, group = np.unique(bids.households.values[:, -1], True, True)
+        values = ZonalValues(
+            bids.household_factors,
+            bids.dwelling_factors[examples],
+            bids.cutoffs,
+            city.skims.zones.index[bids.zone[examples]],
+            rows.row,
+            design,
+            np.ones((len(groups), len(designs))),
+            group,
+            bids.households.row,
+            *household_ties(city, households),
+        )
+        classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
+        tied = cls(**vars(bids), values=values, examples=examples, classes=classes)
+        if (constants := city.state.market.bid_constants).size:
+            tied._set_apart(constants)
+        return tied
+
+    def set_constants(self, constants: np.ndarray) -> None:
+        super().set_constants(constants)
+        self._set_apart(constants)
+
+    def _set_apart(self, constants: np.ndarray) -> None:
+        values, own = self.values, constants[self.classes[1]].sum(axis=1)
+        values.affinity[:] = np.exp(own[:, self.classes[0]].sum(axis=2).T)
+        whole = self.dwelling_factors[self.examples, self.constants]
+        values.right[:, self.constants] = whole - own[values.design[self.examples]]
 
     def chances(self, log_weights: np.ndarray) -> np.ndarray:
         some = np.flatnonzero(log_weights > -np.inf)
@@ -40,18 +73,16 @@ class TiedBids(Bids):
         draws: Draws,
         round_: int,
     ) -> np.ndarray:
-        values, noise = (
-            self.values.of_choosers(bidders),
-            derive(draws.noise("bids", keys[0]), round_),
-        )
-        return first_choosers(values, adjustment, noise, self.dwellings.row[offered], keys[1])
+        noise = derive(draws.noise("bids", keys[0]), round_)
+        return first_choosers(self._among(bidders, offered), adjustment, noise, keys[1])
 
     def picks(
         self, choosers: np.ndarray, offered: np.ndarray, noise: np.ndarray, keys: np.ndarray
     ) -> np.ndarray:
-        return choose_members(
-            self.values.of_choosers(choosers), noise, self.dwellings.row[offered], keys
-        )
+        return choose_options(self._among(choosers, offered), noise, keys)
+
+    def _among(self, households: np.ndarray, dwellings: np.ndarray) -> ZonalValues:
+        return self.values.of_choosers(households).of_options(self.dwellings.row[dwellings])
 
     def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         ties = self.values.log_ties(households, self.dwellings.row[dwellings])

@@ -27,32 +27,32 @@ def remoteness(skims: Skims, part: int) -> np.ndarray:
 
 def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The table, and these households' rows in it by [household, slot]."""
-    settings, travel, size = city.scenario.housing.ties, city.skims.zones.index, city.skims.size
-    homes = follow(city.latest_zones()[households], travel)
+    settings, skims = city.scenario.housing.ties, city.skims
+    homes = follow(city.latest_zones()[households], skims.zones.index)
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
     rows, coefficients = homes[owner], [settings.distance]
-    if settings.commute and (work := city.work_zones()).max(initial=NONE) >= 0:
-        position = np.full(len(city.households), NONE)
-        position[households] = np.arange(len(households))
-        family = position[city.persons["household_index"]]
-        workers = np.flatnonzero((family >= 0) & (work >= 0))
-        workers = workers[rank_within(family[workers]) < _MOST_WORKERS]
-        owner = np.append(owner, family[workers])
-        rows = np.append(rows, travel[work[workers]] + size * (1 + car_availability(city)[workers]))
+    if settings.commute and city.persons["firm_index"].max(initial=NONE) >= 0:
+        position, work, has_car = _workers(city, households)
+        owner, rows = np.append(owner, position), np.append(rows, work + skims.size * (1 + has_car))
         coefficients += [settings.commute] * 2
     slot = rank_within(owner)
     ties = np.full((len(households), slot.max(initial=0) + 1), NONE, np.int32)
     ties[owner, slot] = rows
-    return city.skims.remembered(
-        "ties", str(coefficients), partial(_table, city.skims, coefficients)
-    ), ties
+    return skims.remembered("ties", str(coefficients), partial(_table, skims, coefficients)), ties
+
+
+def _workers(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each one's position in `households`, travel zone of work, and whether they have a car."""
+    position, family = np.full(len(city.households), NONE), city.persons["household_index"]
+    position[households] = np.arange(len(households))
+    members = np.flatnonzero((position >= 0)[family])
+    work = follow(city.persons["firm_index"][members], city.firms["zone_index"])
+    counted = np.flatnonzero(work >= 0)
+    counted = counted[rank_within(family[members[counted]]) < _MOST_WORKERS]
+    has_car = car_availability(city, members)[counted]
+    return position[family[members[counted]]], city.skims.zones.index[work[counted]], has_car
 
 
 def _table(skims: Skims, coefficients: list[float]) -> np.ndarray:
-    size = skims.size
-    table = tie_table(len(coefficients) * size, size)
-    for part, coefficient in enumerate(coefficients):
-        if coefficient:
-            rows = table[part * size : (part + 1) * size].reshape(size, -1)
-            np.exp(np.float32(coefficient) * remoteness(skims, part), out=rows[:, :size])
-    return table
+    parts = (np.exp(np.float32(c) * remoteness(skims, part)) for part, c in enumerate(coefficients))
+    return tie_table(parts, len(coefficients) * skims.size, skims.size)

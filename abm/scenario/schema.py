@@ -106,7 +106,7 @@ class Housing(Section):
     scarcity_elasticity: Elasticity = 2.0
     income_elasticity: Elasticity = 1.0
     size_elasticity: Elasticity = 0.15
-    local_supply_elasticity: Elasticity = 0.15
+    local_supply_elasticity: Elasticity = 0.5
     price_adjustment: Adjustment = 0.5
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
