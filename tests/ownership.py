@@ -36,9 +36,10 @@ def watched(run_phase):
 
 
 def is_built_in(model, phase):
-    """A user's developers act inside the development phase."""
+    """A user's developers act inside the development phase, and shocks count as a user's."""
     code = (getattr(phase, "func", phase), model.developer_class)
-    return all(str(getattr(one, "__module__", "")).startswith("abm.") for one in code)
+    modules = [str(getattr(one, "__module__", "")) for one in code]
+    return all(name.startswith("abm.") and "experiments" not in name for name in modules)
 
 
 def snapshot(city):

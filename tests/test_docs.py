@@ -52,7 +52,7 @@ def test_links_lead_somewhere():
             titles = (
                 re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor else [""]
             )
-            assert anchor in [title.lower().replace(" ", "-") for title in titles], (
+            assert anchor in [title.lower().replace(" ", "-").strip("`") for title in titles], (
                 page.name,
                 anchor,
             )

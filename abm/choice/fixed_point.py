@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 _MEMORY = 12  # past steps that are mixed
+_REACH = 2.0  # the furthest that mixing may move any value from its plain update
 
 
 def extrapolate(points: np.ndarray, updates: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -28,19 +29,19 @@ def fixed_point(
 ) -> tuple[np.ndarray, bool]:
     """The best point found, and whether its weighted root-mean-square step is within tolerance."""
     points, updates = list[np.ndarray](), list[np.ndarray]()
-    point, best, least = start, start, np.inf
+    point, best, least, length = start, start, np.inf, 1.0
     for _ in range(max_iterations):
-        updated = update(point)
-        gap = np.sqrt(np.average((updated - point) ** 2, weights=sizes))
-        if gap < least:
-            best, least = updated, gap
+        step = update(point) - point
+        if (gap := np.sqrt(np.average(step**2, weights=sizes))) < least:
+            best, least = point, gap
         if gap <= tolerance:
             break
-        if len(points) > 1 and not gap < 3 * least:  # the mixing has overshot
-            point, points, updates = best, [], []
+        if not gap < 3 * least:  # it has overshot, so go back and take shorter steps
+            point, points, updates, length = best, [], [], length / 2
             continue
-        points, updates = [*points[-_MEMORY:], point], [*updates[-_MEMORY:], updated]
-        point = extrapolate(np.array(points), np.array(updates), sizes)
+        points, updates = [*points[-_MEMORY:], point], [*updates[-_MEMORY:], point + length * step]
+        mixed = extrapolate(np.array(points), np.array(updates), sizes) - updates[-1]
+        point = updates[-1] + mixed / max(np.abs(mixed).max() / _REACH, 1)
     return best, bool(least <= tolerance)
 
 

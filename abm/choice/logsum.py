@@ -12,6 +12,7 @@ from abm.choice.parallel import inlined, kernel, map_blocks
 from abm.choice.simd import LANES
 
 _ROWS = 128  # rows of `left` to a task
+_TASK_VALUES = 2**20  # fewer do not repay starting a thread
 _TILE = 8  # vectors of `right` kept in the first-level cache while a task's rows pass over them
 
 
@@ -21,7 +22,8 @@ def logsums(
     """ln Σ_j exp(left[i] · right[j] + offset[j]) for every i; −inf where no j is available."""
     left, packed = np.ascontiguousarray(left, dtype=float), pack(right, offset)
     out = np.empty(len(left))
-    map_blocks(lambda rows: _logsums(left[rows], cutoffs, packed, out[rows]), len(left), _ROWS)
+    block = max(_ROWS, _TASK_VALUES // (LANES * len(packed) + 1))
+    map_blocks(lambda rows: _logsums(left[rows], cutoffs, packed, out[rows]), len(left), block)
     return out
 
 

@@ -70,6 +70,8 @@ class Prices:
 
     price_level: float = 0.0
     local_supply: np.ndarray = _unset()  # by district
+    pending_level: float = 0.0  # the part of `price_level` that prices have yet to make
+    stock_mean: float = 0.0  # what was taken off the latest year's relative changes
 
 
 @dataclass

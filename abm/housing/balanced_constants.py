@@ -8,7 +8,7 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 from scipy.special import expit, logit, logsumexp
 
 from abm.choice.fixed_point import fixed_point, level_for
@@ -71,15 +71,25 @@ class BalancedMarket:
         odds = logit((1 - prior) * own + prior * self.wins / market.supply.sum())
         lets = market.supply * expit(odds + level_for(self.wins, odds, market.supply))
 
-        bidders = self.has_class @ self.bids.households.count(weights=self.weights)
-        bidders *= self.wins / self.weights.sum()
-        flows = (self.in_class @ leaving @ self.has_class.T).toarray() * ratio(
-            len(movers), leaving.sum(), 0
+        return lets, self._target_flows(leaving, lets, len(movers))
+
+    def _target_flows(self, leaving: csr_array, lets: np.ndarray, households: int) -> np.ndarray:
+        """The margins of one table by [distinct dwelling, kind], so that all can be met at once.
+
+        It is who leaves, blended with the region's mix, and raked to the lets and the bidders.
+        """
+        bidders = self.bids.households.count(weights=self.weights) * self.wins / self.weights.sum()
+        thinnest = (
+            (self.in_class @ lets)[self.bids.dwelling_classes].min(axis=1) * households / self.wins
         )
-        flows += _PRIOR_HOUSEHOLDS * bidders / self.wins
-        for rows, columns in self.blocks:
-            _rake(flows[rows, columns], (self.in_class @ lets)[rows], bidders[columns])
-        return lets, flows
+        prior = np.maximum(_PRIOR_HOUSEHOLDS / (_PRIOR_HOUSEHOLDS + thinnest), 1e-3)
+        own, blend = diags_array(1 - prior) @ leaving, prior * lets / self.wins
+        by_kind = 1.0 * (bidders > 0)
+        for _ in range(100):
+            by_row = ratio(lets, own @ by_kind + blend * (bidders @ by_kind), 0)
+            by_kind = ratio(bidders, by_row @ own + bidders * (by_row @ blend), 0)
+        rows, kinds = self.in_class @ diags_array(by_row), self.has_class @ diags_array(by_kind)
+        return (rows @ own @ kinds.T).toarray() + np.outer(rows @ blend, kinds @ bidders)
 
     def fit(self) -> dict[str, Any]:
         supply = self.market.supply
@@ -127,9 +137,13 @@ class BalancedMarket:
         if self.is_fitted:
             flows = self.in_class @ (supply * share * np.exp(by_class - bidding)).T
             constants += _DAMPING * self._mix_gaps(flows)
-            constants[self.blocks[-1][0]] += _DAMPING * self._lead_gaps(chances)
-            reserves += _DAMPING * (self._odds(supply * share) - self._odds(self.lets))
-        expected = bidding + self.is_auction * level - np.log(np.maximum(share, 1e-300))
+            constants[self.blocks[-1][0]] += _DAMPING * self._level_gaps(chances)
+            reserves += _DAMPING * np.clip(
+                self._leads(supply * share) - self._leads(self.lets), -2, 2
+            )
+        if not self.is_auction:  # r then only stands for how soon a dwelling is gone
+            level = np.log(self.market.tightness)
+        expected = bidding + level - np.log(np.maximum(share, 1e-300))
         return np.concatenate([expected, constants.ravel(), reserves])
 
     def _mix_gaps(self, flows: np.ndarray) -> np.ndarray:
@@ -143,16 +157,18 @@ class BalancedMarket:
             gaps[block] = np.clip(np.log(wanted / found), -2, 2)
         return gaps
 
-    def _lead_gaps(self, chances: np.ndarray) -> np.ndarray:
+    def _level_gaps(self, chances: np.ndarray) -> np.ndarray:
         """What would bring each class's bids to the common level. Bidders adjust theirs anyway,
         but without this the highest bidding class alone would set the owners' reserves."""
-        located, leads = self.market.located, self.bids.over_dwellings(chances)
-        leads = leads - np.average(leads, weights=located)
-        return -ratio(self.has_class @ (located * leads), self.has_class @ located, 0)
+        located, levels = self.market.located, self.bids.over_dwellings(chances)
+        levels = levels - np.average(levels, weights=located)
+        return -ratio(self.has_class @ (located * levels), self.has_class @ located, 0)
 
-    def _odds(self, lets: np.ndarray) -> np.ndarray:
+    def _leads(self, lets: np.ndarray) -> np.ndarray:
+        """By class of reserve, the lead of the bids over it that would let this many."""
         shares = ratio(self.in_reserve @ lets, self.in_reserve @ self.market.supply, 0.5)
-        return logit(np.clip(shares, 1e-6, 1 - 1e-6))
+        shares = np.clip(shares, 1e-6, 1 - 1e-6)
+        return logit(shares) if self.is_auction else np.log(-np.log1p(-shares))
 
 
 def _picked_at_least_once(lead: np.ndarray) -> np.ndarray:
@@ -180,9 +196,3 @@ def _membership(classes: np.ndarray, count: int) -> csr_array:
     """[class, row], from each row's classes."""
     rows = np.arange(len(classes)).repeat(classes.shape[1])
     return csr_array((np.ones(classes.size), (classes.ravel(), rows)), (count, len(classes)))
-
-
-def _rake(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
-    for _ in range(100):
-        table *= ratio(columns, table.sum(axis=0), 0)
-        table *= ratio(rows, table.sum(axis=1), 0)[:, None]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from abm.city.city import City
 from abm.city.growth import demand_growth, log_growth
@@ -40,26 +41,31 @@ def start_prices(city: City) -> None:
 
 
 def pressures(city: City, change: np.ndarray, before: Prices, now: Prices) -> dict[str, Any]:
-    """What this year adds to each dwelling's pending change, by cause, in ln price."""
+    """What a year adds to each dwelling's pending change, by cause, in ln price."""
     district = city.zones.codes("district")[0][city.dwellings["zone_index"]]
-    local = (now.local_supply - before.local_supply)[district]
-    mean = np.average(change + local, weights=city.dwellings["base_year_price"])
-    level = now.price_level - before.price_level
     return {
         "own_value": change,
-        "local_supply": local,
-        "less_stock_mean": -mean,
-        "price_level": level,
+        "local_supply": (now.local_supply - before.local_supply)[district],
+        "less_stock_mean": -now.stock_mean,
+        "price_level": now.price_level - before.price_level,
     }
 
 
 def move_prices(city: City, change: np.ndarray) -> None:
     """`change` is the market's for each dwelling, in ln price."""
-    dwellings, settings = city.dwellings, city.scenario.housing
-    if settings.price_level == "market":
-        before, city.state.prices = city.state.prices, Prices(price_level(city), local_supply(city))
-        causes = pressures(city, change, before, city.state.prices)
-        pending = sum(causes.values(), dwellings["pending_price_change"])
-        change = settings.price_adjustment * pending
-        dwellings["pending_price_change"] = pending - change
+    dwellings, share = city.dwellings, city.scenario.housing.price_adjustment
+    if city.scenario.housing.price_level == "market":
+        before, now = city.state.prices, Prices(price_level(city), local_supply(city))
+        pending = sum(
+            pressures(city, change, before, now).values(), dwellings["pending_price_change"]
+        )
+        level = before.pending_level + now.price_level - before.price_level
+        # This mean makes the value of the whole stock move by exactly the level's step.
+        mean = logsumexp(share * pending, b=dwellings["price"] / dwellings["price"].sum()) / share
+        now.stock_mean, now.pending_level = mean - level, (1 - share) * level
+        change = share * (pending - now.stock_mean)
+        city.state.prices, dwellings["pending_price_change"] = (
+            now,
+            pending - now.stock_mean - change,
+        )
     dwellings["price"] *= np.exp(change)

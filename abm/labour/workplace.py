@@ -125,7 +125,11 @@ def _give_up_jobs(city: City, movers: np.ndarray, firms: np.ndarray) -> np.ndarr
     before, after = (
         minutes_between(city, movers, homes, work) for homes in (old, city.home_zones()[family])
     )
-    return (old < 0) | (after > before + settings.tolerated_minutes)
+    gives_up = (old < 0) | (after > before + settings.tolerated_minutes)
+    if city.cross_sections is not None:  # only those who choose pay a flow's price
+        area = city.zones.codes(settings.area)[0]
+        gives_up |= area[old] != area[city.home_zones()[family]]
+    return gives_up
 
 
 def _choose_firms(

@@ -60,7 +60,7 @@ def test_a_built_in_phase_may_not_write_another_s_column(town, monkeypatch):
         return np.full(len(city.households), 0.1)
 
     model = abm.CityModel(town, **NO_TRAVEL)
-    monkeypatch.setattr(demand, "moving_rates", rates_and_a_raise)
+    monkeypatch.setattr(demand, "_group_rates", rates_and_a_raise)
     with pytest.raises(AssertionError, match=r"relocation writes households\.income"):
         model.step()
 

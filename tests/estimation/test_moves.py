@@ -13,6 +13,7 @@ from abm.store.year_tables import table_frame
 def moves(city):
     """With the jobs that the movers held when they bid."""
     keys = {"housing.ties": {"distance": -1.5, "commute": -0.8}, "households.relocation_rate": 0.4}
+    keys |= {"housing.bids.preset": "none", "housing.fit_constants": False}
     model = abm.CityModel(city, **QUIET, **NO_TRAVEL, **keys)
     del model.phases["workplace"]
     model.step()

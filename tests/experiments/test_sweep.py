@@ -16,7 +16,7 @@ from scipy import stats
 
 import abm
 from abm.experiments import compare
-from abm.housing import base_year as start
+from abm.housing.balanced_constants import BalancedMarket
 
 TABLES = ("summary", "zones", "prices", "by_district", "by_income", "by_group")
 
@@ -208,12 +208,12 @@ def test_results_are_not_replaced_or_mixed(swept, scenarios):
         abm.sweep(scenarios[:1] * 2, swept.path, seeds=1)
 
 
-def test_seeds_and_policies_share_the_base_year_s_fit(scenarios, monkeypatch):
+def test_policies_share_the_base_year_s_fit(scenarios, monkeypatch):
     from abm.running.start import Start
 
-    fits, fit = [], start.fit_constants
-    monkeypatch.setattr(start, "fit_constants", lambda *given: fits.append(1) or fit(*given))
+    fits, fit = [], BalancedMarket.fit
+    monkeypatch.setattr(BalancedMarket, "fit", lambda market: fits.append(1) or fit(market))
     region = Start.read(abm.load_scenario(scenarios[0])).region
-    for path, keys in [(0, {}), (2, {"seed": 5}), (0, {"households.relocation_rate": 0.2})]:
+    for path, keys in [(0, {}), (2, {}), (0, {"households.relocation_rate": 0.2})]:
         abm.CityModel(Start(abm.load_scenario(scenarios[path], keys), region.copy()))
     assert len(fits) == 2

@@ -9,6 +9,7 @@ from helpers import (
     NO_TRAVEL,
     QUIET,
     ROOT,
+    THESIS,
     assert_distribution,
     run_years,
     summaries,
@@ -89,8 +90,11 @@ def test_the_lottery_against_every_queue_and_pick(town):
     assert_distribution([tuple(lottery.clear()[0]) for lottery in draws], expected)
 
 
-def test_hedonic_prices_follow_attributes_and_not_scarcity(city):
-    hedonic, tight = {"housing.market": "hedonic", **NO_TRAVEL}, {"development.model": "none"}
+def test_without_a_price_level_hedonic_prices_follow_attributes_and_not_scarcity(city):
+    hedonic, tight = (
+        {"housing.market": "hedonic", **NO_TRAVEL, **THESIS},
+        THESIS | {"development.model": "none"},
+    )
     model = abm.CityModel(city, years=20, **QUIET, **hedonic)
     mix, start = model.city.zones["district_high_income_share"], model.summary["mean_price"]
     model.run_model()

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, run_years, summaries, write_generated
+from helpers import NO_TRAVEL, QUIET, THESIS, run_years, summaries, write_generated
 
 import abm
 
 
 def final_price(region, overrides):
-    return run_years(region, 6, NO_TRAVEL | overrides).summary["mean_price"]
+    return run_years(region, 6, NO_TRAVEL | overrides).summary["price_index"]
 
 
 def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
@@ -17,7 +17,7 @@ def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
     model.run_model()
     price = summaries(model)["mean_price"]
     assert len(price) == 31
-    assert (price / price[0]).between(0.95, 1.05).all()
+    assert (price / price[0]).between(0.98, 1.02).all()
     assert np.ptp(mix) > 0.25
     assert np.abs(model.city.zones["district_high_income_share"] - mix).max() < 0.05
 
@@ -29,19 +29,24 @@ def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
     assert (price / price[0]).between(0.95, 1.05).all()
 
 
-@pytest.mark.parametrize("development", ["none", "profit", "proportional"])
-def test_faster_growth_raises_prices(city, development):
-    slow, middling, fast = (
+@pytest.mark.parametrize(
+    ("development", "least", "most"),
+    [("none", 1.8, 2.2), ("profit", 0.1, 0.3), ("proportional", 0.1, 0.2)],
+)
+def test_faster_growth_raises_prices_most_where_nothing_is_built(city, development, least, most):
+    slow, fast = (
         final_price(city, {"households.growth": growth, "development.model": development})
-        for growth in (0, 0.005, 0.02)
+        for growth in (0, 0.02)
     )
-    assert slow * 1.02 < middling < fast / 1.02
+    assert least < np.log(fast / slow) / np.log(1.02**5) < most
 
 
-def test_more_building_lowers_prices(city):
-    settings = [{"development.model": "none"}, {}, {"development.target_vacancy": 0.09}]
-    none, usual, more = (final_price(city, overrides) for overrides in settings)
-    assert none / 1.05 > usual > more * 1.05
+@pytest.mark.parametrize(("keys", "least", "most"), [({}, 0.02, 0.06), (THESIS, 0.05, 0.6)])
+def test_a_higher_target_vacancy_lowers_prices(city, keys, least, most):
+    usual, more = (
+        final_price(city, keys | {"development.target_vacancy": v}) for v in (None, 0.09)
+    )
+    assert least < 1 - more / usual < most
 
 
 def test_a_zone_made_attractive_gains_price(city):

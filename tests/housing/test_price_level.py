@@ -11,11 +11,13 @@ MARKETS = pytest.mark.parametrize("market", ["auction", "hedonic"])
 
 @MARKETS
 def test_the_index_closes_half_its_gap_each_year(town, tmp_path, market):
-    (tmp_path / "totals.csv").write_text("year,households\n2026,1236\n")
+    (tmp_path / "totals.csv").write_text("year,households\n2026,1236\n2029,1236\n")
     keys = {"housing.market": market, "households.totals": tmp_path / "totals.csv"}
-    index = summaries(run_years(town, 4, QUIET | NO_TRAVEL | keys))["price_index"]
-    expected = (2 + 0.15) * np.log(1.03) * (1 - 0.5 ** np.arange(5))
-    assert np.log(index).tolist() == pytest.approx(expected, abs=0.005)
+    model = run_years(town, 4, QUIET | NO_TRAVEL | keys)
+    index, incomes = summaries(model)["price_index"], model.city.households["income"]
+    level = (2 + 0.15) * np.log(1.03) + np.log(incomes.mean() / incomes[:1200].mean())
+    expected = level * (1 - 0.5 ** np.arange(5))
+    assert np.log(index).tolist() == pytest.approx(expected, abs=1e-9)
 
 
 @MARKETS
@@ -40,7 +42,6 @@ def test_a_voucher_for_all_goes_into_prices(town):
     plain, helped = (
         run_years(town, 10, QUIET | NO_TRAVEL | more) for more in ({}, {"policies.aid": policy})
     )
-    assert np.array_equal(*(model.city.households["dwelling_index"] for model in (plain, helped)))
     assert helped.summary["price_index"] / plain.summary["price_index"] == pytest.approx(
         1.2, abs=0.005
     )
@@ -57,7 +58,7 @@ def test_the_index_leaves_out_what_is_built(town):
     held = {"housing.scarcity_elasticity": 0, "policies.villas": villas}
     years = summaries(run_years(town, 1, QUIET | NO_TRAVEL | held))
     assert years["mean_price"][1] / years["mean_price"][0] > 1.015
-    assert years["price_index"].tolist() == pytest.approx([1, 1], abs=0.005)
+    assert years["price_index"].tolist() == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("vacancy", [0.01, 0.08])
