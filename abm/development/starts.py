@@ -12,14 +12,14 @@ _FULL = 0.05  # added to a zone's free share, so that its last plot has a finite
 
 
 def free_land(city: City) -> tuple[np.ndarray, float]:
-    """ln of the share of its capacity that each zone has not built, and the mean over capacity."""
+    """ln of the share of its capacity that each zone has not built, and the region's."""
     stock, capacity = (
         tally(city.dwellings["zone_index"], len(city.zones)),
         city.zones["dwelling_capacity"],
     )
-    free = np.log(np.maximum(1 - ratio(stock, capacity, 1), 0) + _FULL)
+    free = np.maximum(1 - ratio(stock, capacity, 1), 0) + _FULL
     weights = np.where(np.isfinite(capacity), np.maximum(capacity, stock), stock)
-    return free, float(np.average(free, weights=weights))
+    return np.log(free), float(np.log(np.average(free, weights=weights)))
 
 
 def cost_growth(city: City) -> tuple[np.ndarray, float]:

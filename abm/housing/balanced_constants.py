@@ -25,7 +25,7 @@ _PRIOR_HOUSEHOLDS = 10  # how strongly a thin class's mix is drawn to the region
 _PRIOR_DWELLINGS = 30  # and a thin zone's vacancy
 _LEAST_PRIOR = 0.03  # keeps every dwelling's chance of being let off 0 and 1
 _DAMPING = 0.4  # the facets overlap, so whole steps in all of them would overshoot
-_TOLERANCE, _MAX_ITERATIONS = 3e-4, 200
+_TOLERANCE, _MAX_ITERATIONS = 1e-3, 200
 
 
 class BalancedMarket:
@@ -85,9 +85,9 @@ class BalancedMarket:
         prior = np.maximum(_PRIOR_HOUSEHOLDS / (_PRIOR_HOUSEHOLDS + thinnest), 1e-3)
         own, blend = diags_array(1 - prior) @ leaving, prior * lets / self.wins
         by_kind = 1.0 * (bidders > 0)
-        for _ in range(100):
-            by_row = ratio(lets, own @ by_kind + blend * (bidders @ by_kind), 0)
-            by_kind = ratio(bidders, by_row @ own + bidders * (by_row @ blend), 0)
+        for _ in range(100):  # with no dense products, whose rounding depends on BLAS's threads
+            by_row = ratio(lets, own @ by_kind + blend * (bidders * by_kind).sum(), 0)
+            by_kind = ratio(bidders, by_row @ own + bidders * (by_row * blend).sum(), 0)
         rows, kinds = self.in_class @ diags_array(by_row), self.has_class @ diags_array(by_kind)
         return (rows @ own @ kinds.T).toarray() + np.outer(rows @ blend, kinds @ bidders)
 

@@ -80,11 +80,11 @@ def market_logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, Bids
     """Eq. 5.12's two parts for each distinct dwelling, from the bids of all households: the owner's
     reserve, which located households set, and this year's bidding. Then the bidders' own bids."""
     (located, untied), bidders = _market_weights(city, bids), searching(city)
-    asking = bids.over_households(located) + bids.reserves(city.state.market.reserve_constants)
     own = bids.of_rows(bids.households.row[bidders], bids.dwellings.row)
     if not is_balanced(city):
-        return asking, bids.over_households(untied), own
+        return bids.over_households(located), bids.over_households(untied), own
     tied = TiedBids.of(city, own, bidders)
+    asking = tied.over_households(located) + bids.reserves(city.state.market.reserve_constants)
     return asking, tied.values.over_choosers(_adjustments(city, bidders)), tied
 
 

@@ -1,6 +1,6 @@
 """The balanced method's bids, in which each household has ties of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from abm.choice.keyed import Draws, derive
 from abm.choice.utility import distinct
 from abm.choice.zonal import ZonalValues
 from abm.choice.zonal_draws import choose_options, first_choosers
+from abm.city.arrays import NONE
 from abm.city.city import City
 from abm.housing.bids import Bids, evaluate_bids
 from abm.housing.classes import is_balanced
@@ -59,6 +60,17 @@ class TiedBids(Bids):
         values.affinity[:] = np.exp(own[:, self.classes[0]].sum(axis=2).T)
         whole = self.dwelling_factors[self.examples, self.constants]
         values.right[:, self.constants] = whole - own[values.design[self.examples]]
+
+    def over_households(self, log_weights: np.ndarray) -> np.ndarray:
+        some = np.flatnonzero(log_weights > -np.inf)
+        return self._untied(some).over_choosers(log_weights[some])
+
+    def over_dwellings(self, log_weights: np.ndarray) -> np.ndarray:
+        some, kinds = np.flatnonzero(log_weights > -np.inf), np.arange(len(self.household_factors))
+        return self._untied(kinds).of_options(some).over_options(log_weights[some])
+
+    def _untied(self, kinds: np.ndarray) -> ZonalValues:
+        return replace(self.values, kind=kinds, ties=np.full((len(kinds), 1), NONE, np.int32))
 
     def chances(self, log_weights: np.ndarray) -> np.ndarray:
         some = np.flatnonzero(log_weights > -np.inf)

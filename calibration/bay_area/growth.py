@@ -22,7 +22,6 @@ PREDICTORS = [
     "old_share",
 ]
 PERSISTENCE = 0.5  # assumed: how much of a zone's own surprise in 2010-15 recurs in 2015-20
-TURNOVER = 0.015  # of the stock stays on offer: a little above housing.reference_vacancy
 
 
 def predictors(zones: pd.DataFrame) -> pd.DataFrame:
@@ -67,12 +66,10 @@ def without_noise(growth: pd.Series, expected: pd.Series, households: pd.Series)
 
 
 def propensities(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """`propensity_left_out` knows nothing of its own county's 2015. Vacancies stay in place."""
-    homes, stock, county = zones["households_2010"], zones["dwellings_2010"], zones["county"]
+    """`propensity_left_out` knows nothing of its own county's 2015."""
+    homes, county = zones["households_2010"], zones["county"]
     growth = later["TOTHH"] - homes
-    found = pd.DataFrame(
-        {"off_market": stock - homes - TURNOVER * stock, "propensity_left_out": 0.0}
-    )
+    found = pd.DataFrame({"propensity_left_out": 0.0}, zones.index)
     for name in county.unique():
         found.loc[county == name, "propensity_left_out"] = expected_shares(
             zones, growth, county != name
@@ -81,4 +78,4 @@ def propensities(zones: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     seen = without_noise(growth, expected * growth.sum(), homes)
     found["propensity_2015"] = seen / seen.sum()
     found["propensity_2020"] = PERSISTENCE * found["propensity_2015"] + (1 - PERSISTENCE) * expected
-    return found.assign(off_market=found["off_market"].clip(lower=0).round().astype(int))
+    return found

@@ -62,3 +62,15 @@ def test_projects_are_delivered_after_their_lag(town):
     assert (projects["expected_price"] > projects["cost"]).all()
     model.step()
     assert model.summary["dwellings_built"] == projects["dwellings"][projects["due"] == 2027].sum()
+
+
+def test_a_boundary_sends_building_inwards_and_lowers_the_total(city):
+    boundary = {"type": "growth_boundary", "year": 2026, "zones": "distance_to_centre < 2"}
+    free, bounded = (
+        run_years(city, 10, NO_TRAVEL | more) for more in ({}, {"policies.edge": boundary})
+    )
+    base = abm.CityModel(city, **NO_TRAVEL).city.zones
+    inside = base["distance_to_centre"] < 2
+    usual, built = (model.city.zones["dwellings"] - base["dwellings"] for model in (free, bounded))
+    assert 1.1 < built[inside].sum() / usual[inside].sum() < 2.5
+    assert 0.6 < built.sum() / usual.sum() < 0.95

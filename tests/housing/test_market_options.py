@@ -62,14 +62,14 @@ def test_cutoffs_are_the_constrained_logit(town):
     )
 
 
-def test_a_budget_limit_keeps_movers_within_their_means(town):
-    def overburdened(name):
+def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
+    def taken(name):
         scenario = abm.load_scenario(ROOT / f"scenarios/{name}.toml", {"region": town, **NO_TRAVEL})
         model = run_years(scenario, 8, {})
         homes = model.households.to_frame().merge(model.dwellings.to_frame(), on="dwelling_id")
-        return (12 * homes["price"] / homes["income"]).std()
+        return homes.query("income_level == 1")["base_year_price"].mean()
 
-    assert overburdened("budget_limit") < 0.95 * overburdened("baseline")
+    assert 0.85 < taken("budget_limit") / taken("baseline") < 0.98
 
 
 def test_the_lottery_against_every_queue_and_pick(town):
