@@ -114,8 +114,8 @@ class Tiles:
 
     def __init__(self, values: ZonalValues, *keys: np.ndarray) -> None:
         # Choosers with equally many ties follow each other too, so that branches are predictable.
-        slots = sum(column >= 0 for column in values.ties.T)
-        self.values, self.choosers = values, np.lexsort((slots.astype(np.uint8), values.kind))
+        slots = sum((column >= 0 for column in values.ties.T), np.zeros(len(values.kind), np.uint8))
+        self.values, self.choosers = values, np.lexsort((slots, values.kind))
         self.kind, self.ties = values.kind[self.choosers], values.ties[self.choosers]
         self.options = np.lexsort((*keys, zone := values.zone[values.row]))
         self.zone, self.design = zone[self.options], values.design[self.options].astype(np.uint32)

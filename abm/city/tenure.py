@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import Draws
+from abm.choice.texts import factorize
 from abm.city.arrays import follow
 from abm.city.city import City
 from abm.city.people import age_bands, income_levels
@@ -17,32 +18,30 @@ _OWNING = {"age_35_to_54": 1.07, "age_55_up": 1.83, "income_level": 0.56, "apart
 
 
 def owners(city: City) -> np.ndarray:
-    households = city.households
-    if "tenure" not in households or households["tenure"].dtype != object:
-        return np.zeros(len(households), bool)
-    return households.equals("tenure", "own")
+    if "tenure" not in city.households:
+        return np.zeros(len(city.households), bool)
+    codes, values = factorize(city.households["tenure"])
+    return follow(codes, np.array([str(value).lower() == "own" for value in values]), False)
 
 
 def impute_tenure(city: City) -> None:
     """Fill the gaps, the same for every seed. A `tenure` in the user's own terms is left alone."""
-    households = city.households
-    given = pd.Series(households.columns.get("tenure", ""), range(len(households)), object)
-    given = given.mask(given.isna(), "")
-    foreign = [str(value) for value in given.unique() if value not in ("", *_TENURES)]
+    households, settings = city.households, city.scenario.households
+    given = np.empty(len(households), object)
+    given[:] = households.columns.get("tenure")
+    given[pd.isna(given)] = ""
+    foreign = [one for one in pd.unique(given) if str(one).lower() not in ("", *_TENURES)]
     if foreign or "tenure" in city.scenario.variables.households:
-        if city.scenario.households.moving != "uniform":
+        if settings.moving != "uniform":
             what = f"holds '{foreign[0]}'" if foreign else "is a variable"
-            city.warn(f"households' tenure {what}; only a column of own and rent tells who owns")
+            city.warn(f"households' tenure {what}; those whose column is not 'own' move as renters")
         return
     gaps = np.flatnonzero(given == "")
-    known_share = (given == "own").sum() / max(len(given) - len(gaps), 1)
-    share = city.scenario.households.owner_share if len(gaps) == len(given) else known_share
-    owns = np.array(given == "own")
-    picked = Draws(0, 0).pick(
-        "owns", households.keys[gaps], round(share * len(gaps)), _log_odds(city)[gaps]
-    )
-    owns[gaps[picked]] = True
-    households["tenure"] = _TENURES[owns.astype(int)]
+    known = len(given) - len(gaps)
+    count = round(len(gaps) * (owners(city).sum() / known if known else settings.owner_share))
+    owning = Draws(0, 0).pick("owns", households.keys[gaps], count, _log_odds(city)[gaps])
+    given[gaps] = _TENURES[np.isin(np.arange(len(gaps)), owning).astype(int)]
+    households["tenure"] = given
 
 
 def _log_odds(city: City) -> np.ndarray:

@@ -78,7 +78,7 @@ class Experiments:
         return _percent(*(self.growing[year]["rent_over_income"] for year in (20, 0)))
 
     def supply(self) -> float:
-        held = {"quiet": False, "housing": {"scarcity_elasticity": 0}}
+        held: dict[str, Any] = {"quiet": False, "housing": {"scarcity_elasticity": 0}}
         ours, control = (
             self.lab.run(10, scaled("dwellings", "price", rise), **held)[10] for rise in (1.1, 1)
         )
@@ -138,7 +138,7 @@ class Experiments:
         return float(100 * self._moves("kept_employer").mean())
 
     def ages(self) -> float:
-        young, _, old = ratio(*sum(year["moves_by_age"] for year in self.quiet[1:4]))
+        young, _, old = ratio(*np.sum([year["moves_by_age"] for year in self.quiet[1:4]], axis=0))
         return float(ratio(young, old))
 
     def sizes(self) -> float:

@@ -30,14 +30,10 @@ class Laboratory:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Laboratory":
-        keys = scenario.model_dump() | {"policies": {}}
-        keys["households"] |= {
-            "totals": None,
-            "growth": 0.01,
-            "income_growth": 0,
-            "migration": "none",
-        }
-        keys["firms"] |= {"totals": None, "growth": 0.01}
+        keys, steady = scenario.model_dump(), {"totals": None, "growth": 0.01}
+        keys["policies"] = {}
+        keys["households"] |= steady | {"income_growth": 0, "migration": "none"}
+        keys["firms"] |= steady
         for group in (*keys["households"]["groups"].values(), *keys["firms"]["sectors"].values()):
             group["growth"] = None
         keys["development"] |= {"demolition_rate": 0}
@@ -57,7 +53,8 @@ class Laboratory:
         A `quiet` city neither grows nor builds. `room` replaces the base year's zoning by that
         share of each zone's dwellings. `sections` change the scenario.
         """
-        keys, region = self.start.settings.model_dump() | {"years": years}, self.start.region.copy()
+        keys, region = self.start.settings.model_dump(), self.start.region.copy()
+        keys["years"] = years
         for name, changes in [*(_QUIET if quiet else {}).items(), *sections.items()]:
             keys[name] |= changes
         if room is not None:

@@ -7,6 +7,7 @@ from scipy.special import logit
 
 import abm
 from abm.city.people import age_bands
+from abm.city.tenure import owners
 
 
 def test_imputed_owners_are_older_richer_and_in_houses_on_every_seed(town):
@@ -23,8 +24,9 @@ def test_imputed_owners_are_older_richer_and_in_houses_on_every_seed(town):
 
 
 def test_given_tenures_stay_and_gaps_take_their_share(tmp_path):
-    region = tiny(tmp_path, households={"tenure": ["rent", "", "rent"]})
-    assert list(abm.CityModel(region, **NO_TRAVEL).city.households["tenure"]) == ["rent"] * 3
+    region = tiny(tmp_path, households={"tenure": ["Own", "", "own"]})
+    city = abm.CityModel(region, **NO_TRAVEL).city
+    assert list(city.households["tenure"]) == ["Own", "own", "own"] and owners(city).all()
 
 
 def test_a_tenure_in_the_user_s_own_codes_stays_usable(tmp_path, caplog):
