@@ -105,7 +105,7 @@ class Housing(Section):
     price_level: Literal["market", "auction"] = "market"
     scarcity_elasticity: Elasticity = 2.0
     income_elasticity: Elasticity = 1.0
-    size_elasticity: Elasticity = 0.15
+    size_elasticity: Elasticity = 0.1
     local_supply_elasticity: Elasticity = 0.5
     price_adjustment: Adjustment = 0.5
     price_elasticity: Positive = 1.46

@@ -31,7 +31,7 @@ def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
 
 @pytest.mark.parametrize(
     ("development", "least", "most"),
-    [("none", 1.8, 2.2), ("profit", 0.1, 0.3), ("proportional", 0.1, 0.2)],
+    [("none", 1.8, 2.2), ("profit", 0.1, 0.3), ("proportional", 0.05, 0.15)],
 )
 def test_faster_growth_raises_prices_most_where_nothing_is_built(city, development, least, most):
     slow, fast = (

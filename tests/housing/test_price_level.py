@@ -15,7 +15,7 @@ def test_the_index_closes_half_its_gap_each_year(town, tmp_path, market):
     keys = {"housing.market": market, "households.totals": tmp_path / "totals.csv"}
     model = run_years(town, 4, QUIET | NO_TRAVEL | keys)
     index, incomes = summaries(model)["price_index"], model.city.households["income"]
-    level = (2 + 0.15) * np.log(1.03) + np.log(incomes.mean() / incomes[:1200].mean())
+    level = (2 + 0.1) * np.log(1.03) + np.log(incomes.mean() / incomes[:1200].mean())
     expected = level * (1 - 0.5 ** np.arange(5))
     assert np.log(index).tolist() == pytest.approx(expected, abs=1e-9)
 
