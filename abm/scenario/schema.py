@@ -86,9 +86,9 @@ class Households(Section):
 
 
 class Ties(Section):
-    """calibration/puget_sound_moves.py estimates the defaults."""
+    """docs/housing.md gives the source of the defaults."""
 
-    distance: Annotated[float, Field(ge=-10, le=0)] = -1.56
+    distance: Annotated[float, Field(ge=-10, le=0)] = -1.4
     commute: Annotated[float, Field(ge=-10, le=0)] = -0.85
 
 

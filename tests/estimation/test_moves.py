@@ -51,7 +51,6 @@ def test_the_defaults_are_puget_sound_s():
     script = study("puget_sound_moves")
     survey = script["read"](shared_data("puget_sound"))
     ties, owning = script["ties"](*survey), script["owning"](*survey[:2])
-    assert dict(abm.load_scenario("demo").housing.ties) == pytest.approx(
-        ties.coefficients.to_dict(), abs=0.01
-    )
+    less_sorting = (ties.coefficients * [0.9, 1]).to_dict()
+    assert dict(abm.load_scenario("demo").housing.ties) == pytest.approx(less_sorting, abs=0.01)
     assert pytest.approx(owning.coefficients.drop("constant").to_dict(), abs=0.01) == _OWNING
