@@ -2,7 +2,7 @@
 
 Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with
 every mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
-alternatives each, under the same bid terms. The medians of three runs of each are compared.
+alternatives each, under the same bid terms. They take turns, and medians of three are compared.
 The year is timed with ties to old homes and jobs, without them, and by the thesis's method.
 
 With --continuous, a term in income makes nearly all households differ. The thesis's year then
@@ -37,9 +37,9 @@ from abm.sources.generated_city import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
 CASES = {  # the keys, and the least ratio to the peer
-    "thesis": (SWITCHED_OFF, 10),
-    "no ties": ({"housing.ties": {"distance": 0, "commute": 0}}, 10),
     "ties": ({}, 3),
+    "no ties": ({"housing.ties": {"distance": 0, "commute": 0}}, 10),
+    "thesis": (SWITCHED_OFF, 10),
 }
 TARGET_GB, CONTINUOUS_GB = 4, 3
 
@@ -147,24 +147,23 @@ def continuous() -> None:
 
 
 def main() -> None:
-    times = {}
-    for name, (keys, _) in CASES.items():
-        city = None  # frees the last one
+    met, peak = [], None
+    for name, (keys, target) in CASES.items():
         fitting, city = timed(partial(brussels, keys))
         our_year(city)  # compiles whatever the base year did not
-        times[name] = statistics.median(our_year(city) for _ in range(REPEATS))
+        peak = peak or peak_gb()  # of the largest case, before the peer runs
+        turns = [(our_year(city), peer_year(city)) for _ in range(REPEATS)]
+        ours, peer = map(statistics.median, zip(*turns, strict=True))
         bids, movers = evaluate_bids(city), (city.households["clearing_round"] > 0).sum()
         print(
             f"{name}: {HOUSEHOLDS:,} households, {movers:,} movers, {len(bids.households.keys):,} "
-            f"× {len(bids.dwellings.keys):,} distinct rows, {city.indicators['clearing_rounds']} "
-            f"rounds; set-up {fitting:.0f} s, peak {peak_gb():.2f} GB (target: {TARGET_GB})"
+            f"× {len(bids.dwellings.keys):,} distinct rows, set-up {fitting:.0f} s\n"
+            f"  {ours:.2f} s; choicemodels {peer:.2f} s; {peer / ours:.1f}× (target: {target}×)",
+            flush=True,
         )
-    peak = peak_gb()  # before the peer runs
-    peer = statistics.median(peer_year(city) for _ in range(REPEATS))
-    print(f"choicemodels {peer:6.2f} s")
-    for name, ours in times.items():
-        print(f"{name:12} {ours:6.2f} s, {peer / ours:4.1f}× (target: {CASES[name][1]}×)")
-    conclude(peak < TARGET_GB, *(peer / times[name] >= case[1] for name, case in CASES.items()))
+        met.append(peer / ours >= target)
+    print(f"peak with ties and set-up: {peak:.2f} GB (target: under {TARGET_GB})")
+    conclude(peak < TARGET_GB, *met)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, write_generated
+from helpers import ROOT, THESIS, write_generated
 
 import abm
 
@@ -57,8 +57,8 @@ def driving_in(run):
         ("rezoning", built("rail_km < 0.8"), 1.3, 5),
         ("growth_boundary", built("distance_to_centre >= 3"), 0, 0),
         ("scheduled_project", total("households", "zone_id in (11, 12)"), 1.2, 3),
-        ("reserved_dwellings", poor_in_the_north_west, 1.3, 4),
-        ("housing_subsidy", poor_in_the_north_west, 1.05, 2),
+        ("reserved_dwellings", poor_in_the_north_west, 1.2, 1.5),
+        ("housing_subsidy", poor_in_the_north_west, 1.01, 1.1),
         ("employer_arrives", total("workers_employed", "zone_id == 40"), 3, 100),
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
         ("free_transit", summary("transit_share"), 1.1, 2),
@@ -76,6 +76,12 @@ def test_a_policy_moves_its_indicator_and_nothing_before_its_year(
         year = 2025 if table == "trips" else 2026
         assert policy.table(table, year).equals(baseline.table(table, year)), table
     assert least <= indicator(policy) / indicator(baseline) <= most
+
+
+def test_without_ties_the_poor_come_sooner(run):
+    names = ("baseline", "reserved_dwellings", "housing_subsidy")
+    usual, reserved, helped = (poor_in_the_north_west(run(name, **THESIS)) for name in names)
+    assert 1.3 <= reserved / usual <= 4 and 1.05 <= helped / usual <= 2
 
 
 def test_employers_change_the_totals_for_good(run, baseline):
