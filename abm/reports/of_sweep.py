@@ -111,6 +111,7 @@ def _range(row: Any, scale: float) -> str:
 
 def _sentence(row: Any) -> str:
     name, unit, form = MEASURES[row.Index]
+    name = f"The number of {unit}" if name.lower() == unit else name
     scale, unit = (
         (100, " points")
         if "%" in form

@@ -18,6 +18,10 @@ def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
     price = summaries(model)["mean_price"]
     assert len(price) == 31
     assert (price / price[0]).between(0.98, 1.02).all()
+    homes = model.dwellings.to_frame()
+    district = model.city.zones["district"][homes["zone_id"] - 1]
+    sums = homes[["price", "base_year_price"]].groupby(district).sum()
+    assert (sums["price"] / sums["base_year_price"]).between(0.9, 1.1).all()
     assert np.ptp(mix) > 0.25
     assert np.abs(model.city.zones["district_high_income_share"] - mix).max() < 0.05
 
