@@ -44,6 +44,11 @@ def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> np.ndarray:
         return np.where(np.asarray(bottom) != 0, np.divide(top, bottom), otherwise)
 
 
+def band_of(values: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """How many of a few upper limits each value exceeds. NaN exceeds none."""
+    return sum((values > limit for limit in limits), np.zeros(len(values), np.int8))
+
+
 def rank_within(groups: np.ndarray) -> np.ndarray:
     """For each row, how many earlier rows are in its group."""
     is_dense = groups.min(initial=0) >= NONE and groups.max(initial=0) < 10 * len(groups)

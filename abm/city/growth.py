@@ -10,7 +10,9 @@ _LEAST = 1e-3  # of a ratio, so that a region with no income or no stock has fin
 
 def base_year_prices(city: City) -> np.ndarray:
     """NaN in a run that began without keeping them."""
-    return city.dwellings.columns.get("base_year_price", np.nan * city.dwellings["price"])
+    if "base_year_price" not in city.dwellings:
+        return np.full(len(city.dwellings), np.nan)
+    return city.dwellings["base_year_price"]
 
 
 def price_index(city: City) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.choice.parallel import kernel
 from abm.choice.texts import equal
-from abm.city.arrays import ratio
+from abm.city.arrays import band_of, ratio
 from abm.city.city import City
 
 
@@ -17,8 +17,7 @@ def income_levels(city: City) -> np.ndarray:
     if city.scenario.housing.price_level == "market":
         rise = float(ratio(households["income"].sum(), households["base_year_income"].sum(), 1))
         limits = limits * rise + 1e-9 * np.abs(limits)  # rounding must not lift a banded income
-    above = (households["income"] > limit for limit in limits)
-    return sum(above, np.ones(len(households), np.int8)).astype(np.int64)
+    return band_of(households["income"], limits).astype(np.int64) + 1
 
 
 def age_bands(city: City) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
+from abm.city.arrays import band_of
 from abm.city.city import City
 from abm.city.people import income_levels
 from abm.city.tenure import owners
@@ -101,5 +102,4 @@ def _breaks(values: np.ndarray, bands: int) -> np.ndarray:
 
 
 def _bands(values: np.ndarray, breaks: np.ndarray) -> tuple[np.ndarray, int]:
-    above = (values > limit for limit in breaks)
-    return sum(above, np.zeros(len(values), np.int8)), len(breaks) + 1
+    return band_of(values, breaks), len(breaks) + 1
