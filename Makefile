@@ -34,6 +34,7 @@ bay-area: $(STUDY)/fit/estimate.json
 		--column households=TOTHH --out $(STUDY)/validation --overwrite
 	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
 	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
+	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"
 	$(BIN)/abm report outputs/bay-area
 
 $(STUDY)/region/zones.geojson: | .venv/.installed

@@ -32,7 +32,9 @@ from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.restore import restore
 from abm.store.year_tables import summary
-from abm.travel.day_paths import day_paths, first_pair_values
+from abm.travel.accessibility import first_pair_values
+from abm.travel.coefficient_checks import warn_of_coefficients
+from abm.travel.day_paths import day_paths
 
 
 def _on_city(*steps: Callable[[City], None]) -> Phase:
@@ -71,7 +73,7 @@ YEAR = {
 _POLICIES, _ZONE_ATTRIBUTES = _on_city(apply_policies), _on_city(update_attributes)
 
 _BASE_YEAR = {
-    "accessibility": _on_city(update_attributes, first_pair_values),
+    "accessibility": _on_city(warn_of_coefficients, update_attributes, first_pair_values),
     "workplace": _on_city(fit_commutes, fit_cross_sections, workplace),
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),

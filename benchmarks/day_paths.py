@@ -1,8 +1,9 @@
 """Days for a million workers among 1,240 zones, beside the paper's per-person method.
 
-Both solvers run on all cores, for the same city and utilities. The shared solver's time covers
-building its weights, the passes of all four segments, every home-work logsum, sampling and the trip
-table. The per-person time covers only the inductions and draws of a few of the same workers.
+Both solvers run on all cores, for the same city and the `stockholm` preset's four modes. The shared
+solver's time covers building its weights, the passes of all four segments, every home-work logsum,
+sampling and the trip table. The per-person time covers only the inductions and draws of a few of
+the same workers.
 """
 
 import argparse
@@ -15,16 +16,18 @@ from measuring import conclude, peak_gb
 import abm
 from abm.city.base_year import new_city
 from abm.city.city import City
+from abm.city.travellers import DRIVER, Segment
 from abm.city.zone_attributes import update_attributes
 from abm.inputs.region_folder import read_region
 from abm.labour.school import school
 from abm.labour.workplace import workplace
 from abm.sources.generated_city import generate_region
 from abm.travel import passes, shared_solver
-from abm.travel.day_paths import solve_days
+from abm.travel.duties import find_duties
 from abm.travel.per_person import solve_per_person
-from abm.travel.schedules import build_schedules, find_duties
-from abm.travel.trips import trip_table
+from abm.travel.schedules import build_schedules
+from abm.travel.solving import solve_days
+from abm.travel.trips import located_trips, trip_table
 from abm.travel.utilities import build_utilities
 
 TARGETS = {0.0: 20_000, 0.15: 3_000}  # speed-up by share of workers who escort
@@ -33,7 +36,7 @@ TARGET_GB, FEW = 8, 20
 
 
 def metropolis(zones: int, workers: int) -> City:
-    scenario = abm.load_scenario("demo")
+    scenario = abm.load_scenario("demo", {"day_paths.preset": "stockholm"})
     city = new_city(scenario, read_region(scenario, generate_region(zones, workers)))
     update_attributes(city)
     workplace(city)
@@ -80,7 +83,8 @@ class PassMeter:
         seconds = time.perf_counter() - started
         origins = (values.leave[:, :, first:-1, 0] > 0).mean(axis=1)  # [car, cell]
         self.records.append((seconds, day.period, origins, first, len(values.homes)))
-        self.network = network
+        if len(values.leave) == 2:  # only drivers' networks have links by car
+            self.network = network
         return values
 
     def gflops(self) -> tuple[float, float]:
@@ -111,8 +115,8 @@ def compare(city: City, workers: int, share: float, machine: float) -> bool:
     people, duties = schedules(city, workers, share)
     started = time.perf_counter()
     with PassMeter() as meter:
-        days = solve_days(city, people)
-    trips, _ = trip_table(city, [part.trips for part in days], duties)
+        days, _ = solve_days(city, people)
+    trips = trip_table(city, located_trips(city, [part.trips for part in days], duties), duties)
     shared = time.perf_counter() - started
     value = np.empty(len(city.persons))
     for part in days:
@@ -124,7 +128,7 @@ def compare(city: City, workers: int, share: float, machine: float) -> bool:
         rng.choice(np.flatnonzero(usable & (people.drops_off == flag)), count, False)
         for flag, count in ((True, escorts), (False, FEW - escorts))
     ]
-    utilities, few = build_utilities(city, False), people.take(np.concatenate(few))
+    utilities, few = build_utilities(city, Segment(DRIVER)), people.take(np.concatenate(few))
     started = time.perf_counter()
     reference = solve_per_person(utilities, few)
     each = (time.perf_counter() - started) / FEW
@@ -155,7 +159,7 @@ def main() -> None:
     small = metropolis(10, 1000)  # so that compiling is not timed
     people, _ = schedules(small, 500, 0.15)
     solve_days(small, people)
-    solve_per_person(build_utilities(small, False), people.take(np.arange(2)))
+    solve_per_person(build_utilities(small, Segment(DRIVER)), people.take(np.arange(2)))
 
     machine = matrix_product_gflops()
     print(f"float32 matrix product: {machine:.0f} GFLOP/s", flush=True)

@@ -15,9 +15,10 @@ from scipy.special import logsumexp
 from abm.choice.capacity import shadow_prices
 from abm.choice.logsum import draw_members, logsums
 from abm.choice.parallel import using_threads
-from abm.travel.schedules import build_schedules, find_duties
+from abm.city.travellers import DRIVER, Segment
+from abm.travel.duties import find_duties
+from abm.travel.schedules import build_schedules
 from abm.travel.shared_solver import SharedSolver
-from abm.travel.utilities import build_utilities
 
 RANDOM = np.random.default_rng(1)
 ROWS, COLUMNS, TERMS = 5000, 19_780, 16
@@ -47,7 +48,7 @@ def threads() -> bool:
     demand = RANDOM.integers(1, 99, 16_000)
     city = metropolis(500, 50_000)
     people = build_schedules(city, find_duties(city))
-    solver = SharedSolver(city, build_utilities(city, False))
+    solver = SharedSolver(city, Segment(DRIVER))
     kernels = {
         "logsums": lambda: logsums(np.tile(left, (4, 1)), RIGHT, OFFSET),
         "best bidders": lambda: draw_members(

@@ -6,6 +6,7 @@ from abm.city.arrays import tally
 from abm.city.city import City
 from abm.city.employment import zone_jobs
 from abm.city.geography import split_districts
+from abm.city.money import hourly_wage
 from abm.city.region import Region
 from abm.city.state import BaseYear
 from abm.city.stock import district_stock, housing_demand, vacancy_rate
@@ -32,6 +33,7 @@ def new_city(scenario: Scenario, region: Region) -> City:
         vacancy_rate=vacancy_rate(city),
         income_breaks=np.array(settings.households.income_breaks or quintiles),
         mean_income=city.households["income"].mean(),
+        hourly_wage=hourly_wage(city),
         demand=housing_demand(city),
         district_stock=district_stock(city),
     )

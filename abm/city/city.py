@@ -38,6 +38,7 @@ class City:
     def __init__(self, scenario: Scenario, region: Region) -> None:
         self.scenario, self.year = scenario, scenario.start_year
         self.skims, self.input_hashes, self.totals = region.skims, region.hashes, region.totals
+        self.input_skims = region.skims  # as they would be with no policy
         self.columns = {name: list(declared) for name, declared in COLUMNS.items()}
         self.links = links_of(self.columns)
         self.tables = {**region.tables, **_builders(scenario)}

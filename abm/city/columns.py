@@ -54,6 +54,8 @@ _ZONES = [
     Column("travel_zone", "label", "the zone of the skims that it lies in", input=_OPTIONAL),
     Column("parking_cost", "number", "for a car away from home", unit="travel money an hour",
            input=Input(required=False, empty=0.0, low=0)),
+    Column("gateway_weight", "number", "its share of those who leave the region by day",
+           input=Input(required=False, empty=0.0, low=0, filled=False)),
     Column("school_places", "count", "for the levels that have no column", unit="students",
            input=_PLACES),
     *(Column(f"school_places_{level}", "count", f"for {level} school", unit="students",
@@ -186,6 +188,14 @@ _PERSONS = [
            owner="day_paths", start=nan, reset=True),
     Column("day_status", "text", "whether they travel, or why not", owner="day_paths", start="",
            reset=True),
+    Column("day_home_working", "flag", "whether they work at home that day", owner="day_paths",
+           start=False, reset=True),
+    Column("day_escort_id", "link", "the adult who takes them along, or else fetches them",
+           links_to="persons", owner="day_paths", start=NONE, reset=True),
+    Column("day_policy_gain", "number", "what transport policies add to the value of their day",
+           unit="travel money", owner="day_paths", start=nan, reset=True),
+    Column("day_place_value", "number", "a day there with no such policy, whatever their job",
+           unit="travel money", owner="day_paths", start=nan, reset=True),
 ]
 
 _DEVELOPERS = [

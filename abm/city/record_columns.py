@@ -78,7 +78,7 @@ RECORD_COLUMNS = {
         ("person_id", "label", "", "who travels"),
         ("origin", "label", "", "a zone"),
         ("destination", "label", "", "a zone"),
-        ("mode", "text", "", "car, transit, bike or walk"),
+        ("mode", "text", "", "car (its driver), passenger, transit, bike or walk"),
         ("purpose", "text", "", "what is done at the destination"),
         ("depart", "number", "minutes after midnight", "when it starts"),
         ("arrive", "number", "minutes after midnight", "when it ends"),

@@ -7,7 +7,8 @@ import numpy as np
 from abm.city.geography import straight_km
 from abm.city.travel_zones import TravelZones
 from abm.scenario import schema
-from abm.scenario.schema import MODES, OFF_PEAK
+from abm.scenario.schema import OFF_PEAK
+from abm.scenario.travel import MODES
 
 MEASURES = (
     *(f"{mode}_time" for mode in MODES),
@@ -16,6 +17,7 @@ MEASURES = (
     "transit_wait",
     "distance",
 )
+TOLL = "car_toll"  # the part of `car_cost` that policies collect; no input has it
 
 
 class Skims:
@@ -39,6 +41,7 @@ class Skims:
     def replaced(self, matrices: Mapping[str, np.ndarray], year: int) -> "Skims":
         """New skims in which each measure given replaces that measure in every period."""
         stale = tuple(measure for measure in MEASURES if measure in matrices)
+        stale += (TOLL,) * ("car_cost" in matrices)
         kept = {name: matrix for name, matrix in self._given.items() if not name.startswith(stale)}
         kept.setdefault("transit_wait", self.get("transit_wait"))  # a derived wait would vanish
         skims = Skims({**kept, **matrices}, self.zones, self.settings)
@@ -65,9 +68,12 @@ class Skims:
             self._latest[name] = (key, derive())
         return self._latest[name][1]
 
+    def moving_minutes(self, mode: str, period: str | None) -> np.ndarray:
+        return self.get("car_time" if mode == "passenger" else f"{mode}_time", period)
+
     def door_to_door(self, mode: str, period: str | None) -> np.ndarray:
         """A trip's minutes, waiting included."""
-        time = self.get(f"{mode}_time", period)
+        time = self.moving_minutes(mode, period)
         return time + self.get("transit_wait", period) if mode == "transit" else time
 
     def period_at(self, hour: float) -> str | None:
@@ -89,7 +95,8 @@ class Skims:
             case ["distance"]:
                 return straight_km(self.zones.x, self.zones.y) * np.float32(settings.detour)
             case [mode, "time"]:
-                return self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
+                moving = self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
+                return moving + np.float32(settings.transit_access * (mode == "transit"))
             case ["car", "cost"]:
                 return np.nan_to_num(self.get("distance"), posinf=0) * settings.car_cost_per_km
             case ["transit", "cost"]:
@@ -102,6 +109,8 @@ class Skims:
 def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
     """Read 0, negative and missing times as no path; inside a zone, as not measured."""
     matrix = np.array(matrix, dtype=np.float32, order="C")
+    if name.startswith(TOLL):  # negative where a tax is cut
+        return matrix
     if not name.startswith("distance") and name.split("_")[1] != "time":
         return np.where(np.isfinite(matrix) & (matrix > 0), matrix, np.float32(0))
     matrix[~(matrix > 0)] = np.inf

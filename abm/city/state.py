@@ -24,6 +24,7 @@ class BaseYear:
     vacancy_rate: float = 0.0
     income_breaks: np.ndarray = _unset()  # the upper limits of levels 1 to 4
     mean_income: float = np.nan
+    hourly_wage: float = np.nan
     demand: float = np.nan  # households, less those in dwellings off the market
     district_stock: np.ndarray = _unset()  # dwellings on the market
 

@@ -6,7 +6,8 @@ from shlex import quote
 import pandas as pd
 
 from abm.cli.text import borrowed_note, summary_text
-from abm.experiments.compare import GAINS, number, verdicts
+from abm.experiments.accounts import GAINS
+from abm.experiments.compare import number, verdicts
 from abm.experiments.results import Sweep
 from abm.scenario.presets import borrowed
 
@@ -34,11 +35,11 @@ def comparison(table: pd.DataFrame, first: str, confidence: float) -> str:
     for name, rows in _last_year(table).groupby("scenario", sort=False):
         against = rows["against"].iloc[0] if "against" in rows else first
         title = f"{name} against {against} in {rows['year'].max()}, with {confidence:.0%} intervals"
+        counts = _changed_areas(rows, confidence) if "changed" in rows else ""
         if label and rows[label].nunique() > _MOST_ROWS:
-            rank = (
-                rows["difference"].abs().groupby(rows["indicator"]).rank("first", ascending=False)
-            )
-            rows = rows[rank <= _MOST_ROWS]
+            order = rows.assign(size=rows["difference"].abs(), changed=rows.get("changed", True))
+            order = order.sort_values(["changed", "size"], ascending=False, kind="stable")
+            rows = rows[rows.index.isin(order.groupby("indicator").head(_MOST_ROWS).index)]
             title += f" (each indicator's {_MOST_ROWS} largest changes; --csv has all)"
         shown = rows[["indicator", label] if label else ["indicator"]].assign(
             baseline=[number(value) for value in rows["baseline"]],
@@ -47,18 +48,29 @@ def comparison(table: pd.DataFrame, first: str, confidence: float) -> str:
         )
         if "more_seeds" in rows:
             shown["more seeds"] = rows["more_seeds"].astype("string").fillna("-")
-        parts.append(f"{title}\n{shown.to_string(index=False)}\n")
+        parts.append(f"{title}\n{shown.to_string(index=False)}\n{counts}")
     return "\n".join(parts)
 
 
-def gains(table: pd.DataFrame) -> str:
-    rows = _last_year(table[table["indicator"].isin(GAINS)])
-    rows = rows.assign(text=_with_intervals(rows))
-    wide = rows.pivot_table("text", ["scenario", "income_level"], "indicator", "first", sort=False)
-    return (
-        "Money gained by a household in a year (income level 1 is the poorest)\n"
-        + wide.reset_index().to_string(index=False)
-    )
+def _changed_areas(rows: pd.DataFrame, confidence: float) -> str:
+    counts = rows.groupby("indicator", sort=False)["changed"].sum()
+    found = ", ".join(f"{name} in {count:,}" for name, count in counts.items() if count)
+    return f"Changed, at a false discovery rate of {1 - confidence:.0%}: {found or 'none'}\n"
+
+
+def gains(region: pd.DataFrame, income: pd.DataFrame, notes: list[str]) -> str:
+    """The account of each scenario's last year, with a column for each income level."""
+    rows = _last_year(pd.concat([income, region.assign(income_level="all")], ignore_index=True))
+    rows, parts = rows[rows["indicator"].isin(GAINS)], []
+    for name, own in rows.assign(text=_with_intervals(rows)).groupby("scenario", sort=False):
+        wide = own.pivot_table("text", "indicator", "income_level", "first", sort=False)
+        wide = wide.reindex(GAINS).fillna("missing")
+        parts.append(
+            f"{name}: money gained a household and year (income level 1 is the poorest)\n"
+            + wide.rename_axis(index=None, columns=None).to_string()
+            + "\n"
+        )
+    return "\n".join([*parts, *notes])
 
 
 def _last_year(table: pd.DataFrame) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def realism(
 
 def _text(rows: list[dict[str, Any]]) -> str:
     width = max(len(row["response"]) for row in rows)
-    lines = [f"{'':4}{'response':{width}} {'value':>7} {'':11}{'range':13}"]
+    lines = [f"{'':4}{'response':{width}} {'value':>7} {'':12}{'range':13}"]
     for row in rows:
         value = "-" if math.isnan(row["value"]) else f"{row['value']:z.2f}"
         span = (
@@ -41,7 +41,7 @@ def _text(rows: list[dict[str, Any]]) -> str:
         )
         mark = {"inside": "", "outside": "OUTSIDE"}.get(row["verdict"], f"({row['note']})")
         lines.append(
-            f"{row['id']:4}{row['response']:{width}} {value:>7} {row['unit']:11}{span:13}{mark}"
+            f"{row['id']:4}{row['response']:{width}} {value:>7} {row['unit']:12}{span:13}{mark}"
         )
     verdicts = [row["verdict"] for row in rows]
     counts = (f"{verdicts.count(one)} {one}" for one in ("inside", "outside", "not measured"))

@@ -37,9 +37,9 @@ def check(scenario: ScenarioName, overrides: Overrides = None) -> None:
         region = load_region(settings)
         with faults.gather():
             read_shapes(settings.region, region.tables["zones"].ids)
-        check_expressions(settings, region)
+        warnings = check_expressions(settings, region)
     faults.raise_any()
-    for note in region.notes:
+    for note in [*region.notes, *warnings]:
         print(f"warning: {note}", file=sys.stderr)
     counts = ", ".join(f"{len(table):,} {name}" for name, table in region.tables.items())
     print(f"{settings.name} has no faults: {counts}.")

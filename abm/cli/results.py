@@ -122,7 +122,8 @@ def compare(
         return
     print(comparison(table, result.scenarios[0], confidence))
     if by == "region" and not indicator:
-        print(gains(result.compare("income", year=year, confidence=confidence)))
+        income = result.compare("income", year=year, confidence=confidence)
+        print(gains(table, income, result._gain_notes()))
 
 
 @app.command()

@@ -19,7 +19,7 @@ from abm.inputs.sheet import Cells
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
 from abm.sources.loading import load_region
-from abm.travel.day_paths import commute_accessibility, first_pair_values, solve_pair_values
+from abm.travel.accessibility import commute_accessibility, first_pair_values, solve_pair_values
 
 
 def base_city(spec: specs.OfScenario) -> City:

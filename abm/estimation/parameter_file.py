@@ -11,7 +11,8 @@ from abm.estimation import specs
 from abm.estimation.result import Estimate
 from abm.scenario.load import load_scenario
 from abm.scenario.presets import PRESET_KEYS
-from abm.scenario.schema import DEMO, MODES, Scenario
+from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.travel import MODES
 
 _SKIMS = {"distance", *(f"{mode}_time" for mode in (*MODES, "no_car"))}
 

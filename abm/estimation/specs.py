@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -15,7 +16,7 @@ from pydantic import (
 
 from abm.errors import InputError, suggest
 from abm.scenario.faults import validated
-from abm.scenario.fields import Formula, Positive, Section
+from abm.scenario.fields import Amount, Formula, Positive, Section, ordered
 from abm.scenario.load import anchor_paths, nest, read_toml
 from abm.scenario.schema import DEMO, Scenario
 
@@ -137,11 +138,28 @@ class Diaries(OfScenario):
 Share = Annotated[float, Field(gt=0, lt=1)]
 
 
+Range = Annotated[tuple[Amount, Amount], AfterValidator(ordered)]
+
+
+class TargetGroup(Section):
+    """Some people, or their trips of some lengths. A range holds its first value, not its last."""
+
+    traveller: Literal["driver", "car_sharer", "carless", "child"] | None = None
+    ages: Range | None = None
+    km: Range | None = None
+    shares: dict[str, Share] = {}
+    trips: dict[str, Positive] = {}
+    survey_size: Positive | None = None
+
+
 class Targets(Section):
     who: Literal["everyone", "workers"] = "everyone"
     shares: dict[str, Share] = {}
     trips: dict[str, Positive] = {}
     stay_home: Share | None = None
+    median_km: Positive | None = None
+    mean_km: Positive | None = None
+    groups: dict[str, TargetGroup] = {}
     survey_size: Annotated[int, Field(ge=1)] | None = None
 
 

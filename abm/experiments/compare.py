@@ -5,27 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm, t
+from scipy.stats import false_discovery_control, norm, t
 
 from abm.city.arrays import ratio
 from abm.errors import InputError
 
-GAINS = ["housing_gain", "travel_gain", "net_gain"]
-
-
-def with_gains(
-    ours: pd.DataFrame, baseline: pd.DataFrame, days_a_year: float
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables on their common rows and indicators, with money gained a household and year."""
-    ours, baseline = ours.align(baseline, join="inner")
-    gains = {"housing_gain": baseline["housing_cost"] - ours["housing_cost"]}
-    gains["net_gain"] = gains["housing_gain"]
-    if "day_value" in ours:
-        days = days_a_year * baseline["days_per_household"]
-        gains["travel_gain"] = days * (ours["day_value"] - baseline["day_value"])
-        gains["net_gain"] = gains.pop("net_gain") + gains["travel_gain"]
-    kept = [name for name in ours if name not in ("day_value", "days_per_household")]
-    return ours[kept].assign(**gains), baseline[kept].assign(**dict.fromkeys(gains, 0.0))
+_AREAS, _COUNTS = {"zone_id", "district"}, ["households", "dwellings", "jobs"]
 
 
 @dataclass
@@ -59,7 +44,7 @@ def paired(pairs: Iterable[tuple[pd.DataFrame, pd.DataFrame]]) -> Differences | 
 
 
 def intervals(found: Differences, confidence: float, precision: float | str | None) -> pd.DataFrame:
-    """With one seed there is no interval."""
+    """With one seed there is no interval. Zones and districts also get `changed`."""
     if not 0.5 <= confidence < 1:
         raise InputError(
             f"confidence should be from 0.5 to under 1, such as 0.95, not {confidence}"
@@ -78,7 +63,30 @@ def intervals(found: Differences, confidence: float, precision: float | str | No
     if precision is not None:
         needed = seeds_needed(spread, _wanted(precision, baseline), level)
         table["more_seeds"] = pd.array(np.maximum(needed - count, 0), "Int64")
+    if not _AREAS.isdisjoint(rows):
+        least = table["indicator"].isin(_COUNTS) * 12**-0.5  # whole numbers can agree by chance
+        with np.errstate(all="ignore"):
+            p = 2 * t.sf(np.abs(mean) * np.sqrt(count) / np.maximum(spread, least), count - 1)
+        p[(mean == 0) & (spread == 0)] = np.nan
+        table["changed"] = discoveries(table.assign(p=p), 1 - confidence)
     return table[count > 0]
+
+
+def discoveries(tests: pd.DataFrame, rate: float) -> pd.Series:
+    """Which `p` are discoveries, with a false discovery rate of at most `rate` within each year.
+
+    Benjamini and Hochberg's rule picks the indicators that changed anywhere, and then their areas
+    at a rate cut by the share of indicators picked (Benjamini and Bogomolov 2014).
+    """
+    known = tests.dropna(subset="p")
+    lists = [known["year"], known["indicator"]]
+    adjusted = known["p"].groupby(lists).transform(false_discovery_control)
+    is_picked = (
+        adjusted.groupby(lists).min().groupby(level=0).transform(false_discovery_control) <= rate
+    )
+    limits = rate * is_picked.groupby(level=0).transform("mean").where(is_picked)
+    found = adjusted <= limits.reindex(pd.MultiIndex.from_arrays(lists)).to_numpy()
+    return found.reindex(tests.index, fill_value=False)
 
 
 def _half_width(spread: np.ndarray, count: np.ndarray, level: float) -> np.ndarray:
@@ -108,9 +116,13 @@ def seeds_needed(spread: np.ndarray, wanted: np.ndarray, level: float) -> np.nda
 
 
 def verdicts(table: pd.DataFrame) -> np.ndarray:
-    low, high = table["ci_low"], table["ci_high"]
-    cases = {"one seed": low.isna(), "same": (low == 0) & (high == 0), "higher": low > 0}
-    cases["lower"] = high < 0
+    low, high, is_clear = table["ci_low"], table["ci_high"], table.get("changed", True)
+    cases = {
+        "one seed": low.isna(),
+        "same": (low == 0) & (high == 0),
+        "higher": (low > 0) & is_clear,
+        "lower": (high < 0) & is_clear,
+    }
     return np.select(list(cases.values()), list(cases), "within noise")
 
 

@@ -11,11 +11,10 @@ from abm.city.city import City
 from abm.city.control_totals import household_groups
 from abm.city.growth import base_year_prices
 from abm.city.people import commute_times, income_levels
+from abm.experiments.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
-from abm.scenario.schema import MODES
 
 LEVELS = ("region", "district", "zone", "income", "group")
-Sums = dict[str, np.ndarray]
 
 
 def indicators(city: City) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -57,13 +56,16 @@ def _household_amounts(city: City) -> Sums:
         "commuters": tally(family[commuters], size),
         "commute_minutes": tally(family[commuters], size, minutes),
     }
+    if city.scenario.appraisal.method == "account":
+        amounts |= household_accounts(city)
     if (trips := city.trips) is None:
         return amounts
     traveller = family[pd.Index(persons.ids).get_indexer(trips["person_id"])]
     km = np.nan_to_num(trips["distance_km"].to_numpy(float), posinf=0) * (trips["mode"] == "car")
+    modes = city.scenario.day_paths.trip_modes
     has_day = np.isfinite(persons["day_value_money"])
     return amounts | {
-        **{mode: tally(traveller[trips["mode"] == mode], size) for mode in MODES},
+        **{mode: tally(traveller[trips["mode"] == mode], size) for mode in modes},
         "vehicle_km": tally(traveller, size, km.to_numpy()),
         "days": tally(family[has_day], size),
         "day_value": tally(family[has_day], size, persons["day_value_money"][has_day]),
@@ -103,14 +105,15 @@ def _frame(city: City, label: str, names: object, sums: Sums) -> pd.DataFrame:
         "mean_commute_minutes": ratio(sums["commute_minutes"], sums["commuters"]),
     }
     if "days" in sums:
-        trips = sum(sums[mode] for mode in MODES)
+        modes = city.scenario.day_paths.trip_modes
+        trips = sum(sums[mode] for mode in modes)
         columns |= {
-            **{f"{mode}_share": ratio(sums[mode], trips) for mode in MODES},
+            **{f"{mode}_share": ratio(sums[mode], trips) for mode in modes},
             "vehicle_km": sums["vehicle_km"],
             "day_value": ratio(sums["day_value"], sums["days"]),
             "days_per_household": ratio(sums["days"], sums["households"]),
         }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | account_columns(city, sums, is_area="dwellings" in sums))
 
 
 def _dissimilarity(poor: np.ndarray, rich: np.ndarray, area: np.ndarray, size: int) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm.errors import InputError, suggest
 from abm.experiments import compare, jobs
+from abm.experiments.accounts import PREFIX, Pair, with_gains
 from abm.experiments.design import Design, Variant, result_path
 from abm.experiments.indicators import LEVELS
 from abm.scenario.values import get_value
@@ -115,7 +116,9 @@ class Sweep:
         """Each scenario's difference from the first, paired by seed, with its interval.
 
         `by` is region, district, zone, income or group. With a `precision` (a half-width such as
-        2.5, or "1%" of the baseline), `more_seeds` says how many more would reach it.
+        2.5, or "1%" of the baseline), `more_seeds` says how many more would reach it. For zones
+        and districts, `changed` holds the false discovery rate to 1 − `confidence`. A gain that was
+        not simulated has no row.
         """
         if by not in LEVELS:
             raise InputError(f"cannot compare by '{by}'; {suggest(by, LEVELS)}")
@@ -144,14 +147,41 @@ class Sweep:
                 raise InputError(f"there is no indicator '{name}' by {by}; {suggest(name, known)}")
         return table[table["indicator"].isin(indicators or known)].reset_index(drop=True)
 
+    def _gain_notes(self) -> list[str]:
+        """What a reader of the gains must know, for these scenarios."""
+        first, levels = self._design.variants[0].scenario, self.table("by_region")
+        if first["appraisal"]["method"] != "account":
+            return [
+                "These gains are residents' only, with no account: travel money is taken as the "
+                "region's own, and a day without work counts as a gain. A new sweep mends both."
+            ]
+        notes = [
+            "total = net (housing + travel) + earnings + owner + public. Owners' and the public's "
+            "gains stand with the households that they arise from.",
+            "Left out: the cost of building homes and running transit, pollution and congestion.",
+        ]
+        if (rate := f"{PREFIX}money_rate") not in levels:
+            return [*notes, "Day paths did not run, so no sum holds travel, fares or tolls."]
+        notes += [
+            f"{one.name} has other day-path coefficients or input skims than its baseline, so "
+            "their days cannot be compared. State a change in transport as a policy."
+            for one in self._variants.values()
+            if one.against
+            and not Pair(one.scenario, self._variants[one.against].scenario).has_one_scale
+        ]
+        return [
+            *notes,
+            f"A unit of travel money is {levels[rate].iloc[0]:.3g} of the region's own.",
+        ]
+
     def _pairs(
         self, variant: Variant, baseline: Variant, by: str, year: int | None
     ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-        days = baseline.scenario["day_paths"]
+        pair = Pair(variant.scenario, baseline.scenario)
         for (_, ours), (_, theirs) in zip(self._paths(variant), self._paths(baseline), strict=True):
             if ours.exists() and theirs.exists():
                 new, old = (_indicators(path, by, year) for path in (ours, theirs))
-                yield compare.with_gains(new, old, days["days_a_year"])
+                yield with_gains(new, old, pair)
 
 
 def _read(path: Path, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

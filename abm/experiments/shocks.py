@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.city.arrays import follow, ratio, tally
-from abm.city.city import City, silenced
+from abm.city.city import City
 from abm.city.geography import spacing_km
 from abm.city.people import age_bands, income_levels
 from abm.housing.classes import dwelling_sizes
@@ -22,11 +22,16 @@ Year = dict[str, Any]
 _QUIET = {"households": {"growth": 0}, "firms": {"growth": 0}, "development": {"model": "none"}}
 
 
+class NotMeasurable(Exception):
+    """The region lacks what an experiment needs."""
+
+
 @dataclass(frozen=True)
 class Laboratory:
     """Growth is 1% a year or nothing, totals are exact, and accessibility is that of commuting."""
 
     start: Start
+    has_days: bool  # whether the scenario itself solves them
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Laboratory":
@@ -38,21 +43,15 @@ class Laboratory:
             group["growth"] = None
         keys["development"] |= {"demolition_rate": 0}
         keys["day_paths"] |= {"every": scenario.day_paths.every if scenario.uses_day_values else 0}
-        return cls(Start.read(Scenario.model_validate(keys)))
+        keys["appraisal"] |= {"method": "account"}
+        has_days = scenario.day_paths.every > 0 and "day_paths" not in scenario.skip
+        return cls(Start.read(Scenario.model_validate(keys)), has_days)
 
-    def run(
-        self,
-        years: int,
-        *shocks: Shock,
-        quiet: bool = True,
-        room: float | None = None,
-        **sections: Any,
-    ) -> list[Year]:
-        """The base year and each later one. Shocks strike as the first of those begins.
-
-        A `quiet` city neither grows nor builds. `room` replaces the base year's zoning by that
-        share of each zone's dwellings. `sections` change the scenario.
-        """
+    def model(
+        self, years: int, quiet: bool = True, room: float | None = None, **sections: Any
+    ) -> CityModel:
+        """A `quiet` city neither grows nor builds. `room` replaces the base year's zoning by that
+        share of each zone's dwellings. `sections` change the scenario."""
         keys, region = self.start.settings.model_dump(), self.start.region.copy()
         keys["years"] = years
         for name, changes in [*(_QUIET if quiet else {}).items(), *sections.items()]:
@@ -62,15 +61,18 @@ class Laboratory:
             zones["dwelling_capacity"] = np.ceil(
                 (1 + room) * tally(region.tables["dwellings"]["zone_index"], len(zones))
             )
-        with silenced():
-            model = CityModel(Start(Scenario.model_validate(keys), region))
-            model.phases.insert("shocks", partial(_strike, shocks), before="transition")
-            found = [_observe(model, None)]
-            while model.running:
-                persons = model.city.persons
-                jobs = persons.ids, follow(persons["firm_index"], model.city.firms.keys, 0)
-                model.step()
-                found.append(_observe(model, jobs))
+        return CityModel(Start(Scenario.model_validate(keys), region))
+
+    def run(self, years: int, *shocks: Shock, **options: Any) -> list[Year]:
+        """The base year and each later one. Shocks strike as the first of those begins."""
+        model = self.model(years, **options)
+        model.phases.insert("shocks", partial(_strike, shocks), before="transition")
+        found = [_observe(model, None)]
+        while model.running:
+            persons = model.city.persons
+            jobs = persons.ids, follow(persons["firm_index"], model.city.firms.keys, 0)
+            model.step()
+            found.append(_observe(model, jobs))
         return found
 
 

@@ -10,7 +10,7 @@ from xml.sax.saxutils import escape, quoteattr
 from abm.store.reader import Run
 
 _DOCTYPE = '<!DOCTYPE population SYSTEM "http://www.matsim.org/files/dtd/population_v6.dtd">'
-_MATSIM_MODES = {"transit": "pt"}
+_MATSIM_MODES = {"transit": "pt", "passenger": "ride"}
 
 
 def write_plans(run: Run, year: int | None, path: Path) -> None:

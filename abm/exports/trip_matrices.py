@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.inputs.omx import write_omx
-from abm.scenario.schema import MODES, OFF_PEAK
+from abm.scenario.schema import OFF_PEAK
 from abm.store.reader import Run
 
 
@@ -25,7 +25,7 @@ def write_matrices(run: Run, year: int | None, path: Path) -> None:
     pair, size = origin * len(ids) + destination, len(ids)
     matrices = {
         f"{mode}_{name}": np.bincount(pair[(trips["mode"] == mode) & rows], minlength=size**2)
-        for mode in MODES
+        for mode in run._trip_modes
         for name, rows in periods.items()
     }
     write_omx(path, {name: m.reshape(size, size) for name, m in matrices.items()}, np.asarray(ids))

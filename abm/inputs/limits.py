@@ -55,7 +55,7 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     by_pair = (
         80
         + 12 * (scenario.housing.method == "balanced")
-        + has_days * 170 * (len(scenario.skims.periods) + 1)
+        + has_days * 42.5 * len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
     )
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
     return 7e8 + agents * (320 + 120 * has_days) + by_pair * travel_zones**2 + choices

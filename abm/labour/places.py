@@ -1,6 +1,6 @@
 """People choosing among zones with capacities: what workplaces and schools have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,9 +13,11 @@ from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
 from abm.city.arrays import NONE
 from abm.city.city import City
+from abm.city.travellers import CARLESS, DRIVER, Segment, trip_values
 from abm.city.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.labour.cross_sections import Areas
-from abm.scenario.schema import MODES, Places
+from abm.scenario.schema import Places
+from abm.scenario.travel import MODES
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ def zone_choice(city: City, terms: list[Term], persons: np.ndarray, computed: So
     matrices |= {
         "no_car_time": partial(skims.commute_minutes, False),
         "distance": partial(skims.get, "distance"),
+        "car_cost": partial(skims.get, "car_cost", skims.period_at(8)),
+        "transit_cost": partial(skims.get, "transit_cost", skims.period_at(8)),
+        "cost_change_no_car": partial(_cost_change, city, CARLESS),
+        "cost_change_with_car": partial(_cost_change, city, DRIVER),
         "day_value_no_car": partial(city.pair_values.__getitem__, 0),
         "day_value_with_car": partial(city.pair_values.__getitem__, 1),
     }
@@ -64,6 +70,21 @@ def zone_choice(city: City, terms: list[Term], persons: np.ndarray, computed: So
     )
     homes = travel[city.person_zones()[persons]]
     return Choice(terms, person_scope(city, persons), homes, zone_scope(city, computed), pairs)
+
+
+def _cost_change(city: City, traveller: int) -> np.ndarray:
+    """The logsum of a commute at today's costs, less that at the input's."""
+    values, periods = trip_values(city, Segment(traveller)), map(city.skims.period_at, (8, 17))
+
+    def derive() -> np.ndarray:
+        out, back = periods
+        now, before = (
+            one.there_and_back(out, back)
+            for one in (values, replace(values, costs=city.input_skims))
+        )
+        return np.subtract(now, before, out=np.zeros_like(now), where=np.isfinite(now))
+
+    return city.skims.remembered(f"cost change {traveller}", repr(values.settings), derive)
 
 
 def _by_zone(matrix: "partial[np.ndarray]", travel: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from abm.choice.expressions import Expression
 from abm.choice.keyed import derive
 from abm.choice.utility import Term
 from abm.city.arrays import NONE, follow, rank_within, tally
@@ -28,6 +29,19 @@ def workplace_terms(city: City) -> list[Term]:
     return [
         replace(t, coefficient=t.coefficient * scale) if t.pair and not t.is_cutoff else t
         for t in terms
+    ] + _cost_terms(city)
+
+
+def _cost_terms(city: City) -> list[Term]:
+    """What policies have done to the cost of commuting. The utility's own terms stand for the
+    input's costs, and the value of a day already holds both."""
+    weight = city.scenario.workplace.cost_weight
+    if not weight or city.skims is city.input_skims or city.scenario.uses_day_values:
+        return []
+    parts = {"cost_change_with_car": "has_car", "cost_change_no_car": "not has_car"}
+    return [
+        Term(name, weight, Expression(agent), Expression("1"), Expression(name))
+        for name, agent in parts.items()
     ]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.skims import MEASURES
+from abm.city.skims import MEASURES, TOLL, Skims
 from abm.policies.selection import one_of
 from abm.scenario import policies as kinds
 
@@ -21,7 +21,19 @@ def set_skims(city: City, name: str, policy: kinds.Policy) -> None:
             changed = _changed_skims(
                 city, measure, pairs, policy.periods, policy.factor, policy.add
             )
+        if "car_cost" in changed:
+            changed |= _tolls(city.skims, changed, getattr(policy, "collected", True))
         city.skims = city.skims.replaced(changed, policy.year)
+
+
+def _tolls(skims: Skims, costs: dict[str, np.ndarray], collected: bool) -> dict[str, np.ndarray]:
+    """Those so far, with the change to these costs if it is collected."""
+    tolls = {}
+    for period in [None, *skims.settings.periods]:
+        suffix = f"_{period}" if period else ""
+        change = costs[f"car_cost{suffix}"] - skims.get("car_cost", period)
+        tolls[TOLL + suffix] = skims.get(TOLL, period) + change * collected
+    return tolls
 
 
 def in_travel_zones(city: City, zones: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ def lives(run: Run, day_year: int | None) -> Section:
                 day_chart(
                     f"A day of household {home.household_id} in {day_year}",
                     table,
-                    "Hover for places and modes. Young children and outside commuters have no day.",
+                    "Hover for places and modes.",
                 )
             )
     return section

@@ -11,7 +11,6 @@ from abm.reports.lives import lives
 from abm.reports.maps import Atlas
 from abm.reports.page import Card, Report, Section
 from abm.reports.words import MEASURES, cautions
-from abm.scenario.schema import MODES
 from abm.store.reader import Run
 
 _HEADLINES = (
@@ -160,7 +159,11 @@ def _zone_year(run: Run, year: int) -> pd.DataFrame:
 
 def _travel(run: Run, summary: pd.DataFrame, year: int) -> Iterator[Figure]:
     yield plots.lines(
-        "Mode shares", summary, {f"{mode}_share": mode for mode in MODES}, "share of trips", ".1%"
+        "Mode shares",
+        summary,
+        {f"{mode}_share": mode for mode in run._trip_modes},
+        "share of trips",
+        ".1%",
     )
     trips = run._columns("trips", year, ["purpose", "depart", "distance_km"])
     start, end = run.scenario["day_paths"]["day"]

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.experiments.accounts import PARTS
 from abm.experiments.compare import number, verdicts
 from abm.experiments.results import Sweep
 from abm.exports.charts import Figure
@@ -43,10 +44,10 @@ def sweep_report(sweep: Sweep) -> Report:
             _maps(sweep, atlas, compared),
             Section(
                 "Who gains",
-                "Money for a household in a year, with 95% intervals. Everybody counts as a "
-                "renter, "
-                "and revenue from tolls and fares is not handed back.",
-                figures=list(_gains(income)),
+                "Money for a household in a year, with 95% intervals. Owner-occupiers count both "
+                "as residents and as owners, and public money is not handed back.",
+                figures=[*_account(region), *_gains(income)],
+                lists={"How to read the gains": sweep._gain_notes()},
             ),
         ]
     sections.append(Section("Levels", spread, figures=list(_levels(levels, sweep.scenarios))))
@@ -168,8 +169,7 @@ def _levels(levels: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
 
 def _maps(sweep: Sweep, atlas: Atlas, names: list[str]) -> Section:
     table = sweep.compare("zone", indicators=_MAPPED)
-    table["clear"] = (table["ci_low"] > 0) | (table["ci_high"] < 0)
-    text = "Grey zones are within noise. By chance alone, about one zone in twenty is coloured."
+    text = "Grey zones are within noise. Of the coloured ones, at most one in twenty is chance."
     text += f" The first {_MOST_MAPPED} scenarios are mapped." * (len(names) > _MOST_MAPPED)
     section = Section(
         "Where", text, years=sorted(table["year"].unique().tolist()), districts=atlas.districts
@@ -193,16 +193,29 @@ def _maps(sweep: Sweep, atlas: Atlas, names: list[str]) -> Section:
                         unit,
                         form,
                         signed=True,
-                        clear=wide["clear"],
+                        clear=wide["changed"],
                     )
                 )
     return section
+
+
+def _account(region: pd.DataFrame) -> Iterator[Figure]:
+    names = dict(zip(PARTS, ("residents", "earnings", "owners", "public purse"), strict=True))
+    names["total_gain"] = "total"
+    for name, rows in region[region["indicator"].isin(list(names))].groupby("scenario", sort=False):
+        if pd.notna(year := rows["year"][rows["indicator"] == "total_gain"].max()):
+            rows = rows[rows["year"] == year].assign(
+                series="gain", group=rows["indicator"].map(names)
+            )
+            table, unit = _band_table(rows, "group", "series"), "gain a year, in the input's money"
+            yield plots.bars(f"{name}: the account in {year}", table, "whose gain", unit, "")
 
 
 def _gains(income: pd.DataFrame) -> Iterator[Figure]:
     names = {"housing_gain": "housing", "travel_gain": "travel and time", "net_gain": "together"}
     for name, rows in income[income["indicator"].isin(list(names))].groupby("scenario", sort=False):
         year = rows["year"][rows["indicator"] == "net_gain"].max()
+        year = rows["year"].max() if pd.isna(year) else year
         rows = rows[rows["year"] == year].assign(
             series=rows["indicator"].map(names), group=rows["income_level"]
         )

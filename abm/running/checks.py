@@ -22,11 +22,15 @@ from abm.labour.school import school_pools, school_utility
 from abm.labour.workplace import counts_for_all, local_workers, workplace_utility
 from abm.policies.schedule import apply_policy, in_order
 from abm.scenario.schema import Scenario
-from abm.travel.utilities import activity_sizes
+from abm.travel.coefficient_checks import coefficient_warnings
+from abm.travel.opportunities import activity_sizes
 
 
-def check_expressions(scenario: Scenario, region: Region) -> None:
-    """Evaluate every expression on a scratch copy of the base year. Raises `InputError`."""
+def check_expressions(scenario: Scenario, region: Region) -> list[str]:
+    """Evaluate every expression on a scratch copy of the base year. Raises `InputError`.
+
+    Gives the warnings about coefficients that a run would.
+    """
     city, faults = new_city(scenario, region.copy()), Faults()
     city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
     city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
@@ -66,6 +70,7 @@ def check_expressions(scenario: Scenario, region: Region) -> None:
         with faults.gather():
             apply_policy(city, name, policy)
     faults.raise_any()
+    return list(coefficient_warnings(city))
 
 
 def check_state(city: City) -> None:

@@ -12,7 +12,7 @@ _FIXED = (
     "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
     "workplace.balance development.developers development.cost_share development.types "
     "housing.method housing.price_level housing.ties housing.dwelling_size development.response "
-    "households.owner_share households.migration"
+    "households.owner_share households.migration appraisal.method"
 ).split()
 
 

@@ -15,11 +15,13 @@ from abm.errors import InputError
 from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
-from abm.scenario.stored import stated_settings
+from abm.scenario.stored import FORMER_PRESET, stated_settings
 
 REGION_SETTINGS = "region.toml"
 MOST_FILES = 50
 PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
+
+_OF_DAYS = ("simulated moments", "sampled paths", "region")  # estimators
 
 Settings = dict[str, Any]
 
@@ -62,6 +64,8 @@ def _load(
     presets = []
     for key in PRESET_KEYS:
         chosen = _get(settings, f"{key}.preset")
+        if chosen is None and key == "day_paths":
+            chosen = _preset_of_estimates(settings)
         try:
             presets.append(preset_settings(key, "default" if chosen is None else chosen))
         except InputError as error:
@@ -75,6 +79,16 @@ def _load(
                 raise InputError(
                     *(f"{_origin(layers, key)}: {why}" for key, why in found)
                 ) from None
+
+
+def _preset_of_estimates(settings: Settings) -> str | None:
+    """Constants hold only beside the coefficients that they were fitted with. An estimate of them
+    that names no preset comes from a release whose default was the former one."""
+    estimates = settings.get("estimates")
+    for name, one in estimates.items() if isinstance(estimates, dict) else []:
+        if name.startswith(_OF_DAYS) and "'day_paths." in str(_get(one, "keys")):
+            return FORMER_PRESET
+    return None
 
 
 def _drop(settings: Settings, parts: list[str]) -> bool:

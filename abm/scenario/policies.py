@@ -83,6 +83,7 @@ class SkimChange(Dated):
 class ChangeSkims(SkimChange):
     type: Literal["change_skims"]
     measure: str
+    collected: bool = True  # whether a change in `car_cost` is public money
 
 
 class Fare(SkimChange):
@@ -96,6 +97,12 @@ class CordonToll(Dated):
     periods: list[str] | None = None
 
 
+class HomeWorking(Dated):
+    type: Literal["home_working"]
+    share: Share
+    persons: Formula = "true"
+
+
 Policy = Annotated[
     Rezone
     | GrowthBoundary
@@ -107,6 +114,7 @@ Policy = Annotated[
     | NewSkims
     | ChangeSkims
     | Fare
-    | CordonToll,
+    | CordonToll
+    | HomeWorking,
     Field(discriminator="type"),
 ]

@@ -13,7 +13,6 @@ from pydantic import (
 
 from abm.scenario.fields import (
     Amount,
-    Curve,
     Formula,
     Growth,
     Positive,
@@ -24,9 +23,9 @@ from abm.scenario.fields import (
 )
 from abm.scenario.policies import Policy
 from abm.scenario.table_keys import Tables
+from abm.scenario.travel import DayPaths
 from abm.scenario.utilities import Bids, Regression, Utility
 
-MODES = ("car", "transit", "bike", "walk")
 DEMO = "demo"
 OFF_PEAK = "off_peak"  # the hours outside every period, in exported matrices
 
@@ -136,6 +135,7 @@ class Places(Section):
 class Workplace(Places):
     reassignment_rate: Share = 0.05
     keep_employer: bool = True
+    cost_weight: Amount = 0.5
     tolerated_minutes: Amount = 15.0
     fit_commutes: bool = True
     cross_sections: Path | None = None
@@ -204,6 +204,7 @@ class Skims(Section):
     detour: Positive = 1.3
     peak_delay: Positive = 1.25
     transit_wait: Amount = 7.5
+    transit_access: Amount = 10.0
     transit_fare: Amount = 20.0
     car_cost_per_km: Amount = 1.4
 
@@ -215,57 +216,9 @@ class Skims(Section):
         return self
 
 
-class Mode(Section):
-    constant: float
-    time: float
-    wait: float = 0.0
-    same_zone: float = 0.0
-
-
-class Modes(Section):
-    car: Mode
-    transit: Mode
-    bike: Mode
-    walk: Mode
-
-
-class Activity(Section):
-    constant: float
-    purpose: str | None = None
-    time: float = 0.0
-    minutes: Positive | None = None
-    hours: Span = (0, 24)
-    size: Formula = "1"
-    size_coefficient: float = 1.0
-
-
-class DayPaths(Section):
-    preset: str
-    every: Annotated[int, Field(ge=0)] = 1
-    days_a_year: Annotated[float, Field(gt=0, le=366)] = 250.0
-    method: Literal["shared", "per_person"] = "shared"
-    step_minutes: Annotated[int, Field(ge=1)] = 10
-    day: Span = (5, 23)
-    work_arrival: Span = (6, 10)
-    work_hours: Annotated[float, Field(gt=0, le=24)] = 8.5
-    school_arrival: Span = (7.5, 8.5)
-    school_hours: Annotated[float, Field(gt=0, le=24)] = 6.5
-    drop_off: Span = (6, 9)
-    pick_up: Span = (12, 18)
-    escort_minutes: Positive = 10.0
-    escort_age: Amount = 10.0
-    escort_share: Share = 0.7
-    cost: float
-    cost_high_income: float
-    home_time: Curve
-    home_time_before_work: Curve | None = None
-    stay_home: float = 0.0
-    home_before_work: float
-    home_after_work: float
-    activity_before_work: float = 0.0
-    work_start: Curve
-    modes: Modes
-    activities: dict[str, Activity] = {}
+class Appraisal(Section):
+    method: Literal["account", "residents_only"] = "account"
+    money_rate: Positive | None = None
 
 
 class Spread(Section):
@@ -299,6 +252,7 @@ class Scenario(Section):
     development: Development
     skims: Skims = Skims()
     day_paths: DayPaths
+    appraisal: Appraisal = Appraisal()
     policies: dict[str, Policy] = {}
     estimates: dict[str, Spread] = {}
 

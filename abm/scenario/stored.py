@@ -10,7 +10,11 @@ from copy import deepcopy
 from functools import reduce
 from typing import Any
 
+from abm.scenario.presets import preset_settings
 from abm.scenario.schema import Scenario
+from abm.scenario.travel import DayPaths
+
+FORMER_PRESET = "stockholm"  # the day paths' `default` in scenarios that have no key `passengers`
 
 # By dotted key, the value that switches its behaviour off.
 SWITCHED_OFF: dict[str, Any] = {
@@ -20,6 +24,12 @@ SWITCHED_OFF: dict[str, Any] = {
     "housing.price_level": "auction",
     "workplace.keep_employer": False,
     "development.response": "vacancy",
+    "skims.transit_access": 0.0,
+    "workplace.cost_weight": 0.0,
+    "day_paths.preset": FORMER_PRESET,
+    "day_paths.refresh": "on_change",
+    "day_paths.check_coefficients": False,
+    "appraisal.method": "residents_only",
 }
 
 
@@ -29,6 +39,8 @@ def completed(stored: Mapping[str, Any]) -> dict[str, Any]:
     for key, off in SWITCHED_OFF.items():
         section, name = _place_of(settings, key)
         section.setdefault(name, off)
+    if "passengers" not in (days := settings["day_paths"]) and days["preset"] == "default":
+        days["preset"] = FORMER_PRESET
     return settings
 
 
@@ -43,7 +55,25 @@ def under_rules_of(stored: Mapping[str, Any], scenario: Scenario) -> Scenario:
         if old[name] == off and name not in new:
             new[name] = off
             kept.append(key)
+    if (before["day_paths"]["preset"], scenario.day_paths.preset) == (FORMER_PRESET, "default"):
+        settings["day_paths"] = _on_former_preset(settings["day_paths"], before["day_paths"])
+        kept.append("day_paths.preset")
     return Scenario.model_validate(settings) if kept else scenario
+
+
+def _on_former_preset(today: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    """The stored values in place of those that today's default preset supplied."""
+    preset = preset_settings("day_paths", "default")["day_paths"]
+    supplied = DayPaths.model_validate(preset).model_dump(mode="json", include=set(preset))
+    return _replaced(today, supplied, DayPaths.model_validate(stored).model_dump(mode="json"))
+
+
+def _replaced(today: Any, supplied: Any, stored: Any) -> Any:
+    if today == supplied:
+        return stored
+    if not all(isinstance(one, dict) for one in (today, supplied, stored)):
+        return today
+    return today | {name: _replaced(today[name], supplied[name], stored[name]) for name in supplied}
 
 
 def stated_settings(scenario: Scenario) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from pandas.api.types import is_list_like
 
 from abm.errors import InputError, suggest
 from abm.scenario.stored import completed
+from abm.scenario.travel import MODES, TRIP_MODES
 from abm.store.cohorts import select
 from abm.store.folders import is_sweep, year_files
 from abm.store.hdf5 import column_names, find_rows, open_year, read_column, read_frame
@@ -51,6 +52,7 @@ class Run:
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
         self._region: str = self.scenario["region"]
+        self._trip_modes = TRIP_MODES if self.scenario["day_paths"].get("passengers") else MODES
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario['name']}, {self.years[0]}-{self.years[-1]}, in {self.path}>"
@@ -98,15 +100,20 @@ class Run:
         )
 
     def gains(self, baseline: "Run", year: int | None = None) -> pd.DataFrame:
-        """Each person's change in the value of a day, in money, against another run.
+        """Each person's change in the value of a day, in travel money, against another run.
 
-        It covers those who have a day in both. Persons are matched by key, since those who arrive
-        during a run may get different ids.
+        It covers those whose day is valued in both, and losing a job is no gain. Persons are
+        matched by key, since those who arrive during a run may get different ids.
         """
         year = self.years[-1] if year is None else year
         ours, theirs = (run.table("persons", year).set_index("key") for run in (self, baseline))
-        gain = (ours["day_value_money"] - theirs["day_value_money"].reindex(ours.index)).rename(
-            "gain"
+        parts = ["day_value_money"]
+        if all(run.scenario["appraisal"]["method"] == "account" for run in (self, baseline)):
+            parts = ["day_policy_gain", "day_place_value"]
+        gain = (
+            (ours[parts] - theirs[parts].reindex(ours.index))
+            .sum(axis=1, skipna=False)
+            .rename("gain")
         )
         if gain.isna().all():
             raise InputError(

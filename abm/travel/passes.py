@@ -182,7 +182,9 @@ def join(day: Day, morning: Pass, evening: Pass, window: np.ndarray, cells: int)
             weight = day.work_start[t] * day.parked[car, :, None] ** cells
             total += weight * morning.arrive[car, :, t] * evening.leave[car, :, t + cells]
     with np.errstate(divide="ignore"):
-        return np.log(total[:, : len(morning.homes)].T) + day.discount
+        return (
+            np.log(total[:, : len(morning.homes)].T) + day.discount - day.tours[morning.homes, None]
+        )
 
 
 @kernel
@@ -236,7 +238,8 @@ def _stay_at_home_or_school(
     after_stays = values.leave if forward else values.arrive
     for lane, home in enumerate(values.homes):
         at_home[lane] *= 1.0 if forward else day.home[AFTER, t]
-        values.home_stay[t, lane] = at_home[lane] * (1.0 if forward else day.home_arrival[AFTER])
+        arrival = 1.0 if forward else day.home_arrival[AFTER, home]
+        values.home_stay[t, lane] = at_home[lane] * arrival
         for car in range(len(after_stays)):
             if values.schools[lane] >= 0:
                 after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
@@ -255,7 +258,7 @@ def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: i
             weight = total - _round_trips(day, values, lane, car, t, direction)
             weight = 0.0 if weight < _ROUNDING * total else weight
             values.home_trips[car, t, lane] = weight
-            at_home[lane] += weight * (day.home_arrival[BEFORE] if forward else 1.0)
+            at_home[lane] += weight * (day.home_arrival[BEFORE, home] if forward else 1.0)
         at_home[lane] *= day.home[BEFORE, t] if forward else 1.0
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, lean_kernel, map_blocks
+from abm.city.travellers import DRIVER
 from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Schedules
 from abm.travel.shared_solver import Days
@@ -30,6 +31,7 @@ class Errands(NamedTuple):
     flexible: bool
     home: int
     cars: int
+    first_departure: int  # of a day with no errands
 
 
 class Values(NamedTuple):
@@ -80,8 +82,9 @@ def _errands(u: Utilities, people: Schedules, i: int) -> Errands:
         [BEFORE if MAIN in columns[0, done:] else AFTER for done in range(sum(due) + 1)]
     )
     activity, zone, first, last, cells = columns
-    flexible, home, cars = bool(people.flexible[i]), int(people.home[i]), 1 + int(people.has_car[i])
-    return Errands(activity, zone, first, last, cells, side, flexible, home, cars)
+    flexible, home = bool(people.flexible[i]), int(people.home[i])
+    cars, leaves = 1 + int(people.traveller[i] == DRIVER), int(people.first[i])
+    return Errands(activity, zone, first, last, cells, side, flexible, home, cars, leaves)
 
 
 def _induce(u: Utilities, errands: Errands) -> Values:
@@ -106,10 +109,10 @@ def _induce(u: Utilities, errands: Errands) -> Values:
 def _leaving_value(u: Utilities, errands: Errands, values: Values) -> float:
     """EV at the start of the day, with the constant for never leaving home."""
     if len(errands.zone):
-        return float(values.home[0, 0])
+        return float(values.home[0, 0] - u.tours[errands.home])
     outings = u.home[AFTER, : 2 * len(u.period) + 1 : 2] + values.outing[0]
     at_home = u.home[AFTER, 2 * len(u.period)] + u.stay_home
-    return float(np.logaddexp.reduce(np.append(outings, at_home)))
+    return float(np.logaddexp.reduce(np.append(outings[:, errands.first_departure :], at_home)))
 
 
 @lean_kernel
@@ -209,7 +212,7 @@ def _value_arrivals(u: Utilities, e: Errands, v: Values, done: int, k: int, at_h
                 value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, float(k)))
             if zone == e.home:
                 v.nearby[done, car, k] = value
-                value = np.logaddexp(value, u.home_arrival[e.side[done]] + at_home)
+                value = np.logaddexp(value, u.home_arrival[e.side[done], e.home] + at_home)
             v.arrive[done, car, zone, k] = value
 
 
@@ -247,7 +250,7 @@ def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.nda
             t, car = _leave_home(u, e, v, np.int64(0), 0.0, stream)
         else:
             starts = np.full(2 * end + 1, -np.inf)
-            for k in range(end):
+            for k in range(e.first_departure, end):
                 for car in range(e.cars):
                     starts[2 * k + car] = u.home[AFTER, 2 * k] + v.outing[0, car, k]
             starts[-1] = u.home[AFTER, 2 * end] + u.stay_home
@@ -300,7 +303,7 @@ def _go_out(
             stays[p] = _activity_value(u, e, v, done, p, car, zone, t)
         is_due = done < len(e.zone) and zone == e.zone[done]
         stays[free] = _errand_value(u, e, v, done, car, t) if is_due else -np.inf
-        home = u.home_arrival[e.side[done]] + _home_step(u, e, v, done, t)
+        home = u.home_arrival[e.side[done], e.home] + _home_step(u, e, v, done, t)
         stays[free + 1] = home if zone == e.home and not from_home else -np.inf
         p = _choose(stays, stream)
         if p < 0:

@@ -59,7 +59,12 @@ class Zones(NamedTuple):
 
 
 def sample_days(
-    day: Day, morning: Side, evening: Side, people: Schedules, zone_keys: np.ndarray
+    day: Day,
+    morning: Side,
+    evening: Side,
+    people: Schedules,
+    zone_keys: np.ndarray,
+    draws_trips: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Trips as rows of `FIELDS` in no order, and each day's EV: −inf if none is feasible."""
     count, done = len(people.person), 0
@@ -67,7 +72,7 @@ def sample_days(
     zones = Zones(zone_keys, np.empty(len(zone_keys)))
     while done < count:
         out = np.empty((4 * (count - done) + len(day.period) + 2, len(FIELDS)))
-        done, rows = _sample(day, morning, evening, people, zones, done, value, out)
+        done, rows = _sample(day, morning, evening, people, zones, done, value, out, draws_trips)
         parts.append(out[:rows])
     return np.concatenate(parts), value
 
@@ -89,6 +94,7 @@ def _sample(
     first: int,
     value: np.ndarray,
     out: np.ndarray,
+    draws_trips: bool,
 ) -> tuple[int, int]:
     """Fill `out` while it has room for any day. Gives the persons done and the rows written."""
     row: Any = np.int64(0)
@@ -97,11 +103,11 @@ def _sample(
             return i, row
         start, noise, main = row, people.noise[i], people.main[i]
         if main < 0:
-            car, t, value[i] = _start_free(day, evening.home, evening.home_lane[i], noise)
+            car, t, value[i] = _start_free(day, _inner(evening, i), people.first[i], noise)
         else:
             car, t, value[i] = _start_main(day, morning, evening, people, i)
         for direction in (BACKWARD, FORWARD):
-            if t < 0 or (main < 0 and direction == BACKWARD):
+            if t < 0 or not draws_trips or (main < 0 and direction == BACKWARD):
                 continue
             side = evening if direction == FORWARD else morning
             zone = main if main >= 0 else people.home[i]
@@ -139,17 +145,18 @@ def _start_main(
             score = race(weight, combine(people.noise[i], np.uint64(2 * t + car)), best)
             if score > best:
                 best, chosen_car, chosen_cell = score, car, t
-    scale = before.log_scale[a] + after.log_scale[b] + day.discount
+    scale = before.log_scale[a] + after.log_scale[b] + day.discount - day.tours[people.home[i]]
     return chosen_car, chosen_cell, np.log(total) + scale
 
 
 @lean_kernel
-def _start_free(day: Day, values: Pass, lane: int, noise: np.uint64) -> tuple[int, int, float]:
-    """The first departure of a day with no duties; its cell is −1 for a day at home."""
+def _start_free(day: Day, lane: Lane, first: int, noise: np.uint64) -> tuple[int, int, float]:
+    """The first departure of a day with no duties away, from cell `first`; −1 for a day at home."""
+    values, number = lane
     best, total, chosen_car, chosen_cell, at_home = 0.0, 0.0, 0, -1, 1.0
     for t in range(len(day.period)):
-        for car in range(len(values.leave)):
-            weight = at_home * values.home_trips[car, t, lane]
+        for car in range(len(values.leave) if t >= first else 0):
+            weight = at_home * values.home_trips[car, t, number]
             total += weight
             score = race(weight, combine(noise, np.uint64(2 * t + car)), best)
             if score > best:
@@ -319,8 +326,8 @@ def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) 
     """Stays at home of every length, with or without the car on the next tour."""
     (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
     # The constant belongs to arriving, so the first stay of the day does not pay it.
-    weight = day.home_arrival[AFTER] if forward else 1.0
-    arrival = 1.0 if forward else day.home_arrival[BEFORE]
+    weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
+    arrival = 1.0 if forward else day.home_arrival[BEFORE, way.zone]
     for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
         weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
         for car in range(len(values.arrive)):

@@ -9,6 +9,7 @@ import numpy as np
 from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.geography import split_districts
+from abm.city.travellers import DRIVER, Segment
 from abm.travel.passes import (
     BACKWARD,
     FORWARD,
@@ -21,7 +22,7 @@ from abm.travel.passes import (
 )
 from abm.travel.sampling import Side, sample_days
 from abm.travel.schedules import Schedules
-from abm.travel.utilities import Utilities, cells_of, window
+from abm.travel.utilities import build_utilities, cells_of, window
 from abm.travel.weights import build_day, build_network
 
 
@@ -35,36 +36,33 @@ class Days:
 
 
 class SharedSolver:
-    """For one income segment."""
+    """For one segment. Without `draws_trips` it gives only the days' values."""
 
-    def __init__(self, city: City, utilities: Utilities) -> None:
-        zones, settings = city.skims.zones, city.scenario.day_paths
+    def __init__(self, city: City, segment: Segment, draws_trips: bool = True) -> None:
+        zones, settings, utilities = (
+            city.skims.zones,
+            city.scenario.day_paths,
+            build_utilities(city, segment),
+        )
         nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(len(zones.ids)), 1))
+        self.has_car, self.draws_trips = segment.traveller == DRIVER, draws_trips
         self.day, self.zone_keys = build_day(utilities), zones.keys
-        self.network = build_network(self.day, nearby)
+        self.network = build_network(self.day, nearby, self.has_car)
         self._space = Workspace()
         self.escort_windows = utilities.escort_windows
         self.usual_window = window(settings.work_arrival, settings)
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
 
     def solve(self, people: Schedules, pair_values: np.ndarray | None = None) -> list[Days]:
-        """Sample days. Fill `pair_values` [has a car, home, work] with a usual working day's EV."""
-        tasks = []
-        for has_car in (True, False):
-            members = people.take(np.flatnonzero(people.has_car == has_car))
-            homes = (
-                np.unique(members.home) if pair_values is None else np.arange(len(self.zone_keys))
-            )
-            values = None if pair_values is None else pair_values[int(has_car)]
-            for start in range(0, len(homes), LANES):
-                tasks.append(
-                    partial(self._block, members, homes[start : start + LANES], has_car, values)
-                )
-        blocks = map_blocks(lambda task: list(tasks[task.start]()), len(tasks), 1)
+        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV."""
+        homes = np.unique(people.home) if pair_values is None else np.arange(len(self.zone_keys))
+        blocks = map_blocks(
+            lambda some: list(self._block(people, homes[some], pair_values)), len(homes), LANES
+        )
         return [days for block in blocks for days in block]
 
     def _block(
-        self, people: Schedules, homes: np.ndarray, has_car: bool, pair_values: np.ndarray | None
+        self, people: Schedules, homes: np.ndarray, pair_values: np.ndarray | None
     ) -> Iterator[Days]:
         people = people.take(np.flatnonzero(np.isin(people.home, homes)))
         latest, earliest = self._bounds(people)
@@ -72,8 +70,8 @@ class SharedSolver:
         earliest = min(earliest, self.usual_window[0] + self.usual_cells)
         if people.picks_up.any():
             earliest = min(earliest, self.escort_windows[1, 0])
-        morning = home_pass(self._space, self.day, self.network, homes, has_car, FORWARD, latest)
-        evening = home_pass(self._space, self.day, self.network, homes, has_car, BACKWARD, earliest)
+        solve = partial(home_pass, self._space, self.day, self.network, homes, self.has_car)
+        morning, evening = solve(FORWARD, latest), solve(BACKWARD, earliest)
         if pair_values is not None:
             pair_values[homes] = join(
                 self.day, morning, evening, self.usual_window, self.usual_cells
@@ -98,7 +96,7 @@ class SharedSolver:
 
     def _sample(self, people: Schedules, morning: Pass, evening: Pass) -> Days:
         sides = (self._side(people, morning, FORWARD), self._side(people, evening, BACKWARD))
-        trips, value = sample_days(self.day, *sides, people, self.zone_keys)
+        trips, value = sample_days(self.day, *sides, people, self.zone_keys, self.draws_trips)
         return Days(people.person, value, trips)
 
     def _side(self, people: Schedules, outer: Pass, direction: int) -> Side:

@@ -6,42 +6,43 @@ import pandas as pd
 from abm.choice.keyed import derive, unit
 from abm.city.arrays import rank_within, ratio
 from abm.city.city import City
-from abm.scenario.schema import MODES
+from abm.travel.companions import TripRows
+from abm.travel.duties import Duties
+from abm.travel.opportunities import activity_sizes, free_activities
 from abm.travel.sampling import FIELDS
-from abm.travel.schedules import Duties
-from abm.travel.utilities import HOME, MAIN, PICK_UP, activity_sizes, free_activities
+from abm.travel.utilities import HOME, MAIN, PICK_UP
 
 
-def trip_table(
-    city: City, parts: list[np.ndarray], duties: Duties
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The trips in order of person and time, between land-use zones, and each one's person.
-
-    `parts` are rows of `FIELDS`. The list is emptied, to save memory.
-    """
-    settings, persons = city.scenario.day_paths, city.persons
+def located_trips(city: City, parts: list[np.ndarray], duties: Duties) -> TripRows:
+    """`parts` are rows of `FIELDS`. The list is emptied, to save memory."""
     person, start, end, mode, activity, depart, arrive = _in_order(parts)
-    destination = duties.school.astype(np.int32)[person]
+    zone = duties.school.astype(np.int32)[person]
     for stop, zones in ((HOME, duties.home), (MAIN, duties.main)):
-        destination[activity == stop] = zones[person[activity == stop]]
+        zone[activity == stop] = zones[person[activity == stop]]
     free = activity >= 0
-    destination[free] = _zones_within(city, person[free], end[free], activity[free])
-    origin, is_first = np.roll(destination, 1), np.diff(person, prepend=np.int32(-1)) > 0
+    zone[free] = _zones_within(city, person[free], end[free], activity[free])
+    return TripRows(person, start, end, mode, activity, depart, arrive, zone)
+
+
+def trip_table(city: City, trips: TripRows, duties: Duties) -> pd.DataFrame:
+    """Between land-use zones."""
+    settings, persons, person = city.scenario.day_paths, city.persons, trips.person
+    origin, is_first = np.roll(trips.zone, 1), np.diff(person, prepend=np.int32(-1)) > 0
     origin[is_first] = duties.home[person[is_first]]
     others = [one.purpose or name for name, one in free_activities(settings).items()]
     purposes = pd.Categorical(["pick_up", "drop_off", "work", "home", *others, "school"])
-    studies = (activity == MAIN) & (persons["firm_index"] < 0)[person]
+    studies = (trips.activity == MAIN) & ~persons.equals("role", "worker")[person]
     columns = {
         "person_id": persons.ids[person],
         "origin": city.zones.ids[origin],
-        "destination": city.zones.ids[destination],
-        "mode": pd.Categorical.from_codes(mode, MODES),
-        "purpose": purposes[np.where(studies, -1, activity - PICK_UP)],
-        "depart": 60 * settings.day[0] + depart,
-        "arrive": 60 * settings.day[0] + arrive,
-        "distance_km": city.skims.get("distance")[start, end],
+        "destination": city.zones.ids[trips.zone],
+        "mode": pd.Categorical.from_codes(trips.mode, settings.trip_modes),
+        "purpose": purposes[np.where(studies, -1, trips.activity - PICK_UP)],
+        "depart": 60 * settings.day[0] + trips.depart,
+        "arrive": 60 * settings.day[0] + trips.arrive,
+        "distance_km": city.skims.get("distance")[trips.origin, trips.destination],
     }
-    return pd.DataFrame(columns, copy=False), person
+    return pd.DataFrame(columns, copy=False)
 
 
 def _in_order(parts: list[np.ndarray]) -> list[np.ndarray]:
@@ -83,6 +84,7 @@ def travel_indicators(city: City, trips: pd.DataFrame, person: np.ndarray) -> di
     """Rates are over the persons who have a day, those who stay at home included."""
     has_day = ~np.isnan(city.persons["day_value"])
     works, day = city.persons["firm_index"] >= 0, city.scenario.day_paths.day
+    modes = city.scenario.day_paths.trip_modes
     km = trips["distance_km"][(trips["mode"] == "car") & np.isfinite(trips["distance_km"])]
     by_hour = np.bincount((trips["depart"] // 60).astype(int), minlength=24)
     return {
@@ -90,7 +92,7 @@ def travel_indicators(city: City, trips: pd.DataFrame, person: np.ndarray) -> di
         "trips": len(trips),
         "trips_per_person": float(ratio(len(trips), has_day.sum())),
         "trips_per_worker": float(ratio(works[person].sum(), (works & has_day).sum())),
-        **{f"{mode}_share": float((trips["mode"] == mode).mean()) for mode in MODES},
+        **{f"{mode}_share": float((trips["mode"] == mode).mean()) for mode in modes},
         "vehicle_km": float(km.astype(float).sum()),
         **{f"departures_{h:02}": int(by_hour[h]) for h in range(int(day[0]), int(np.ceil(day[1])))},
     }

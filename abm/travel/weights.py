@@ -35,7 +35,8 @@ class Day(NamedTuple):
     before_main: float
     parked: np.ndarray  # [car, zone] a cell at work, at school or on an escort
     home: np.ndarray  # [BEFORE or AFTER, cell] staying from this cell to the next
-    home_arrival: np.ndarray  # [BEFORE or AFTER]
+    home_arrival: np.ndarray  # [BEFORE or AFTER, zone]
+    tours: np.ndarray  # [zone] take this off the logarithm of a day with work or school
     stay_home: float
     work_start: np.ndarray  # [cell]
     escort_cells: int
@@ -78,6 +79,7 @@ def build_day(u: Utilities) -> Day:
         parked=np.exp(u.parking - rate),
         home=np.exp(home - rate),
         home_arrival=np.exp(u.home_arrival),
+        tours=u.tours,
         stay_home=float(np.exp(u.stay_home)),
         work_start=np.exp(u.work_start[1 : 2 * cells : 2]),
         escort_cells=u.escort_cells,
@@ -107,8 +109,9 @@ def _most(trips: Trips) -> np.ndarray:
     return np.array([sum(one for mode, one in enumerate(by_mode) if mode != CAR), by_mode[CAR]])
 
 
-def build_network(day: Day, origins: np.ndarray) -> Network:
+def build_network(day: Day, origins: np.ndarray, has_car: bool) -> Network:
+    """With no car, `by_car` is never read."""
     others = [mode for mode in range(day.outward.lag.shape[3]) if mode != CAR]
-    return Network(
-        *(build_links(day.outward, origins, modes, len(day.period)) for modes in (others, [CAR]))
-    )
+    without_car = build_links(day.outward, origins, others, len(day.period))
+    by_car = build_links(day.outward, origins, [CAR], len(day.period)) if has_car else without_car
+    return Network(without_car, by_car)

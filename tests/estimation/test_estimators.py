@@ -221,13 +221,14 @@ def test_the_hedonic_regression(region):
 DAY = {
     "modes.car.time": -0.13,
     "modes.transit.constant": -3.0,
-    "modes.walk.same_zone": -1.2,
+    "modes.walk.log_km": -2.0,
+    "travellers.child.passenger": 2.5,
     "cost": -0.025,
     "activities.other.constant": -2.0,
     "activities.other.size_coefficient": 0.4,
     "activities.recreation.time": -0.015,
     "activities.shop_large.constant": -1.9,
-    "home_after_work": -1.3,
+    "home_after_work": -4.0,
     "activity_before_work": -1.8,
     "stay_home": 0.5,
 }
@@ -235,7 +236,8 @@ DAY = {
 
 def test_day_paths_from_diaries(region, tmp_path):
     keys = {f"day_paths.{name}": value for name, value in DAY.items()}
-    keys["day_paths.work_start"] = [[6, -6.9], [7, -3.0], [8, 0.0], [9, 3.0], [10, 2.8]]
+    keys["day_paths.work_start"] = [[6, -0.6], [7, 1.0], [8, 0.4], [9, 0.1], [10, -0.4]]
+    keys["day_paths.home_working"] = 0
     city = abm.CityModel(region, **keys).city
     at_home = pd.DataFrame(
         {"person_id": city.persons.ids[city.persons["day_status"] == "stays_home"]}
@@ -250,8 +252,9 @@ def test_day_paths_from_diaries(region, tmp_path):
         estimate=[*DAY, "work_start.1"],
         sample=30,
     )
-    assert_recovers(result, DAY | {"work_start.1.1": -3.0})
-    assert result.statistics["cases"] > 5000 and not result.notes
+    assert_recovers(result, DAY | {"work_start.1.1": 1.0})
+    assert result.statistics["cases"] > 5000
+    assert len(result.notes) == 1 and "small child" in result.notes[0]
     result.save(tmp_path / "fit")
     curve = abm.load_scenario(
         region, {"include": tmp_path / "fit/parameters.toml"}
@@ -274,6 +277,41 @@ def test_constants_are_recovered_from_the_totals_they_gave(region):
     )
 
 
+def test_targets_by_age_distance_and_length_are_met(town):
+    groups = {
+        "young": {"ages": [10, 18], "shares": {"bike": 0.2}, "trips": {"all": 3.5}},
+        "near": {"km": [0, 1], "shares": {"transit": 0.02}},
+        "far": {"km": [1, 99], "shares": {"transit": 0.2}},
+    }
+    fit = abm.calibrate(
+        estimator="constants", scenario=town, targets={"mean_km": 1.1, "groups": groups}
+    )
+    city = abm.CityModel(town, **fit.settings, **{"housing.fit_constants": False}).city
+    ages = pd.Series(city.persons["age"], city.persons.ids)
+    trips = city.trips
+    young, transit = trips[trips["person_id"].map(ages).between(10, 17)], trips["mode"] == "transit"
+    assert (young["mode"] == "bike").mean() == pytest.approx(0.2, abs=0.04)
+    assert len(young) / ages.between(10, 17).sum() == pytest.approx(3.5, abs=0.3)
+    assert list(transit.groupby(trips["distance_km"] >= 1).mean()) == pytest.approx(
+        [0.02, 0.2], rel=0.25
+    )
+    free = trips[~trips["purpose"].isin(["home", "work", "school", "drop_off", "pick_up"])]
+    assert free["distance_km"].mean() == pytest.approx(1.1, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("targets", "words"),
+    [
+        ({"groups": {"a": {"shares": {"taxi": 0.1}}}}, "groups.a.shares.taxi: unknown"),
+        ({"groups": {"a": {"km": [50, 60], "shares": {"bike": 0.1}}}}, "counts towards 'a: bike'"),
+        ({"mean_km": 40}, "'mean_km' may be out of reach"),
+    ],
+)
+def test_targets_that_cannot_be_met_are_named(town, targets, words):
+    with pytest.raises(abm.InputError, match=words):
+        abm.calibrate(estimator="constants", scenario=town, targets=targets, persons=100)
+
+
 def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region, command, tmp_path):
     status, out, _ = command(
         "calibrate", ROOT / "calibration/region.toml", "--set", f"scenario={region}", "--out", "fit"
@@ -284,7 +322,7 @@ def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region,
         (tmp_path / f"{name}.toml").write_text(
             f"region = '{region}'\ninclude = 'fit/parameters.toml'"
         )
-    assert abm.CityModel("a.toml").summary["car_share"] == pytest.approx(0.5, abs=0.02)
+    assert abm.CityModel("a.toml").summary["car_share"] == pytest.approx(0.4, abs=0.02)
     quick = {"years": 1, "housing.fit_constants": False, **NO_TRAVEL}
     sweep = abm.sweep(
         ["a.toml", "b.toml"], "s", seeds=2, overrides=quick, workers=1, draw_parameters=True
@@ -301,7 +339,7 @@ def test_drawn_parameters_have_the_covariance():
     scenario = abm.load_scenario("demo", {"estimates": {"one": spread}})
     draws = pd.DataFrame(drawn_values(scenario.model_copy(update={"seed": s})) for s in range(1500))
     assert draws.cov().to_numpy() == pytest.approx(np.array(covariance), rel=0.12)
-    assert list(draws.mean()) == pytest.approx([-0.012, -4.1], rel=0.01)
+    assert list(draws.mean()) == pytest.approx([-0.038, 0.3], rel=0.04)
 
 
 def test_freising_s_bids_run_in_a_scenario(tmp_path):

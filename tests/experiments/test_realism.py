@@ -1,18 +1,36 @@
 import json
 
 import pytest
-from helpers import ROOT, tiny
+from helpers import ROOT, shared_data, tiny
 
 import abm
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
+from abm.sources.silo import import_silo
+
+HOUSING = [f"H{number}" for number in range(1, 17)]
+TRAVEL = [*(f"T{number}" for number in range(1, 10)), "W1", "W2", "W3"]
 
 
-def test_every_response_of_a_generated_city_is_in_its_range(city):
-    table = abm.realism(city).set_index("id")
-    assert list(table.index) == [f"H{number}" for number in range(1, 17)]
+def test_every_housing_response_of_a_generated_city_is_in_its_range(city):
+    table = abm.realism(city, only=HOUSING).set_index("id")
     assert set(table["verdict"].drop("H11")) == {"inside"}, table.to_string()
     assert "for a metropolis" in table["note"]["H11"]
+
+
+@pytest.mark.parametrize("region", ["demo", "freising"])
+def test_every_travel_response_and_gain_is_in_its_range(region, tmp_path):
+    if region == "freising":
+        import_silo(shared_data("freising"), region := tmp_path / "region")
+    table = abm.realism(region, only=TRAVEL)
+    assert set(table["verdict"]) == {"inside"}, table.to_string()
+
+
+def test_the_paper_s_days_are_marked_where_they_are_outside(town):
+    scenario, ids = ROOT / "scenarios/stockholm_days.toml", ["T1", "T6", "T7", "T8"]
+    assert set(abm.realism(scenario, only=ids, overrides={"region": town})["verdict"]) == {
+        "outside"
+    }
 
 
 def test_moves_in_a_metropolis_are_as_long_as_observed_ones(tmp_path):
@@ -35,7 +53,7 @@ def test_the_thesis_s_market_is_marked_where_it_is_outside(command, town):
 def test_a_region_too_small_to_measure_says_why(command, tmp_path):
     status, out, _ = command("realism", tiny(tmp_path), "--json")
     rows = {row["id"]: row for row in json.loads(out)}
-    assert status == 0 and len(rows) == 16
+    assert status == 0 and list(rows) == HOUSING + TRAVEL
     assert (rows["H8"]["value"], rows["H8"]["note"]) == (None, "needs several districts")
 
 

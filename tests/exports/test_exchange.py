@@ -14,7 +14,7 @@ def test_matrices_hold_every_trip_and_pass_the_validator(command, town_run, tmp_
     validator.run_checks(str(tmp_path / "trips.omx"))
     assert "Overall :  Pass" in capsys.readouterr().out
     matrices, trips = abm.read_omx(tmp_path / "trips.omx"), town_run.table("trips", 2026)
-    assert len(matrices) == 12 and sum(m.to_numpy().sum() for m in matrices.values()) == len(trips)
+    assert len(matrices) == 15 and sum(m.to_numpy().sum() for m in matrices.values()) == len(trips)
     morning = trips[(trips["mode"] == "car") & trips["depart"].between(420, 540)]
     expected = pd.crosstab(morning["origin"], morning["destination"])
     assert (
@@ -30,7 +30,10 @@ def test_matsim_tools_reads_back_the_same_trips(command, town_run, tmp_path, nam
     assert len(plans.persons) == town_run.table("summary", 2028)["days_sampled"][0]
     owner = plans.plans.set_index("id")["person_id"].astype(int)
     assert owner[plans.legs["plan_id"]].tolist() == trips["person_id"].tolist()
-    assert plans.legs["mode"].replace("pt", "transit").tolist() == trips["mode"].tolist()
+    assert (
+        plans.legs["mode"].replace({"pt": "transit", "ride": "passenger"}).tolist()
+        == trips["mode"].tolist()
+    )
     reached = plans.activities[plans.activities["plan_id"].duplicated()]
     assert reached["type"].tolist() == trips["purpose"].tolist()
     np.testing.assert_allclose(reached["x"].astype(float), zones["x"][trips["destination"]])

@@ -111,9 +111,7 @@ def test_a_sweep_s_report(show, scenarios, tmp_path, command):
     ] in page.inner_text("#part-1")
     zones = sweep.compare("zone", indicators=["households"], year=2027)
     last = fills(homes := figure(page, ": households"))
-    assert [fill == "#d9d9d9" for fill in last] == list(
-        (zones["ci_low"] <= 0) & (zones["ci_high"] >= 0)
-    )
+    assert [fill == "#d9d9d9" for fill in last] == list(~zones["changed"])
     choose(page, "input[type=range]", "2025")
     assert set(fills(homes)) == {"#d9d9d9"} != set(last)
 

@@ -12,7 +12,7 @@ import pytest
 from helpers import NO_TRAVEL, assert_same_run
 
 import abm
-from abm.scenario.stored import SWITCHED_OFF
+from abm.scenario.stored import SWITCHED_OFF, under_rules_of
 
 OFF = {"housing.fit_constants": False, "development.floor_space": False}
 KEYS = NO_TRAVEL | {"firms.growth": 0.1, "years": 3}
@@ -92,3 +92,26 @@ def test_a_sweep_adds_seeds_and_scenarios_under_its_own_rules(town, tmp_path):
     summary = sweep.table("summary")
     assert len(summary) == 16 and not summary["floor_space_built"].any()
     assert not sweep.compare()["difference"].any()
+
+
+def test_day_path_estimates_that_name_no_preset_keep_the_one_they_were_fitted_with():
+    spread = {"keys": ["day_paths.modes.walk.constant"], "covariance": [[0.01]]}
+    older = {"day_paths.modes.walk.constant": -1, "estimates": {"region: day_paths": spread}}
+    days = abm.load_scenario("demo", older).day_paths
+    assert (days.preset, days.cost, days.modes.walk.constant) == ("stockholm", -0.012, -1)
+    assert abm.load_scenario("demo", older | {"day_paths.preset": "default"}).day_paths.passengers
+
+
+def test_own_day_path_keys_stay_on_top_of_a_run_s_former_preset():
+    own = {
+        "day_paths.cost": -0.09,
+        "day_paths.activities.other.hours": [8, 20],
+        "day_paths.every": 3,
+    }
+    former = abm.load_scenario("demo", own | {"day_paths.preset": "stockholm"})
+    stored = former.model_dump(mode="json")
+    stored["day_paths"]["preset"] = "default"
+    del stored["day_paths"]["passengers"]
+    assert under_rules_of(stored, abm.load_scenario("demo", own)).day_paths == former.day_paths
+    changed = abm.load_scenario("demo", own | {"day_paths.modes.car.time": -0.2})
+    assert under_rules_of(stored, changed).day_paths.modes.car.time == -0.2

@@ -26,7 +26,10 @@ MODES = {
     "transit": {"constant": -0.8, "time": -0.006, "wait": -0.02},
     "bike": {"constant": 0, "time": 0},
     "walk": {"constant": -0.7, "time": -0.008, "same_zone": -0.7},
+    "passenger": {"constant": -1.6, "time": -0.015, "log_km": 0.3},
 }
+KM = [[3.25, 6.5], [6.5, 3.25]]
+PASSENGER = {"driver": -0.8, "carless": -0.4, "child": 0.6}  # added to its constant
 DAY_PATHS = {
     "preset": "none",
     "step_minutes": 60,
@@ -48,6 +51,7 @@ DAY_PATHS = {
     "stay_home": 0.5,
     "work_start": [[7, -0.5], [10, 0.4]],
     "modes": MODES,
+    "travellers": {kind: {"passenger": value} for kind, value in PASSENGER.items()},
     "activities": {
         "social": {"constant": -1.8, "time": -0.002, "size": "zone_id", "size_coefficient": 0.5}
         | {"hours": [6, 13]},
@@ -68,26 +72,30 @@ PERSONS = {
     "escorts": ({"role": "worker", "drops_off": True, "picks_up": True}, [DROP_OFF, WORK, PICK_UP]),
     "student": ({"role": "student", "school_zone_id": 2}, [("school", 1, [2], 3, lambda t: 0)]),
     "free": ({"role": "other"}, []),
+    "works at home": ({"role": "worker", "work_start": 6.5, "work_hours": 1.5}, []),
 }
 
 
-def trips(origin, cell, car):
+def trips(origin, cell, car, traveller):
     """(destination, mode, arrival cell, weight) for every trip that leaves in a cell."""
-    for mode in ["car"] if car else ["transit", "walk"]:
-        peak = mode == "car" and 7 <= FIRST_HOUR + cell < 9
+    for mode in ["car"] if car else ["transit", "walk", *["passenger"] * bool(traveller)]:
+        skim = "car" if mode == "passenger" else mode
+        peak = skim == "car" and 7 <= FIRST_HOUR + cell < 9
         for to in (0, 1):
-            time, tastes = SKIMS[f"{mode}_time" + "_peak" * peak][origin][to], MODES[mode]
+            time, tastes = SKIMS[f"{skim}_time" + "_peak" * peak][origin][to], MODES[mode]
             wait = SKIMS["transit_wait"][origin][to] * (mode == "transit")
-            cost = {"car": SKIMS["car_cost"][origin][to], "transit": 20, "walk": 0}[mode]
+            cost = {"car": SKIMS["car_cost"][origin][to], "transit": 20}.get(mode, 0)
             utility = tastes["constant"] + tastes["time"] * time + tastes.get("wait", 0) * wait
             utility += -0.01 * cost + tastes.get("same_zone", 0) * (origin == to)
+            if mode == "passenger":
+                utility += PASSENGER[traveller] + 0.3 * log(1 + KM[origin][to])
             whole, part = divmod(time + wait, 60)
             for arrival, share in ((cell + whole, 1 - part / 60), (cell + whole + 1, part / 60)):
                 if time and share and arrival < CELLS:
                     yield to, mode, arrival, share * exp(utility)
 
 
-def enumerate_days(stops, has_car):
+def enumerate_days(stops, has_car, traveller, first_departure):
     """Weight by day, for a person who lives in zone 0."""
     days = {}
 
@@ -96,7 +104,7 @@ def enumerate_days(stops, has_car):
 
     def at_home(cell, todo, path, weight):
         if cell < CELLS:
-            for car in {False, has_car}:
+            for car in {False, has_car} if cell >= first_departure else ():
                 leave(0, cell, car, todo, path, weight)
             stay_home(cell, todo, path, weight)
         elif not todo:
@@ -119,7 +127,7 @@ def enumerate_days(stops, has_car):
     def leave(zone, cell, car, todo, path, weight):
         if todo and cell > max(todo[0][2]):
             return
-        for to, mode, t, trip in trips(zone, cell, car):
+        for to, mode, t, trip in trips(zone, cell, car, traveller):
             if to == 0 and path and path[-1][2] != "home":
                 arrival = exp(-0.9 if before_work(todo) else -0.4)
                 stay_home(t, todo, (*path, (to, mode, "home", cell, t)), weight * trip * arrival)
@@ -133,12 +141,15 @@ def enumerate_days(stops, has_car):
 
 
 @pytest.mark.parametrize(
-    ("kind", "has_car"),
-    [(kind, True) for kind in PERSONS] + [("flexible", False), ("escorts", False)],
+    ("kind", "has_car", "traveller"),  # with no traveller, there are no passengers
+    [(kind, True, None) for kind in PERSONS]
+    + [("flexible", False, None), ("escorts", False, None)]
+    + [("escorts", True, "driver"), ("flexible", False, "carless"), ("student", False, "child")],
 )
-def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car):
+def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car, traveller):
     ids, (columns, stops) = np.arange(PEOPLE), PERSONS[kind]
     adults = {"person_id": ids, "household_id": ids, "age": 30, **columns}
+    adults |= {"age": 15} if traveller == "child" else {}
     pupils = {"person_id": PEOPLE + ids, "household_id": ids, "age": 7, "role": "student"}
     persons = [adults, pupils | {"school_zone_id": 2}][: 1 + (DROP_OFF in stops)]
     region = write_tables(
@@ -151,8 +162,10 @@ def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car
         persons=pd.concat(map(pd.DataFrame, persons)),
         firms={"firm_id": [1], "zone_id": [2], "sector": "a", "jobs": PEOPLE},
     )
-    city = abm.CityModel(region, day_paths=DAY_PATHS, skims={"periods": {"peak": [7, 9]}}).city
-    days = enumerate_days(stops, has_car)
+    at_home = int(kind == "works at home")
+    keys = DAY_PATHS | {"passengers": bool(traveller), "home_working": at_home}
+    city = abm.CityModel(region, day_paths=keys, skims={"periods": {"peak": [7, 9]}}).city
+    days = enumerate_days(stops, has_car, traveller, 2 * at_home)
     total = sum(days.values())
     assert len(days) > 50
     np.testing.assert_allclose(city.persons["day_value"][:PEOPLE], log(total), rtol=0, atol=1e-6)

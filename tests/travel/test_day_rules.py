@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import abm
 from abm.inputs.omx import write_omx
-from abm.scenario.schema import MODES
+from abm.scenario.travel import MODES, TRIP_MODES
 
 PEAKS = {"_am_peak": (420, 540), "_pm_peak": (960, 1080)}
-HOURS = {"shopping": (8, 22), "other": (7, 22), "social": (10, 23), "recreation": (9, 23)}
+HOURS = {"shopping": (8, 22), "other": (7, 22), "social": (9, 23), "recreation": (7, 23)}
 
 
 def random_world(seed, travel_zones, coarse, missing, longest):
@@ -61,7 +61,7 @@ def check_travel(person, day, skims, travel_zone):
     for trip, then in zip(day, [*day[1:], None], strict=True):
         period = next((p for p, (start, end) in PEAKS.items() if start <= trip.depart < end), "")
         pair = travel_zone[trip.origin], travel_zone[trip.destination]
-        minutes = skims[f"{trip.mode}_time{period}"][pair]
+        minutes = skims[f"{trip.mode.replace('passenger', 'car')}_time{period}"][pair]
         assert 0 < minutes < np.inf
         minutes += skims["transit_wait"][pair] * (trip.mode == "transit")
         assert trip.arrive - trip.depart == pytest.approx(minutes, abs=1e-4)
@@ -82,8 +82,16 @@ def check_duties(person, day, child_school):
         "school": (pd.notna(person.school_zone_id), person.school_zone_id, 450, 510),
         "pick_up": (person.picks_up and person.role == "worker", child_school, 720, 1080),
     }
-    if pd.isna(child_school) or pd.isna(person.firm_id):
+    if pd.isna(person.firm_id) or person.day_home_working:
         del duties["drop_off"], duties["pick_up"]
+    if person.age < 10 and pd.isna(person.school_zone_id):
+        duties["school"] = (True, person.zone_id, 450, 510)  # day care
+    if person.day_home_working:
+        del duties["work"]
+        assert (
+            day[0].depart
+            >= 60 * (np.nan_to_num(person.work_start, nan=7) + person.work_hours) - 0.1
+        )
     made = [(a, b) for a, b in pairwise(day) if a.purpose not in (*HOURS, "home")]
     assert [trip.purpose for trip, _ in made] == [name for name in duties if duties[name][0]]
     for trip, then in made:
@@ -96,6 +104,25 @@ def check_duties(person, day, child_school):
         assert opens <= trip.arrive <= closes
         if trip.purpose == "work":
             assert then.depart - trip.arrive == pytest.approx(60 * person.work_hours, abs=15)
+
+
+def check_escorted(own, adults):
+    def same(a, b):
+        mode = b.mode.replace("car", "passenger")
+        return (a.origin, a.destination, a.depart, a.mode) == (
+            b.origin,
+            b.destination,
+            b.depart,
+            mode,
+        )
+
+    if not any(trip.purpose == "work" for trip in adults):  # a carer
+        assert all(same(*pair) for pair in zip(own, adults, strict=True))
+        return
+    (at,) = (n for n, trip in enumerate(own) if trip.purpose == "school")
+    for n, trip in enumerate(adults):
+        assert trip.purpose != "drop_off" or same(own[at], trip)
+        assert trip.purpose != "pick_up" or same(own[at + 1], adults[n + 1])
 
 
 @pytest.mark.parametrize("method", ["shared", "per_person"])
@@ -120,9 +147,12 @@ def test_every_day_keeps_the_rules(method, seed, travel_zones, coarse, missing, 
     assert len(days) > 10
     for person in persons[persons["day_status"] == "travels"].itertuples():
         check_travel(person, days[person.person_id], skims, travel_zone)
-        check_duties(
-            person, days[person.person_id], persons["school_zone_id"][40 + person.household_id]
-        )
+        if pd.isna(person.day_escort_id):
+            school = persons["school_zone_id"][40 + person.household_id]
+            day_care = person.zone_id
+            check_duties(person, days[person.person_id], day_care if pd.isna(school) else school)
+        else:
+            check_escorted(days[person.person_id], days[person.day_escort_id])
 
 
 @pytest.mark.parametrize("method", ["shared", "per_person"])
@@ -148,7 +178,8 @@ def test_an_impossible_day_is_counted_with_its_cause(
     tables = tiny_tables() | {"persons": persons | {"firm_id": [2, None], **columns}}
     skims = {f"{mode}_time": np.array([[5, minutes], [minutes, 5]]) for mode in MODES}
     model = abm.CityModel(
-        write_tables(tmp_path / "r", skims, **tables), **{"day_paths.method": method}
+        write_tables(tmp_path / "r", skims, **tables),
+        day_paths={"method": method, "home_working": 0},
     )
     assert model.city.persons["day_status"].tolist() == [status, "travels"]
     assert model.summary["days_infeasible"] == (status != "travels")
@@ -162,13 +193,13 @@ def test_a_common_level_of_time_utilities_changes_nothing(town):
     raised = {f"day_paths.activities.{n}.time": a.time + 0.3 for n, a in base.activities.items()}
     for name in ("home_time", "home_time_before_work"):
         raised[f"day_paths.{name}"] = [(hour, value + 0.3) for hour, value in getattr(base, name)]
-    for mode in MODES:
+    for mode in TRIP_MODES:
         raised[f"day_paths.modes.{mode}.time"] = getattr(base.modes, mode).time + 0.3
     raised["day_paths.modes.transit.wait"] = base.modes.transit.wait + 0.3
-    whole_cells = {"skims.file": town.parent / "whole.omx"}
+    whole_cells = {"skims.file": town.parent / "whole.omx", "day_paths.size_scale": "regional"}
     times = {f"{mode}_time": np.full((12, 12), 20) for mode in MODES}
     write_omx(whole_cells["skims.file"], times, np.arange(1, 13))
     low, high = (abm.CityModel(town, **whole_cells, **more).city.persons for more in ({}, raised))
-    free = (low["role"] == "other") & ~np.isnan(low["day_value"])
+    free = (low["role"] == "other") & (low["age"] > 10) & ~np.isnan(low["day_value"])
     assert free.sum() > 100
     np.testing.assert_allclose((high["day_value"] - low["day_value"])[free], 324, atol=1e-3)

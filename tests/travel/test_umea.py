@@ -6,7 +6,7 @@ import pytest
 from helpers import shared_data, write_tables
 
 import abm
-from abm.scenario.schema import MODES
+from abm.scenario.travel import TRIP_MODES
 
 KINDS, COPIES = 200, 250  # of households; copies share one induction in the per-person solver
 
@@ -59,6 +59,7 @@ def umea(folder, escorts):
 def test_the_solvers_agree(tmp_path, escorts):
     region = umea(tmp_path / "umea", escorts)
     settings = {"housing.fit_constants": False, "workplace.fit_commutes": False}
+    settings |= {"day_paths.home_working": 0, "day_paths.everyone": False}  # fewer inductions
     for name in abm.load_scenario(region).day_paths.activities:
         settings[f"day_paths.activities.{name}.size"] = "people + employees"
     shared, paper = (
@@ -68,7 +69,9 @@ def test_the_solvers_agree(tmp_path, escorts):
     values = np.array([model.city.persons["day_value"] for model in (shared, paper)])
     both = np.isfinite(values).all(axis=0)
     correlation = np.corrcoef(values[:, both])[0, 1]
-    shares = max(abs(shared.summary[f"{m}_share"] - paper.summary[f"{m}_share"]) for m in MODES)
+    shares = max(
+        abs(shared.summary[f"{m}_share"] - paper.summary[f"{m}_share"]) for m in TRIP_MODES
+    )
     trips = shared.summary["trips_per_person"] / paper.summary["trips_per_person"] - 1
     print(f"shares within {100 * shares:.2f} points, trips {trips:+.2%}, r = {correlation:.5f}")
     assert both.sum() > 0.95 * KINDS * COPIES

@@ -3,162 +3,173 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
 from scipy.special import softmax
 
 from abm.choice.keyed import Draws
 from abm.city.arrays import rank_within
 from abm.city.city import City
-from abm.errors import InputError, suggest
+from abm.errors import InputError
 from abm.estimation import specs
-from abm.estimation.days.sampled_paths import Days, city_with, sample, slopes
+from abm.estimation.days.sampled_paths import city_with, day_settings, sample, slopes
+from abm.estimation.days.targets import Survey, Target, targets_of
 from abm.estimation.likelihood.newton import Optimum
 from abm.estimation.result import Estimate, fit_table
 from abm.labour.school import school
 from abm.labour.workplace import fit_cross_sections, workplace
-from abm.scenario.schema import MODES
-from abm.scenario.values import get_value, writable
-from abm.travel.schedules import Schedules, build_schedules, find_duties
-from abm.travel.utilities import HOME, free_activities
+from abm.scenario.travel import MODES
+from abm.scenario.values import get_value
+from abm.travel.duties import find_duties
+from abm.travel.schedules import Schedules, build_schedules
 
 _DAYS = 20  # for each person in each round
 _ROUNDS = 30
 _HOMES = 256
-_SMALL_STEP = 0.15  # reweighting one round's days is reliable within this
+_SMALL_STEP, _LARGEST_STEP = 0.15, 1.0  # reweighting a round's days is reliable within the first
+_USUAL_SURVEY = 1000  # people; it only weighs targets against each other
+
+
+def _people(city: City, spec: specs.Constants) -> tuple[np.ndarray, Schedules]:
+    """Some persons, and their schedules: their own, or those of their carers."""
+    for phase in (fit_cross_sections, workplace, school):
+        phase(city)
+    people = build_schedules(city, duties := find_duties(city))
+    if not len(people.person):
+        raise InputError("nobody in the region has a day to plan")
+    persons = people.person[_some(city, people, spec)]
+    is_taken = (duties.carer[persons] >= 0) & city.scenario.day_paths.passengers
+    whose = np.where(is_taken, duties.carer[persons], persons)
+    return persons, people.take(pd.Index(people.person).get_indexer(whose))
+
+
+def _some(city: City, people: Schedules, spec: specs.Constants) -> np.ndarray:
+    """A solve costs by the home zone, so a large region gives equal shares of a few."""
+    keys, draws, sizes = (
+        city.persons.keys[people.person],
+        Draws(spec.seed, 0),
+        np.bincount(people.home),
+    )
+    if city.skims.size <= _HOMES:
+        return draws.pick("calibration", keys, spec.persons)
+    evenly = ((np.arange(_HOMES) + 0.5) / _HOMES * sizes.sum()).astype(int)
+    room = np.bincount(people.home[evenly], minlength=len(sizes)) * spec.persons / _HOMES
+    order = draws.pick("calibration", keys, len(keys))
+    return order[rank_within(people.home[order]) < room[people.home[order]]]
 
 
 @dataclass(frozen=True)
-class Target:
-    """The ratio of two counts over days, and the constants that move together to meet it."""
+class Moments:
+    """One round's days, which reweighting turns into those of nearby constants."""
 
-    name: str
-    value: float
-    keys: list[str]
+    top: np.ndarray  # [target, person, day]
+    bottom: np.ndarray
+    x: np.ndarray  # [lever, person, day] the slope of a day's utility
+    wanted: np.ndarray
+    sizes: np.ndarray  # the people surveyed for each target
+
+    def ratios(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the targets measure after a step, and its slopes [target, lever]."""
+        weights = softmax(np.tensordot(step, self.x, 1), axis=1)
+        top, bottom = (np.tensordot(counts, weights, 2) for counts in (self.top, self.bottom))
+        centred = (self.x - (self.x * weights).sum(axis=2, keepdims=True)) * weights
+        up, down = (np.tensordot(a, centred, ((1, 2), (1, 2))) for a in (self.top, self.bottom))
+        ratios = (top + 1e-3) / bottom
+        return ratios, (up - ratios[:, None] * down) / bottom[:, None]
+
+    def errors(self, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gaps in about their standard errors, and their slopes. Roots even out the variances."""
+        gaps = 2 * np.sqrt(self.sizes) * (np.sqrt(ratios) - np.sqrt(self.wanted))
+        return gaps, np.sqrt(self.sizes / ratios)
+
+    def best_step(self) -> np.ndarray:
+        """A slight penalty on the step holds still what the targets do not tell apart."""
+        penalty = 0.01 * np.sqrt(self.sizes.min()) * np.eye(len(self.x))
+
+        def residuals(step: np.ndarray) -> np.ndarray:
+            return np.append(self.errors(self.ratios(step)[0])[0], penalty @ step)
+
+        def jacobian(step: np.ndarray) -> np.ndarray:
+            ratios, slope = self.ratios(step)
+            return np.vstack([self.errors(ratios)[1][:, None] * slope, penalty])
+
+        start, bounds = np.zeros(len(self.x)), (-_LARGEST_STEP, _LARGEST_STEP)
+        return least_squares(residuals, start, jacobian, bounds, ftol=1e-4, max_nfev=15).x
+
+    def covariance(self, step: np.ndarray, surveyed: np.ndarray) -> np.ndarray:
+        """Of the levers, from the simulation's own noise and that of surveys of these sizes."""
+        ratios, slope = self.ratios(step)
+        scale, counted = self.errors(ratios)[1], self.bottom.any(axis=2).mean(axis=1)
+        response = np.linalg.pinv(scale[:, None] * slope, rcond=1e-3) * scale
+        gaps = (self.top - ratios[:, None, None] * self.bottom).reshape(len(ratios), -1)
+        gaps /= self.bottom.mean(axis=(1, 2))[:, None]
+        gaps *= np.sqrt(counted / surveyed + 1 / self.top.shape[1])[:, None]
+        return response @ np.atleast_2d(np.cov(gaps)) @ response.T
 
 
-def _targets(city: City, given: specs.Targets) -> list[Target]:
-    levers = {"home": ["home_after_work"]}
-    levers |= {name: [name] for name in ("home_before_work", "activity_before_work")}
-    for name, one in city.scenario.day_paths.activities.items():
-        levers.setdefault(one.purpose or name, []).append(f"activities.{name}.constant")
-    for key, names, known in (("shares", given.shares, MODES), ("trips", given.trips, levers)):
-        if unknown := min(set(names) - set(known), default=None):
-            raise InputError(f"targets.{key}.{unknown}: unknown; {suggest(unknown, known)}")
-    shares, total = dict(given.shares), sum(given.shares.values())
-    if len(shares) == len(MODES) and abs(total - 1) < 0.02:  # the car's follows from the others
-        shares = {mode: shares[mode] / total for mode in MODES[1:]}
-    elif total >= 1 or len(shares) == len(MODES):
-        raise InputError(f"targets.shares: they sum to {total:g}; all four should sum to 1")
-    found = [Target(mode, share, [f"modes.{mode}.constant"]) for mode, share in shares.items()]
-    found += [Target(name, rate, levers[name]) for name, rate in given.trips.items()]
-    found += [Target("stay_home", given.stay_home, ["stay_home"])] if given.stay_home else []
-    if not found:
-        raise InputError("targets: give shares, trips or stay_home")
-    return [Target(one.name, one.value, [f"day_paths.{key}" for key in one.keys]) for one in found]
-
-
-def _counts(
-    city: City, days: Days, name: str, counted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The top and bottom of a target's ratio, by day."""
-    trips, is_free = days.count(np.ones(len(days.day))), days.people.main < 0
-    if name == "stay_home":
-        return is_free & (trips == 0), is_free
-    if name in MODES:
-        return counted * days.count(days.mode == MODES.index(name)), counted * trips
-    activities = free_activities(city.scenario.day_paths).items()
-    codes = [index for index, (key, one) in enumerate(activities) if (one.purpose or key) == name]
-    matches = {
-        "home": days.activity == HOME,
-        "home_before_work": (days.activity == HOME) & days.is_before,
-        "activity_before_work": (days.activity != HOME) & days.is_before,  # escorts too
-    }
-    return counted * days.count(matches.get(name, np.isin(days.activity, codes))), counted
-
-
-def _people(city: City, spec: specs.Constants) -> Schedules:
-    for phase in (fit_cross_sections, workplace, school):
-        phase(city)
-    people = build_schedules(city, find_duties(city))
-    if not len(people.person):
-        raise InputError("nobody in the region has a day to plan")
-    if city.skims.size > _HOMES:  # a solve costs by the home zone, so take equal shares of a few
-        sizes = np.bincount(people.home)
-        picks = np.bincount(
-            people.home[((np.arange(_HOMES) + 0.5) / _HOMES * sizes.sum()).astype(int)],
-            minlength=len(sizes),
-        )
-        people = people.take(
-            np.argsort(Draws(spec.seed, 0).noise("calibration", city.persons.keys[people.person]))
-        )
-        return people.take(
-            np.flatnonzero(rank_within(people.home) < picks[people.home] * spec.persons / _HOMES)
-        )
-    keys = city.persons.keys[people.person]
-    return people.take(Draws(spec.seed, 0).pick("calibration", keys, spec.persons))
+def _moments(
+    survey: Survey, is_feasible: np.ndarray, targets: list[Target], x: np.ndarray, sizes: np.ndarray
+) -> Moments:
+    counts = np.array([target.counts(survey) for target in targets], float).swapaxes(0, 1)
+    top, bottom, x = (a.reshape(len(a), -1, _DAYS).compress(is_feasible, 1) for a in (*counts, x))
+    if empty := [one.name for one, count in zip(targets, bottom, strict=True) if not count.any()]:
+        raise InputError(f"targets: the margin is empty: nobody counts towards '{empty[0]}'")
+    wanted = np.array([one.value for one in targets])
+    return Moments(top, bottom, x, wanted, np.nan_to_num(sizes, posinf=_USUAL_SURVEY))
 
 
 def estimate_constants(city: City, spec: specs.Constants) -> Estimate:
-    """Each round samples days, and solves for the targets by reweighting them.
+    """Each round samples days, and comes as near to the targets as it can by reweighting them.
 
     Standard errors are those of a survey of `survey_size` people, with the simulation's own.
     """
-    targets, people = _targets(city, spec.targets), _people(city, spec)
-    counted = (city.persons["firm_index"][people.person] >= 0) | (spec.targets.who == "everyone")
-    wanted, keys = np.array([t.value for t in targets]), [key for t in targets for key in t.keys]
-    moves = np.array([[key in target.keys for key in keys] for target in targets], float)
-    values = np.array([get_value(city.scenario, key) for key in keys])
+    targets, (persons, people) = (
+        targets_of(city.scenario.day_paths, spec.targets),
+        _people(city, spec),
+    )
+    counted = city.persons.equals("role", "worker")[persons] | (spec.targets.who == "everyone")
+    named = dict.fromkeys(lever for target in targets for lever in target.levers)
+    levers = [[f"day_paths.{name}" for name in lever] for lever in named]
+    keys = list(dict.fromkeys(key for lever in levers for key in lever))
+    moves = np.array([[key in lever for key in keys] for lever in levers], float)
+    overall = spec.targets.survey_size or np.inf
+    sizes = np.array([(one.group and one.group.survey_size) or overall for one in targets], float)
+    values, sampler = np.array([get_value(city.scenario, key) for key in keys]), city
     for round_ in range(1, _ROUNDS + 1):
-        sampler = city_with(city, dict(zip(keys, values, strict=True)))
         days, is_feasible = sample(sampler, people, _DAYS, Draws(spec.seed, round_))
-        counts = [_counts(city, days, target.name, counted.repeat(_DAYS)) for target in targets]
-        arrays = (*np.array(counts, float).swapaxes(0, 1), moves @ slopes(sampler, days, keys))
-        top, bottom, x = (a.reshape(len(targets), -1, _DAYS)[:, is_feasible] for a in arrays)
-        if empty := [t.name for t, count in zip(targets, bottom, strict=True) if not count.any()]:
-            raise InputError(f"targets: the margin is empty: nobody counts towards '{empty[0]}'")
-        gaps = top - wanted[:, None, None] * bottom
-        step, slope, weights = _solve(
-            gaps, x, top.sum(axis=(1, 2)), wanted * bottom.sum(axis=(1, 2))
+        survey = Survey(
+            city, days, *(a.repeat(_DAYS) for a in (persons, counted, persons != people.person))
         )
-        values = values + step @ moves
-        if slope is not None and np.abs(step).max() < _SMALL_STEP:
+        moments = _moments(survey, is_feasible, targets, slopes(sampler, days, levers), sizes)
+        values = values + (step := moments.best_step()) @ moves
+        sampler = city_with(city, dict(zip(keys, values, strict=True)))
+        noise = np.sqrt(moments.covariance(step, sizes * np.inf).diagonal())
+        if has_settled := (np.abs(step) < np.clip(3 * noise, _SMALL_STEP, _LARGEST_STEP / 2)).all():
             break
-    else:
-        stuck = targets[np.abs(step).argmax()].name
-        raise InputError(f"no convergence in {_ROUNDS} rounds: '{stuck}' may be out of reach")
-    inverse, size = np.linalg.inv(slope / x.shape[1]), spec.targets.survey_size or np.inf
-    share = np.mean(bottom.any(axis=2), axis=1).max()
-    spread = np.cov(gaps.reshape(len(targets), -1)).reshape(slope.shape)
-    spread *= share / size + 1 / x.shape[1]
-    covariance = moves.T @ inverse @ spread @ inverse.T @ moves
-    reached = (top * weights).sum(axis=(1, 2)) / (bottom * weights).sum(axis=(1, 2))
-    fit = fit_table("travel targets", [target.name for target in targets], wanted, reached)
+    reached = moments.ratios(step)[0]
+    notes = _misses(targets, reached, moments.errors(reached)[0], has_settled)
+    covariance = moves.T @ moments.covariance(step, sizes) @ moves
+    fit = fit_table("travel targets", [target.name for target in targets], moments.wanted, reached)
     names = [key.removeprefix("day_paths.") for key in keys]
     optimum = Optimum(values, 0, covariance, round_, 0)
-    result = Estimate._of("simulated moments", names, optimum, covariance, fit, persons=x.shape[1])
+    result = Estimate._of(
+        "simulated moments", names, optimum, covariance, fit, persons=is_feasible.sum()
+    )
     result.log_likelihood, result.keys = None, dict(zip(names, keys, strict=True))
-    result.settings = writable(city_with(city, dict(zip(keys, values, strict=True))).scenario, keys)
+    result.settings, result.notes = day_settings(sampler, keys), notes
+    if sampler.scenario.day_paths.passengers and set(spec.targets.shares) == set(MODES):
+        notes.append("the targets name no passengers, so the car's share is taken to hold them")
     return result
 
 
-def _solve(
-    gaps: np.ndarray, x: np.ndarray, found: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-    """The shifts that close the gaps [target, person, day], their slopes, and the days' weights.
-
-    Far from the targets it takes a cautious step by each one's own ratio, and gives no slopes.
-    """
-    step, weights = np.zeros(len(x)), np.full(x.shape[1:], 1 / _DAYS)
-    ratios = np.log((wanted + 1) / (found + 1))
-    for _ in range(20 if np.abs(ratios).max() < 1 else 0):
-        centred = x - (x * weights).sum(axis=2, keepdims=True)
-        slope = np.tensordot(gaps * weights, centred, ((1, 2), (1, 2)))
-        if np.linalg.matrix_rank(slope) < len(x):
-            break
-        change = -np.linalg.solve(slope, (gaps * weights).sum(axis=(1, 2)))
-        step = step + change
-        if (largest := np.abs(step).max()) > 1:
-            return step / largest, None, weights
-        weights = softmax(np.tensordot(step, x, 1), axis=1)
-        if np.abs(change).max() < 1e-8:
-            return step, slope, weights
-    return np.clip(0.6 * ratios, -1.5, 1.5), None, weights
+def _misses(
+    targets: list[Target], reached: np.ndarray, errors: np.ndarray, has_settled: bool
+) -> list[str]:
+    """Groups may ask for more than the constants can give. The overall targets must be near."""
+    rows = [targets[row] for row in np.argsort(-np.abs(errors)) if abs(errors[row]) > 3]
+    found = dict(zip((one.name for one in targets), reached, strict=True))
+    far = [one for one in rows if not one.group and abs(np.log(found[one.name] / one.value)) > 0.5]
+    if far or not has_settled:
+        worst = far[0] if far else targets[np.abs(errors).argmax()]
+        raise InputError(f"no convergence: '{worst.name}' may be out of reach")
+    return [f"{one.name} is {found[one.name]:.3g}, against {one.value:.3g}" for one in rows]

@@ -7,12 +7,14 @@ import pandas as pd
 
 from abm.city.arrays import NONE
 from abm.city.city import City
+from abm.city.travellers import DRIVER, Segment
 from abm.errors import InputError
 from abm.estimation.days.sampled_paths import Days
 from abm.estimation.observations import read_sheet
 from abm.inputs.sheet import Cells
-from abm.scenario.schema import MODES
-from abm.travel.schedules import Duties, Schedules, build_schedules
+from abm.travel.duties import Duties
+from abm.travel.opportunities import free_activities
+from abm.travel.schedules import Schedules, build_schedules
 from abm.travel.utilities import (
     CAR,
     DROP_OFF,
@@ -21,7 +23,6 @@ from abm.travel.utilities import (
     PICK_UP,
     Utilities,
     build_utilities,
-    free_activities,
     window,
 )
 
@@ -33,7 +34,7 @@ def read_diaries(city: City, source: Any) -> tuple[Days, list[str]]:
 
     A row with only a person_id is a day at home. A trip takes its skim's time.
     """
-    u, (persons, trips) = build_utilities(city, False), _read(city, source)
+    u, (persons, trips) = build_utilities(city, Segment(DRIVER)), _read(city, source)
     cell = np.clip(trips["depart"] // u.step, 0, len(u.period) - 1).astype(int)
     travel = city.skims.zones.index
     ends = [travel[trips[end]] for end in ("origin", "destination")]
@@ -50,7 +51,11 @@ def read_diaries(city: City, source: Any) -> tuple[Days, list[str]]:
     is_kept, notes = np.ones(days.size, bool), []
     if homeless := len(persons) - days.size:
         notes.append(f"{homeless:,} diaries were left out: the person has no home")
-    for cause, broken in _faults(days, u).items():
+    settings, faults = city.scenario.day_paths, _faults(days, u)
+    if settings.everyone and settings.passengers:
+        is_small = city.persons["age"][people.person] < settings.escort_age
+        faults = {"a small child's day is an adult's choice": is_small} | faults
+    for cause, broken in faults.items():
         if (found := is_kept & broken).any():
             example = city.persons.ids[people.person[found][0]]
             notes.append(
@@ -59,9 +64,7 @@ def read_diaries(city: City, source: Any) -> tuple[Days, list[str]]:
         is_kept &= ~broken
     if not is_kept.any():
         raise InputError("no diary fits the model", *notes)
-    rows = days.trips[is_kept[days.day]]
-    rows[:, 0] = (np.cumsum(is_kept) - 1)[rows[:, 0].astype(int)]
-    return Days(people.take(np.flatnonzero(is_kept)), rows), notes
+    return days.only(is_kept), notes
 
 
 def _read(city: City, source: Any) -> tuple[np.ndarray, pd.DataFrame]:
@@ -70,14 +73,14 @@ def _read(city: City, source: Any) -> tuple[np.ndarray, pd.DataFrame]:
     columns = {
         "person_id": Cells("link"),
         **dict.fromkeys(["origin", "destination"], Cells("link", empty=NONE)),
-        "mode": Cells("text", empty="", choices=MODES),
+        "mode": Cells("text", empty="", choices=settings.trip_modes),
         "purpose": Cells("text", empty="", choices=(*_DUTIES, *sorted(map(str.lower, purposes)))),
         "depart": Cells("number", empty=np.nan),
     }
     sheet = read_sheet(source, columns)
     trips = pd.DataFrame({name: sheet.columns[name] for name in ("purpose", "depart")})
     trips["person"] = sheet.link("person_id", city.persons.ids, "the region's persons")
-    trips["mode"] = pd.Index(MODES).get_indexer(sheet.columns["mode"])
+    trips["mode"] = pd.Index(settings.trip_modes).get_indexer(sheet.columns["mode"])
     for end in ("origin", "destination"):
         trips[end] = sheet.link(end, city.zones.ids, "the region's zones")
     given = np.array(
@@ -117,7 +120,10 @@ def _schedules(city: City, persons: np.ndarray, trips: pd.DataFrame, u: Utilitie
     main, drop, pick = (of_stop(stop, trips["destination"]) for stop in (MAIN, DROP_OFF, PICK_UP))
     excuse, home = np.full(len(city.persons), "no diary", object), city.person_zones()
     excuse[persons[home[persons] >= 0]] = ""
-    duties = Duties(home, main, np.maximum(drop, pick), drop >= 0, pick >= 0, excuse)
+    at_home, carer = np.zeros(len(home), bool), np.full(len(home), NONE)
+    duties = Duties(
+        home, main, np.maximum(drop, pick), drop >= 0, pick >= 0, excuse, at_home, carer
+    )
     people = build_schedules(city, duties)
     arrives = of_stop(MAIN, (trips["arrive"] // u.step).astype(int))[people.person]
     cells = np.maximum(of_stop(MAIN, trips["cells"])[people.person], 1)
@@ -126,7 +132,7 @@ def _schedules(city: City, persons: np.ndarray, trips: pd.DataFrame, u: Utilitie
     last = np.minimum(last, len(u.period) - cells)
     is_usual = (first <= arrives) & (arrives < last)
     first, last = np.where(is_usual, first, arrives), np.where(is_usual, last, arrives + 1)
-    return people._replace(cells=cells, first=np.maximum(first, 0), last=last)
+    return people._replace(cells=cells, first=np.maximum(first, 0) * (people.main >= 0), last=last)
 
 
 def _faults(days: Days, u: Utilities) -> dict[str, np.ndarray]:
@@ -146,7 +152,9 @@ def _faults(days: Days, u: Utilities) -> dict[str, np.ndarray]:
         "a trip has no path, or lies outside day_paths.day": (leaves < 0)
         | (arrives >= len(u.period)),
         "a stay is shorter than a step": ~days.is_last & (until <= arrives),
-        "the car is not the person's, or not used for a whole tour": (by_car & ~people.has_car[day])
+        "the car is not the person's, or not used for a whole tour": (
+            by_car & (people.traveller[day] != DRIVER)
+        )
         | (~from_home & (by_car != np.roll(by_car, 1))),
         "an activity is outside its hours, or in a zone with no size": (
             (arrives < hours[:, 0])

@@ -8,12 +8,19 @@ from abm.city.city import City
 from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.days.diary_files import read_diaries
-from abm.estimation.days.sampled_paths import Days, city_with, coefficient_keys, sample, slopes
+from abm.estimation.days.sampled_paths import (
+    Days,
+    city_with,
+    coefficient_keys,
+    day_settings,
+    sample,
+    slopes,
+)
 from abm.estimation.likelihood.logit import Cases, fit_logit
 from abm.estimation.result import Estimate, fit_table
-from abm.scenario.schema import MODES
-from abm.scenario.values import get_value, writable
-from abm.travel.utilities import HOME, free_activities
+from abm.scenario.values import get_value
+from abm.travel.opportunities import free_activities
+from abm.travel.utilities import HOME
 
 
 def estimate_diaries(city: City, spec: specs.Diaries) -> Estimate:
@@ -29,7 +36,7 @@ def estimate_diaries(city: City, spec: specs.Diaries) -> Estimate:
         if not is_feasible.any():
             raise InputError("no diary is of a person for whom the scenario has a feasible day")
         days, rows, starts = _choice_sets(diaries, drawn, is_feasible, spec.sample)
-        x = slopes(sampler, days, keys)[:, rows]
+        x = slopes(sampler, days, [[key] for key in keys])[:, rows]
         now = [get_value(sampler.scenario, key) for key in keys]
         cases = Cases(x, -np.array(now) @ x, starts, starts, np.ones(len(starts)))
         optimum, robust = fit_logit(cases, names)
@@ -39,7 +46,7 @@ def estimate_diaries(city: City, spec: specs.Diaries) -> Estimate:
     fit = fit_table("trips a traveller", seen.index, seen, expected)
     result = Estimate._of("sampled paths", names, optimum, robust, fit, cases=len(starts))
     result.keys = dict(zip(names, keys, strict=True))
-    result.settings, result.notes = writable(sampler.scenario, keys), notes
+    result.settings, result.notes = day_settings(sampler, keys), notes
     if not is_feasible.all():
         notes.append(f"{(~is_feasible).sum():,} diarists with no feasible day were left out")
     return result
@@ -65,7 +72,9 @@ def _choice_sets(
 
 
 def _rates(city: City, days: Days, among: np.ndarray) -> pd.Series:
-    kinds = {mode: days.mode == index for index, mode in enumerate(MODES)}
+    kinds = {
+        mode: days.mode == index for index, mode in enumerate(city.scenario.day_paths.trip_modes)
+    }
     for index, name in [(HOME, "home"), *enumerate(free_activities(city.scenario.day_paths))]:
         kinds[f"to {name}"] = days.activity == index
     among = among & (days.count(days.is_first) > 0)

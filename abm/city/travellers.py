@@ -1,0 +1,96 @@
+"""Kinds of traveller, and what a trip is worth to each."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.city.city import City
+from abm.city.geography import straight_km
+from abm.city.people import car_availability, in_top_income_level
+from abm.city.skims import Skims
+from abm.scenario.travel import TRAVELLERS, DayPaths, Traveller
+
+DRIVER, CAR_SHARER, CARLESS, CHILD = range(len(TRAVELLERS))
+ADULT = 18
+
+
+class Segment(NamedTuple):
+    """People who value every trip alike."""
+
+    traveller: int
+    high_income: bool = False
+
+    def tastes(self, settings: DayPaths) -> Traveller:
+        return getattr(settings.travellers, TRAVELLERS[self.traveller])
+
+
+def segments(city: City) -> tuple[np.ndarray, np.ndarray]:
+    """Each person's kind of traveller, and whether they have the top income's cost coefficient.
+
+    Each segment costs a solve. So with passengers only drivers are split by income, and without
+    them all who have no car at hand are one kind.
+    """
+    has_car, is_rich = car_availability(city), in_top_income_level(city)
+    if not city.scenario.day_paths.passengers:
+        return np.where(has_car, DRIVER, CARLESS), is_rich
+    return traveller_kinds(city), is_rich & has_car
+
+
+def traveller_kinds(city: City) -> np.ndarray:
+    owns_cars = city.households["cars"][city.persons["household_index"]] > 0
+    cases = [car_availability(city), city.persons["age"] < ADULT, owns_cars]
+    return np.select(cases, [DRIVER, CHILD, CAR_SHARER], CARLESS)
+
+
+def money_utility(settings: DayPaths, high_income: np.ndarray | bool) -> np.ndarray:
+    return settings.cost + np.asarray(high_income) * settings.cost_high_income
+
+
+@dataclass(frozen=True)
+class TripValues:
+    """A segment's utilities of trips. `costs` may be other skims than `times`."""
+
+    settings: DayPaths
+    segment: Segment
+    times: Skims
+    costs: Skims
+
+    def utility(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
+        """For all pairs of travel zones, or for (origins, destinations). −inf with no path."""
+        skims, tastes = self.times, getattr(self.settings.modes, mode)
+        time = skims.moving_minutes(mode, period)[pairs]
+        constant = tastes.constant + getattr(self.segment.tastes(self.settings), mode)
+        utility = constant + tastes.time * np.nan_to_num(time, posinf=0).astype(float)
+        money = money_utility(self.settings, self.segment.high_income)
+        utility += money * self.costs.get(f"{mode}_cost", period)[pairs]
+        utility += tastes.wait * skims.get(f"{mode}_wait", period)[pairs]
+        utility[np.eye(skims.size, dtype=bool)[pairs]] += tastes.same_zone
+        if tastes.log_km:
+            utility += (
+                np.float64(tastes.log_km) * skims.remembered("log km", "", self._log_km)[pairs]
+            )
+        return np.where(np.isfinite(time), utility, -np.inf)
+
+    def _log_km(self) -> np.ndarray:
+        """Where the distance skim has a gap, another mode may still have a path."""
+        km, zones = self.times.get("distance"), self.times.zones
+        km = np.where(np.isfinite(km), km, straight_km(zones.x, zones.y))
+        return np.log1p(km)
+
+    def there_and_back(self, out: str | None = None, back: str | None = None) -> np.ndarray:
+        """The logsum over modes by [home, other end], for trips in these periods."""
+        legs = {period: self.by_car_or_not(period) for period in {out, back}}
+        by_car, others = (a + b.T for a, b in zip(legs[out], legs[back], strict=True))
+        return np.logaddexp(others, by_car) if self.segment.traveller == DRIVER else others
+
+    def by_car_or_not(
+        self, period: str | None, dtype: type = np.float32
+    ) -> tuple[np.ndarray, np.ndarray]:
+        modes = self.settings.trip_modes
+        by_mode: list[np.ndarray] = [self.utility(mode, period).astype(dtype) for mode in modes]
+        return by_mode[0], np.logaddexp.reduce(by_mode[1:])
+
+
+def trip_values(city: City, segment: Segment) -> TripValues:
+    return TripValues(city.scenario.day_paths, segment, city.skims, city.skims)

@@ -1,0 +1,103 @@
+"""The keys of `day_paths`. What the paper lacks is off here, and on in the default preset."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from abm.scenario.fields import Amount, Curve, Formula, Positive, Section, Share, Span
+
+MODES = ("car", "transit", "bike", "walk")  # those with skims of their own
+TRIP_MODES = (*MODES, "passenger")
+TRAVELLERS = ("driver", "car_sharer", "carless", "child")
+
+
+class Mode(Section):
+    constant: float
+    time: float
+    wait: float = 0.0
+    same_zone: float = 0.0
+    log_km: float = 0.0  # on ln(1 + km)
+
+
+class Modes(Section):
+    car: Mode
+    transit: Mode
+    bike: Mode
+    walk: Mode
+    passenger: Mode | None = None
+
+
+class Traveller(Section):
+    """What a kind of traveller adds to each mode's constant, and to that of every free activity."""
+
+    car: float = 0.0
+    transit: float = 0.0
+    bike: float = 0.0
+    walk: float = 0.0
+    passenger: float = 0.0
+    activities: float = 0.0
+
+
+class Travellers(Section):
+    driver: Traveller = Traveller()
+    car_sharer: Traveller = Traveller()
+    carless: Traveller = Traveller()
+    child: Traveller = Traveller()
+
+
+class Activity(Section):
+    constant: float
+    purpose: str | None = None
+    time: float = 0.0
+    minutes: Positive | None = None
+    hours: Span = (0, 24)
+    size: Formula = "1"
+    size_coefficient: float = 1.0
+
+
+class DayPaths(Section):
+    preset: str
+    every: Annotated[int, Field(ge=0)] = 1
+    days_a_year: Annotated[float, Field(gt=0, le=366)] = 250.0
+    method: Literal["shared", "per_person"] = "shared"
+    refresh: Literal["on_schedule", "on_change"] = "on_schedule"
+    check_coefficients: bool = True
+    passengers: bool = False
+    everyone: bool = False
+    home_working: Share = 0.0
+    outside_minutes: Amount = 20.0
+    step_minutes: Annotated[int, Field(ge=1)] = 10
+    day: Span = (5, 23)
+    work_arrival: Span = (6, 10)
+    work_hours: Annotated[float, Field(gt=0, le=24)] = 8.5
+    school_arrival: Span = (7.5, 8.5)
+    school_hours: Annotated[float, Field(gt=0, le=24)] = 6.5
+    school_hours_spread: Annotated[float, Field(ge=0, le=6)] = 0.0
+    drop_off: Span = (6, 9)
+    pick_up: Span = (12, 18)
+    escort_minutes: Positive = 10.0
+    escort_age: Amount = 10.0
+    escort_share: Share = 0.7
+    cost: float
+    cost_high_income: float
+    home_time: Curve
+    home_time_before_work: Curve | None = None
+    stay_home: float = 0.0
+    home_before_work: float
+    home_after_work: float
+    activity_before_work: float = 0.0
+    work_start: Curve
+    modes: Modes
+    size_scale: Literal["regional", "local"] = "regional"
+    travellers: Travellers = Travellers()
+    activities: dict[str, Activity] = {}
+
+    @property
+    def trip_modes(self) -> tuple[str, ...]:
+        return TRIP_MODES if self.passengers else MODES
+
+    @model_validator(mode="after")
+    def _passengers_have_tastes(self) -> Self:
+        if self.passengers and self.modes.passenger is None:
+            raise ValueError("passengers = true needs modes.passenger, which this preset lacks")
+        return self

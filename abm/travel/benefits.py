@@ -1,0 +1,35 @@
+"""The two parts of a day's value that an appraisal compares. docs/appraisal.md has the method.
+
+A day without work is always the better day, and who avoids a toll by changing job gives up
+something that no day shows. So policies are valued on the same duties with and without them, and
+places on all the jobs within reach.
+"""
+
+from copy import copy
+
+import numpy as np
+
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.travellers import DRIVER, money_utility, segments
+from abm.travel.accessibility import job_logsums
+from abm.travel.schedules import Schedules
+from abm.travel.solving import day_values, solve_days
+
+
+def value_days(city: City, people: Schedules, pair_values: np.ndarray) -> None:
+    """Set `day_policy_gain` and `day_place_value`, for all but small children."""
+    persons, settings = city.persons, city.scenario.day_paths
+    own = without = persons["day_value"]
+    if city.skims is not city.input_skims:
+        untouched = copy(city)
+        untouched.skims = city.input_skims
+        days, pair_values = solve_days(untouched, people, draws_trips=False)
+        without = day_values(city, days)
+    (traveller, high_income), home = segments(city), city.person_zones()
+    jobs = job_logsums(city, pair_values)[(traveller == DRIVER).astype(int), home]
+    place = np.where(persons.equals("role", "worker"), jobs, without)
+    counts = (home >= 0) & ~(persons["age"] < settings.escort_age)
+    money = np.where(counts, -money_utility(settings, high_income), 0)
+    persons["day_policy_gain"] = ratio(own - without, money)
+    persons["day_place_value"] = ratio(np.where(np.isfinite(place), place, np.nan), money)
