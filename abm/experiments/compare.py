@@ -122,6 +122,7 @@ def verdicts(table: pd.DataFrame) -> np.ndarray:
         "same": (low == 0) & (high == 0),
         "higher": (low > 0) & is_clear,
         "lower": (high < 0) & is_clear,
+        "may be chance": (low > 0) | (high < 0),
     }
     return np.select(list(cases.values()), list(cases), "within noise")
 
