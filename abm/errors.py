@@ -1,8 +1,9 @@
 """Bad input: the one error that the command reports without a traceback."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -46,3 +47,11 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if nearest := get_close_matches(name, names, n=1):
         return f"did you mean '{nearest[0]}'?"
     return "choose from " + ", ".join(names) if names else "there are none to choose from"
+
+
+def counted(counts: Mapping[Any, int], most: int = 8) -> str:
+    """Values with how many rows have each, for a message."""
+    parts = [
+        f"{value} ({count:,} row{'' if count == 1 else 's'})" for value, count in counts.items()
+    ]
+    return ", ".join(parts[:most]) + ", …" * (len(parts) > most)

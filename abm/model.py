@@ -26,6 +26,8 @@ from abm.labour.workplace import fit_cross_sections, workplace
 from abm.policies.schedule import apply_policies
 from abm.population.transition import transition
 from abm.running.checks import check_state
+from abm.running.doubts import warn_of_doubts
+from abm.running.mesa_batch import calling_batch
 from abm.running.plan import Phase, Plan
 from abm.running.start import Start
 from abm.scenario.load import load_scenario
@@ -33,7 +35,6 @@ from abm.scenario.schema import DEMO, Scenario
 from abm.store.restore import restore
 from abm.store.year_tables import summary
 from abm.travel.accessibility import first_pair_values
-from abm.travel.coefficient_checks import warn_of_coefficients
 from abm.travel.day_paths import day_paths
 
 
@@ -73,7 +74,7 @@ YEAR = {
 _POLICIES, _ZONE_ATTRIBUTES = _on_city(apply_policies), _on_city(update_attributes)
 
 _BASE_YEAR = {
-    "accessibility": _on_city(warn_of_coefficients, update_attributes, first_pair_values),
+    "accessibility": _on_city(update_attributes, first_pair_values, warn_of_doubts),
     "workplace": _on_city(fit_commutes, fit_cross_sections, workplace),
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),
@@ -108,17 +109,20 @@ class CityModel(mesa.Model):
         self,
         scenario: Scenario | Start | str | Path = DEMO,
         *,
-        seed: int | None = None,
         rng: int | None = None,
         **overrides: Any,
     ) -> None:
-        if (seed := rng if seed is None else seed) is not None:
-            overrides["seed"] = int(seed)
+        seed, batch = overrides.pop("seed", None), calling_batch()  # Mesa overwrites a named `seed`
+        if (first := rng if seed is None else seed) is not None:
+            overrides["seed"] = int(first)
+        if batch.iteration and rng is None and not isinstance(scenario, Start):
+            overrides["seed"] = load_scenario(scenario, overrides).seed + batch.iteration
         start = (
             scenario
             if isinstance(scenario, Start)
             else Start.read(load_scenario(scenario, overrides))
         )
+        self._owes_a_step = batch.omits_last_step
         settings = start.settings
         super().__init__(rng=settings.seed)
         self.settings, self.city = settings, new_city(settings, start.region)
@@ -134,7 +138,7 @@ class CityModel(mesa.Model):
             for note in start.region.notes:
                 self.city.warn(note)
             self._run(_without_skipped(_BASE_YEAR, settings))
-        self.datacollector = mesa.DataCollector({key: partial(_read, key) for key in self.summary})
+        self.datacollector = mesa.DataCollector({key: [_read, [key, self]] for key in self.summary})
         self.datacollector.collect(self)
 
     @classmethod
@@ -153,6 +157,9 @@ class CityModel(mesa.Model):
         return self
 
     def step(self) -> None:
+        if self._owes_a_step and self.year == self.settings.start_year + self.settings.years:
+            self.running = self._owes_a_step = False
+            return
         self.city.begin_year()
         self._run_phase("policies", _POLICIES)
         self._run(self.phases)
@@ -176,7 +183,9 @@ class CityModel(mesa.Model):
         for agents in (self.households, self.dwellings, self.firms):
             agents._forget_leavers()
         self.summary = totals
-        self.running = self.year < self.settings.start_year + self.settings.years
+        self.running = (
+            self._owes_a_step or self.year < self.settings.start_year + self.settings.years
+        )
 
     @property
     def year(self) -> int:

@@ -83,7 +83,7 @@ class PassMeter:
         seconds = time.perf_counter() - started
         origins = (values.leave[:, :, first:-1, 0] > 0).mean(axis=1)  # [car, cell]
         self.records.append((seconds, day.period, origins, first, len(values.homes)))
-        if len(values.leave) == 2:  # only drivers' networks have links by car
+        if len(values.leave) == 2:  # only drivers' networks have the car's layer
             self.network = network
         return values
 
@@ -91,7 +91,7 @@ class PassMeter:
         """The passes' seconds with every core at work, and their rate."""
         shorter = [
             [np.bincount(lags.ravel(), minlength=200).cumsum() for lags in links.tiles.lag]
-            for links in (self.network.without_car, self.network.by_car)
+            for links in self.network[:2]
         ]
         flops = sum(
             4 * lanes * share * shorter[car][period[first + step]][origins.shape[1] - step - 1]
@@ -123,7 +123,7 @@ def compare(city: City, workers: int, share: float, machine: float) -> bool:
         value[part.person] = part.value
 
     rng, escorts = np.random.default_rng(2), round(share * FEW)
-    usable = ~people.high_income & np.isfinite(value[people.person])
+    usable = people.in_segment(Segment(DRIVER)) & np.isfinite(value[people.person])
     few = [
         rng.choice(np.flatnonzero(usable & (people.drops_off == flag)), count, False)
         for flag, count in ((True, escorts), (False, FEW - escorts))

@@ -4,7 +4,7 @@ import weakref
 import mesa
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, summaries
+from helpers import NO_TRAVEL, run_years, summaries
 
 import abm
 from abm.model import YEAR
@@ -129,3 +129,28 @@ def test_a_finished_model_is_freed(town):
     del model
     gc.collect()
     assert alive() is None
+
+
+def test_developers_are_agents_like_the_others(model):
+    collector = mesa.DataCollector(
+        agenttype_reporters={abm.Developer: {"built": "dwellings_built"}}
+    )
+    collector.collect(model)
+    assert len(collector.get_agenttype_vars_dataframe(abm.Developer)) == 4
+    assert len(model.developers.select("developer_id > 1")) == 3
+    assert len(dict(model.agents_by_type)[abm.Developer]) == 4
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize(("grid", "iterations"), [({"seed": [1, 2, 3]}, 1), ({}, 3)])
+def test_batch_run_gives_each_run_its_seed_and_its_last_year(town, grid, iterations):
+    keys = {"years": 1, "housing.fit_constants": False, **NO_TRAVEL}
+    grid = {"scenario": str(town), **keys, **grid}
+    rows = mesa.batch_run(abm.CityModel, grid, iterations=iterations, display_progress=False)
+    alone = [
+        run_years(town, keys.pop("years", 1), keys | {"seed": seed}).summary for seed in (1, 2, 3)
+    ]
+    assert [row["mean_commute_minutes"] for row in rows] == [
+        one["mean_commute_minutes"] for one in alone
+    ]
+    assert len({row["mean_commute_minutes"] for row in rows}) == 3

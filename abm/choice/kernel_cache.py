@@ -6,6 +6,7 @@ files are compiled into it too, so here a digest of those is part of each entry'
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -19,7 +20,8 @@ def cached_njit(**options: Any) -> Callable[[Any], Any]:
 
     def decorate(function: Any) -> Any:
         dispatcher = njit(**options)(function)
-        dispatcher._cache = _Cache(function, options)
+        with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles anew
+            dispatcher._cache = _Cache(function, options)
         return dispatcher
 
     return decorate
@@ -29,6 +31,10 @@ class _Cache(FunctionCache):
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         super().__init__(function)
         self._compiled_from = (function, options)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):  # such as a full disk
+            super().save_overload(signature, data)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         """This is first called with the kernel, when all its helpers have been defined."""

@@ -5,7 +5,7 @@ Agents whose expressions are equal choose alike, so work is done on the distinct
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,8 @@ from abm.choice.expressions import Expression
 from abm.choice.keyed import combine, text_key
 from abm.choice.parallel import kernel
 from abm.errors import Faults, InputError
+
+UNSEEN = ("", np.array(0.0))  # for either side of a term that is 0 for all, and so splits no rows
 
 
 class Scope(Mapping[str, Any]):
@@ -161,7 +163,12 @@ def utility_matrix(
     Pair variables are matrices [context, place]. An agent's `context` is its row in them: the home
     zone of a worker, or the sector of a firm.
     """
-    rows = distinct([*evaluate(terms, "agent", agents), ("context", context)], agents.size)
+    factors = evaluate(terms, "agent", agents)
+    for k, term in enumerate(terms):
+        with suppress(InputError):  # it is raised below, with any others
+            if not (term.is_cutoff or term.place.numbers(places).any()):
+                factors[k] = UNSEEN
+    rows = distinct([*factors, ("context", context)], agents.size)
     contexts = rows.values[:, -1].astype(np.int64)
     utility, faults = np.zeros((len(contexts), places.size)), Faults()
     for term, factor in zip(terms, rows.values.T, strict=False):

@@ -95,3 +95,10 @@ def apportion(total: int, weights: np.ndarray) -> np.ndarray:
     shares, remainders = np.divmod(total * weights.astype(np.int64), weights.sum())
     shares[np.argsort(-remainders, kind="stable")[: total - shares.sum()]] += 1
     return shares
+
+
+def rounded_in_turn(amounts: np.ndarray) -> np.ndarray:
+    """Each goes up or down, and their sum is kept. Whole amounts stay as they are."""
+    whole, parts = np.divmod(amounts, 1)
+    ups = np.diff(np.floor(np.cumsum(parts) + 0.5 + 1e-9), prepend=0).reshape(np.shape(amounts))
+    return (whole + ups).astype(np.int64)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 _EARTH_RADIUS = 6_371_008.8
+_NEIGHBOURS = 4
 
 
 def project(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,3 +48,16 @@ def split_districts(x: np.ndarray, y: np.ndarray, households: np.ndarray, size: 
 
     split(np.arange(len(x)), int(households.sum() // size))
     return district
+
+
+def from_nearby(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each row of NaN becomes the mean of the nearest known ones, by inverse squared distance."""
+    gaps, points = np.isnan(values).reshape(len(x), -1).any(axis=1), np.column_stack([x, y])
+    if gaps.all() or not gaps.any():
+        return values
+    ranks = range(1, min(_NEIGHBOURS, (~gaps).sum()) + 1)
+    metres, nearest = KDTree(points[~gaps]).query(points[gaps], k=list(ranks))
+    weights, filled = 1 / np.maximum(metres, 1) ** 2, values.copy()
+    weights /= weights.sum(axis=1, keepdims=True)
+    filled[gaps] = np.einsum("gk,gk...->g...", weights, values[~gaps][nearest])
+    return filled

@@ -33,6 +33,43 @@ class Skims:
         self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
         self._derived: dict[str, np.ndarray] = {}
         self._latest: dict[str, tuple[str, np.ndarray]] = {}
+        self.derived_modes = [mode for mode in MODES if f"{mode}_time" not in self._given]
+        self.notes: list[str] = []
+        self._close_gaps()
+
+    def _close_gaps(self) -> None:
+        """A cost or wait with no path closes its mode there. One that is missing where the mode has
+        a path is derived, and so is such a distance."""
+        for name in sorted(self._given, key=lambda name: (not name.startswith("distance"), name)):
+            measure = next((one for one in MEASURES if name.startswith(one)), "_time")
+            if measure.endswith("_time") or np.isfinite(matrix := self._given[name]).all():
+                continue
+            mode, period = measure.split("_")[0], name[len(measure) + 1 :] or None
+            if measure == "distance":
+                paths = [np.isfinite(one) for key, one in self._given.items() if "_time" in key]
+                gaps = np.isinf(matrix) & np.any(paths, axis=0)
+            else:
+                gaps = np.isnan(matrix) & np.isfinite(self.get(f"{mode}_time", period))
+                self._close(mode, name, period)
+                matrix[~np.isfinite(matrix)] = 0
+            if gaps.any():
+                matrix[gaps] = self._derive(measure)[gaps]
+                self._derived.clear()
+                pair = " to ".join(map(str, self.zones.ids[np.argwhere(gaps)[0]]))
+                self.notes.append(
+                    f"{name} is missing for {gaps.sum():,} pairs of zones with a path, such as "
+                    f"{pair}, and takes its default there"
+                )
+
+    def _close(self, mode: str, name: str, period: str | None) -> None:
+        if not (closed := np.isinf(self._given[name])).any():
+            return
+        self._given.setdefault("transit_wait", np.array(self.get("transit_wait")))
+        times = {one: self.get(f"{mode}_time", one) for one in [None, *self.settings.periods]}
+        for one, minutes in times.items():
+            suffix = f"_{one}" if one else ""
+            applies = one == period or (period is None and name + suffix not in self._given)
+            self._given[f"{mode}_time{suffix}"] = np.where(closed & applies, np.inf, minutes)
 
     def __getstate__(self) -> dict[str, object]:
         """Derived matrices are large, and quicker to derive again than to send to a worker."""
@@ -47,10 +84,6 @@ class Skims:
         skims = Skims({**kept, **matrices}, self.zones, self.settings)
         skims.changed_in = year
         return skims
-
-    @property
-    def derived_modes(self) -> list[str]:
-        return [mode for mode in MODES if f"{mode}_time" not in self._given]
 
     def get(self, measure: str, period: str | None = None) -> np.ndarray:
         for name in (f"{measure}_{period}", measure):
@@ -112,7 +145,7 @@ def _clean(name: str, matrix: np.ndarray) -> np.ndarray:
     if name.startswith(TOLL):  # negative where a tax is cut
         return matrix
     if not name.startswith("distance") and name.split("_")[1] != "time":
-        return np.where(np.isfinite(matrix) & (matrix > 0), matrix, np.float32(0))
+        return np.maximum(matrix, np.float32(0))
     matrix[~(matrix > 0)] = np.inf
     if not name.startswith("transit"):
         inside, nearest = matrix.diagonal(), matrix.min(axis=1)

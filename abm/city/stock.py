@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow, tally
+from abm.city.arrays import NONE, fill_from_peers, follow, ratio, tally
 from abm.city.city import City
+from abm.city.geography import from_nearby
 from abm.city.table import Table
 
 
@@ -58,4 +59,42 @@ def district_stock(city: City) -> np.ndarray:
         district,
         len(names),
         tally(dwellings["zone_index"], len(city.zones), dwellings["on_market"]),
+    )
+
+
+def patterns(city: City) -> np.ndarray:
+    """The dwellings that new ones may be modelled on. Group quarters and the like are not."""
+    on_market = city.dwellings["on_market"]
+    is_apart = city.scenario.housing.off_market == "apart" and on_market.any()
+    return np.flatnonzero(on_market) if is_apart else np.arange(len(on_market))
+
+
+def pattern_types(city: City) -> tuple[np.ndarray, np.ndarray]:
+    """The position of each pattern's type, and their types."""
+    kind, types = city.dwellings.codes("type")
+    is_used = tally(kind := kind[patterns(city)], len(types)) > 0
+    return (np.cumsum(is_used) - 1)[kind], types[is_used]
+
+
+def zones_filled(city: City, values: np.ndarray, otherwise: Any) -> np.ndarray:
+    """By zone, with each NaN taken from nearby zones, or else from `otherwise`."""
+    if city.scenario.housing.gaps == "nearby":
+        values = from_nearby(city.zones["x"], city.zones["y"], values)
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def filled_prices(city: City) -> np.ndarray:
+    """A missing price is the mean of its type in its zone, or else that of its type times the
+    zone's premium."""
+    prices, zone, size = city.dwellings["price"], city.dwellings["zone_index"], len(city.zones)
+    (same_place, same_type), known = peer_groups(city.dwellings), ~np.isnan(prices)
+    filled = fill_from_peers(prices, same_place, same_type)
+    if known.all() or not known.any() or city.scenario.housing.gaps == "regional":
+        return filled
+    typical = ratio(
+        *(tally(same_type[known], same_type.max() + 1, w) for w in (prices[known], None))
+    )
+    premium = ratio(*(tally(zone[known], size, w[known]) for w in (prices, typical[same_type])))
+    return filled * np.where(
+        np.isin(same_place, same_place[known]), 1, zones_filled(city, premium, 1)[zone]
     )

@@ -1,10 +1,12 @@
 """Kinds of traveller, and what a trip is worth to each."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.city.arrays import NONE
 from abm.city.city import City
 from abm.city.geography import straight_km
 from abm.city.people import car_availability, in_top_income_level
@@ -20,6 +22,13 @@ class Segment(NamedTuple):
 
     traveller: int
     high_income: bool = False
+
+    def layers(self, settings: DayPaths) -> np.ndarray:
+        """By mode: 0 if it needs no vehicle of one's own, or else the number of the vehicle that
+        goes along for a whole tour; −1 if there is none."""
+        vehicles = ["car"] * (self.traveller == DRIVER) + ["bike"] * settings.bike_tours
+        layers = {"car": NONE} | {mode: number for number, mode in enumerate(vehicles, 1)}
+        return np.array([layers.get(mode, 0) for mode in settings.trip_modes])
 
     def tastes(self, settings: DayPaths) -> Traveller:
         return getattr(settings.travellers, TRAVELLERS[self.traveller])
@@ -80,16 +89,19 @@ class TripValues:
 
     def there_and_back(self, out: str | None = None, back: str | None = None) -> np.ndarray:
         """The logsum over modes by [home, other end], for trips in these periods."""
-        legs = {period: self.by_car_or_not(period) for period in {out, back}}
-        by_car, others = (a + b.T for a, b in zip(legs[out], legs[back], strict=True))
-        return np.logaddexp(others, by_car) if self.segment.traveller == DRIVER else others
+        legs = {period: self.by_layer(period) for period in {out, back}}
+        return reduce(np.logaddexp, (a + b.T for a, b in zip(legs[out], legs[back], strict=True)))
 
-    def by_car_or_not(
-        self, period: str | None, dtype: type = np.float32
-    ) -> tuple[np.ndarray, np.ndarray]:
-        modes = self.settings.trip_modes
-        by_mode: list[np.ndarray] = [self.utility(mode, period).astype(dtype) for mode in modes]
-        return by_mode[0], np.logaddexp.reduce(by_mode[1:])
+    def by_layer(self, period: str | None, dtype: type = np.float32) -> list[np.ndarray]:
+        """The logsum over each layer's modes."""
+        layers, modes = self.segment.layers(self.settings), np.array(self.settings.trip_modes)
+        return [
+            reduce(
+                np.logaddexp,
+                (self.utility(mode, period).astype(dtype) for mode in modes[layers == k]),
+            )
+            for k in range(layers.max() + 1)
+        ]
 
 
 def trip_values(city: City, segment: Segment) -> TripValues:

@@ -86,7 +86,7 @@ def _scope(
         if column != "key" and (name, column) not in city.links
     }
     own = {_identifier(column): value for column, value in own.items()} | own
-    formulas = getattr(city.scenario.variables, name).items()
+    formulas = getattr(city.scenario.variables, name, {}).items()
     custom = {variable: partial(defined, variable, formula) for variable, formula in formulas}
     sources: Sources = {**inherited, **custom, **own, **computed, "year": lambda: city.year}
     variables = Scope(sources, len(ids), lambda row: f"{table.kind} {ids[row]}")

@@ -6,7 +6,7 @@ from abm.city.arrays import follow, ratio, tally
 from abm.city.city import City
 from abm.city.employment import zone_jobs
 from abm.city.people import income_levels
-from abm.city.stock import vacant_dwellings
+from abm.city.stock import vacant_dwellings, zones_filled
 
 
 def update_attributes(city: City) -> None:
@@ -47,7 +47,11 @@ def _district_share(
     district, names = city.zones.codes("district")
     home = follow(homes, district)
     part, whole = tally(home[counted], len(names)), tally(home, len(names))
-    base = base if base.size else ratio(part, whole, counted.mean())
+    if not base.size:
+        nearby = zones_filled(city, (base := ratio(part, whole))[district], counted.mean())
+        means = tally(district, len(names), nearby) / tally(district, len(names))
+        is_regional = city.scenario.housing.gaps == "regional"
+        base = np.where(whole > 0, base, counted.mean() if is_regional else means)
     extra = np.maximum(city.scenario.housing.neighbourhood_size - whole, 0)
     return ((part + extra * base) / (whole + extra))[district], base
 

@@ -1,10 +1,10 @@
 """A sweep and its comparisons as text."""
 
 import sys
-from shlex import quote
 
 import pandas as pd
 
+from abm.cli.quoting import quote
 from abm.cli.text import borrowed_note, summary_text
 from abm.experiments.accounts import GAINS
 from abm.experiments.compare import number, verdicts

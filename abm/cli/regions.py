@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from shlex import quote
 from typing import Annotated
 
 import typer
@@ -15,6 +14,7 @@ from abm.cli.app import (
     app,
     load,
 )
+from abm.cli.quoting import quote
 from abm.errors import Faults
 
 importers = typer.Typer(help="Write another tool's files as a region folder.", no_args_is_help=True)

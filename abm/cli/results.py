@@ -32,6 +32,10 @@ def export(
     baseline: Annotated[
         Path | None, Option(metavar="RUN", help="For gains: the run to compare with.")
     ] = None,
+    crs: Annotated[
+        str | None,
+        Option(help="For GeoJSON and MATSim: the system of x and y, such as EPSG:25832."),
+    ] = None,
 ) -> None:
     """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
     from abm.exports.formats import csv_text, export_table
@@ -44,9 +48,10 @@ def export(
         raise InputError(f"{out}: --out needs a file name in a folder that exists")
     if (table == "gains") != bool(baseline):
         raise InputError("the table 'gains' and --baseline RUN go together")
-    if out and table == "trips" and name.endswith((".omx", ".xml", ".xml.gz")):
-        (write_matrices if name.endswith(".omx") else write_plans)(abm.open_run(run), year, out)
-        return
+    if out and table == "trips" and name.endswith(".omx"):
+        return write_matrices(abm.open_run(run), year, out)
+    if out and table == "trips" and name.endswith((".xml", ".xml.gz")):
+        return write_plans(abm.open_run(run), year, out, crs)
     result = abm.open_sweep(run) if is_sweep(run) and not baseline else abm.open_run(run)
     frame = (
         abm.open_run(run).gains(abm.open_run(baseline), year)
@@ -55,7 +60,7 @@ def export(
     )
     frame = frame.drop(columns="key", errors="ignore")
     if out:
-        export_table(frame, out, lambda: (result.table("zones"), result._region))
+        export_table(frame, out, lambda: (result.table("zones"), result._region), crs)
     else:
         sys.stdout.write(csv_text(frame))
 

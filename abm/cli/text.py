@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Mapping
-from shlex import quote
 from typing import Any
 
 import pandas as pd
 
+from abm.cli.quoting import quote
 from abm.store.json_values import json_value
 from abm.store.reader import Run
 

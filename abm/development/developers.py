@@ -82,7 +82,7 @@ def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]
         costs,
         prices,
         Choice(
-            compile_terms(city.scenario.development.utility, "development.utility"),
+            compile_terms(city.scenario, "development.utility"),
             Scope(
                 {"type": lambda: types, "year": lambda: city.year}, len(types), types.__getitem__
             ),

@@ -20,9 +20,7 @@ def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
     """The sectors, and the utility [sector, zone] of building for each, weighted by its jobs."""
     sectors, jobs = city.firms.codes("sector")[1], sector_jobs(city)
     row, utility = utility_matrix(
-        compile_terms(
-            city.scenario.development.floor_space_utility, "development.floor_space_utility"
-        ),
+        compile_terms(city.scenario, "development.floor_space_utility"),
         Scope(
             {"sector": lambda: sectors, "year": lambda: city.year},
             len(sectors),

@@ -8,7 +8,7 @@ from abm.choice.keyed import derive, text_key
 from abm.city.arrays import NONE, fit_within, rank_within, ratio, tally
 from abm.city.city import City
 from abm.city.employment import add_floor_space
-from abm.city.stock import occupants, planned_stock
+from abm.city.stock import occupants, pattern_types, patterns, planned_stock, zones_filled
 
 
 def zoning_room(city: City) -> np.ndarray:
@@ -36,13 +36,13 @@ def site_prices(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     That is the type's mean price times the zone's premium, moved towards the zone's own mean for
     the type as the zone has more of it.
     """
-    dwellings, size = city.dwellings, len(city.zones)
-    kind, types = dwellings.codes("type")
-    cell, shape = kind * size + dwellings["zone_index"], (len(types), size)
+    dwellings, size, rows = city.dwellings, len(city.zones), patterns(city)
+    kind, types = pattern_types(city)
+    cell, shape = kind * size + dwellings["zone_index"][rows], (len(types), size)
     stock = tally(cell, len(types) * size).reshape(shape)
-    value = tally(cell, stock.size, np.nan_to_num(dwellings["price"])).reshape(shape)
+    value = tally(cell, stock.size, np.nan_to_num(dwellings["price"][rows])).reshape(shape)
     typical = ratio(value.sum(axis=1), stock.sum(axis=1))[:, None]
-    premium = ratio(value.sum(axis=0), (stock * typical).sum(axis=0), 1)
+    premium = zones_filled(city, ratio(value.sum(axis=0), (stock * typical).sum(axis=0)), 1)
     return types, stock, (value + 5 * typical * premium) / (stock + 5)
 
 
@@ -75,7 +75,8 @@ def deliver_projects(city: City) -> None:
 def may_demolish(city: City) -> np.ndarray:
     """Dwellings on the open market, except one of each type that stays for new ones to copy."""
     dwellings = city.dwellings
-    spare = rank_within(dwellings.codes("type")[0]) > 0
+    spare = np.zeros(len(dwellings), bool)
+    spare[patterns(city)] = rank_within(pattern_types(city)[0]) > 0
     return np.flatnonzero(spare & dwellings["on_market"] & (dwellings["reserved_by"] == ""))
 
 
@@ -127,8 +128,9 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
     """Each new dwelling copies one of its type: in its zone if there is one, else anywhere."""
     dwellings, size = city.dwellings, len(city.zones)
     types, stock, prices = site_prices(city)
-    kind = pd.Index(types).get_indexer(type_)
-    order = np.argsort(dwellings.codes("type")[0] * size + dwellings["zone_index"], kind="stable")
+    kind, rows = pd.Index(types).get_indexer(type_), patterns(city)
+    cells = pattern_types(city)[0] * size + dwellings["zone_index"][rows]
+    order = rows[np.argsort(cells, kind="stable")]
     starts = (np.cumsum(stock) - stock.ravel()).reshape(stock.shape)
     local = stock[kind, zone] > 0
     choices = np.where(local, stock[kind, zone], stock.sum(axis=1)[kind])

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.city.arrays import fill_from_peers
 from abm.city.base_year import new_city
 from abm.city.city import City
-from abm.city.stock import peer_groups
+from abm.city.stock import filled_prices
 from abm.city.table import Table
 from abm.city.zone_attributes import update_attributes
 from abm.errors import InputError, suggest
@@ -28,8 +27,7 @@ def base_city(spec: specs.OfScenario) -> City:
     city = new_city(scenario, load_region(scenario))
     dwellings = city.dwellings
     dwellings["observed_price"] = dwellings["price"]
-    prices = fill_from_peers(dwellings["price"], *peer_groups(dwellings))
-    dwellings["price"] = np.nan_to_num(prices, nan=scenario.housing.base_price)
+    dwellings["price"] = np.nan_to_num(filled_prices(city), nan=scenario.housing.base_price)
     update_attributes(city)
     first_pair_values(city)
     return city

@@ -1,5 +1,6 @@
 """The keys of a calibration file, by estimator."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -26,7 +27,7 @@ def _anchored(value: Any, info: ValidationInfo) -> Any:
         return value
     if not isinstance(value, str | Path):
         raise ValueError("should name a file")
-    return (info.context or Path()) / Path(value).expanduser()
+    return (info.context or Path()) / os.path.expanduser(value)
 
 
 def _settings(value: Any, info: ValidationInfo) -> Any:

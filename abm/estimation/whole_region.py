@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import reduce
 from operator import attrgetter
 from typing import Any
 
@@ -18,6 +19,7 @@ from abm.estimation.location.location_choice import estimate_developers, estimat
 from abm.estimation.location.moves import estimate_moves
 from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate, combined
+from abm.scenario.load import load_scenario
 
 # On a single year these find that groups live where they live, and such weights make a city tip.
 _CIRCULAR = re.compile(r"district_(high|low)_income_share|same_sector_")
@@ -39,7 +41,9 @@ def estimate_region(city: City, spec: specs.Region) -> Estimate:
         work = specs.Workplace(**base, flows=spec.flows, shadow_prices=True)
         keep(
             "workplace",
-            _as_many_as_can_be(city, "workplace.utility", estimate_workplaces, work, ["size"]),
+            _as_many_as_can_be(
+                city, spec, "workplace.utility", estimate_workplaces, work, ["size"]
+            ),
         )
     if spec.targets is not None:
         keep("day_paths", estimate_constants(city, specs.Constants(**base, targets=spec.targets)))
@@ -48,19 +52,19 @@ def estimate_region(city: City, spec: specs.Region) -> Estimate:
         has_prices = spec.prices is not None or not np.isnan(city.dwellings["observed_price"]).all()
         priced = {key: getattr(spec, key) for key in ("prices", "area", "price_elasticity")}
         bids = specs.Bids(**base, **priced, method="latent_auction" if has_prices else "ellickson")
-        keep("bids", _as_many_as_can_be(city, "housing.bids", estimate_bids, bids))
+        keep("bids", _as_many_as_can_be(city, spec, "housing.bids", estimate_bids, bids))
     if spec.moves is not None:
         keep("moves", estimate_moves(city, specs.Moves(**base, observations=spec.moves)))
     if "firms" not in spec.skip and len(city.firms):
         keep(
             "firms",
-            _as_many_as_can_be(city, "firms.utility", estimate_firms, specs.Location(**base)),
+            _as_many_as_can_be(city, spec, "firms.utility", estimate_firms, specs.Location(**base)),
         )
     if spec.construction is not None:
         built = specs.Location(**base, observations=spec.construction)
         keep(
             "developers",
-            _as_many_as_can_be(city, "development.utility", estimate_developers, built),
+            _as_many_as_can_be(city, spec, "development.utility", estimate_developers, built),
         )
     if not parts:
         raise InputError("nothing could be estimated", *notes)
@@ -71,12 +75,16 @@ def estimate_region(city: City, spec: specs.Region) -> Estimate:
 
 def _as_many_as_can_be(
     city: City,
+    whole: specs.Region,
     key: str,
     estimator: Callable[[City, Any], Estimate],
     spec: specs.OfUtility,
     held: list[str] | None = None,
 ) -> Estimate | None:
-    """Hold at the scenario's value each term that the data cannot tell, and say why."""
+    """Hold at the scenario's value each term that the data cannot tell, and say why. One that the
+    study itself added has only a starting value, and is switched off."""
+    stated = reduce(lambda part, name: part.get(name, {}), [*key.split("."), "terms"], whole.set)
+    added = set(stated) - set(attrgetter(key)(load_scenario(whole.scenario)).terms)
     terms, reasons = attrgetter(key)(city.scenario).terms, []
     names = [name for name, term in terms.items() if term.coefficient and name not in (held or [])]
     for name in [name for name in names if _CIRCULAR.search(terms[name].model_dump_json())]:
@@ -89,6 +97,8 @@ def _as_many_as_can_be(
             if not set(error.names) & set(names):
                 raise
             names = [name for name in names if name not in error.names]
+            off = {f"{key}.terms.{name}.coefficient": 0 for name in added & set(error.names)}
+            city.scenario = load_scenario(city.scenario, off)
             reasons += [fault.split(";")[0] for fault in error.faults]
         else:
             result.notes += reasons

@@ -23,7 +23,7 @@ GAINS = ["housing_gain", "travel_gain", *PARTS, "total_gain", "own_home_gain", "
 _TASTES = (
     "cost cost_high_income home_time home_time_before_work stay_home home_before_work "
     "home_after_work activity_before_work work_start modes travellers activities passengers day "
-    "step_minutes work_hours school_hours size_scale"
+    "step_minutes work_hours school_hours size_scale bike_tours"
 ).split()
 _COSTS = ("transit_fare", "car_cost_per_km")
 _TRAVEL_POLICIES = ("new_skims", "change_skims", "fare", "cordon_toll")

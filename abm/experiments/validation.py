@@ -1,5 +1,6 @@
 """A run's zones against an observed year, beside the errors of uniform growth."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ _MEANS = {"mean_price": "dwellings", "mean_income": "households"}  # and what th
 _SPEC = {"zone_id": Cells("key")} | {
     name: Cells("number", required=False, empty=np.nan, low=0) for name in (*_COUNTS, *_MEANS)
 }
+_FAR_APART = 1.25
 RESULT = "validation.json"
 
 
@@ -85,6 +87,15 @@ def validate(
             .dropna(subset=["observed", "predicted", "base"])
         )
         weight = zones["weight"]
+        ours, theirs = (
+            weight @ zones[part] / (weight.sum() if name in _MEANS else 1)
+            for part in ("predicted", "observed")
+        )
+        if max(ours, theirs) > _FAR_APART * min(ours, theirs):
+            logging.getLogger("abm").warning(
+                f"{name} comes to {ours:,.0f} in the run and {theirs:,.0f} in the table; is one a "
+                "sample, or in other units?"
+            )
         zones["uniform"] = zones["base"] * ratio(weight @ zones["observed"], weight @ zones["base"])
         values = zones[["observed", "predicted", "base", "uniform"]]
         sums = values.mul(weight, axis=0).groupby(zones["district"]).sum()

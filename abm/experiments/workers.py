@@ -1,6 +1,7 @@
 """Where a sweep's jobs run: in local processes, or on a dask.distributed cluster."""
 
-import getpass
+import json
+import operator
 import os
 import pickle
 import shutil
@@ -23,6 +24,7 @@ import abm
 from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.jobs import Job, Outcome, attempt, warm_up
+from abm.scenario.schema import Scenario
 
 _TRIES = 3
 _DIED = f"its worker died {_TRIES} times; it may have run out of memory, so try fewer workers"
@@ -123,12 +125,13 @@ def on_cluster(jobs: list[Job], regions: list[Region], client: Any) -> Outcomes:
         # Scattering would avoid dask's warning, but scattered data dies with its worker.
         warnings.filterwarnings("ignore", "Sending large graph")
         sent = [client.submit(pickle.loads, pickle.dumps(one), pure=False) for one in regions]
-    pending = {
-        client.submit(
-            _attempt_remotely, job, sent[job.region], abm.__version__, pure=False, priority=-number
-        ): job
-        for number, job in enumerate(jobs)
-    }
+    # The scheduler sees only bytes and the standard library, and the workers no paths.
+    work = client.submit(pickle.loads, pickle.dumps(_attempt_remotely), pure=False)
+    pending = {}
+    for number, job in enumerate(jobs):
+        order = (job.settings.model_dump_json(), bool(job.agents), job.threads, abm.__version__)
+        call = (operator.call, work, sent[job.region], json.dumps(order).encode())
+        pending[client.submit(*call, pure=False, priority=-number)] = job
     for future in as_completed(pending, loop=client.loop):
         try:
             outcome = future.result()
@@ -143,11 +146,16 @@ def on_cluster(jobs: list[Job], regions: list[Region], client: Any) -> Outcomes:
 _warmed = threading.Event()
 
 
-def _attempt_remotely(job: Job, region: Region, version: str) -> Outcome:
+def _attempt_remotely(region: Region, order: bytes) -> Outcome:
+    settings, keeps_agents, threads, version = json.loads(order)
     if version != abm.__version__:
         return Outcome(error=f"the worker has urban-abm {abm.__version__}, not {version}")
+    job = Job(
+        0, Scenario.model_validate_json(settings), 0, Path() if keeps_agents else None, threads
+    )
+    user = getattr(os, "getuid", str)()  # a user may have no name; on Windows the folder is theirs
     if not _warmed.is_set():  # workers on one machine take turns, or they race on numba's cache
-        with FileLock(Path(tempfile.gettempdir()) / f"urban-abm-{getpass.getuser()}.lock"):
+        with FileLock(Path(tempfile.gettempdir()) / f"urban-abm-{user}.lock"):
             warm_up(job.settings)
         _warmed.set()
     return attempt(job, region, is_remote=True)

@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,19 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from abm.errors import InputError
+from abm.exports.coordinates import from_plane, in_degrees
 from abm.inputs.shapes import read_shapes
 from abm.store.folders import write_atomically
 from abm.store.json_values import json_value
 
+_FORMULA = re.compile(r"[=@]|[-+](?![0-9.]*$)")
 _SHEET_ROWS = 1_048_575
 logger = logging.getLogger("abm")
 
 Zones = Callable[[], tuple[pd.DataFrame, str]]  # the zones' table, and the region's folder
 
 
-def export_table(frame: pd.DataFrame, path: Path, zones: Zones) -> None:
+def export_table(frame: pd.DataFrame, path: Path, zones: Zones, crs: str | None = None) -> None:
     name = path.name.lower()
     if name.endswith(".parquet"):
         mixed = [column for column in frame if frame[column].dtype == object]
@@ -33,7 +36,7 @@ def export_table(frame: pd.DataFrame, path: Path, zones: Zones) -> None:
     elif name.endswith(".xlsx"):
         content = _workbook(frame, path)
     elif name.endswith(".geojson"):
-        content = _features(frame, *zones())
+        content = _features(frame, *zones(), crs)
     elif name.endswith((".h5", ".omx", ".xml", ".xml.gz", ".json", ".xls", ".shp")):
         raise InputError(f"{path}: name the file .csv, .csv.gz, .parquet, .xlsx or .geojson")
     else:
@@ -46,8 +49,9 @@ def csv_text(frame: pd.DataFrame, separator: str = ",") -> str:
     """CSV cannot mark a cell as text, and an added quote would change the user's ids."""
     for name, column in frame.items():
         texts = [] if column.dtype.kind in "iufb" else column.dropna().unique()
-        if any(str(text).startswith("=") for text in [name, *texts]):
-            logger.warning("%s has text that starts with =; for a spreadsheet, export .xlsx", name)
+        if starts := {str(text)[0] for text in [name, *texts] if _FORMULA.match(str(text))}:
+            message = "%s has text that starts with %s; for a spreadsheet, export .xlsx"
+            logger.warning(message, name, " or ".join(sorted(starts)))
     return frame.to_csv(index=False, sep=separator, lineterminator="\n")
 
 
@@ -71,26 +75,31 @@ def _workbook(frame: pd.DataFrame, path: Path) -> bytes:
     return image.getvalue()
 
 
-def _features(frame: pd.DataFrame, zones: pd.DataFrame, region: str) -> bytes:
+def _features(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | None) -> bytes:
     """Zones get their polygons where the region has them. Anything else is a point in its zone."""
     if "zone_id" not in frame:
         raise InputError("only a table with a zone_id can be written as GeoJSON")
-    zones, extra = zones.drop_duplicates("zone_id"), {}
+    zones = zones.drop_duplicates("zone_id")
     if found := read_shapes(region, zones["zone_id"].to_numpy()):
         is_of_zones = not {"household_id", "dwelling_id", "firm_id", "project_id"} & set(frame)
+        shapes = in_degrees(found[0], _named_crs(found[1]), crs)
         shapes = (
-            shapely.orient_polygons(found[0]) if is_of_zones else shapely.point_on_surface(found[0])
+            shapely.orient_polygons(shapes) if is_of_zones else shapely.point_on_surface(shapes)
         )
-        extra = {"crs": found[1]} if found[1] else {}
+    elif "lon" in zones:
+        shapes = shapely.points(zones[["lon", "lat"]].to_numpy())
     else:
-        if "lon" not in zones:
-            logger.warning("the zones have no lon and lat, so points are in the region's x and y")
-        shapes = shapely.points(zones[["lon", "lat"] if "lon" in zones else ["x", "y"]].to_numpy())
+        shapes = from_plane(shapely.points(zones[["x", "y"]].to_numpy()), crs)
     geometries = [*(one and one.__geo_interface__ for one in shapes), None]
     rows = pd.Index(zones["zone_id"]).get_indexer(frame["zone_id"])
     features = [
         {"type": "Feature", "geometry": geometries[row], "properties": record}
         for row, record in zip(rows, json_value(frame), strict=True)
     ]
-    collection = {"type": "FeatureCollection", **extra, "features": features}
+    collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False).encode()
+
+
+def _named_crs(member: Any) -> str | None:
+    """From the `crs` of an older GeoJSON file."""
+    return member.get("properties", {}).get("name") if isinstance(member, dict) else None

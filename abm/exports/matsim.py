@@ -1,29 +1,46 @@
 """A year's days as MATSim plans."""
 
 import gzip
+import logging
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
+from abm.exports.coordinates import in_metres
 from abm.store.reader import Run
 
 _DOCTYPE = '<!DOCTYPE population SYSTEM "http://www.matsim.org/files/dtd/population_v6.dtd">'
 _MATSIM_MODES = {"transit": "pt", "passenger": "ride"}
 
 
-def write_plans(run: Run, year: int | None, path: Path) -> None:
+def write_plans(run: Run, year: int | None, path: Path, crs: str | None = None) -> None:
     """MATSim population_v6, with a plan for everybody who has a day. Places are zone centres."""
     trips, persons, zones = (run.table(name, year) for name in ("trips", "persons", "zones"))
-    places = {z.zone_id: f'x="{z.x:.1f}" y="{z.y:.1f}"' for z in zones.itertuples()}
+    *points, crs = in_metres(zones, crs)
+    places = {
+        z: f'x="{x:.1f}" y="{y:.1f}"' for z, x, y in zip(zones["zone_id"], *points, strict=True)
+    }
+    if not run.scenario["day_paths"].get("bike_tours"):
+        logging.getLogger("abm").warning(
+            "without day_paths.bike_tours some plans leave a bike behind, so take bike out of "
+            "MATSim's chainBasedModes"
+        )
     days = groupby(trips.itertuples(), lambda trip: trip.person_id)  # in the persons' order
     with (gzip.open if path.suffix == ".gz" else open)(path, "wt", encoding="utf-8") as file:
         file.write(f'<?xml version="1.0" encoding="utf-8"?>\n{_DOCTYPE}\n<population>\n')
+        if crs:
+            system = _attribute("coordinateReferenceSystem", crs)
+            file.write(f"  <attributes>\n    {system}\n  </attributes>\n")
         for person in persons[persons["day_value"].notna()].itertuples():
             day = next(days)[1] if person.day_status == "travels" else iter(())
             file.writelines(f"{line}\n" for line in _person(person, day, places))
         file.write("</population>\n")
+
+
+def _attribute(name: str, value: Any) -> str:
+    return f'<attribute name="{name}" class="java.lang.String">{escape(str(value))}</attribute>'
 
 
 def _person(person: Any, trips: Iterator[Any], places: dict[Any, str]) -> Iterator[str]:
@@ -34,8 +51,7 @@ def _person(person: Any, trips: Iterator[Any], places: dict[Any, str]) -> Iterat
     }
     yield f"  <person id={quoteattr(str(person.person_id))}>\n    <attributes>"
     for name, value in attributes.items():
-        text = escape(str(value))
-        yield f'      <attribute name="{name}" class="java.lang.String">{text}</attribute>'
+        yield f"      {_attribute(name, value)}"
     yield '    </attributes>\n    <plan selected="yes">'
     activity = f'type="home" {places[person.zone_id]}'
     for trip in trips:

@@ -4,11 +4,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from abm.city.arrays import fill_from_peers
+from abm.city.arrays import tally
 from abm.city.city import City
 from abm.city.people import income_levels
-from abm.city.stock import peer_groups
+from abm.city.stock import filled_prices, zones_filled
 from abm.housing.balanced_constants import BalancedMarket
 from abm.housing.bids import evaluate_bids
 from abm.housing.classes import fix_classes, is_balanced
@@ -21,7 +22,7 @@ from abm.housing.steady import SteadyMarket
 
 def start_market(city: City) -> None:
     dwellings, settings, state = city.dwellings, city.scenario.housing, city.state.market
-    dwellings["price"] = fill_from_peers(dwellings["price"], *peer_groups(dwellings))
+    dwellings["price"] = filled_prices(city)
     if settings.market == "hedonic":
         dwellings["hedonic_value"] = hedonic_values(city)
         _index_if_unpriced(city, dwellings["hedonic_value"])
@@ -40,6 +41,8 @@ def start_market(city: City) -> None:
         fit = city.fits.once("market", _given(city, market), partial(_fit, city, market))
     state.bid_constants = fit.get("constants", state.bid_constants)
     state.reserve_constants = fit.get("reserves", state.reserve_constants)
+    if settings.gaps == "nearby":
+        _fill_empty_places(city)
     if not fit.get("converged", True):
         city.warn("base-year prices did not settle, so the first years may drift")
     if settings.market == "hedonic":
@@ -48,6 +51,22 @@ def start_market(city: City) -> None:
     if market.is_active and market.tightness < 1 and settings.price_level == "auction":
         city.warn("base-year vacancy is below housing.reference_vacancy, which is used for prices")
     _index_if_unpriced(city, settings.price_elasticity * dwellings["expected_bid"])
+
+
+def _fill_empty_places(city: City) -> None:
+    """Where nothing is on the market, nothing was fitted."""
+    state, zones, (district, names) = city.state.market, city.zones, city.zones.codes("district")
+    stock = tally(city.dwellings["zone_index"], len(zones), city.dwellings["on_market"])
+    if state.reserve_constants.size:
+        own, others = np.split(state.reserve_constants, [len(zones)])
+        state.reserve_constants = np.append(
+            zones_filled(city, np.where(stock, own, np.nan), 0), others
+        )
+    if state.bid_constants.size and (is_empty := tally(district, len(names), stock) == 0).any():
+        by_zone = np.where(is_empty[district, None], np.nan, state.bid_constants[district])
+        means = pd.DataFrame(zones_filled(city, by_zone, 0)).groupby(district).mean().to_numpy()
+        state.bid_constants = state.bid_constants.copy()
+        state.bid_constants[np.flatnonzero(is_empty)] = means[is_empty]
 
 
 def _fit(city: City, market: SteadyMarket) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from abm.choice.bins import draw_members, logsums
 from abm.choice.expressions import Expression
 from abm.choice.keyed import Draws, derive
-from abm.choice.utility import Rows, Term, distinct, evaluate
+from abm.choice.utility import UNSEEN, Rows, Term, distinct, evaluate
 from abm.city.city import City
 from abm.city.variables import dwelling_scope, household_scope
 from abm.errors import Faults
@@ -128,7 +128,10 @@ class Bids:
         left = self.household_factors[self.households.row[households]]
         right, count = self.dwelling_factors[self.dwellings.row[dwellings]], self.cutoffs
         penalty = np.logaddexp(0, left[:, :count] + right[:, :count]).sum(axis=1)
-        return np.einsum("nk,nk->n", left[:, count:], right[:, count:]) - penalty
+        return np.einsum("nk,nk->n", left[:, self._linear()], right[:, self._linear()]) - penalty
+
+    def _linear(self) -> np.ndarray | slice:
+        return slice(self.cutoffs, None)
 
 
 def bid_terms(city: City) -> list[Term]:
@@ -136,7 +139,7 @@ def bid_terms(city: City) -> list[Term]:
     settings = city.scenario.housing
     is_auction = settings.market == "auction"
     name = "bids" if is_auction else "choice"
-    return compile_terms(getattr(settings, name), f"housing.{name}") + [
+    return compile_terms(city.scenario, f"housing.{name}") + [
         Term(
             f"policies.{key}",
             np.log1p(policy.share) / (settings.price_elasticity if is_auction else 1),
@@ -164,6 +167,9 @@ def evaluate_bids(
     with faults.gather():
         place_columns = evaluate(terms, "place", places)
     faults.raise_any()
+    for k, term in enumerate(terms if is_balanced(city) else []):
+        if not (term.is_cutoff or (agent_columns[k][1].any() and place_columns[k][1].any())):
+            agent_columns[k] = place_columns[k] = UNSEEN
     cutoffs = [term for term in terms if term.is_cutoff]
     for k, term in enumerate(cutoffs):
         agent_columns[k] = _cutoff_side(term, -agent_columns[k][1])

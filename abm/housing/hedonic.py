@@ -24,7 +24,7 @@ def hedonic_values(city: City) -> np.ndarray:
 def price_attributes(city: City) -> dict[str, tuple[float, np.ndarray]]:
     """Each term's coefficient and values. Structural vacancy is the base year's overall."""
     settings, scope = city.scenario.housing, dwelling_scope(city)
-    terms = compile_terms(settings.prices, "housing.prices")
+    terms = compile_terms(city.scenario, "housing.prices")
     sides = (evaluate(terms, side, scope) for side in ("agent", "place"))
     found = {
         term.name: (term.coefficient, np.broadcast_to(left * right, scope.size))

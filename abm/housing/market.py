@@ -5,9 +5,9 @@ Every household without a dwelling bids for every vacant dwelling. A dwelling's 
 
 import numpy as np
 
-from abm.city.arrays import NONE, fill_from_peers, follow
+from abm.city.arrays import NONE, fill_from_peers, follow, ratio, tally
 from abm.city.city import City
-from abm.city.stock import peer_groups, vacant_dwellings
+from abm.city.stock import peer_groups, vacant_dwellings, zones_filled
 from abm.housing.auctions import Auctions
 from abm.housing.bids import Bids, evaluate_bids, log, log_totals
 from abm.housing.classes import is_balanced
@@ -42,7 +42,12 @@ def _with_new_dwellings(city: City, column: str) -> np.ndarray:
     if not np.isnan(dwellings[column]).any():
         return dwellings[column]
     same_place, same_type = peer_groups(dwellings)
-    return fill_from_peers(dwellings[column], same_place, dwellings["zone_index"], same_type)
+    values, zone = dwellings[column], dwellings["zone_index"]
+    known = np.where(np.isnan(values), NONE, zone)
+    means = ratio(tally(known, len(city.zones), values), tally(known, len(city.zones)))
+    filled = fill_from_peers(values, same_place, zone, same_type)
+    nearby = np.where(np.isnan(means), zones_filled(city, means, np.nan), np.nan)[zone]
+    return np.where(np.isnan(nearby), filled, nearby)
 
 
 def bid_adjustment(city: City) -> None:

@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from abm.choice.utility import evaluate
 from abm.city.city import City
 from abm.city.growth import demand_growth, log_growth
 from abm.city.state import Prices
 from abm.city.stock import district_stock
+from abm.city.variables import dwelling_scope, household_scope
+from abm.errors import InputError
+from abm.housing.bids import bid_terms
 from abm.policies.housing import subsidy_factors
+from abm.scenario.utilities import compile_terms
 
+_ABSURD, _OVERFLOWING = 4, 150  # a year's change in a price: as a factor, and in ln price
 _SURROUNDINGS = 500  # dwellings counted with each district, so that a first estate is no shock
 
 
@@ -68,4 +74,35 @@ def move_prices(city: City, change: np.ndarray) -> None:
             now,
             pending - now.stock_mean - change,
         )
+    _check_size(city, change)
     dwellings["price"] *= np.exp(change)
+
+
+def _check_size(city: City, change: np.ndarray) -> None:
+    worst = np.nan_to_num(np.abs(change), nan=np.inf).argmax()
+    if abs(change[worst]) < np.log(_ABSURD):
+        return
+    message = (
+        f"dwelling {city.dwellings.ids[worst]}'s ln price moves by {change[worst]:+.3g} in a year; "
+        + strongest_term(city)
+    )
+    if not abs(change[worst]) < _OVERFLOWING:
+        raise InputError(message)
+    city.warn(message)
+
+
+def strongest_term(city: City) -> str:
+    """The end of a message: the one that sets dwellings furthest apart."""
+    is_auction = city.scenario.housing.market == "auction"
+    terms = bid_terms(city) if is_auction else compile_terms(city.scenario, "housing.prices")
+    terms, places = [term for term in terms if not term.is_cutoff], dwelling_scope(city)
+    agents = evaluate(terms, "agent", household_scope(city) if is_auction else places)
+    spans = {
+        term.key: abs(term.coefficient)
+        * (np.abs(a).max() * np.ptp(p) if is_auction else np.ptp(a * p))
+        for term, (_, a), (_, p) in zip(
+            terms, agents, evaluate(terms, "place", places), strict=True
+        )
+    }
+    key = max(spans, key=spans.__getitem__, default="none")
+    return f"the strongest term is {key}, which spans {spans.get(key, 0):.3g} units"

@@ -28,6 +28,7 @@ class TiedBids(Bids):
         """From the bids of just these households. A dwelling's design is its classes but the
         district. Those multiply the distinct rows, so their constants are kept apart."""
         *terms, code, zone = bids.dwellings.values.T
+        terms = [column for column in terms if column.any()]
         rows = distinct([(str(k), column) for k, column in enumerate([*terms, zone])], len(zone))
         examples = np.empty(len(rows.keys), np.int64)
         examples[rows.row] = np.arange(len(zone))
@@ -95,6 +96,10 @@ class TiedBids(Bids):
 
     def _among(self, households: np.ndarray, dwellings: np.ndarray) -> ZonalValues:
         return self.values.of_choosers(households).of_options(self.dwellings.row[dwellings])
+
+    def _linear(self) -> np.ndarray:
+        """Without factors that are 0 for all, which would change how the sum is rounded."""
+        return self.cutoffs + np.flatnonzero(self.dwelling_factors[:, self.cutoffs :].any(axis=0))
 
     def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         ties = self.values.log_ties(households, self.dwellings.row[dwellings])

@@ -47,7 +47,6 @@ def build_tables(
     """Raises `InputError` with everything in `faults`, if there is anything."""
     sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
     for name, sheet in sheets.items():
-        notes += sheet.source.notes
         _rename_reserved(name, sheet, notes)
         if not len(sheet) and name != "firms":
             faults.add(f"{sheet.source.name}: there are no rows under the header")
@@ -58,6 +57,7 @@ def build_tables(
             count = sheets["households"].columns.get("size", np.zeros(0, int)).sum()
             require_rows(count, f"{sheets['households'].source.name}, column size", what="persons")
     _resolve_links(sheets)
+    notes += [note for sheet in sheets.values() for note in sheet.source.notes]
     _check_rules(sheets)
     faults.raise_any()
     tables = _sorted_tables(sheets)

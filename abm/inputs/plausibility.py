@@ -6,9 +6,15 @@ import numpy as np
 
 from abm.city.table import Table
 from abm.city.travel_zones import TravelZones
+from abm.errors import counted
 from abm.scenario.schema import Scenario
 
 _SPEEDS = {"car": (3, 200), "transit": (0.8, 300), "bike": (2, 50), "walk": (0.8, 15)}  # km/h
+_CODES = {  # that surveys use for refused, unknown and the like
+    ("households", "income"): (-9999, -9998, -999, -99, -9, -8, -7, -1, 98, 99, 999, 9999999),
+    ("households", "cars"): (98, 99, 995, 998, 999),
+    ("persons", "age"): (995, 998, 999),
+}
 
 
 def plausibility_warnings(
@@ -25,6 +31,7 @@ def plausibility_warnings(
     else:
         yield from _odd_skims(zones, skims)
     yield from _odd_totals(scenario, tables)
+    yield from _codes(tables)
 
 
 def _odd_skims(zones: TravelZones, skims: Mapping[str, np.ndarray]) -> Iterator[str]:
@@ -34,6 +41,8 @@ def _odd_skims(zones: TravelZones, skims: Mapping[str, np.ndarray]) -> Iterator[
         values, (first, *rest) = matrix[some], name.split("_")
         if not (known := (km > 0) & (values > 0) & np.isfinite(values)).any():
             continue
+        if (top := values[known].max()) > 100 * np.median(values[known]) and top >= 999:
+            yield f"{name} holds {top:g}; if that means no path, add it to skims.no_path"
         rate = np.median(km[known] / values[known])
         if first == "distance" and not 0.1 < rate < 1.3:
             guess = "metres" if rate < 1 else "miles, or the coordinates in feet"
@@ -77,3 +86,16 @@ def _odd_totals(scenario: Scenario, tables: Mapping[str, Table]) -> Iterator[str
             f"a year's housing costs {cost / income:,.1f} times the median income; for sale prices "
             "or monthly incomes, set housing.annual_cost"
         )
+    if len(households) > 1 and not households["cars"].any():
+        yield "no household has a car, so nobody drives; is the column cars a placeholder?"
+
+
+def _codes(tables: Mapping[str, Table]) -> Iterator[str]:
+    for (table, column), codes in _CODES.items():
+        values = tables[table][column]
+        found = {code: int((values == code).sum()) for code in codes}
+        if found := {code: n for code, n in found.items() if n > 0.005 * len(values)}:
+            yield (
+                f"{table}.{column} has {counted(found)}; if that is a code for no answer, give it "
+                f"a value under [tables.{table}.columns]"
+            )

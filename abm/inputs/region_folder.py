@@ -66,6 +66,7 @@ def read_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         names = set(matrix_names(settings)) & set(data.skims)
         matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
     skims = Skims(matrices, travel_zones, settings)
+    notes += skims.notes
     notes += plausibility_warnings(scenario, tables, travel_zones, matrices)
     if modes := skims.derived_modes:
         speeds = ", ".join(f"{mode} {getattr(settings.speeds, mode):g}" for mode in modes)
@@ -131,7 +132,7 @@ def _read_totals(
         if (path := getattr(scenario, section).totals) is None:
             continue
         files[f"{section}.totals"] = path
-        spec = {"year": Cells("count"), name: Cells("count", empty=-1, low=0, high=10**8)}
+        spec = {"year": Cells("count"), name: Cells("number", empty=-1, low=0, high=10**8)}
         spec[by] = Cells("link", required=False, empty="")
         with faults.gather():
             sheet = Sheet(read_table(path, spec), spec, faults)
@@ -141,6 +142,10 @@ def _read_totals(
                 pair = rows.groupby([by, "year"]).ngroup().to_numpy()
                 sheet.refuse_repeats("year", pair, np.ones(len(rows), bool), "give each once")
                 rows = rows[rows[name] >= 0]  # one file may hold both, for different years
+                if rows.empty:
+                    raise InputError(f"{path}, column {name}: every cell is empty")
+                if (rows[name] % 1).any():
+                    notes.append(f"{path}, column {name}: totals are rounded to whole numbers")
                 totals[name] = dict(iter(rows.set_index("year").sort_index().groupby(by)[name]))
                 if min((series.index[-1] for series in totals[name].values()), default=0) < last:
                     faults.add(f"{path}, column year: the totals must reach the last year, {last}")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.city.column import Input, Type
-from abm.errors import Faults
+from abm.errors import Faults, counted
 from abm.inputs.table_files import GROUPING, TEXT, Source
 
 _SHOWN = 5  # faulty rows listed for one column and cause
@@ -91,8 +91,17 @@ class Sheet:
         """The position in `ids` that each cell names, or −1 where it is empty or not `given`."""
         given, values = ~self._blank(name) if given is None else given, self.columns[name]
         positions = np.where(given, match_ids(values, ids), -1)
+        if self.spec.get(name, Cells("link")).empty is not None:
+            nowhere = given & (positions < 0) & (values == ("-1" if values.dtype == object else -1))
+            given = given & ~self.take_as_empty(name, nowhere, "-1")
         self.refuse(name, given & (positions < 0), f"is not in {target}")
         return positions
+
+    def take_as_empty(self, name: str, rows: np.ndarray, value: str) -> np.ndarray:
+        if rows.any():
+            found = counted({value: rows.sum()})
+            self.source.notes.append(f"{self.source.name}, column {name}: {found} is read as empty")
+        return rows
 
     def labels(self, name: str) -> np.ndarray:
         """A column of ids as text, with "" where it is empty or missing."""
@@ -144,7 +153,7 @@ class Sheet:
         if cells.dtype.kind == "i":
             return cells.fillna(0).to_numpy(np.int64)
         text = self._text(name).str.replace(r"^(-?[0-9]+)[.,]0{1,2}$", r"\1", regex=True)
-        if text[~blank].str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
+        if text[~blank].str.fullmatch(r"(0|-?[1-9][0-9]{0,17})").all():
             return text.mask(blank, "0").astype("int64[pyarrow]").to_numpy(np.int64)
         return _shared_strings(text)
 
@@ -175,7 +184,10 @@ class Sheet:
         unknown = np.isnan(values) & ~unclear
         if name in self.source.scales:
             values = values * self.source.scales[name]
-            values = np.round(values) if column.kind == "count" else values
+            values = self._rounded(name, values) if column.kind == "count" else values
+        if column.low > 0 and column.empty is not None:  # such as a price
+            values = np.where(self.take_as_empty(name, values == 0, "0"), np.nan, values)
+            unknown = np.isnan(values) & ~unclear
         self.refuse(
             name,
             unclear | (np.isinf(values) & ~np.bool_(column.may_be_infinite)),
@@ -192,6 +204,16 @@ class Sheet:
         self.refuse(name, values != np.round(values), "is not a whole number")
         return values.astype(np.int64)
 
+    def _rounded(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Each by itself, so that the order of rows does not matter."""
+        exact, whole = np.nansum(values), np.nansum(np.round(values))
+        if abs(whole - exact) > max(0.01 * abs(exact), 1):
+            self.source.notes.append(
+                f"{self.source.name}, column {name}: scaled and rounded it sums to {whole:,.0f}, "
+                f"and not {exact:,.0f}"
+            )
+        return np.round(values)
+
     def _infer(self, name: str) -> np.ndarray:
         """An extra column: flags, whole numbers, numbers or text, whichever fits every cell."""
         cells = self.source.frame[name]
@@ -203,14 +225,14 @@ class Sheet:
         text = self._text(name)
         if len(text) and text.str.lower().isin(["true", "false"]).all():
             return (text.str.lower() == "true").to_numpy(bool)
-        if unclear.any() or text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any():
+        if unclear.any() or text.str.fullmatch(r"(0[0-9]+|[0-9]{16,})").any():
             return _shared_strings(text)
         whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
         return values.astype(np.int64) if whole else values
 
 
 def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Positions in `ids`, or −1. Leading zeros count only where they tell ids apart."""
+    """Positions in `ids`, or −1. Zeros that pad a number count only where they tell ids apart."""
     if values.dtype.kind in "iu" and ids.dtype.kind in "iu":
         return pd.Index(ids).get_indexer(values)
     values, ids = _as_text(values), _as_text(ids)
@@ -221,7 +243,8 @@ def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 def _unpadded(ids: np.ndarray) -> pd.Index:
-    return pd.Index(ids, dtype=TEXT).str.replace(r"^0+([0-9]+)$", r"\1", regex=True)
+    bare = pd.Index(ids, dtype=TEXT).str.replace(r"^0+([0-9]+(\.[0-9]+)?)$", r"\1", regex=True)
+    return bare.str.replace(r"^([0-9]+\.[0-9]*[1-9])0+$", r"\1", regex=True)
 
 
 def _shared_strings(text: pd.Series) -> np.ndarray:

@@ -17,6 +17,7 @@ from abm.inputs.sheet import Cells, Sheet, match_ids
 from abm.inputs.table_files import SUFFIXES, read_table
 from abm.scenario import schema
 
+_BEYOND_ANY_TRIP = 1e8  # in any unit
 _TIME_UNITS = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
 _DISTANCE_UNITS = {"km": 1.0, "metres": 0.001, "miles": 1.609344}
 
@@ -43,9 +44,7 @@ def read_skims(
                 )
             else:
                 with faults.gather():
-                    values = stored.matrix(entry.name)
-                    absent = np.isin(values, settings.no_path)
-                    matrices[name] = np.where(absent, np.nan, values * _scale(name, entry))
+                    matrices[name] = stored.matrix(entry.name) * _scale(name, entry)
         if unused := sorted(set(stored.names) - {entry.name for entry in wanted.values()}):
             notes.append(f"{path}: {len(unused)} matrices are not used, such as {unused[0]}")
     for measure in MEASURES:
@@ -59,19 +58,19 @@ def read_skims(
 def open_skims(
     path: Path, zone_ids: np.ndarray, settings: schema.Skims, notes: list[str]
 ) -> Iterator[Any]:
-    """Something with `names`, whose `matrix(name)` is cut to the zones."""
+    """Something with `names`, whose `matrix(name)` is cut to the zones, with inf for no path."""
     if path.name.lower().endswith((*SUFFIXES, ".txt")):
         yield _LongTable(path, zone_ids, settings, notes)
     else:
         with open_omx(path) as file:
-            yield _Omx(file, zone_ids, settings.lookup, notes)
+            yield _Omx(file, zone_ids, settings, notes)
 
 
 @dataclass
 class _Omx:
     file: h5py.File
     zone_ids: np.ndarray
-    lookup: str | None
+    settings: schema.Skims
     notes: list[str]
 
     @property
@@ -83,22 +82,19 @@ class _Omx:
         require_rows(
             max(data.shape), f"{self.file.filename}, matrix {name}", 2 * MOST_ZONES, "zones"
         )
-        values = data[()][np.ix_(*map(self._positions, data.shape))]
-        marker = np.asarray(data.attrs.get("NA", []))
-        return (
-            np.where(np.isin(values, marker), np.nan, values)
-            if marker.dtype.kind in "iuf"
-            else values
-        )
+        values = data[()][np.ix_(*map(self._positions, data.shape, (0, 1)))]
+        own = np.ravel(data.attrs.get("NA", []))
+        return _marked(values, [*self.settings.no_path, *(own if own.dtype.kind in "iuf" else [])])
 
-    def _positions(self, size: int) -> np.ndarray:
+    def _positions(self, size: int, axis: int) -> np.ndarray:
         """Of several lookups, the one that holds the region's zones."""
-        ids, path = self.zone_ids, self.file.filename
+        ids, path, named = self.zone_ids, self.file.filename, self.settings.lookup
         lookups: list[str | None]
-        lookups = [self.lookup] if self.lookup else usable_lookups(self.file, size) or [None]
-        found = [match_ids(ids, zone_labels(self.file, size, one).to_numpy()) for one in lookups]
+        lookups = [named] if named else usable_lookups(self.file, size, axis) or [None]
+        labels = (zone_labels(self.file, size, axis, one).to_numpy() for one in lookups)
+        found = [match_ids(ids, one) for one in labels]
         if len({one.tobytes() for one in found if one.min() >= 0}) > 1:
-            zone_labels(self.file, size, None)  # asks which is meant, unless one is zone_id
+            zone_labels(self.file, size, axis, None)  # asks which is meant, unless one is zone_id
             return found[lookups.index("zone_id")]
         if (best := max(found, key=lambda one: (one >= 0).sum())).min() >= 0:
             return best
@@ -119,6 +115,7 @@ class _LongTable:
 
     def __init__(self, path: Path, zone_ids: np.ndarray, settings: schema.Skims, notes: list[str]):
         ends, self._size = (settings.origin, settings.destination), len(zone_ids)
+        self._no_path = settings.no_path
         number = Cells("number", required=False, empty=np.nan, may_be_infinite=True)
         names = [*matrix_names(settings), *(entry.name for entry in settings.matrices.values())]
         spec = dict.fromkeys(names, number) | dict.fromkeys(ends, Cells("label"))
@@ -139,7 +136,15 @@ class _LongTable:
     def matrix(self, name: str) -> np.ndarray:
         values = np.full(self._size**2, np.nan)
         values[self._cells[self._inside]] = self.names[name][self._inside]
-        return values.reshape(self._size, -1)
+        return _marked(values, self._no_path).reshape(self._size, -1)
+
+
+def _marked(values: np.ndarray, markers: list[float]) -> np.ndarray:
+    """Markers are rounded as the file would have rounded them."""
+    values = values if values.dtype.kind == "f" else values.astype(float)
+    with np.errstate(over="ignore"):
+        absent = np.isin(values, np.array(markers, values.dtype))
+        return np.where(absent | (values >= _BEYOND_ANY_TRIP), np.inf, values)
 
 
 def _scale(name: str, entry: schema.Matrix) -> float:

@@ -89,7 +89,7 @@ def firm_choice(city: City, firms: np.ndarray) -> Choice:
         "same_sector_jobs": lambda: jobs,
         "same_sector_share": lambda: ratio(jobs, jobs.sum(axis=0), 0),
     }
-    terms = compile_terms(city.scenario.firms.utility, "firms.utility")
+    terms = compile_terms(city.scenario, "firms.utility")
     agents = firm_scope(city, firms)
     return Choice(terms, agents, sector[firms], zone_scope(city), pair_scope(pairs))
 

@@ -29,7 +29,7 @@ def school_pools(city: City) -> dict[str, np.ndarray]:
 
 
 def school_utility(city: City, column: str, students: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    terms = compile_terms(city.scenario.school.utility, "school.utility")
+    terms = compile_terms(city.scenario, "school.utility")
     return zone_utility(city, terms, students, {"places": lambda: city.zones[column]})
 
 

@@ -24,7 +24,7 @@ def local_workers(city: City) -> np.ndarray:
 
 
 def workplace_terms(city: City) -> list[Term]:
-    terms = compile_terms(city.scenario.workplace.utility, "workplace.utility")
+    terms = compile_terms(city.scenario, "workplace.utility")
     scale = city.state.commuting.commute_scale
     return [
         replace(t, coefficient=t.coefficient * scale) if t.pair and not t.is_cutoff else t

@@ -8,7 +8,7 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
 from abm.city.city import City
-from abm.city.variables import household_scope, person_scope
+from abm.city.variables import scope
 from abm.policies.employers import bring_employer, remove_employer
 from abm.policies.housing import reserve_dwellings, subsidy_column
 from abm.policies.selection import chosen_zones
@@ -35,10 +35,10 @@ def apply_policies(city: City) -> None:
 def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
     with located_at(f"policies.{name}"):
         zones = chosen_zones(city, getattr(policy, "zones", "true"))
-        if isinstance(policy, kinds.Reserve | kinds.Subsidy):
-            household_scope(city).mask(Expression(policy.households))  # housing reads it each year
-        if isinstance(policy, kinds.HomeWorking):
-            person_scope(city).mask(Expression(policy.persons))  # and so do day paths
+        for table in ("households", "persons", "dwellings"):  # some phases read these each year
+            formula = getattr(policy, table, None)
+            if isinstance(formula, str) and not scope(city, table).mask(Expression(formula)).any():
+                city.warn(f"policies.{name}.{table} selects none")
         match policy:
             case kinds.Rezone():
                 rezone(city, policy, zones)

@@ -12,6 +12,8 @@ def set_skims(city: City, name: str, policy: kinds.Policy) -> None:
     """Change skims between the origins and destinations that the policy chose in its year."""
     if isinstance(policy, kinds.NewSkims):
         city.skims = city.skims.replaced(city.policy_skims[name], policy.year)
+        for note in city.skims.notes:
+            city.warn(f"policies.{name}: {note}")
     elif isinstance(policy, kinds.SkimChange | kinds.CordonToll):
         pairs = np.outer(*city.state.policy_zones[name])
         if isinstance(policy, kinds.CordonToll):

@@ -6,7 +6,7 @@ from abm.choice.expressions import Expression
 from abm.choice.keyed import derive, text_key
 from abm.city.arrays import apportion
 from abm.city.city import City
-from abm.city.stock import add_projects, planned_stock
+from abm.city.stock import add_projects, pattern_types, planned_stock
 from abm.city.variables import zone_scope
 from abm.errors import InputError
 from abm.policies.selection import one_of
@@ -37,7 +37,7 @@ def schedule_project(city: City, name: str, policy: kinds.Project, zones: np.nda
     """Shared equally among the zones, and finished this year as far as zoning allows."""
     if not (policy.dwellings or policy.floor_space):
         raise InputError("give dwellings or floor_space")
-    kind, types = city.dwellings.codes("type")
+    kind, types = pattern_types(city)
     named = policy.dwelling_type
     type_ = types[
         np.bincount(kind).argmax() if named is None else one_of(named, types, "dwelling_type")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive
-from abm.city.arrays import rank_within
+from abm.city.arrays import follow, rank_within
 from abm.city.city import City
 from abm.city.control_totals import household_groups, household_totals
 from abm.population import migration
@@ -17,18 +17,18 @@ def transition(city: City) -> None:
         migration.respond(city)
     households["income"] *= 1 + settings.income_growth
     group = household_groups(city)
+    is_apart = follow(households["dwelling_index"], ~city.dwellings["on_market"], False)
+    is_apart &= city.scenario.housing.off_market == "apart"  # they neither leave nor are copied
     leavers = [np.empty(0, np.int64)]
     for position, total in enumerate(household_totals(city, city.year)):
         members = np.flatnonzero(group == position)
-        if total <= len(members):
-            count = len(members) - total
-            leavers.append(
-                members[city.draws.pick("household leaves", households.keys[members], count)]
-            )
+        change, free = total - len(members), members[~is_apart[members]]
+        members = free if len(free) >= max(-change, 1) else members
+        if change <= 0:
+            picked = city.draws.pick("household leaves", households.keys[members], -change)
+            leavers.append(members[picked])
         elif len(members):
-            _arrive(
-                city, *city.copies("household arrives", households, members, total - len(members))
-            )
+            _arrive(city, *city.copies("household arrives", households, members, change))
         else:
             city.warn(f"a group has no household left to model {total:,} new ones on")
     if len(leaving := np.concatenate(leavers)):

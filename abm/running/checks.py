@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.city.arrays import NONE, tally
 from abm.city.base_year import new_city
-from abm.city.city import City
+from abm.city.city import City, silenced
 from abm.city.columns import COLUMNS
 from abm.city.control_totals import start_totals
 from abm.city.employment import unfilled_jobs
@@ -21,15 +21,16 @@ from abm.labour.firms import location_utility
 from abm.labour.school import school_pools, school_utility
 from abm.labour.workplace import counts_for_all, local_workers, workplace_utility
 from abm.policies.schedule import apply_policy, in_order
+from abm.running.doubts import warn_of_doubts
 from abm.scenario.schema import Scenario
-from abm.travel.coefficient_checks import coefficient_warnings
 from abm.travel.opportunities import activity_sizes
 
 
+@silenced()
 def check_expressions(scenario: Scenario, region: Region) -> list[str]:
     """Evaluate every expression on a scratch copy of the base year. Raises `InputError`.
 
-    Gives the warnings about coefficients that a run would.
+    Gives the warnings that a run would.
     """
     city, faults = new_city(scenario, region.copy()), Faults()
     city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
@@ -66,11 +67,14 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
     with faults.gather():
         if city.cross_sections is not None:
             counts_for_all(city, scenario.workplace.balance)
+    city.warnings.clear()
+    with faults.gather():
+        warn_of_doubts(city)
     for name, policy in in_order(scenario):
         with faults.gather():
             apply_policy(city, name, policy)
     faults.raise_any()
-    return list(coefficient_warnings(city))
+    return city.warnings
 
 
 def check_state(city: City) -> None:

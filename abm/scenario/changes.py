@@ -12,7 +12,7 @@ _FIXED = (
     "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
     "workplace.balance development.developers development.cost_share development.types "
     "housing.method housing.price_level housing.ties housing.dwelling_size development.response "
-    "households.owner_share households.migration appraisal.method"
+    "households.owner_share households.migration appraisal.method housing.gaps"
 ).split()
 
 
@@ -28,6 +28,12 @@ def changed_keys(saved: Mapping[str, Any], scenario: Scenario) -> dict[str, tupl
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in settings.items():
+        if prefix.endswith(".terms.") and {
+            value["agent"],
+            value["place"],
+            value.get("pair") or "1",
+        } == {"1"}:
+            continue  # it does nothing, and a scenario file may no longer hold it
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
         else:

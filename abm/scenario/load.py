@@ -1,17 +1,19 @@
 """Reads a scenario: presets, then the region's settings, then the files, then overrides."""
 
 import logging
+import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from abm.errors import InputError
+from abm.errors import InputError, suggest
 from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, preset_settings
 from abm.scenario.schema import DEMO, Scenario
@@ -52,6 +54,9 @@ def load_what_is_sound(source: str | Path, overrides: Mapping[str, Any]) -> Scen
 def _load(
     source: str | Path | Scenario, overrides: Mapping[str, Any] | None, lenient: bool
 ) -> Scenario:
+    for key, value in (overrides or {}).items():
+        if len(key) > 500 or "\\x00" in repr(value):
+            raise InputError(f"override: {key[:50]}: is too long, or holds a null character")
     changes = _Layer("override", nest(overrides or {}))
     anchor_paths(changes.settings, Path.cwd())
     included = _files(changes.settings.pop("include", []), Path(), "include")
@@ -70,6 +75,9 @@ def _load(
             presets.append(preset_settings(key, "default" if chosen is None else chosen))
         except InputError as error:
             raise InputError(f"{_origin(layers, f'{key}.preset')}: {error}") from None
+    for key, why in _misspelt(settings, reduce(merge, presets)):
+        if not lenient:
+            raise InputError(f"{_origin(layers, key)}: {why}")
     while True:
         try:
             return Scenario.model_validate(reduce(merge, [*presets, settings]))
@@ -79,6 +87,22 @@ def _load(
                 raise InputError(
                     *(f"{_origin(layers, key)}: {why}" for key, why in found)
                 ) from None
+
+
+def _misspelt(settings: Settings, presets: Settings) -> Iterator[tuple[str, str]]:
+    """Entries that can only be meant to change one of a preset's, which has none of that name."""
+    for key in PRESET_KEYS:
+        table = f"{key}.activities" if key == "day_paths" else f"{key}.terms"
+        entries, known = _get(settings, table), _get(presets, table) or {}
+        for name, entry in entries.items() if isinstance(entries, dict) else []:
+            if name in known or not isinstance(entry, dict):
+                continue
+            if set(entry) == {"coefficient"}:
+                why = "the preset has no such term, and a new one needs an agent, place or pair"
+                yield f"{table}.{name}", f"{why}; {suggest(name, known)}"
+            elif set(entry) == {"constant"} and get_close_matches(name, known, cutoff=0.8):
+                why = "the preset has no such activity, and a new one needs its size"
+                yield f"{table}.{name}", f"{why}; {suggest(name, known)}"
 
 
 def _preset_of_estimates(settings: Settings) -> str | None:
@@ -109,7 +133,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: write KEY=VALUE, such as households.growth=0.02")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()
 
 
@@ -120,7 +144,7 @@ def parse_grid(text: str) -> tuple[str, list[Any]]:
         raise InputError(f"--grid {text}: write KEY=A,B,C, such as households.growth=0,0.01,0.02")
     try:
         return key.strip(), tomllib.loads(f"values = [{values}]")["values"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key.strip(), [parse_override(f"{key}={value}")[1] for value in values.split(",")]
 
 
@@ -200,7 +224,7 @@ def anchor_paths(settings: Settings, folder: Path) -> None:
         elif (
             key in PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
         ):
-            settings[key] = str((folder / Path(value).expanduser()).resolve())
+            settings[key] = str((folder / os.path.expanduser(value)).resolve())
 
 
 def _get(settings: Any, key: str) -> Any:

@@ -109,6 +109,8 @@ class Housing(Section):
     price_adjustment: Adjustment = 0.5
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
+    off_market: Literal["apart", "mixed"] = "apart"
+    gaps: Literal["nearby", "regional"] = "nearby"
     fit_constants: bool = True
     neighbourhood_size: Annotated[int, Field(ge=1)] = 3000
     base_price: Positive = 100.0
@@ -241,6 +243,7 @@ class Scenario(Section):
     years: Annotated[int, Field(ge=0, le=999)] = 10
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     skip: list[Literal["firm_location", "workplace", "school", "day_paths"]] = []
+    term_order: Literal["by_content", "by_name"] = "by_content"
     demo: Demo = Demo()
     tables: Tables = Tables()
     variables: Variables = Variables()

@@ -8,11 +8,15 @@ from pydantic import BeforeValidator
 from abm.scenario.fields import Positive, Section
 
 
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
 class InputColumn(Section):
     name: str | None = None
     unit: str | None = None
     scale: Positive = 1.0
-    values: dict[str, str] = {}
+    values: dict[str, Annotated[str, BeforeValidator(_as_text)]] = {}
 
 
 class InputTable(Section):

@@ -63,6 +63,7 @@ class DayPaths(Section):
     refresh: Literal["on_schedule", "on_change"] = "on_schedule"
     check_coefficients: bool = True
     passengers: bool = False
+    bike_tours: bool = False
     everyone: bool = False
     home_working: Share = 0.0
     outside_minutes: Amount = 20.0

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from abm.city.arrays import apportion, ratio, tally
+from abm.city.arrays import apportion, ratio, rounded_in_turn, tally
 from abm.errors import Faults, InputError
 from abm.inputs.region_data import RegionData
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.table_files import find_table, read_table
 from abm.scenario.load import REGION_SETTINGS
 from abm.scenario.presets import read_preset
-from abm.sources.activitysim_skims import PERIODS, coordinates, import_skims
+from abm.sources.activitysim_skims import DOLLARS_A_KM, PERIODS, coordinates, import_skims
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.stock import make_dwellings, make_firms
 
@@ -36,7 +36,10 @@ _FILES: dict[str, dict[tuple[str, ...], Cells]] = {
         ("zone_id", "TAZ", "ZONE"): _KEY,
         ("TOTHH",): Cells("number", low=0),
         ("TOTEMP",): Cells("number", low=0),
-        **{(name,): _AMOUNT for name in (*_SECTORS, "SFDU", "MFDU", "TOTACRE", "PRKCST")},
+        **{
+            (name,): _AMOUNT
+            for name in (*_SECTORS, "SFDU", "MFDU", "TOTACRE", "PRKCST", "TERMINAL")
+        },
     },
     "households": {
         ("household_id", "HHID"): _KEY,
@@ -64,7 +67,7 @@ def import_activitysim(source: Path, folder: Path) -> list[str]:
     sheets, zone, family = _read(source)
     land, homes, people = (pd.DataFrame(sheet.columns) for sheet in sheets.values())
     notes = [note for sheet in sheets.values() for note in sheet.source.notes]
-    is_group = np.asarray(homes.get("UNITTYPE", 0 * zone)) != 0
+    is_group = _group_quarters(homes, notes)
     rate = float(ratio((~is_group).sum(), land["TOTHH"].sum(), 1))
     if (rate := rate if rate < 0.9 else 1) < 1:
         notes.append(
@@ -74,7 +77,7 @@ def import_activitysim(source: Path, folder: Path) -> list[str]:
     persons = _persons(people)
     dwellings, homes["dwelling_id"] = _dwellings(land, homes, zone, is_group, rate)
     firms = _firms(land, rate, (persons["role"] == "worker").sum())
-    skims = import_skims(source, land["zone_id"].to_numpy(), notes)
+    skims = import_skims(source, land, notes)
     tables = {
         "zones": _zones(land, skims["distance"], notes),
         "dwellings": dwellings,
@@ -84,13 +87,18 @@ def import_activitysim(source: Path, folder: Path) -> list[str]:
     }
     notes += [
         f"{len(dwellings):,} dwellings were made from SFDU and MFDU (or else TOTHH), with no "
-        "prices; "
-        f"{is_group.sum():,} in group quarters are off the market",
+        "prices"
+        + f"; {is_group.sum():,} in group quarters are off the market"
+        * bool(is_group.any()),
         f"{firms['jobs_held_outside'].sum():,} of {firms['jobs'].sum():,} jobs are held from "
         "outside",
         f"money is in dollars, at {_KRONOR_A_DOLLAR} kronor each; the base year is not in the "
         "files",
     ]
+    if not homes["auto_ownership"].any():
+        notes.append(
+            "no household has a car, so nobody will drive; fill in cars from a finished run"
+        )
     write_region(folder, RegionData(tables, skims), {REGION_SETTINGS: _settings(skims).encode()})
     return notes
 
@@ -118,6 +126,14 @@ def _read(source: Path) -> tuple[dict[str, Sheet], np.ndarray, np.ndarray]:
     homes.refuse("household_id", tally(family, len(homes)) == 0, "has no persons")
     faults.raise_any()
     return sheets, zone, family
+
+
+def _group_quarters(homes: pd.DataFrame, notes: list[str]) -> np.ndarray:
+    """An ordinary home has UNITTYPE 0 in the MTC's files, and 1 in those that keep the Census's."""
+    codes = np.asarray(homes.get("UNITTYPE", np.zeros(len(homes))))
+    if ordinary := int(codes.min() > 0):
+        notes.append("no household has UNITTYPE 0, so 1 is taken as an ordinary home")
+    return codes != ordinary
 
 
 def _persons(people: pd.DataFrame) -> pd.DataFrame:
@@ -150,8 +166,8 @@ def _dwellings(
     is_house = np.where(code > 0, code <= 3, uniform < houses[zone])
     kind = np.where(is_group, 2, np.where(is_house, 0, 1))
     spare = np.maximum(units.sum(axis=1) - land["TOTHH"], 0) if units.any() else land["TOTHH"] / 19
-    vacant = _scaled(
-        spare.to_numpy()[:, None] * np.column_stack([houses, 1 - houses, 0 * houses]), rate
+    vacant = rounded_in_turn(
+        rate * spare.to_numpy()[:, None] * np.column_stack([houses, 1 - houses, 0 * houses])
     )
     stock = tally(zone * 3 + kind, vacant.size).reshape(vacant.shape) + vacant
     site, kinds, home = make_dwellings(stock, zone, kind)
@@ -163,18 +179,14 @@ def _dwellings(
     return pd.DataFrame({"dwelling_id": np.arange(1, len(site) + 1), **columns}), home + 1
 
 
-def _scaled(amounts: np.ndarray, rate: float) -> np.ndarray:
-    return (
-        np.diff(np.round(np.cumsum(amounts) * rate), prepend=0).astype(int).reshape(amounts.shape)
-    )
-
-
 def _firms(land: pd.DataFrame, rate: float, workers: int) -> pd.DataFrame:
     """Jobs beyond the residents' needs, and a twentieth to spare, are held from outside."""
     columns = {sector: name for name, sector in _SECTORS.items() if name in land} or {
         "all": "TOTEMP"
     }
-    jobs = {sector: _scaled(land[name].to_numpy(), rate) for sector, name in columns.items()}
+    jobs = {
+        sector: rounded_in_turn(rate * land[name].to_numpy()) for sector, name in columns.items()
+    }
     firms = make_firms(land["zone_id"].to_numpy(), jobs, 15, np.random.default_rng(1))
     outside = max(int(firms["jobs"].sum() - 1.05 * workers), 0)
     return firms.assign(jobs_held_outside=apportion(outside, firms["jobs"].to_numpy()))
@@ -197,7 +209,7 @@ def _settings(skims: Mapping[str, np.ndarray]) -> str:
     costs: dict[str, Any] = read_preset("day_paths", "default")
     return tomli_w.dumps(
         {
-            "skims": {"periods": used, "car_cost_per_km": 0.11, "transit_fare": 2.0},
+            "skims": {"periods": used, "car_cost_per_km": DOLLARS_A_KM, "transit_fare": 2.0},
             "day_paths": {
                 k: round(costs[k] * _KRONOR_A_DOLLAR, 4) for k in ("cost", "cost_high_income")
             },

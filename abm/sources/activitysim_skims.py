@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import eigh
+from scipy.sparse.csgraph import shortest_path
 
 from abm.errors import InputError
 from abm.inputs.skim_files import open_skims
@@ -18,15 +20,16 @@ PERIODS = {
     "EV": ("evening", [19, 24]),
 }
 _SERVICES = ("LOC", "LRF", "EXP", "HVY", "COM")
+DOLLARS_A_KM = 0.11  # by car
 _KM_A_MILE = 1.609344
 _WALK_MINUTES = 5  # to and from the stops, where no skim gives them
 
 
-def import_skims(source: Path, zone_ids: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+def import_skims(source: Path, land: pd.DataFrame, notes: list[str]) -> dict[str, np.ndarray]:
     if not (path := source / "skims.omx").is_file():
         raise InputError(f"{source}: has no skims.omx")
     settings = schema.Skims()
-    with open_skims(path, zone_ids, settings, notes) as stored:
+    with open_skims(path, land["zone_id"].to_numpy(), settings, notes) as stored:
         if missing := [name for name in ("DIST", "SOV_TIME__MD") if name not in stored.names]:
             raise InputError(f"{path}: has no matrix {missing[0]}")
         skims = {"distance": stored.matrix("DIST") * _KM_A_MILE}
@@ -37,13 +40,29 @@ def import_skims(source: Path, zone_ids: np.ndarray, notes: list[str]) -> dict[s
                 )
         for code, (period, _) in {"MD": ("", []), **PERIODS}.items():
             if f"SOV_TIME__{code}" in stored.names:
-                found = {"car_time": stored.matrix(f"SOV_TIME__{code}"), **_transit(stored, code)}
+                found = _car(stored, code, land, skims["distance"]) | _transit(stored, code)
                 skims |= {f"{name}_{period}".rstrip("_"): matrix for name, matrix in found.items()}
     notes.append(
-        "car times are SOV_TIME; transit is the quickest service reached on foot, in hundredths of "
-        "minutes and cents; distances are miles"
+        "distances are miles; car times are SOV_TIME"
+        + " and the destination's TERMINAL" * ("TERMINAL" in land)
+        + "; car costs hold SOV_BTOLL, in cents" * ("car_cost" in skims)
+    )
+    notes.append(
+        "transit is the quickest service reached on foot, in hundredths of minutes and cents"
+        if "transit_time" in skims
+        else "no transit skims were found, so its times will come from distance"
     )
     return skims
+
+
+def _car(stored: Any, period: str, land: pd.DataFrame, km: np.ndarray) -> dict[str, np.ndarray]:
+    """A time of 0 is no path, or inside a zone not measured, and gets no terminal time."""
+    minutes, terminal = stored.matrix(f"SOV_TIME__{period}"), np.asarray(land.get("TERMINAL", 0))
+    found = {"car_time": np.where(minutes > 0, minutes + terminal, 0)}
+    if "SOV_BTOLL__MD" in stored.names and (tolls := f"SOV_BTOLL__{period}") in stored.names:
+        running = np.where(np.isfinite(km), km * DOLLARS_A_KM, np.nan)
+        found["car_cost"] = running + stored.matrix(tolls) / 100
+    return found
 
 
 def _transit(stored: Any, period: str) -> dict[str, np.ndarray]:
@@ -73,7 +92,9 @@ def _transit(stored: Any, period: str) -> dict[str, np.ndarray]:
 def coordinates(km: np.ndarray) -> np.ndarray:
     """x and y in metres by classical scaling (Torgerson 1952), allowing for the usual detour."""
     known = np.isfinite(km) & (km > 0)
-    km = np.where(known, km, km.max(where=known, initial=1)).astype(float)
+    if not (known | np.eye(len(km), dtype=bool)).all():  # take the way round
+        km = np.where(known, km, shortest_path(np.where(known, km, 0), directed=False))
+    km = np.where(np.isfinite(km), km, km.max(where=known, initial=1)).astype(float)
     squares = ((km + km.T) / 2 / schema.Skims().detour) ** 2 * (1 - np.eye(len(km)))
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     if len(km) < 2:

@@ -9,16 +9,15 @@ import pandas as pd
 from abm.city.arrays import rank_within, tally
 from abm.city.columns import SCHOOL_LEVELS
 from abm.errors import Faults, InputError
-from abm.inputs.omx import open_omx
 from abm.inputs.region_data import RegionData
 from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.skim_files import read_skims
 from abm.inputs.table_files import read_table
-from abm.scenario import schema
 from abm.scenario.load import REGION_SETTINGS
 from abm.sources.region_writer import require_empty, write_region
+from abm.sources.silo_settings import add_capacity, car_times, read_properties
 
 _FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many
+_KM2_A_SQUARE_MILE = 2.589988
 _WORKER, _STUDENT, _OUTSIDE = 1, 3, -2
 _KEY, _LINK, _COUNT, _TEXT = Cells("key"), Cells("link"), Cells("count"), Cells("text")
 _NUMBER, _OPTIONAL = Cells("number"), Cells("number", required=False, empty=np.nan)
@@ -38,7 +37,7 @@ _FILES = {
         "schoolId": Cells("count", required=False, empty=0),
     },
     "ss": {"id": _KEY, "zone": _LINK, "type": Cells("count", low=1, high=3), "capacity": _COUNT},
-    "development": {"Zone": _KEY, "DevCapacity": _NUMBER},
+    "development": {"Zone": _KEY, "DevCapacity": _OPTIONAL, "DevLandUse": _OPTIONAL},
 }
 
 
@@ -51,6 +50,7 @@ def import_silo(source: Path, folder: Path) -> list[str]:
     faults.raise_any()
     frames = {name: pd.DataFrame(sheet.columns) for name, sheet in sheets.items()}
     firms, firm_of_job = _firms(frames["jj"], links["job"])
+    properties = read_properties(source)
     tables = {
         "zones": _zones(frames, sheets["zoneSystem"]),
         "dwellings": _dwellings(frames["dd"]),
@@ -69,7 +69,9 @@ def import_silo(source: Path, folder: Path) -> list[str]:
         "jobs that lie between 6:00 and 22:00 keep their start time; the others are flexible",
     ]
     notes += [note for sheet in sheets.values() for note in sheet.source.notes]
-    skims = _skims(source, tables["zones"]["zone_id"].to_numpy(), notes)
+    if "development" in frames:
+        add_capacity(tables["zones"], frames["dd"], frames["development"], properties, notes)
+    skims = car_times(source, tables["zones"], properties, notes)
     extras = {REGION_SETTINGS: f"start_year = {year}\n".encode()}
     if (source / "zones.geojson").is_file():
         extras["zones.geojson"] = (source / "zones.geojson").read_bytes()
@@ -125,10 +127,8 @@ def _zones(frames: dict[str, pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
     middle = points.groupby("zone").mean().round().reindex(zones["zone_id"]).to_numpy()
     sheet.refuse("Zone", np.isnan(middle[:, 0]), "has no dwelling or job to locate it; remove it")
     zones["x"], zones["y"] = middle.T
-    if "development" in frames:
-        room = zones["zone_id"].map(frames["development"].set_index("Zone")["DevCapacity"])
-        stock = zones["zone_id"].map(frames["dd"]["zone"].value_counts()).fillna(0)
-        zones["dwelling_capacity"] = (stock + room.fillna(0).clip(lower=0)).astype(int)
+    if "area_km2" in zones:
+        zones["area_km2"] = zones["area_km2"].where(zones["area_km2"] > 0) * _KM2_A_SQUARE_MILE
     return zones
 
 
@@ -200,19 +200,3 @@ def _add_schools(
     persons["school_zone_id"] = ss["zone"].convert_dtypes().reindex(school).array
     persons["school_level"] = ss["level"].reindex(school).array
     persons["studies_outside"] = studies & (persons.pop("schoolId") == _OUTSIDE)
-
-
-def _skims(source: Path, zone_ids: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
-    files = sorted(source.glob("*.omx"))
-    if len(files) != 1:
-        notes.append(f"found {len(files)} OMX files, not one; name yours in the scenario's [skims]")
-        return {}
-    with open_omx(files[0]) as file:
-        names = list(file["data"])
-    name = next((name for name in ("timeByTime", "mat1") if name in names), None)
-    if name is None:
-        notes.append(f"{files[0].name} has no timeByTime or mat1; map it in the scenario's [skims]")
-        return {}
-    notes.append(f"matrix {name} of {files[0].name} was read as car time in seconds")
-    settings = schema.Skims(matrices={"car_time": schema.Matrix(name=name, unit="seconds")})
-    return read_skims(files[0], zone_ids, settings, [])

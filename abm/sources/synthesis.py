@@ -7,7 +7,7 @@ import pandas as pd
 import tomli_w
 from tqdm import tqdm
 
-from abm.city.arrays import rank_within, tally
+from abm.city.arrays import rank_within, rounded_in_turn, tally
 from abm.errors import InputError
 from abm.inputs.limits import require_memory
 from abm.inputs.region_data import RegionData
@@ -74,10 +74,11 @@ def _contribution(
 ) -> np.ndarray:
     key, sample = f"controls.{name}", sheets["households"]
     if control.households is not None and control.persons is None:
-        return totals_of(sample, control.households, key)
+        return np.round(values_of(sample, control.households, key, 0)).astype(np.int64)
     if control.households is not None or control.persons is None or family is None:
         raise InputError(f"{key}: give households, or else persons and a table of them")
-    return tally(family, len(sample), totals_of(sheets["persons"], control.persons, key))
+    each = np.round(values_of(sheets["persons"], control.persons, key, 0)).astype(np.int64)
+    return tally(family, len(sample), each)
 
 
 def _draw(
@@ -91,22 +92,21 @@ def _draw(
 ) -> np.ndarray:
     """Each new household's model in the sample, zone by zone."""
     sample, donors = sheets["households"], []
-    patterns, kind = np.unique(counts, axis=0, return_inverse=True)
+    given = np.broadcast_to(sample.columns.get("weight", 1), len(sample))
+    patterns, kind = np.unique(counts[used := np.flatnonzero(given)], axis=0, return_inverse=True)
     importance = [one.importance or (1 if one.persons else 10) for one in spec.controls.values()]
     kinds = Kinds(patterns.astype(float), np.array(importance, float))
     order = np.argsort(kind, kind="stable")
     areas = [sheet.labels(spec.area or "") for sheet in (sheets["zones"], sample)]
     for zone in tqdm(range(len(wanted)), "zones", unit="zone", disable=not progress):
-        weights = sample.columns.get("weight", 1) * np.where(
-            areas[1] == areas[0][zone], 1, spec.other_areas
-        )
+        weights = given[used] * np.where(areas[1][used] == areas[0][zone], 1, spec.other_areas)
         prior = np.bincount(kind, weights)
         numbers = kinds.fit(prior, wanted[zone], totals[zone], random)
         drawn = np.arange(len(prior)).repeat(numbers)
         within = (rank_within(drawn) + random.random(len(prior))[drawn]) / numbers[drawn]
         points = np.cumsum(prior)[drawn] - prior[drawn] * (0.5 + (within - 0.5) * (1 - 1e-6))
         donors.append(order[np.searchsorted(np.cumsum(weights[order]), points)])
-    return np.concatenate(donors)
+    return used[np.concatenate(donors)]
 
 
 def _frame(sheet: Sheet) -> pd.DataFrame:
@@ -150,11 +150,10 @@ def _dwellings(
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """A zone's types are equally full. Each in turn goes to the households it appeals to most."""
     zones = sheets["zones"]
-    types = spec.dwellings or {"dwelling": DwellingType(total=f"({spec.total}) / 0.95")}
-    given = np.column_stack(
-        [totals_of(zones, one.total, f"dwellings.{name}") for name, one in types.items()]
-    )
-    living, stock = tally(zone, len(zones)), given.copy()
+    living, types = tally(zone, len(zones)), spec.dwellings or {"dwelling": DwellingType(total="0")}
+    totals = [totals_of(zones, one.total, f"dwellings.{n}") for n, one in spec.dwellings.items()]
+    given = np.column_stack(totals or [rounded_in_turn(living / 0.95)])
+    stock = given.copy()
     stock[np.arange(len(zones)), given.argmax(axis=1)] += np.maximum(living - given.sum(axis=1), 0)
     gaps |= {
         f"dwellings.{name}": (given[:, k], stock[:, k]) for k, name in enumerate(spec.dwellings)

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
+from abm.city.arrays import rounded_in_turn
 from abm.errors import Faults, InputError
 from abm.inputs.base_population import INPUT
 from abm.inputs.column_mapping import read_mapped
@@ -54,7 +55,7 @@ class Synthesis(Section):
 _SPECS = {
     "zones": INPUT["zones"],
     "households": {k: v for k, v in INPUT["households"].items() if k != "dwelling_id"}
-    | {"weight": Cells("number", required=False, low=1e-9)},
+    | {"weight": Cells("number", required=False, low=0)},
     "persons": {
         k: v for k, v in INPUT["persons"].items() if k not in ("firm_id", "school_zone_id")
     },
@@ -99,6 +100,10 @@ def read_sheets(spec: Synthesis, folder: Path) -> tuple[dict[str, Sheet], np.nda
     zones, sample, family = sheets["zones"], sheets["households"], None
     if not any({*pair} <= set(zones.columns) for pair in ("xy", ("lon", "lat"))):
         faults.add(f"{zones.source.name}: zones need x and y in metres, or lon and lat")
+    if not np.any(weights := sample.columns.get("weight", 1)):
+        faults.add(f"{sample.source.name}, column weight: is 0 in every row")
+    elif unused := np.sum(weights == 0):
+        sample.source.notes.append(f"{sample.source.name}: {unused:,} of weight 0 are left out")
     if "persons" in sheets:
         family = sheets["persons"].link(
             "household_id", sample.columns["household_id"], sample.source.name
@@ -122,4 +127,7 @@ def values_of(
 
 
 def totals_of(sheet: Sheet, formula: str, key: str) -> np.ndarray:
-    return np.round(values_of(sheet, formula, key, 0).clip(max=1e12)).astype(np.int64)
+    values = values_of(sheet, formula, key, 0).clip(max=1e12)
+    if (values % 1).any():
+        sheet.source.notes.append(f"{key}: zones' totals are rounded, keeping their sum")
+    return rounded_in_turn(values)

@@ -69,7 +69,9 @@ class Chunks:
         layout = dataset.get_create_plist()
         filters = [layout.get_filter(k)[0] for k in range(layout.get_nfilters())]
         self._is_packed = filters == [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+        self._is_packed &= len(dataset.shape) == 1
         self._size = layout.get_chunk()[0] if self._is_packed else self.length
+        self.is_as_written = self._size == _CHUNK  # so that `chunk_ranges` still describes it
         self.starts = range(0, max(self.length, 1), max(self._size, 1))
 
     def read(self, start: int, rows: np.ndarray | None = None) -> np.ndarray:

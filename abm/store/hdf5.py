@@ -112,7 +112,7 @@ class _Column:
     def positions(self, part: str, wanted: np.ndarray) -> np.ndarray:
         chunks, wanted = self._open(part), np.sort(wanted)
         starts = np.array(chunks.starts)
-        if f"{part}_ranges" in self.parts:
+        if f"{part}_ranges" in self.parts and chunks.is_as_written:
             least, most = self._open(f"{part}_ranges").read(0).T
             starts = starts[np.searchsorted(wanted, least) < np.searchsorted(wanted, most, "right")]
         found = (start + np.flatnonzero(np.isin(chunks.read(start), wanted)) for start in starts)

@@ -12,11 +12,6 @@ from abm.city.travellers import money_utility
 _VALUES_OF_TIME = (0.15, 2.0)  # over the hourly wage; usual estimates are near a half
 
 
-def warn_of_coefficients(city: City) -> None:
-    for warning in coefficient_warnings(city):
-        city.warn(warning)
-
-
 def coefficient_warnings(city: City) -> Iterator[str]:
     settings = city.scenario.day_paths
     if not settings.check_coefficients:

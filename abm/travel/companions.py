@@ -10,7 +10,7 @@ from abm.scenario.travel import TRIP_MODES
 from abm.travel.duties import Duties, escorts_of_children
 from abm.travel.utilities import CAR, DROP_OFF, HOME, MAIN, PICK_UP
 
-PASSENGER = TRIP_MODES.index("passenger")
+PASSENGER, _BIKE = map(TRIP_MODES.index, ("passenger", "bike"))
 
 
 class TripRows(NamedTuple):
@@ -41,6 +41,11 @@ def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[Tr
         np.where((main >= 0) & (follow(adult, stop) >= 0), adult, NONE)
         for adult, stop in zip(escorts_of_children(city, duties), (drop, pick), strict=True)
     )
+    there, back = (
+        follow(np.where(adult >= 0, follow(adult, stop), main), trips.mode) == _BIKE
+        for adult, stop in ((brings, drop), (fetches, pick))
+    )
+    brings[there != back] = fetches[there != back] = NONE  # or a bike would stay at the school
     cared, brought, fetched = (np.flatnonzero(a >= 0) for a in (duties.carer, brings, fetches))
     carers, dropped, picked = duties.carer[cared], drop[brings[brought]], pick[fetches[fetched]]
     last_home = np.append(-1, homes)[np.searchsorted(homes, dropped)]

@@ -15,7 +15,7 @@ from abm.city.arrays import ratio
 from abm.city.city import City
 from abm.city.geography import straight_km
 from abm.city.skims import Skims
-from abm.city.travellers import DRIVER, Segment, TripValues
+from abm.city.travellers import Segment, TripValues
 from abm.city.variables import zone_scope
 from abm.scenario import schema
 from abm.scenario.travel import Activity, DayPaths
@@ -69,12 +69,11 @@ def opportunities(city: City, segment: Segment) -> Opportunities:
 
 
 def _usual_trips(city: City, segment: Segment) -> list[np.ndarray]:
-    """The weights of midday trips without the car and perhaps with it, at the default costs."""
+    """The weights of midday trips in each layer, at the default costs."""
     times, settings = city.input_skims, city.scenario.day_paths.model_copy(update=_USUAL_COST)
     costs = Skims({"distance": times.get("distance")}, times.zones, schema.Skims())
     values = TripValues(settings, segment, times, costs)
-    car, others = values.by_car_or_not(times.period_at(12), float)
-    return [np.exp(one) for one in [others, car][: 1 + (segment.traveller == DRIVER)]]
+    return [np.exp(one) for one in values.by_layer(times.period_at(12), float)]
 
 
 def _evened(reach: np.ndarray, residents: np.ndarray) -> np.ndarray:

@@ -23,7 +23,8 @@ which an array sums all ways to finish the day. Then
 
     EV(home, work) = ln Σ over t: work_start[t] · arrive[work, t] · leave[work, t + hours]
 
-Arrays are [has the car along, zone, cell, lane]. The two layers meet only at home.
+Arrays are [layer, zone, cell, lane]. A layer is the vehicle that is along: none, the car or the
+bike. Layers meet only at home.
 """
 
 import math
@@ -36,7 +37,7 @@ from abm.choice import simd
 from abm.choice.parallel import kernel, lean_kernel
 from abm.errors import InputError
 from abm.travel.trip_sums import BLOCK, Block, Layer, pull_block, pull_near, push_block, push_near
-from abm.travel.utilities import AFTER, BEFORE, CAR
+from abm.travel.utilities import AFTER, BEFORE
 from abm.travel.weights import Day, Network
 
 LANES = simd.LANES_32
@@ -50,16 +51,16 @@ class Pass(NamedTuple):
     leave: np.ndarray  # leaving a zone during a cell
     homes: np.ndarray  # [lane]
     schools: np.ndarray  # [lane] where an escort pass starts, or −1
-    escort: np.ndarray  # [car, cell, lane] the weight with which it starts there
+    escort: np.ndarray  # [layer, cell, lane] the weight with which it starts there
     log_scale: np.ndarray  # [lane] what those weights were divided by
     # No trip goes from home straight back home, so the home zone's weights are also kept in parts.
     home_stay: np.ndarray  # [cell, lane] of the stay at home alone
-    other_stays: np.ndarray  # [lane, car, cell] of all other stays in the home zone
-    home_trips: np.ndarray  # [car, cell, lane] of the trips that may adjoin a stay at home
-    stays: np.ndarray  # [lane, car, zone, cell] the side of trips that is drawn, laid out for that
+    other_stays: np.ndarray  # [lane, layer, cell] of all other stays in the home zone
+    home_trips: np.ndarray  # [layer, cell, lane] of the trips that may adjoin a stay at home
+    stays: np.ndarray  # [lane, layer, zone, cell] the side of trips that is drawn, laid out so
     # Away from home and school, stays[zone, this cell or any further from work] ≤ tops × envelope.
-    tops: np.ndarray  # [lane, car, zone]
-    envelope: np.ndarray  # [lane, car, cell]
+    tops: np.ndarray  # [lane, layer, zone]
+    envelope: np.ndarray  # [lane, layer, cell]
 
 
 class Lanes(NamedTuple):
@@ -74,9 +75,9 @@ class Lanes(NamedTuple):
 class _Running(NamedTuple):
     """Sums that one cell of a pass hands to the next."""
 
-    ongoing: np.ndarray  # [activity, car, zone, lane] stays that may end now or go on
+    ongoing: np.ndarray  # [activity, layer, zone, lane] stays that may end now or go on
     at_home: np.ndarray  # [lane]
-    sums: np.ndarray  # [car, origin, cell of the block, lane]
+    sums: np.ndarray  # [layer, origin, cell of the block, lane]
     active: np.ndarray  # [origin]
 
 
@@ -101,13 +102,12 @@ def home_pass(
     day: Day,
     network: Network,
     homes: np.ndarray,
-    has_car: bool,
     direction: int,
     bound: int,
 ) -> Pass:
     """Forwards over the cells before `bound`, or backwards over the cells from `bound` on."""
     first, last = (0, bound) if direction == FORWARD else (bound, len(day.period))
-    escort, none = np.zeros((1 + has_car, last, len(homes))), np.full(len(homes), -1)
+    escort, none = np.zeros((len(day.parked), last, len(homes))), np.full(len(homes), -1)
     lanes = Lanes(homes, none, escort, np.zeros(len(homes)))
     return _solve(space, day, network, lanes, first, direction)
 
@@ -124,7 +124,7 @@ def escort_pass(
     bound: int,
 ) -> Pass:
     """Carry lanes of a home pass through a stop at their school, arriving in `window`."""
-    cars, cells = len(outer.arrive), outer.arrive.shape[2] - 1
+    layers, cells = len(outer.arrive), outer.arrive.shape[2] - 1
     arrivals = np.arange(window[0], min(window[1], cells - day.escort_cells))
     departures = arrivals + day.escort_cells
     source, known, new = (
@@ -133,9 +133,9 @@ def escort_pass(
         else (outer.leave, departures, arrivals)
     )
     first, last = (window[0], bound) if direction == FORWARD else (bound, window[1])
-    escort = np.zeros((cars, cells, len(lanes)))
+    escort = np.zeros((layers, cells, len(lanes)))
     escort[:, new] = source[:, schools, known[:, None], lanes]
-    escort *= day.parked[:cars, None, schools] ** day.escort_cells
+    escort *= day.parked[:layers, None, schools] ** day.escort_cells
     scale = escort.max(axis=(0, 1), initial=1e-300)
     escort = np.ascontiguousarray(escort[:, :last] / scale)
     inner = Lanes(outer.homes[lanes], schools, escort, np.log(scale))
@@ -146,22 +146,22 @@ def _solve(
     space: Workspace, day: Day, network: Network, lanes: Lanes, first: int, direction: int
 ) -> Pass:
     homes, schools = lanes.homes, lanes.schools
-    (cars, last, _), zones = lanes.escort.shape, len(network.by_car.origins)
-    kind, most = (bool(schools[0] >= 0), direction), 2 * zones * (len(day.period) + 1)
-    arrive, leave, stays = space.arrays(kind, (cars, zones, last + 1), most)
-    ongoing = simd.aligned_zeros(len(day.least), cars, zones, dtype=np.float32)
-    sums = simd.aligned_zeros(cars, zones, BLOCK, dtype=np.float32)
+    (layers, last, _), zones = lanes.escort.shape, len(network[0].origins)
+    kind, most = (bool(schools[0] >= 0), direction), layers * zones * (len(day.period) + 1)
+    arrive, leave, stays = space.arrays(kind, (layers, zones, last + 1), most)
+    ongoing = simd.aligned_zeros(len(day.least), layers, zones, dtype=np.float32)
+    sums = simd.aligned_zeros(layers, zones, BLOCK, dtype=np.float32)
     at_home = (schools < 0).astype(float)
     values = Pass(
         arrive,
         leave,
         *lanes,
         home_stay=np.zeros((last + 1, len(homes))),
-        other_stays=np.zeros((len(homes), cars, last + 1), np.float32),
-        home_trips=np.zeros((cars, last + 1, len(homes))),
-        stays=stays.reshape(LANES, cars, zones, last + 1),
-        tops=np.zeros((len(homes), cars, zones), np.float32),
-        envelope=np.zeros((len(homes), cars, last + 1), np.float32),
+        other_stays=np.zeros((len(homes), layers, last + 1), np.float32),
+        home_trips=np.zeros((layers, last + 1, len(homes))),
+        stays=stays.reshape(LANES, layers, zones, last + 1),
+        tops=np.zeros((len(homes), layers, zones), np.float32),
+        envelope=np.zeros((len(homes), layers, last + 1), np.float32),
     )
     running = _Running(ongoing, at_home, sums, np.empty(zones, np.int64))
     _recurse(day, network, values, running, int(first), direction)
@@ -177,10 +177,10 @@ def _solve(
 def join(day: Day, morning: Pass, evening: Pass, window: np.ndarray, cells: int) -> np.ndarray:
     """EV of the whole day by [home, workplace], with flexible hours and no escort."""
     total = np.zeros((morning.arrive.shape[1], LANES))
-    for car in range(len(morning.arrive)):
+    for layer in range(len(morning.arrive)):
         for t in range(window[0], min(window[1], len(day.period) - cells)):
-            weight = day.work_start[t] * day.parked[car, :, None] ** cells
-            total += weight * morning.arrive[car, :, t] * evening.leave[car, :, t + cells]
+            weight = day.work_start[t] * day.parked[layer, :, None] ** cells
+            total += weight * morning.arrive[layer, :, t] * evening.leave[layer, :, t + cells]
     with np.errstate(divide="ignore"):
         return (
             np.log(total[:, : len(morning.homes)].T) + day.discount - day.tours[morning.homes, None]
@@ -208,9 +208,9 @@ def _recurse(
 @lean_kernel
 def _begin_block(network: Network, values: Pass, running: _Running, block: Block) -> None:
     """Backwards, the trips that arrive after the block are summed for all its cells at once."""
-    for car in range(len(values.arrive)):
-        layer = Layer(values.arrive[car], values.leave[car], running.sums[car], running.active)
-        pull_block(network.by_car if car else network.without_car, layer, block)
+    for layer in range(len(values.arrive)):
+        part = Layer(values.arrive[layer], values.leave[layer], running.sums[layer], running.active)
+        pull_block(network[layer], part, block)
 
 
 @lean_kernel
@@ -218,15 +218,15 @@ def _travel(
     network: Network, values: Pass, running: _Running, block: Block, t: int, direction: int
 ) -> None:
     """The trips that leave in cell t. Forwards, the far ones wait for the block's end."""
-    for car in range(len(values.arrive)):
-        layer = Layer(values.arrive[car], values.leave[car], running.sums[car], running.active)
-        links = network.by_car if car else network.without_car
+    for layer in range(len(values.arrive)):
+        part = Layer(values.arrive[layer], values.leave[layer], running.sums[layer], running.active)
+        links = network[layer]
         if direction == BACKWARD:
-            pull_near(links, layer, block, t)
+            pull_near(links, part, block, t)
         else:
-            push_near(links, layer, block, t)
+            push_near(links, part, block, t)
             if t == block.end:
-                push_block(links, layer, block)
+                push_block(links, part, block)
 
 
 @lean_kernel
@@ -240,11 +240,11 @@ def _stay_at_home_or_school(
         at_home[lane] *= 1.0 if forward else day.home[AFTER, t]
         arrival = 1.0 if forward else day.home_arrival[AFTER, home]
         values.home_stay[t, lane] = at_home[lane] * arrival
-        for car in range(len(after_stays)):
+        for layer in range(len(after_stays)):
             if values.schools[lane] >= 0:
-                after_stays[car, values.schools[lane], t, lane] += values.escort[car, t, lane]
-            values.other_stays[lane, car, t] = after_stays[car, home, t, lane]
-            after_stays[car, home, t, lane] += values.home_stay[t, lane]
+                after_stays[layer, values.schools[lane], t, lane] += values.escort[layer, t, lane]
+            values.other_stays[lane, layer, t] = after_stays[layer, home, t, lane]
+            after_stays[layer, home, t, lane] += values.home_stay[t, lane]
 
 
 @lean_kernel
@@ -253,11 +253,11 @@ def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: i
     forward = direction == FORWARD
     after_trips = values.arrive if forward else values.leave
     for lane, home in enumerate(values.homes):
-        for car in range(len(after_trips)):
-            total = after_trips[car, home, t, lane]
-            weight = total - _round_trips(day, values, lane, car, t, direction)
+        for layer in range(len(after_trips)):
+            total = after_trips[layer, home, t, lane]
+            weight = total - _round_trips(day, values, lane, layer, t, direction)
             weight = 0.0 if weight < _ROUNDING * total else weight
-            values.home_trips[car, t, lane] = weight
+            values.home_trips[layer, t, lane] = weight
             at_home[lane] += weight * (day.home_arrival[BEFORE, home] if forward else 1.0)
         at_home[lane] *= day.home[BEFORE, t] if forward else 1.0
 
@@ -265,27 +265,27 @@ def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: i
 @kernel
 def _lay_out(values: Pass, source: np.ndarray, direction: int) -> None:
     """Fill `stays`, `tops` and `envelope`."""
-    cars, zones, cells = source.shape[:3]
-    top, envelope = np.empty(LANES, np.float32), np.zeros((cars, cells, LANES), np.float32)
-    for car, zone in np.ndindex(cars, zones):
-        block, highest = source[car, zone], simd.splat(_ZERO)
+    layers, zones, cells = source.shape[:3]
+    top, envelope = np.empty(LANES, np.float32), np.zeros((layers, cells, LANES), np.float32)
+    for layer, zone in np.ndindex(layers, zones):
+        block, highest = source[layer, zone], simd.splat(_ZERO)
         for t in range(cells - 1):
             highest = simd.maximum(highest, simd.load(block, (t,)))
         simd.store(top.reshape(1, LANES), (0,), highest)
         for lane, home in enumerate(values.homes):
-            row = values.stays[lane, car, zone]
+            row = values.stays[lane, layer, zone]
             for t in range(cells):
                 row[t] = block[t, lane]
             is_own = zone == home or zone == values.schools[lane]
-            values.tops[lane, car, zone] = most = _ZERO if is_own else max(top[lane], _TINY)
+            values.tops[lane, layer, zone] = most = _ZERO if is_own else max(top[lane], _TINY)
             top[lane] = _ZERO if is_own else 1 / most
         for t in range(cells - 1):
             for lane in range(LANES):
-                envelope[car, t, lane] = max(envelope[car, t, lane], block[t, lane] * top[lane])
-    for lane, car in np.ndindex(len(values.homes), cars):
+                envelope[layer, t, lane] = max(envelope[layer, t, lane], block[t, lane] * top[lane])
+    for lane, layer in np.ndindex(len(values.homes), layers):
         most = _ZERO
         for t in range(cells) if direction == FORWARD else range(cells - 1, -1, -1):
-            values.envelope[lane, car, t] = most = max(most, envelope[car, t, lane])
+            values.envelope[lane, layer, t] = most = max(most, envelope[layer, t, lane])
 
 
 @lean_kernel
@@ -300,7 +300,7 @@ def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int)
 
 
 @lean_kernel
-def _round_trips(day: Day, values: Pass, lane: int, car: int, t: int, direction: int) -> float:
+def _round_trips(day: Day, values: Pass, lane: int, layer: int, t: int, direction: int) -> float:
     """The part of a pass's weight that comes from trips between two stays at home."""
     home, total = values.homes[lane], 0.0
     for p in range(len(day.outward.lag)):
@@ -308,7 +308,7 @@ def _round_trips(day: Day, values: Pass, lane: int, car: int, t: int, direction:
             for is_late in range(2):
                 other = t - direction * (day.outward.lag[p, home, home, m] + is_late)
                 in_day = 0 <= other < len(values.home_stay) - 1
-                if (m == CAR) == (car == 1) and in_day and day.period[min(t, other)] == p:
+                if day.layer[m] == layer and in_day and day.period[min(t, other)] == p:
                     weight = (day.outward.late if is_late else day.outward.early)[p, home, home, m]
                     total += weight * values.home_stay[other, lane]
     return total
@@ -322,17 +322,17 @@ def _stay_at_activities(
     source = values.arrive if direction == FORWARD else values.leave
     target = values.leave if direction == FORWARD else values.arrive
     bonus = day.before_main if direction == FORWARD else 1.0
-    for car in range(source.shape[0]):
+    for layer in range(source.shape[0]):
         for zone in range(source.shape[1]):
             total = simd.splat(_ZERO)
             for p in range(len(day.least)):
                 other, value = t - direction * day.least[p], simd.splat(_ZERO)
                 if 0 <= other < source.shape[2] - 1 and day.is_open[p, other]:
-                    value = simd.load(source, (car, zone, other))
-                if day.longer[p, car, zone]:
-                    before = simd.load(ongoing, (p, car, zone))
-                    value = simd.add_scaled(value, day.longer[p, car, zone], before)
-                    simd.store(ongoing, (p, car, zone), value)
-                weight = day.start[p, car, zone] * day.is_open[p, t] * bonus
+                    value = simd.load(source, (layer, zone, other))
+                if day.longer[p, layer, zone]:
+                    before = simd.load(ongoing, (p, layer, zone))
+                    value = simd.add_scaled(value, day.longer[p, layer, zone], before)
+                    simd.store(ongoing, (p, layer, zone), value)
+                weight = day.start[p, layer, zone] * day.is_open[p, t] * bonus
                 total = simd.add_scaled(total, weight, value)
-            simd.store(target, (car, zone, t), total)
+            simd.store(target, (layer, zone, t), total)

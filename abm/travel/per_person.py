@@ -10,11 +10,10 @@ import numpy as np
 
 from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, lean_kernel, map_blocks
-from abm.city.travellers import DRIVER
 from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Schedules
 from abm.travel.shared_solver import Days
-from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
+from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
 
@@ -30,19 +29,19 @@ class Errands(NamedTuple):
     side: np.ndarray  # BEFORE or AFTER, for each value of the indicator
     flexible: bool
     home: int
-    cars: int
+    layers: int
     first_departure: int  # of a day with no errands
 
 
 class Values(NamedTuple):
     """EV by [errands done, ..., grid time]."""
 
-    arrive: np.ndarray  # [car, zone] about to start a free activity or to be at home
-    leave: np.ndarray  # [car, zone] about to travel
-    stay: np.ndarray  # [activity, car, zone] free to go on or to leave
+    arrive: np.ndarray  # [layer, zone] about to start a free activity or to be at home
+    leave: np.ndarray  # [layer, zone] about to travel
+    stay: np.ndarray  # [activity, layer, zone] free to go on or to leave
     home: np.ndarray
-    outing: np.ndarray  # [car] about to travel from home, and so not straight back to it
-    nearby: np.ndarray  # [car] about to start a free activity in the home zone
+    outing: np.ndarray  # [layer] about to travel from home, and so not straight back to it
+    nearby: np.ndarray  # [layer] about to start a free activity in the home zone
 
 
 def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
@@ -83,20 +82,20 @@ def _errands(u: Utilities, people: Schedules, i: int) -> Errands:
     )
     activity, zone, first, last, cells = columns
     flexible, home = bool(people.flexible[i]), int(people.home[i])
-    cars, leaves = 1 + int(people.traveller[i] == DRIVER), int(people.first[i])
-    return Errands(activity, zone, first, last, cells, side, flexible, home, cars, leaves)
+    layers, leaves = len(u.parking), int(people.first[i])
+    return Errands(activity, zone, first, last, cells, side, flexible, home, layers, leaves)
 
 
 def _induce(u: Utilities, errands: Errands) -> Values:
     states, times = len(errands.side), len(u.period) + 1
-    shape = (errands.cars, u.start.shape[1], times)
+    shape = (errands.layers, u.start.shape[1], times)
     values = Values(
         arrive=np.full((states, *shape), -np.inf),
         leave=np.full((states, *shape), -np.inf),
         stay=np.full((states, len(u.least), *shape), -np.inf),
         home=np.full((states, times), -np.inf),
-        outing=np.full((states, errands.cars, times), -np.inf),
-        nearby=np.full((states, errands.cars, times), -np.inf),
+        outing=np.full((states, errands.layers, times), -np.inf),
+        nearby=np.full((states, errands.layers, times), -np.inf),
     )
     values.home[-1, -1] = 0
     for done in reversed(range(states)):
@@ -125,24 +124,24 @@ def _at(values: np.ndarray, t: float) -> float:
 
 
 @lean_kernel
-def _errand_value(u: Utilities, e: Errands, v: Values, done: int, car: int, t: float) -> float:
+def _errand_value(u: Utilities, e: Errands, v: Values, done: int, layer: int, t: float) -> float:
     """Starting the next errand at time t, in its zone."""
     if not e.first[done] <= t < e.last[done]:
         return -np.inf
     timing = _at(u.work_start, 2 * t) if e.flexible and e.activity[done] == MAIN else 0.0
-    later = _at(v.leave[done + 1, car, e.zone[done]], t + e.cells[done])
-    return timing + e.cells[done] * u.parking[car, e.zone[done]] + later
+    later = _at(v.leave[done + 1, layer, e.zone[done]], t + e.cells[done])
+    return timing + e.cells[done] * u.parking[layer, e.zone[done]] + later
 
 
 @lean_kernel
 def _activity_value(
-    u: Utilities, e: Errands, v: Values, done: int, p: int, car: int, zone: int, t: float
+    u: Utilities, e: Errands, v: Values, done: int, p: int, layer: int, zone: int, t: float
 ) -> float:
     if t < u.opening[p, 0]:
         return -np.inf
-    utility = u.start[p, zone] + u.least[p] * (u.per_cell[p] + u.parking[car, zone])
+    utility = u.start[p, zone] + u.least[p] * (u.per_cell[p] + u.parking[layer, zone])
     utility += u.before_main if e.side[done] == BEFORE else 0.0
-    return utility + _at(v.stay[done, p, car, zone], t + u.least[p])
+    return utility + _at(v.stay[done, p, layer, zone], t + u.least[p])
 
 
 @lean_kernel
@@ -154,20 +153,20 @@ def _home_step(u: Utilities, e: Errands, v: Values, done: int, t: float) -> floa
 
 @lean_kernel
 def _trip_values(
-    u: Utilities, e: Errands, v: Values, done: int, car: int, o: int, t: float, out: np.ndarray
+    u: Utilities, e: Errands, v: Values, done: int, layer: int, o: int, t: float, out: np.ndarray
 ) -> None:
     """u + EV for every [destination, mode]. The origin is a zone, or `HOME` itself."""
     barred, o = (e.home, e.home) if o == HOME else (-1, o)
-    p, arrive = u.period[min(int(t), len(u.period) - 1)], v.arrive[done, car]
+    p, arrive = u.period[min(int(t), len(u.period) - 1)], v.arrive[done, layer]
     errand_zone = e.zone[done] if done < len(e.zone) else -1
     for d in range(out.shape[0]):
         for m in range(out.shape[1]):
             out[d, m] = -np.inf
-            if (m == CAR) == (car == 1):
+            if u.layer[m] == layer:
                 arrival = t + u.minutes[p, o, d, m] / u.step
-                later = _at(v.nearby[done, car] if d == barred else arrive[d], arrival)
+                later = _at(v.nearby[done, layer] if d == barred else arrive[d], arrival)
                 if d == errand_zone:
-                    later = np.logaddexp(later, _errand_value(u, e, v, done, car, arrival))
+                    later = np.logaddexp(later, _errand_value(u, e, v, done, layer, arrival))
                 out[d, m] = u.trip[p, o, d, m] + later
 
 
@@ -191,39 +190,41 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
         t = float(k)
         staying = _home_step(u, e, v, done, t)
         _value_arrivals(u, e, v, done, k, staying)
-        for car in range(e.cars if k < end else 0):
+        for layer in range(e.layers if k < end else 0):
             for zone in range(zones):
-                _trip_values(u, e, v, done, car, zone, t, options)
-                v.leave[done, car, zone, k] = _logsum(options)
-                _value_stays(u, v, done, car, zone, k)
-            _trip_values(u, e, v, done, car, np.int64(HOME), t, options)
-            v.outing[done, car, k] = _logsum(options)
-            staying = np.logaddexp(staying, v.outing[done, car, k])
+                _trip_values(u, e, v, done, layer, zone, t, options)
+                v.leave[done, layer, zone, k] = _logsum(options)
+                _value_stays(u, v, done, layer, zone, k)
+            _trip_values(u, e, v, done, layer, np.int64(HOME), t, options)
+            v.outing[done, layer, k] = _logsum(options)
+            staying = np.logaddexp(staying, v.outing[done, layer, k])
         v.home[done, k] = staying
 
 
 @lean_kernel
 def _value_arrivals(u: Utilities, e: Errands, v: Values, done: int, k: int, at_home: float) -> None:
     """Arriving in each zone: the logsum of what may be started there."""
-    for car in range(e.cars):
+    for layer in range(e.layers):
         for zone in range(u.start.shape[1]):
             value = -np.inf
             for p in range(len(u.least)):
-                value = np.logaddexp(value, _activity_value(u, e, v, done, p, car, zone, float(k)))
+                value = np.logaddexp(
+                    value, _activity_value(u, e, v, done, p, layer, zone, float(k))
+                )
             if zone == e.home:
-                v.nearby[done, car, k] = value
+                v.nearby[done, layer, k] = value
                 value = np.logaddexp(value, u.home_arrival[e.side[done], e.home] + at_home)
-            v.arrive[done, car, zone, k] = value
+            v.arrive[done, layer, zone, k] = value
 
 
 @lean_kernel
-def _value_stays(u: Utilities, v: Values, done: int, car: int, zone: int, k: int) -> None:
+def _value_stays(u: Utilities, v: Values, done: int, layer: int, zone: int, k: int) -> None:
     """Being at each activity: leave now, or stay for one more cell."""
     for p in range(len(u.least)):
         if k <= u.opening[p, 1]:
-            longer = u.per_cell[p] + u.parking[car, zone] if u.flexible[p] else -np.inf
-            longer += v.stay[done, p, car, zone, k + 1]
-            v.stay[done, p, car, zone, k] = np.logaddexp(v.leave[done, car, zone, k], longer)
+            longer = u.per_cell[p] + u.parking[layer, zone] if u.flexible[p] else -np.inf
+            longer += v.stay[done, p, layer, zone, k + 1]
+            v.stay[done, p, layer, zone, k] = np.logaddexp(v.leave[done, layer, zone, k], longer)
 
 
 @lean_kernel
@@ -247,16 +248,17 @@ def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.nda
     stream, end = np.full(1, noise), len(u.period)
     for _ in range(_ATTEMPTS):
         if len(e.zone):
-            t, car = _leave_home(u, e, v, np.int64(0), 0.0, stream)
+            t, layer = _leave_home(u, e, v, np.int64(0), 0.0, stream)
         else:
-            starts = np.full(2 * end + 1, -np.inf)
+            width = max(e.layers, 2)
+            starts = np.full(width * end + 1, -np.inf)
             for k in range(e.first_departure, end):
-                for car in range(e.cars):
-                    starts[2 * k + car] = u.home[AFTER, 2 * k] + v.outing[0, car, k]
+                for layer in range(e.layers):
+                    starts[width * k + layer] = u.home[AFTER, 2 * k] + v.outing[0, layer, k]
             starts[-1] = u.home[AFTER, 2 * end] + u.stay_home
             start = _choose(starts, stream)
-            t, car = float(start // 2), start % 2
-        count = _go_out(u, e, v, t, car, stream, out)
+            t, layer = float(start // width), start % width
+        count = _go_out(u, e, v, t, layer, stream, out)
         if count >= 0:
             return count
     return -1
@@ -266,12 +268,12 @@ def _draw_day(u: Utilities, e: Errands, v: Values, noise: np.uint64, out: np.nda
 def _leave_home(
     u: Utilities, e: Errands, v: Values, done: int, t: float, stream: np.ndarray
 ) -> tuple[float, int]:
-    """When the person next leaves, and with the car or not; the day's end if never, −1 if stuck."""
-    options = np.empty(1 + e.cars)
+    """When the person next leaves, and in which layer; the day's end if never, −1 if stuck."""
+    options = np.empty(1 + e.layers)
     while t < len(u.period):
         options[0] = _home_step(u, e, v, done, t)
-        for car in range(e.cars):
-            options[1 + car] = _at(v.outing[done, car], t)
+        for layer in range(e.layers):
+            options[1 + layer] = _at(v.outing[done, layer], t)
         choice = _choose(options, stream)
         if choice:
             return (t, choice - 1) if choice > 0 else (-1.0, 0)
@@ -281,7 +283,7 @@ def _leave_home(
 
 @kernel
 def _go_out(
-    u: Utilities, e: Errands, v: Values, t: float, car: int, stream: np.ndarray, out: np.ndarray
+    u: Utilities, e: Errands, v: Values, t: float, layer: int, stream: np.ndarray, out: np.ndarray
 ) -> int:
     """Follow the choices from a departure from home to the end of the day."""
     zone, done, count, free = e.home, np.int64(0), 0, len(u.least)
@@ -289,7 +291,7 @@ def _go_out(
     stays = np.empty(free + 2)
     while 0 <= t < len(u.period):
         from_home = count == 0 or out[count - 1, 4] == HOME
-        _trip_values(u, e, v, done, car, HOME if from_home else zone, t, trips)
+        _trip_values(u, e, v, done, layer, HOME if from_home else zone, t, trips)
         trip = _choose(trips.ravel(), stream)
         if trip < 0:
             return -1
@@ -300,9 +302,9 @@ def _go_out(
         zone, t, count = to, arrival, count + 1
 
         for p in range(free):
-            stays[p] = _activity_value(u, e, v, done, p, car, zone, t)
+            stays[p] = _activity_value(u, e, v, done, p, layer, zone, t)
         is_due = done < len(e.zone) and zone == e.zone[done]
-        stays[free] = _errand_value(u, e, v, done, car, t) if is_due else -np.inf
+        stays[free] = _errand_value(u, e, v, done, layer, t) if is_due else -np.inf
         home = u.home_arrival[e.side[done], e.home] + _home_step(u, e, v, done, t)
         stays[free + 1] = home if zone == e.home and not from_home else -np.inf
         p = _choose(stays, stream)
@@ -312,13 +314,13 @@ def _go_out(
             row[4], t, done = e.activity[done], t + e.cells[done], done + 1
         elif p > free:
             row[4] = HOME
-            t, car = _leave_home(u, e, v, done, t + 1, stream)
+            t, layer = _leave_home(u, e, v, done, t + 1, stream)
         else:
             row[4], t = p, t + u.least[p]
             if u.flexible[p]:
-                per_cell = u.per_cell[p] + u.parking[car, zone]
+                per_cell = u.per_cell[p] + u.parking[layer, zone]
                 t = _stay_on(
-                    v.leave[done, car, zone], v.stay[done, p, car, zone], per_cell, t, stream
+                    v.leave[done, layer, zone], v.stay[done, p, layer, zone], per_cell, t, stream
                 )
     return (
         count if t >= 0 and done == len(e.zone) and (not count or out[count - 1, 4] == HOME) else -1

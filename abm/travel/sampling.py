@@ -12,7 +12,7 @@ from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.passes import BACKWARD, FORWARD, Pass
 from abm.travel.schedules import Schedules
 from abm.travel.trip_sums import Trips
-from abm.travel.utilities import AFTER, BEFORE, CAR, DROP_OFF, HOME, MAIN, PICK_UP
+from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP
 from abm.travel.weights import Day
 
 FIELDS = ("person", "origin", "destination", "mode", "activity", "depart", "arrive")
@@ -23,7 +23,7 @@ class Way(NamedTuple):
 
     zone: int
     t: int
-    car: int
+    layer: int
     direction: int
     by_home: bool  # the stay at this end is at home, so the one at a trip's other end cannot be
 
@@ -36,12 +36,12 @@ class Lane(NamedTuple):
 
 
 class Stay(NamedTuple):
-    """The leader so far in the race among stays, with the cell and car at its other end."""
+    """The leader so far in the race among stays, with the cell and layer at its other end."""
 
     score: float
     activity: int
     t: int  # −1 for a stay at home that runs to the edge of the day
-    car: int
+    layer: int
 
 
 class Side(NamedTuple):
@@ -84,6 +84,12 @@ def race(weight: float, key: np.uint64, best: float) -> float:
     return weight / -np.log(u) if weight > best * (1 - u) else 0.0
 
 
+@inlined
+def _option(number: int, layer: int, stride: int) -> np.uint64:
+    """An option's key in a race. A third layer's lie beyond those of all other options."""
+    return np.uint64(number + stride * (layer % 2) + (layer // 2 << 20))
+
+
 @lean_kernel
 def _sample(
     day: Day,
@@ -103,9 +109,9 @@ def _sample(
             return i, row
         start, noise, main = row, people.noise[i], people.main[i]
         if main < 0:
-            car, t, value[i] = _start_free(day, _inner(evening, i), people.first[i], noise)
+            layer, t, value[i] = _start_free(day, _inner(evening, i), people.first[i], noise)
         else:
-            car, t, value[i] = _start_main(day, morning, evening, people, i)
+            layer, t, value[i] = _start_main(day, morning, evening, people, i)
         for direction in (BACKWARD, FORWARD):
             if t < 0 or not draws_trips or (main < 0 and direction == BACKWARD):
                 continue
@@ -113,7 +119,7 @@ def _sample(
             zone = main if main >= 0 else people.home[i]
             cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
             key = combine(noise, np.uint64(10_000 + direction))
-            way = Way(zone, cell, car, direction, main < 0)
+            way = Way(zone, cell, layer, direction, main < 0)
             row += _walk(day, side, i, way, key, zones, out[row:])
         for trip in range(start, row):
             out[trip, 0] = people.person[i]
@@ -132,39 +138,41 @@ def _inner(side: Side, i: int) -> Lane:
 def _start_main(
     day: Day, morning: Side, evening: Side, people: Schedules, i: int
 ) -> tuple[int, int, float]:
-    """Whether the car comes along, the cell of arrival (−1 if there is none), and the day's EV."""
+    """The layer, the cell of arrival (−1 if there is none), and the day's EV."""
     (before, a), (after, b) = _inner(morning, i), _inner(evening, i)
     zone, cells = people.main[i], people.cells[i]
-    best, total, chosen_car, chosen_cell = 0.0, 0.0, 0, -1
-    for car in range(len(before.arrive)):
-        stay = day.parked[car, zone] ** cells
+    best, total, chosen_layer, chosen_cell = 0.0, 0.0, 0, -1
+    for layer in range(len(before.arrive)):
+        stay = day.parked[layer, zone] ** cells
         for t in range(people.first[i], min(people.last[i], after.leave.shape[2] - 1 - cells)):
-            weight = stay * before.arrive[car, zone, t, a] * after.leave[car, zone, t + cells, b]
+            weight = (
+                stay * before.arrive[layer, zone, t, a] * after.leave[layer, zone, t + cells, b]
+            )
             weight *= day.work_start[t] if people.flexible[i] else 1.0
             total += weight
-            score = race(weight, combine(people.noise[i], np.uint64(2 * t + car)), best)
+            score = race(weight, combine(people.noise[i], _option(2 * t, layer, 1)), best)
             if score > best:
-                best, chosen_car, chosen_cell = score, car, t
+                best, chosen_layer, chosen_cell = score, layer, t
     scale = before.log_scale[a] + after.log_scale[b] + day.discount - day.tours[people.home[i]]
-    return chosen_car, chosen_cell, np.log(total) + scale
+    return chosen_layer, chosen_cell, np.log(total) + scale
 
 
 @lean_kernel
 def _start_free(day: Day, lane: Lane, first: int, noise: np.uint64) -> tuple[int, int, float]:
     """The first departure of a day with no duties away, from cell `first`; −1 for a day at home."""
     values, number = lane
-    best, total, chosen_car, chosen_cell, at_home = 0.0, 0.0, 0, -1, 1.0
+    best, total, chosen_layer, chosen_cell, at_home = 0.0, 0.0, 0, -1, 1.0
     for t in range(len(day.period)):
-        for car in range(len(values.leave) if t >= first else 0):
-            weight = at_home * values.home_trips[car, t, number]
+        for layer in range(len(values.leave) if t >= first else 0):
+            weight = at_home * values.home_trips[layer, t, number]
             total += weight
-            score = race(weight, combine(noise, np.uint64(2 * t + car)), best)
+            score = race(weight, combine(noise, _option(2 * t, layer, 1)), best)
             if score > best:
-                best, chosen_car, chosen_cell = score, car, t
+                best, chosen_layer, chosen_cell = score, layer, t
         at_home *= day.home[AFTER, t]
     if race(at_home * day.stay_home, combine(noise, np.uint64(10_000)), best) > best:
         chosen_cell = -1
-    return chosen_car, chosen_cell, np.log(total + at_home * day.stay_home) + day.discount
+    return chosen_layer, chosen_cell, np.log(total + at_home * day.stay_home) + day.discount
 
 
 @lean_kernel
@@ -179,7 +187,7 @@ def _walk(
         stay = _stay(day, lane, way, combine(key, np.uint64(4)))
         out[count, 4] = stay.activity if way.direction == FORWARD else activity
         activity, count = stay.activity, count + 1
-        way = Way(way.zone, stay.t, stay.car, way.direction, activity == HOME)
+        way = Way(way.zone, stay.t, stay.layer, way.direction, activity == HOME)
         if activity in (DROP_OFF, PICK_UP):
             lane = Lane(side.home, side.home_lane[i])
     return count
@@ -203,13 +211,14 @@ def _weights(
 @inlined
 def _reach(day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray) -> float:
     """The same over all modes. Periods are numbered in the order in which they first occur."""
-    t, car, direction = way.t, way.car, way.direction
+    t, layer, direction = way.t, way.layer, way.direction
     periods = (day.period[t], day.period[t]) if direction == FORWARD else (0, day.latest_period[t])
     total = 0.0
     for p in range(periods[0], periods[1] + 1):
-        for m in range(CAR + 1 - car, CAR + 1 if car else trips.lag.shape[3]):  # the car is first
-            early, late = _weights(day, trips, way, x, ends, p, m)
-            total += early + late
+        for m in range(len(day.layer)):
+            if day.layer[m] == layer:
+                early, late = _weights(day, trips, way, x, ends, p, m)
+                total += early + late
     return total
 
 
@@ -219,9 +228,9 @@ def _trip(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, out: n
     forward = way.direction == FORWARD
     trips = day.outward if forward else day.inward
     other = _other_zone(day, trips, lane, way, noise, zones)
-    ends = lane.values.stays[lane.number, way.car, other]
+    ends = lane.values.stays[lane.number, way.layer, other]
     if way.by_home and other == lane.values.homes[lane.number]:
-        ends = lane.values.other_stays[lane.number, way.car]
+        ends = lane.values.other_stays[lane.number, way.layer]
     mode, period, late_share = _mode(day, trips, way, other, ends, noise)
     o, d = (way.zone, other) if forward else (other, way.zone)
     lag, minutes = trips.lag[period, way.zone, other, mode], day.minutes[period, o, d, mode]
@@ -230,7 +239,7 @@ def _trip(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, out: n
     moment = _moment(np.float64(minutes) / day.step - lag, is_late, noise)
     depart = (min(way.t, other_cell) + moment) * day.step
     out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + np.float64(minutes)
-    return Way(other, other_cell, way.car, way.direction, way.by_home)
+    return Way(other, other_cell, way.layer, way.direction, way.by_home)
 
 
 @inlined
@@ -242,10 +251,10 @@ def _other_zone(
     values, number = lane
     home, school = values.homes[number], values.schools[number]
     all_trips = values.leave if way.direction == FORWARD else values.arrive
-    total = all_trips[way.car, way.zone, way.t, number]
-    total = values.home_trips[way.car, way.t, number] if way.by_home else total
-    stays = values.stays[number, way.car]
-    at_home = values.other_stays[number, way.car] if way.by_home else stays[home]
+    total = all_trips[way.layer, way.zone, way.t, number]
+    total = values.home_trips[way.layer, way.t, number] if way.by_home else total
+    stays = values.stays[number, way.layer]
+    at_home = values.other_stays[number, way.layer] if way.by_home else stays[home]
     direct, to_school = _reach(day, trips, way, home, at_home), 0.0
     if school not in (home, -1):
         to_school = _reach(day, trips, way, school, stays[school])
@@ -264,10 +273,10 @@ def _elsewhere(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, t
     A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
     quarter of the total, so only the few whose bound is above that are weighed.
     """
-    (values, number), car, forward = lane, way.car, way.direction == FORWARD
+    (values, number), layer, forward = lane, way.layer, way.direction == FORWARD
     trips = day.outward if forward else day.inward
-    most, tops = day.most[int(not forward), car, way.zone], values.tops[number, car]
-    scale = 1.001 * values.envelope[number, car, min(way.t, values.envelope.shape[2] - 1)]
+    most, tops = day.most[int(not forward), layer, way.zone], values.tops[number, layer]
+    scale = 1.001 * values.envelope[number, layer, min(way.t, values.envelope.shape[2] - 1)]
     for x in range(len(zones.keys)):
         zones.bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, zones.keys[x])))
     winner = -1
@@ -275,7 +284,7 @@ def _elsewhere(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, t
         best = share * max(total, 0.0)
         for x in range(len(zones.keys)):
             if zones.bounds[x] > best:
-                weight = _reach(day, trips, way, x, values.stays[number, car, x])
+                weight = _reach(day, trips, way, x, values.stays[number, layer, x])
                 score = race(weight, combine(noise, zones.keys[x]), best)
                 if score > best:
                     best, winner = score, x
@@ -292,7 +301,7 @@ def _mode(
     best, mode, period, late_share = 0.0, 0, 0, 0.0
     for p in range(len(trips.lag)):
         for m in range(trips.lag.shape[3]):
-            if (m == CAR) == (way.car == 1):
+            if day.layer[m] == way.layer:
                 early, late = _weights(day, trips, way, other, ends, p, m)
                 score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
                 if score > best:
@@ -311,11 +320,11 @@ def _moment(fraction: float, is_late: bool, noise: np.uint64) -> float:
 @lean_kernel
 def _stay(day: Day, lane: Lane, way: Way, noise: np.uint64) -> Stay:
     """Draw the stay that begins (or, backwards, ends) in a zone and cell."""
-    (values, number), best = lane, Stay(0.0, HOME, -1, way.car)
-    if way.zone == values.schools[number] and values.escort[way.car, way.t, number] > 0:
-        score = race(values.escort[way.car, way.t, number], combine(noise, np.uint64(0)), 0.0)
+    (values, number), best = lane, Stay(0.0, HOME, -1, way.layer)
+    if way.zone == values.schools[number] and values.escort[way.layer, way.t, number] > 0:
+        score = race(values.escort[way.layer, way.t, number], combine(noise, np.uint64(0)), 0.0)
         activity = PICK_UP if way.direction == FORWARD else DROP_OFF
-        best = Stay(score, activity, way.t + way.direction * day.escort_cells, way.car)
+        best = Stay(score, activity, way.t + way.direction * day.escort_cells, way.layer)
     if way.zone == values.homes[number] and not way.by_home:
         best = _race_at_home(day, lane, way, noise, best)
     return _race_activities(day, lane, way, noise, best)
@@ -323,37 +332,41 @@ def _stay(day: Day, lane: Lane, way: Way, noise: np.uint64) -> Stay:
 
 @inlined
 def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
-    """Stays at home of every length, with or without the car on the next tour."""
+    """Stays at home of every length, with any vehicle or none on the next tour."""
     (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
     # The constant belongs to arriving, so the first stay of the day does not pay it.
     weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
     arrival = 1.0 if forward else day.home_arrival[BEFORE, way.zone]
     for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
         weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
-        for car in range(len(values.arrive)):
-            key = combine(noise, np.uint64(car * 2048 + abs(other - t)))
-            score = race(weight * arrival * values.home_trips[car, other, number], key, best.score)
+        for layer in range(len(values.arrive)):
+            key = combine(noise, _option(abs(other - t), layer, 2048))
+            score = race(
+                weight * arrival * values.home_trips[layer, other, number], key, best.score
+            )
             if score > best.score:
-                best = Stay(score, HOME, other, car)
+                best = Stay(score, HOME, other, layer)
     score = race(weight, combine(noise, np.uint64(0)), best.score)
     if score > best.score and values.schools[number] < 0:
-        return Stay(score, HOME, -1, best.car)
+        return Stay(score, HOME, -1, best.layer)
     return best
 
 
 @inlined
 def _race_activities(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
     """Each free activity, for every length that its opening hours allow."""
-    (values, number), (zone, t, car, direction, _) = lane, way
+    (values, number), (zone, t, layer, direction, _) = lane, way
     forward, cells = direction == FORWARD, values.arrive.shape[2] - 1
     far_end = values.leave if forward else values.arrive
     for p in range(len(day.least)):
-        weight = day.start[p, car, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
+        weight = (
+            day.start[p, layer, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
+        )
         other = t + direction * day.least[p]
         while weight > 0 and 0 <= other < cells and day.is_open[p, other]:
             key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = race(weight * far_end[car, zone, other, number], key, best.score)
+            score = race(weight * far_end[layer, zone, other, number], key, best.score)
             if score > best.score:
-                best = Stay(score, p, other, car)
-            weight, other = weight * day.longer[p, car, zone], other + direction
+                best = Stay(score, p, other, layer)
+            weight, other = weight * day.longer[p, layer, zone], other + direction
     return best

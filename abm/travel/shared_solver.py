@@ -9,7 +9,7 @@ import numpy as np
 from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.geography import split_districts
-from abm.city.travellers import DRIVER, Segment
+from abm.city.travellers import Segment
 from abm.travel.passes import (
     BACKWARD,
     FORWARD,
@@ -45,9 +45,9 @@ class SharedSolver:
             build_utilities(city, segment),
         )
         nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(len(zones.ids)), 1))
-        self.has_car, self.draws_trips = segment.traveller == DRIVER, draws_trips
+        self.draws_trips = draws_trips
         self.day, self.zone_keys = build_day(utilities), zones.keys
-        self.network = build_network(self.day, nearby, self.has_car)
+        self.network = build_network(self.day, nearby)
         self._space = Workspace()
         self.escort_windows = utilities.escort_windows
         self.usual_window = window(settings.work_arrival, settings)
@@ -70,7 +70,7 @@ class SharedSolver:
         earliest = min(earliest, self.usual_window[0] + self.usual_cells)
         if people.picks_up.any():
             earliest = min(earliest, self.escort_windows[1, 0])
-        solve = partial(home_pass, self._space, self.day, self.network, homes, self.has_car)
+        solve = partial(home_pass, self._space, self.day, self.network, homes)
         morning, evening = solve(FORWARD, latest), solve(BACKWARD, earliest)
         if pair_values is not None:
             pair_values[homes] = join(

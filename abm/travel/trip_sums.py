@@ -47,7 +47,7 @@ class Near(NamedTuple):
 
 
 class Links(NamedTuple):
-    """The trips by car, or those by the other modes."""
+    """The trips by one layer's modes."""
 
     origins: np.ndarray  # in the links' order: neighbours follow each other, and share cache lines
     tiles: Tiles
@@ -63,7 +63,7 @@ class Block(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """A pass's weights with the car, or without it."""
+    """A pass's weights with one vehicle along, or with none."""
 
     arrive: np.ndarray
     leave: np.ndarray

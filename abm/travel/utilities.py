@@ -29,7 +29,8 @@ class Utilities(NamedTuple):
     flexible: np.ndarray  # [activity] whether one may stay longer
     opening: np.ndarray  # [activity, 2] the first cell open, and the first closed again
     before_main: float  # starting a free activity before work or school
-    parking: np.ndarray  # [has the car along, zone] a cell away from home
+    layer: np.ndarray  # [mode] which vehicle is along, as in `Segment.layers`
+    parking: np.ndarray  # [layer, zone] a cell away from home
     home: np.ndarray  # [BEFORE or AFTER, half cell] all time at home since the day began
     home_arrival: np.ndarray  # [BEFORE or AFTER, zone]
     tours: np.ndarray  # [zone] the part of that which a day's tour to work or school is spared
@@ -91,6 +92,7 @@ def stay_utilities(city: City, segment: Segment) -> Utilities:
     home = np.cumsum([_along(curve, hours - step / 240) * step / 2 for curve in curves], axis=1)
     hourly = skims.zones.mean(city.zones["parking_cost"], city.zones["jobs"] + 1.0)
     parking = money_utility(settings, segment.high_income) * hourly * step / 60
+    layer = segment.layers(settings)
     sizes, tours = opportunities(city, segment)
     sizes += segment.tastes(settings).activities
     return Utilities(
@@ -104,7 +106,8 @@ def stay_utilities(city: City, segment: Segment) -> Utilities:
         flexible=np.array([one.minutes is None for one in activities], bool),
         opening=np.array([window(one.hours, settings) for one in activities], int).reshape(-1, 2),
         before_main=settings.activity_before_work,
-        parking=np.array([np.zeros(skims.size), parking]),
+        layer=layer,
+        parking=np.array([parking * (k == layer[CAR]) for k in range(layer.max() + 1)]),
         home=home - home[:, :1],
         home_arrival=np.array([settings.home_before_work, settings.home_after_work])[:, None]
         + tours,

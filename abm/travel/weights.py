@@ -15,7 +15,7 @@ import numpy as np
 
 from abm.choice.parallel import kernel, map_blocks
 from abm.travel.trip_sums import Links, Trips, build_links
-from abm.travel.utilities import CAR, Utilities
+from abm.travel.utilities import Utilities
 
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
 
@@ -26,14 +26,15 @@ class Day(NamedTuple):
     latest_period: np.ndarray  # [cell] the highest so far
     outward: Trips  # by [period, origin, destination, mode]
     inward: Trips  # by [period, destination, origin, mode]
-    most: np.ndarray  # [outward or inward, car, zone, other zone] a bound on all modes together
+    most: np.ndarray  # [outward or inward, layer, zone, other zone] a bound on all modes together
     minutes: np.ndarray
-    start: np.ndarray  # [activity, car, zone] starting an activity and staying its least time
-    longer: np.ndarray  # [activity, car, zone] one more cell; 0 where the length is fixed
+    layer: np.ndarray  # [mode]
+    start: np.ndarray  # [activity, layer, zone] starting an activity and staying its least time
+    longer: np.ndarray  # [activity, layer, zone] one more cell; 0 where the length is fixed
     least: np.ndarray  # [activity]
     is_open: np.ndarray  # [activity, cell] 1 where a stay may begin or end
     before_main: float
-    parked: np.ndarray  # [car, zone] a cell at work, at school or on an escort
+    parked: np.ndarray  # [layer, zone] a cell at work, at school or on an escort
     home: np.ndarray  # [BEFORE or AFTER, cell] staying from this cell to the next
     home_arrival: np.ndarray  # [BEFORE or AFTER, zone]
     tours: np.ndarray  # [zone] take this off the logarithm of a day with work or school
@@ -43,9 +44,7 @@ class Day(NamedTuple):
     discount: float  # add this to the logarithm of a whole day's weight
 
 
-class Network(NamedTuple):
-    without_car: Links
-    by_car: Links
+Network = tuple[Links, Links, Links]  # by layer; the last repeats, to give kernels one type
 
 
 def build_day(u: Utilities) -> Day:
@@ -69,8 +68,9 @@ def build_day(u: Utilities) -> Day:
         latest_period=np.maximum.accumulate(u.period),
         outward=outward,
         inward=inward,
-        most=np.array([_most(trips) for trips in (outward, inward)]),
+        most=np.array([_most(trips, u.layer) for trips in (outward, inward)]),
         minutes=u.minutes,
+        layer=u.layer,
         start=np.exp(u.start[:, None] + per_cell * u.least[:, None, None]),
         longer=np.exp(per_cell) * u.flexible[:, None, None],
         least=u.least,
@@ -104,14 +104,12 @@ def _weigh_trips(
         outward.late[out] = inward.late[back] = weight * part * delay
 
 
-def _most(trips: Trips) -> np.ndarray:
+def _most(trips: Trips, layers: np.ndarray) -> np.ndarray:
     by_mode = np.moveaxis(trips.early.max(axis=0) + trips.late.max(axis=0), 2, 0)
-    return np.array([sum(one for mode, one in enumerate(by_mode) if mode != CAR), by_mode[CAR]])
+    return np.array([sum(by_mode[layers == k]) for k in range(layers.max() + 1)])
 
 
-def build_network(day: Day, origins: np.ndarray, has_car: bool) -> Network:
-    """With no car, `by_car` is never read."""
-    others = [mode for mode in range(day.outward.lag.shape[3]) if mode != CAR]
-    without_car = build_links(day.outward, origins, others, len(day.period))
-    by_car = build_links(day.outward, origins, [CAR], len(day.period)) if has_car else without_car
-    return Network(without_car, by_car)
+def build_network(day: Day, origins: np.ndarray) -> Network:
+    modes = (np.flatnonzero(day.layer == k).tolist() for k in range(len(day.parked)))
+    links = [build_links(day.outward, origins, some, len(day.period)) for some in modes]
+    return links[0], links[min(1, len(links) - 1)], links[-1]

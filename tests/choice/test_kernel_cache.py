@@ -5,6 +5,9 @@ import subprocess
 import sys
 
 from helpers import ROOT
+from numba.core import caching
+
+from abm.choice.kernel_cache import cached_njit
 
 HELPERS = """
 from typing import NamedTuple
@@ -84,3 +87,8 @@ print([one.__name__ for one in kernels if one.stats.cache_path and one.stats.cac
 def test_no_kernel_uses_numba_s_own_cache():
     users = [path.name for path in (ROOT / "abm").rglob("*.py") if "cache=True" in path.read_text()]
     assert users == ["kernel_cache.py"]
+
+
+def test_kernels_work_with_nowhere_to_cache_them(monkeypatch):
+    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    assert cached_njit()(lambda x: x + 1)(1) == 2

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import abm
+from abm.cli.quoting import quote
 
 COLUMNS = {
     "summary": "year households unhoused dwellings vacancy_rate mean_price jobs workers "
@@ -89,3 +90,8 @@ def test_mistakes_exit_with_2(command, town_run, arguments, message):
 def test_help_loads_no_heavy_library():
     code = "import sys, abm.cli; print({'numpy', 'pandas', 'numba', 'mesa'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_hints_are_quoted_as_any_shell_takes_them(command):
+    assert 'abm run "my town/scenario.toml"' in command("init", "my town")[1]
+    assert quote("a$b c") == "'a$b c'"

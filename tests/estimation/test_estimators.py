@@ -18,6 +18,8 @@ from abm.housing.eligibility import Eligibility
 from abm.housing.hedonic import hedonic_values
 from abm.housing.lottery import Lottery
 from abm.labour.firms import location_utility
+from abm.sources.generated_city import generate_region
+from abm.sources.region_writer import write_region
 from abm.sources.silo import import_silo
 
 BIDS = {
@@ -314,7 +316,14 @@ def test_targets_that_cannot_be_met_are_named(town, targets, words):
 
 def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region, command, tmp_path):
     status, out, _ = command(
-        "calibrate", ROOT / "calibration/region.toml", "--set", f"scenario={region}", "--out", "fit"
+        "calibrate",
+        ROOT / "calibration/region.toml",
+        "--set",
+        f"scenario={region}",
+        "--out",
+        "fit",
+        "--set",
+        "targets={shares={car=0.4}}",
     )
     assert status == 0 and "bids: size" in out and "firms: job_density" in out
     assert "'own_sector' is computed from the very choices" in out
@@ -329,6 +338,17 @@ def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region,
     )
     assert sweep.table("parameters")["housing.price_elasticity"].nunique() == 2
     assert not sweep.compare()["difference"].any()
+
+
+def test_the_example_study_lends_a_region_none_of_its_own_figures(tmp_path):
+    data = generate_region(12, 1200)
+    data.tables["dwellings"] = data.tables["dwellings"].drop(columns="price")
+    write_region(tmp_path / "r", data)
+    settings = abm.calibrate(ROOT / "calibration/region.toml", scenario=tmp_path / "r").settings
+    assert not [key for key in settings if key.startswith("day_paths")]
+    assert [
+        settings["housing.bids"]["terms"][name]["coefficient"] for name in ("size", "centre")
+    ] == [0, 0]
 
 
 def test_drawn_parameters_have_the_covariance():

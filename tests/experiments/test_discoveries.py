@@ -29,7 +29,9 @@ def test_runs_that_differ_only_in_their_seeds_seldom_list_a_zone(town):
         table = changed((runs[a], runs[b]) for a, b in rng.permutation(16).reshape(8, 2))
         listed.append(table["changed"].any())
         by_interval.append(((table["ci_low"] > 0) | (table["ci_high"] < 0)).any())
-    print(np.mean(listed), np.mean(by_interval))
+    print(
+        f"{np.mean(listed):.0%} list a zone; by their intervals alone, {np.mean(by_interval):.0%}"
+    )
     assert np.mean(listed) <= 0.1 and np.mean(by_interval) > 0.8
 
 

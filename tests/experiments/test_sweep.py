@@ -132,30 +132,68 @@ def test_two_workers_agree_though_one_is_killed(swept, scenarios, tmp_path):
     assert_same_sweep(found, swept)
 
 
-def test_a_dask_cluster_agrees_without_seeing_the_client_s_files(swept, scenarios, town, tmp_path):
+def test_a_dask_cluster_agrees_though_a_worker_is_killed(swept, scenarios, town, tmp_path):
+    """Workers see neither the client's files nor a user's name, and the scheduler no package."""
     distributed = pytest.importorskip("distributed")
-    region = shutil.copytree(town, tmp_path / "region")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    region, killed = shutil.copytree(town, tmp_path / "region"), []
+    bare = "import sys; sys.modules['abm'] = None\n"
+    bare += "from distributed.cli.dask_scheduler import main; main()"
+    options = [
+        "--host",
+        "127.0.0.1",
+        "--port",
+        "0",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    scheduler = [sys.executable, "-c", bare, *options, "--scheduler-file", tmp_path / "at.json"]
 
-    def forbid_the_client_s_folder(folder=str(tmp_path)):
+    def restrict(folder=str(tmp_path)):
         def audit(event, arguments):
             if event in ("open", "os.mkdir") and str(arguments[0]).startswith(folder):
                 raise PermissionError(arguments[0])
 
         sys.addaudithook(audit)
+        __import__("getpass").getuser = None
 
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        with distributed.Client(cluster) as client:
-            client.run(forbid_the_client_s_folder)
-        found = abm.sweep(
-            scenarios[:3],
-            tmp_path / "out",
-            seeds=3,
-            overrides={"region": region},
-            scheduler=cluster.scheduler_address,
-            keep_agents=True,
-        )
-    assert not found.failures
+    def kill_a_worker():
+        while not (done := list(tmp_path.glob("out/*/seed-*.h5"))):
+            time.sleep(0.01)
+        processes[1].kill()
+        killed.append(len(done))
+
+    processes = [subprocess.Popen(scheduler)]
+    try:
+        with distributed.Client(scheduler_file=str(tmp_path / "at.json")) as client:
+            address = client.scheduler.address
+            worker = [
+                sys.executable,
+                "-m",
+                "distributed.cli.dask_worker",
+                address,
+                "--host",
+                "127.0.0.1",
+            ]
+            worker += [
+                "--no-nanny",
+                "--nthreads",
+                "1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            processes += [subprocess.Popen(worker) for _ in range(2)]
+            client.wait_for_workers(2, timeout=60)
+            client.run(restrict)
+        threading.Thread(target=kill_a_worker, daemon=True).start()
+        options = {"overrides": {"region": region}, "scheduler": address, "keep_agents": True}
+        found = abm.sweep(scenarios[:3], tmp_path / "out", seeds=3, **options)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert killed[0] < 8 and not found.failures
     assert_same_sweep(found, swept)
     assert_same_run(found.run("toll", 3), abm.run(scenarios[2], tmp_path / "single", seed=3))
     assert found.table("households")["seed"].nunique() == 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, THESIS, write_generated
+from helpers import NO_TRAVEL, ROOT, THESIS, write_generated
 
 import abm
 
@@ -58,7 +58,6 @@ def driving_in(run):
         ("growth_boundary", built("distance_to_centre >= 3"), 0, 0),
         ("scheduled_project", total("households", "zone_id in (11, 12)"), 1.2, 3),
         ("reserved_dwellings", poor_in_the_north_west, 1.2, 1.5),
-        ("housing_subsidy", poor_in_the_north_west, 1.01, 1.1),
         ("employer_arrives", total("workers_employed", "zone_id == 40"), 3, 100),
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
         ("free_transit", summary("transit_share"), 1.1, 2),
@@ -76,6 +75,15 @@ def test_a_policy_moves_its_indicator_and_nothing_before_its_year(
         year = 2025 if table == "trips" else 2026
         assert policy.table(table, year).equals(baseline.table(table, year)), table
     assert least <= indicator(policy) / indicator(baseline) <= most
+
+
+def test_a_local_voucher_draws_the_poor(run):
+    """By a few per cent, which one seed cannot tell from noise."""
+    helped, usual = (
+        sum(poor_in_the_north_west(run(name, seed=seed, **NO_TRAVEL)) for seed in (1, 2, 3))
+        for name in ("housing_subsidy", "baseline")
+    )
+    assert 1.01 <= helped / usual <= 1.1
 
 
 def test_without_ties_the_poor_come_sooner(run):

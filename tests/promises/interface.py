@@ -139,6 +139,8 @@ def breaks(released, today):
         fact, now = label.split(" > ")[-1], today.get(label)
         if fact.startswith("limit"):
             is_kept = now is None or (now <= was if "inimum" in fact else now >= was)
+        elif label.startswith("python > CityModel") and " > seed > " in label:
+            is_kept = True  # Mesa overwrites a parameter of this name, so it is one of **overrides
         elif label in _switches():  # a default may improve if a stored run keeps the old one
             is_kept = was in (now, _switches()[label])
         elif fact == "required":

@@ -21,6 +21,7 @@ def test_activitysim_s_example_runs_on_its_period_skims(command):
         run.table("households", 2025).set_index("household_id")["zone_id"].to_dict()
         == given.to_dict()
     )
+    terminal = pd.read_csv(source / "land_use.csv", index_col="TAZ")["TERMINAL"]
     trips = run.table("trips").query("mode == 'car'")
     for period, (start, end) in {
         "AM": (6, 10),
@@ -29,7 +30,7 @@ def test_activitysim_s_example_runs_on_its_period_skims(command):
         "EV": (19, 24),
     }.items():
         part = trips[trips["depart"].between(60 * start, 60 * end)]
-        minutes = skims[f"SOV_TIME__{period}"].to_numpy()[
+        minutes = (skims[f"SOV_TIME__{period}"] + terminal).to_numpy()[
             part["origin"] - 1, part["destination"] - 1
         ]
         assert len(part) > 20 and list(part["arrive"] - part["depart"]) == pytest.approx(

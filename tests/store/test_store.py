@@ -4,12 +4,14 @@ import shutil
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import NO_TRAVEL
 
 import abm
 from abm.store.folders import claim_folder
+from abm.store.hdf5 import find_rows, write_frame
 from abm.store.year_tables import year_tables
 
 
@@ -101,3 +103,17 @@ def test_h5py_alone_reads_what_we_read_and_damage_is_noticed(town_run, tmp_path)
         file.write(b"\x12\x34")
     with pytest.raises(abm.InputError, match="damaged"):
         abm.open_run(tmp_path).table("dwellings")
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [{}, {"compression": "gzip"}, {"compression": "gzip", "shuffle": True, "chunks": True}],
+)
+def test_a_repacked_table_can_still_be_searched(tmp_path, layout):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        write_frame(file.create_group("t"), {"id": np.arange(100_000)}, ["id"])
+        for name, dataset in list(file["t/id"].items()):
+            values = dataset[()]
+            del file["t/id"][name]
+            file["t/id"].create_dataset(name, data=values, **layout)
+        assert find_rows(file["t"], "id", ["7", "99999"]).tolist() == [7, 99999]

@@ -16,7 +16,7 @@ SKIMS = {  # asymmetric, with a peak and with missing paths
     "car_time": [[12, 30], [45, 15]],
     "car_time_peak": [[20, 75], [50, 25]],
     "transit_time": [[0, 30], [0, 0]],
-    "bike_time": [[900, 900], [900, 900]],
+    "bike_time": [[70, 50], [100, 900]],
     "walk_time": [[20, 130], [70, 25]],
     "transit_wait": [[0, 10], [0, 0]],
     "car_cost": [[5, 20], [30, 5]],
@@ -24,7 +24,7 @@ SKIMS = {  # asymmetric, with a peak and with missing paths
 MODES = {
     "car": {"constant": -0.9, "time": -0.012},
     "transit": {"constant": -0.8, "time": -0.006, "wait": -0.02},
-    "bike": {"constant": 0, "time": 0},
+    "bike": {"constant": -1.5, "time": -0.01},
     "walk": {"constant": -0.7, "time": -0.008, "same_zone": -0.7},
     "passenger": {"constant": -1.6, "time": -0.015, "log_km": 0.3},
 }
@@ -76,9 +76,9 @@ PERSONS = {
 }
 
 
-def trips(origin, cell, car, traveller):
+def trips(origin, cell, vehicle, traveller):
     """(destination, mode, arrival cell, weight) for every trip that leaves in a cell."""
-    for mode in ["car"] if car else ["transit", "walk", *["passenger"] * bool(traveller)]:
+    for mode in [vehicle] if vehicle else ["transit", "walk", "passenger" if traveller else "bike"]:
         skim = "car" if mode == "passenger" else mode
         peak = skim == "car" and 7 <= FIRST_HOUR + cell < 9
         for to in (0, 1):
@@ -97,15 +97,15 @@ def trips(origin, cell, car, traveller):
 
 def enumerate_days(stops, has_car, traveller, first_departure):
     """Weight by day, for a person who lives in zone 0."""
-    days = {}
+    days, vehicles = {}, [None, *["car"] * has_car, *["bike"] * bool(traveller)]
 
     def before_work(todo):
         return any(stop[0] in ("work", "school") for stop in todo)
 
     def at_home(cell, todo, path, weight):
         if cell < CELLS:
-            for car in {False, has_car} if cell >= first_departure else ():
-                leave(0, cell, car, todo, path, weight)
+            for vehicle in vehicles if cell >= first_departure else ():
+                leave(0, cell, vehicle, todo, path, weight)
             stay_home(cell, todo, path, weight)
         elif not todo:
             days[path] = weight * (1 if path else exp(0.5))
@@ -124,24 +124,24 @@ def enumerate_days(stops, has_car, traveller, first_departure):
         for n in range(1, 7 - t):
             yield "social", n, early - 1.8 - 0.12 * n + 0.5 * log(zone + 1) - log(REACH[1]), todo
 
-    def leave(zone, cell, car, todo, path, weight):
+    def leave(zone, cell, vehicle, todo, path, weight):
         if todo and cell > max(todo[0][2]):
             return
-        for to, mode, t, trip in trips(zone, cell, car, traveller):
+        for to, mode, t, trip in trips(zone, cell, vehicle, traveller):
             if to == 0 and path and path[-1][2] != "home":
                 arrival = exp(-0.9 if before_work(todo) else -0.4)
                 stay_home(t, todo, (*path, (to, mode, "home", cell, t)), weight * trip * arrival)
             for purpose, n, utility, rest in stays(to, t, todo):
-                stay = exp(utility - 0.01 * PARKING[to] * n * car)
+                stay = exp(utility - 0.01 * PARKING[to] * n * (vehicle == "car"))
                 step = (to, mode, purpose, cell, t)
-                leave(to, t + n, car, rest, (*path, step), weight * trip * stay)
+                leave(to, t + n, vehicle, rest, (*path, step), weight * trip * stay)
 
     at_home(0, stops, (), 1.0)
     return days
 
 
 @pytest.mark.parametrize(
-    ("kind", "has_car", "traveller"),  # with no traveller, there are no passengers
+    ("kind", "has_car", "traveller"),  # with no traveller, no passengers, and no bike tours
     [(kind, True, None) for kind in PERSONS]
     + [("flexible", False, None), ("escorts", False, None)]
     + [("escorts", True, "driver"), ("flexible", False, "carless"), ("student", False, "child")],
@@ -163,7 +163,11 @@ def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car
         firms={"firm_id": [1], "zone_id": [2], "sector": "a", "jobs": PEOPLE},
     )
     at_home = int(kind == "works at home")
-    keys = DAY_PATHS | {"passengers": bool(traveller), "home_working": at_home}
+    keys = DAY_PATHS | {
+        "passengers": bool(traveller),
+        "bike_tours": bool(traveller),
+        "home_working": at_home,
+    }
     city = abm.CityModel(region, day_paths=keys, skims={"periods": {"peak": [7, 9]}}).city
     days = enumerate_days(stops, has_car, traveller, 2 * at_home)
     total = sum(days.values())

@@ -70,7 +70,8 @@ def check_travel(person, day, skims, travel_zone):
         if then:
             assert (trip.purpose, then.purpose) != ("home", "home")
             assert then.origin == trip.destination and then.depart >= trip.arrive
-            assert trip.purpose == "home" or (then.mode == "car") == (trip.mode == "car")
+            for own in ("car", "bike"):
+                assert trip.purpose == "home" or (then.mode == own) == (trip.mode == own)
         if hours := HOURS.get(trip.purpose):
             assert 60 * hours[0] <= trip.arrive and then.depart <= 60 * hours[1]
 

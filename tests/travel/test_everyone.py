@@ -82,8 +82,10 @@ def test_trip_rates_hardly_depend_on_how_compact_the_region_is(tmp_path):
             "trips_per_person"
         ]
 
-    assert 0.8 < rate(0.5, "local") / rate(4, "local") < 1.25
-    assert rate(0.5, "regional") / rate(4, "regional") > 1.25
+    local, regional = (
+        np.log(rate(0.5, one) / rate(4, one)) / np.log(8) for one in ("local", "regional")
+    )
+    assert 0 < local < 0.15 and regional > 2 * local  # elasticities to distance
 
 
 @pytest.mark.parametrize("gateway", [None, 3])

@@ -8,7 +8,7 @@ from helpers import shared_data, write_tables
 import abm
 from abm.scenario.travel import TRIP_MODES
 
-KINDS, COPIES = 200, 250  # of households; copies share one induction in the per-person solver
+KINDS, COPIES = 80, 500  # of households; copies share one induction in the per-person solver
 
 
 def umea(folder, escorts):

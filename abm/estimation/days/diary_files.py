@@ -141,6 +141,7 @@ def _faults(days: Days, u: Utilities) -> dict[str, np.ndarray]:
     until, home = np.roll(leaves, -1), people.home[day]
     from_home = days.is_first | (np.roll(activity, 1) == HOME)
     by_car, escorts = days.mode == CAR, np.isin(activity, (DROP_OFF, PICK_UP))
+    layer = u.layer[days.mode]
     hours = np.vstack([u.opening, u.escort_windows[::-1], [[0, np.inf]] * 2])[activity]
     sizes = np.vstack([u.start, np.zeros((4, u.start.shape[1]))])
     by_trip = {
@@ -156,6 +157,7 @@ def _faults(days: Days, u: Utilities) -> dict[str, np.ndarray]:
             by_car & (people.traveller[day] != DRIVER)
         )
         | (~from_home & (by_car != np.roll(by_car, 1))),
+        "a bike is not used for a whole tour": ~from_home & (layer != np.roll(layer, 1)),
         "an activity is outside its hours, or in a zone with no size": (
             (arrives < hours[:, 0])
             | (np.where(activity >= 0, until, arrives) >= hours[:, 1])

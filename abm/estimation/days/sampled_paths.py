@@ -19,7 +19,6 @@ from abm.travel.shared_solver import SharedSolver
 from abm.travel.utilities import (
     AFTER,
     BEFORE,
-    CAR,
     HOME,
     MAIN,
     Utilities,
@@ -85,7 +84,7 @@ class Days:
         first_side = np.where(people.main[self.day] >= 0, BEFORE, AFTER)
         value = self.is_first * (home[first_side, leaves] - home[first_side, 0])
         at_home = u.home_arrival[side, zone] + home[side, until] - home[side, arrives]
-        parked = u.parking[(self.mode == CAR).astype(int), zone] * (until - arrives)
+        parked = u.parking[u.layer[self.mode], zone] * (until - arrives)
         value += np.where(activity == HOME, at_home, parked)
         value += ((activity == MAIN) & people.flexible[self.day]) * u.work_start[2 * arrives + 1]
         free = activity >= 0

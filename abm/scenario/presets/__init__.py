@@ -7,8 +7,8 @@ from typing import Any
 from abm.errors import InputError, suggest
 from abm.scenario.schema import MovingRates, Scenario, Ties
 
-# Scenario sections that take a preset, and the folder that each chooses from.
 _PUGET_SOUND = "Puget Sound Regional Council's travel surveys, 2017 and 2019"
+# Scenario sections that take a preset, and the folder that each chooses from.
 PRESET_KEYS = {
     "housing.bids": "bids",
     "housing.choice": "households",
@@ -46,13 +46,22 @@ def preset_settings(key: str, name: str) -> dict[str, Any]:
 
 def borrowed(scenario: Scenario) -> dict[str, str]:
     """The source of each preset that the scenario draws on, by scenario key."""
-    sources = {}
+    sources, estimated = {}, [key for one in scenario.estimates.values() for key in one.keys]
     for key, folder in PRESET_KEYS.items():
         section: Any = scenario
         for part in key.split("."):
             section = getattr(section, part)
         if section.preset != "none":
-            sources[key] = read_preset(folder, section.preset)["source"]
+            own = [one for one in estimated if one.startswith(f"{key}.")]
+            terms = [
+                name for name, term in getattr(section, "terms", {}).items() if term.coefficient
+            ]
+            left = [name for name in terms if f"{key}.terms.{name}.coefficient" not in own]
+            part = (
+                f"; only {', '.join(left)}" if terms else f"; but {len(own)} values are estimated"
+            )
+            if left or not (own and terms):
+                sources[key] = read_preset(folder, section.preset)["source"] + part * bool(own)
     housing, households = scenario.housing, scenario.households
     sources |= dict.fromkeys(["housing.ties", "households.moving_rates"], _PUGET_SOUND)
     is_auction = housing.market == "auction"
