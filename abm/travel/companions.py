@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow, rank_within
+from abm.city.arrays import NONE, follow
 from abm.city.city import City
 from abm.scenario.travel import TRIP_MODES
 from abm.travel.duties import Duties, escorts_of_children
@@ -24,9 +24,6 @@ class TripRows(NamedTuple):
     depart: np.ndarray
     arrive: np.ndarray
     zone: np.ndarray  # the destination's land-use zone
-
-    def take(self, rows: np.ndarray) -> "TripRows":
-        return TripRows(*(column[rows] for column in self))
 
 
 def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[TripRows, np.ndarray]:
@@ -50,30 +47,39 @@ def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[Tr
     carers, dropped, picked = duties.carer[cared], drop[brings[brought]], pick[fetches[fetched]]
     last_home = np.append(-1, homes)[np.searchsorted(homes, dropped)]
     next_home = homes[np.searchsorted(homes, picked)]
-    copied = [
-        _copies(trips, cared, starts[carers], starts[carers + 1]),
-        _copies(trips, brought, last_home + 1, dropped + 1),
-        _copies(trips, fetched, picked + 1, next_home + 1),
-    ]
-    own_first, own_last = starts[:-1].copy(), starts[1:].copy()
-    own_first[brought], own_last[fetched], own_last[cared] = main[brought] + 1, main[fetched] + 1, 0
-    row = np.arange(len(trips.person))
-    own = trips.take((own_first[trips.person] <= row) & (row < own_last[trips.person]))
-    joined = TripRows(*map(np.concatenate, zip(copied[0], copied[1], own, copied[2], strict=True)))
+    # Each day is up to three runs of rows: an adult's, the person's own, and an adult's again.
+    first, last = np.zeros((2, len(city.persons), 3), np.int32)
+    first[:, 1], last[:, 1] = starts[:-1], starts[1:]
+    first[cared, 0], last[cared, 0], last[cared, 1] = (
+        starts[carers],
+        starts[carers + 1],
+        starts[cared],
+    )
+    first[brought, :2], last[brought, 0] = (
+        np.column_stack([last_home, main[brought]]) + 1,
+        dropped + 1,
+    )
+    first[fetched, 2], last[fetched, 1:] = (
+        picked + 1,
+        np.column_stack([main[fetched], next_home]) + 1,
+    )
     escort = np.select([duties.carer >= 0, brings >= 0], [duties.carer, brings], fetches)
-    return joined.take(np.argsort(joined.person, kind="stable")), escort
+    return _joined(trips, first, last), escort
+
+
+def _joined(trips: TripRows, first: np.ndarray, last: np.ndarray) -> TripRows:
+    counts = (last - first).ravel()
+    rows = (first.ravel() - np.cumsum(counts, dtype=np.int32) + counts).repeat(counts)
+    rows += np.arange(len(rows), dtype=np.int32)
+    joined = TripRows(*(column[rows] for column in trips))
+    person = np.arange(len(first), dtype=np.int32).repeat((last - first).sum(axis=1))
+    is_copy = joined.person != person
+    joined.mode[is_copy & (joined.mode == CAR)] = PASSENGER
+    joined.activity[is_copy & (joined.activity == DROP_OFF)] = MAIN
+    return joined._replace(person=person)
 
 
 def _row_of(trips: TripRows, activity: int, persons: int) -> np.ndarray:
     found, rows = np.full(persons, NONE), np.flatnonzero(trips.activity == activity)
     found[trips.person[rows]] = rows
     return found
-
-
-def _copies(trips: TripRows, children: np.ndarray, first: np.ndarray, last: np.ndarray) -> TripRows:
-    """For each child, the rows from `first` until `last`."""
-    child = np.arange(len(children)).repeat(last - first)
-    copies = trips.take(first[child] + rank_within(child))
-    copies.mode[copies.mode == CAR] = PASSENGER
-    copies.activity[copies.activity == DROP_OFF] = MAIN
-    return copies._replace(person=children[child].astype(np.int32))
