@@ -55,7 +55,7 @@ def from_nearby(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> np.ndarray:
     gaps, points = np.isnan(values).reshape(len(x), -1).any(axis=1), np.column_stack([x, y])
     if gaps.all() or not gaps.any():
         return values
-    ranks = range(1, min(_NEIGHBOURS, (~gaps).sum()) + 1)
+    ranks = range(1, min(_NEIGHBOURS, int((~gaps).sum())) + 1)
     metres, nearest = KDTree(points[~gaps]).query(points[gaps], k=list(ranks))
     weights, filled = 1 / np.maximum(metres, 1) ** 2, values.copy()
     weights /= weights.sum(axis=1, keepdims=True)

@@ -34,7 +34,8 @@ def estimate_moves(city: City, spec: specs.Moves) -> Estimate:
     ties = {"distance": remoteness(city.skims, 0)[np.ix_(home, zones)].astype(float)}
     if (works >= 0).any():
         minutes = np.array([remoteness(city.skims, part)[:, zones] for part in (1, 2)], float)
-        ties["commute"] = sum(minutes[has_car, work] * (work >= 0)[:, None] for work in works.T)
+        commutes = [minutes[has_car, work] * (work >= 0)[:, None] for work in works.T]
+        ties["commute"] = np.sum(commutes, axis=0)
     optimum, robust, predicted = fit_interaction(
         observed, np.array(list(ties.values())), np.zeros(observed.shape), "od", list(ties)
     )
