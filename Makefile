@@ -1,22 +1,28 @@
 # Every target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-lowest lint bench bay-area
+.PHONY: demo test test-all test-lowest lint bench bay-area
 
 demo: .venv/.installed
 	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
 	$(BIN)/abm run demo --out $$out && $(BIN)/abm report $$out
 
+test test-all test-lowest: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+
+test-all: .venv/.installed-dev
+	$(BIN)/pytest $(IN_PARALLEL)
 
 # The tests on the lowest version of each dependency that pyproject.toml declares.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
 	.venv-lowest/bin/pip install --quiet --editable ".[dev]" --constraint .venv-lowest/pins.txt
-	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	.venv-lowest/bin/pytest $(IN_PARALLEL)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,11 +1,14 @@
 """The `abm` command. Commands import what they need when they run, so that help is quick."""
 
+import _thread
 import io
 import logging
 import os
 import re
 import sys
+import threading
 from collections import Counter
+from typing import Any
 
 # Importing them adds their commands.
 from abm.cli import calibrating, realism, regions, results, running  # noqa: F401
@@ -37,12 +40,21 @@ class _Warnings(logging.Handler):
         super().close()
 
 
+def _keep_interrupts(unraisable: Any) -> None:
+    """Python drops a Ctrl-C that arrives while an object is being freed, so it is sent again."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 for bad input and 1 for anything else."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     logger, handler = logging.getLogger("abm"), _Warnings()
     logger.addHandler(handler)
+    hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupts
     try:
         app(arguments, prog_name="abm")
     except InputError as error:
@@ -56,5 +68,6 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"error: {error or 'out of memory'}", file=sys.stderr)
         sys.exit(1)
     finally:
+        sys.unraisablehook = hook
         logger.removeHandler(handler)
         handler.close()

@@ -43,7 +43,10 @@ def load_scenario(
     `overrides` maps dotted keys to values, such as `{"households.growth": 0.02}`.
     Raises `InputError` with every fault found.
     """
-    return _load(source, overrides, False)
+    try:
+        return _load(source, overrides, False)
+    except OSError as error:  # such as a name too long for a file
+        raise InputError(f"{str(error.filename)[:200]}: {error.strerror}") from None
 
 
 def load_what_is_sound(source: str | Path, overrides: Mapping[str, Any]) -> Scenario:

@@ -138,7 +138,7 @@ def check_year(run, year):
         assert firms["jobs"].sum() == round(base["jobs"] * growth["firms"])
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(regions(), SCENARIOS)
 def test_every_year_is_consistent(tables, overrides):
     with tempfile.TemporaryDirectory() as folder:

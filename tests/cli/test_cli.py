@@ -3,6 +3,7 @@ import json
 import shlex
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -95,3 +96,13 @@ def test_help_loads_no_heavy_library():
 def test_hints_are_quoted_as_any_shell_takes_them(command):
     assert 'abm run "my town/scenario.toml"' in command("init", "my town")[1]
     assert quote("a$b c") == "'a$b c'"
+
+
+def test_a_ctrl_c_that_python_would_drop_still_stops_the_command(command, monkeypatch):
+    class Freed:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(abm, "run", lambda *_, **__: (Freed().__class__, time.sleep(0.3)))
+    status, _, error = command("run", "demo", "--out", "run")
+    assert status == 1 and "--resume" in error

@@ -148,6 +148,7 @@ def best_bidders(city, seed, dwellings):
     return pd.DataFrame({"household_id": people.ids[winners], "dwelling_id": homes.ids[dwellings]})
 
 
+@pytest.mark.slow
 def test_ellickson_s_intervals_cover_the_truth(town):
     city, spec = prepared(town, "bids", {"housing.bids": {"preset": "none", "terms": BIDS}})
     samples = (best_bidders(city, seed, np.arange(len(city.dwellings))) for seed in range(200))
@@ -264,6 +265,7 @@ def test_day_paths_from_diaries(region, tmp_path):
     assert curve[1] == (7, result.coefficients["work_start.1.1"])
 
 
+@pytest.mark.slow
 def test_constants_are_recovered_from_the_totals_they_gave(region):
     truth = {
         "modes.transit.constant": -4.0,
@@ -314,6 +316,7 @@ def test_targets_that_cannot_be_met_are_named(town, targets, words):
         abm.calibrate(estimator="constants", scenario=town, targets=targets, persons=100)
 
 
+@pytest.mark.slow
 def test_a_calibrated_region_meets_its_targets_and_a_sweep_draws_from_it(region, command, tmp_path):
     status, out, _ = command(
         "calibrate",
@@ -362,6 +365,7 @@ def test_drawn_parameters_have_the_covariance():
     assert list(draws.mean()) == pytest.approx([-0.038, 0.3], rel=0.04)
 
 
+@pytest.mark.slow
 def test_freising_s_bids_run_in_a_scenario(tmp_path):
     import_silo(shared_data("freising"), tmp_path / "freising")
     abm.calibrate(ROOT / "calibration/freising_bids.toml", scenario=tmp_path / "freising").save(

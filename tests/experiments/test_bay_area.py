@@ -7,6 +7,7 @@ from helpers import ROOT, shared_data
 import abm
 
 
+@pytest.mark.slow
 def test_county_flows_are_named_then_balanced_and_met_by_whole_workers():
     study, data = runpy.run_path(ROOT / "calibration/bay_area_commutes.py"), shared_data("bay_area")
     problem = study["bay_area"](data)

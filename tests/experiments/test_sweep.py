@@ -116,6 +116,7 @@ def test_the_seeds_needed_are_the_fewest_that_do():
         assert found == next(enough)
 
 
+@pytest.mark.slow
 def test_two_workers_agree_though_one_is_killed(swept, scenarios, tmp_path):
     def kill_a_worker():
         while not list(tmp_path.glob("*/seed-1.h5")):
@@ -217,6 +218,7 @@ def test_a_failing_run_is_reported_and_the_others_finish(scenarios, command, tmp
     ]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_and_takes_more_seeds(swept, scenarios, tmp_path):
     arguments = [*scenarios[:3], "--seeds", "2", "--out", tmp_path, "--workers", "1"]
     process = subprocess.Popen([sys.executable, "-m", "abm", "sweep", *arguments])

@@ -90,6 +90,7 @@ def test_the_lottery_against_every_queue_and_pick(town):
     assert_distribution([tuple(lottery.clear()[0]) for lottery in draws], expected)
 
 
+@pytest.mark.slow
 def test_without_a_price_level_hedonic_prices_follow_attributes_and_not_scarcity(city):
     hedonic, tight = (
         {"housing.market": "hedonic", **NO_TRAVEL, **THESIS},

@@ -11,6 +11,7 @@ def final_price(region, overrides):
     return run_years(region, 6, NO_TRAVEL | overrides).summary["price_index"]
 
 
+@pytest.mark.slow
 def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
     model = abm.CityModel("demo", years=30, **QUIET, **NO_TRAVEL)
     mix = model.city.zones["district_high_income_share"]

@@ -86,12 +86,14 @@ def test_a_local_voucher_draws_the_poor(run):
     assert 1.01 <= helped / usual <= 1.1
 
 
+@pytest.mark.slow
 def test_without_ties_the_poor_come_sooner(run):
     names = ("baseline", "reserved_dwellings", "housing_subsidy")
     usual, reserved, helped = (poor_in_the_north_west(run(name, **THESIS)) for name in names)
     assert 1.3 <= reserved / usual <= 4 and 1.05 <= helped / usual <= 2
 
 
+@pytest.mark.slow
 def test_employers_change_the_totals_for_good(run, baseline):
     for name, change in (("employer_arrives", 1500), ("employer_leaves", -1500)):
         gap = run(name).table("summary")["jobs"] - baseline.table("summary")["jobs"]

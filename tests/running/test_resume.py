@@ -99,6 +99,7 @@ def assert_readable(folder, unbroken):
     return 0
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_no_finished_year(quick, unbroken, tmp_path):
     started = time.perf_counter()
     in_child(abm.run, quick, tmp_path / "timed").join()
@@ -129,6 +130,7 @@ def test_ctrl_c_stops_cleanly(town, quick, unbroken, tmp_path, capfd):
         time.sleep(0.005)
     os.kill(child.pid, signal.SIGINT)
     child.join(60)
+    child.kill()  # or a failure here would slow all later tests
     error = capfd.readouterr().err
     assert child.exitcode == 1 and "--resume" in error and "Traceback" not in error
     assert_same_run(abm.run(quick, tmp_path, resume=True), unbroken, unbroken.years)

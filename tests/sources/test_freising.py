@@ -63,6 +63,7 @@ def test_the_town_stays_plausible(run):
     assert 2.4 < run.table("trips")["person_id"].isin(full_time).sum() / len(full_time) < 3.4
 
 
+@pytest.mark.slow
 def test_quiet_prices_hold_for_30_years(region):
     price = summaries(run_years(region, 30, QUIET | NO_TRAVEL))["mean_price"]
     assert (price / price[0]).between(0.95, 1.05).all()

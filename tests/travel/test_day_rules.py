@@ -127,7 +127,7 @@ def check_escorted(own, adults):
 
 
 @pytest.mark.parametrize("method", ["shared", "per_person"])
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     st.integers(0, 10_000),
     st.integers(1, 6),

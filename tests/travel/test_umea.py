@@ -56,6 +56,7 @@ def umea(folder, escorts):
 
 
 @pytest.mark.parametrize("escorts", [False, True])
+@pytest.mark.slow
 def test_the_solvers_agree(tmp_path, escorts):
     region = umea(tmp_path / "umea", escorts)
     settings = {"housing.fit_constants": False, "workplace.fit_commutes": False}
