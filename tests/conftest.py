@@ -1,7 +1,10 @@
+import threading
+
 import pytest
 from helpers import write_generated
 from hypothesis import HealthCheck, settings
 from ownership import watched
+from tqdm import tqdm
 
 import abm
 from abm.cli import main
@@ -14,6 +17,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# tqdm's own lock is shared with forked children, and one that is stopped may never release it.
+tqdm.set_lock(threading.RLock())
+tqdm.monitor_interval = 0
 
 
 @pytest.fixture(scope="session", autouse=True)
