@@ -33,7 +33,7 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             value["place"],
             value.get("pair") or "1",
         } == {"1"}:
-            continue  # it does nothing, and a scenario file may no longer hold it
+            continue  # it does nothing, and a scenario file that holds it is refused
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
         else:
