@@ -10,6 +10,7 @@ from typing import Any
 import mesa
 
 from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Household
+from abm.choice.progress import named_steps
 from abm.city.base_year import new_city
 from abm.city.city import City
 from abm.city.control_totals import start_totals
@@ -189,10 +190,10 @@ class CityModel(mesa.Model):
         self.datacollector.collect(self)
 
     def _run(self, plan: Plan) -> None:
-        self.timings = {}
-        for name, phase in list(plan.items()):
+        self.timings, phases = {}, dict(plan)
+        for name in named_steps(list(phases)):
             started = time.perf_counter()
-            self._run_phase(name, phase)
+            self._run_phase(name, phases[name])
             self.timings[name] = time.perf_counter() - started
         check_state(self.city)
         self._run_phase("zone_attributes", _ZONE_ATTRIBUTES)

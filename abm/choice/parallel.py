@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 from numba import config, njit
@@ -17,12 +18,18 @@ from abm.choice.kernel_cache import cached_njit
 
 T = TypeVar("T")
 
-kernel = cached_njit(nogil=True, error_model="numpy")
+_compiled = partial(cached_njit, nogil=True, no_cfunc_wrapper=True)
+kernel = _compiled(error_model="numpy")
+checked_kernel = _compiled(boundscheck=True)  # for indices that users can set
 # For kernels that allocate nothing: without reference counting, passing them arrays is free.
 # They may return an array only to another such kernel, since any other would free it.
-lean_kernel = cached_njit(nogil=True, error_model="numpy", _nrt=False)
-inlined = njit(error_model="numpy", _nrt=False, forceinline=True)  # for their inner loops
-checked_kernel = cached_njit(nogil=True, boundscheck=True)  # for indices that users can set
+lean_kernel = _compiled(error_model="numpy", _nrt=False)
+# Parts of kernels, which allocate nothing either. Python must not call them: to unpack its
+# arguments would take longer to compile than they do.
+_part = partial(
+    njit, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
+subroutine, inlined = _part(), _part(forceinline=True)
 
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -38,12 +45,13 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 def map_blocks(work: Callable[[slice], T], size: int, block: int) -> list[T]:
-    """Call `work` on each slice of `block` items out of `size`, and give the results in order."""
+    """Call `work` on each slice of `block` items out of `size`, and give the results in order.
+    Blocks within a block run on its own thread."""
     slices = [slice(start, min(start + block, size)) for start in range(0, size, block)]
     threads = min(_threads.get() or config.NUMBA_NUM_THREADS, os.cpu_count() or 1, len(slices))
     if threads <= 1:
         return [work(part) for part in slices]
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, initializer=_threads.set, initargs=(1,))
     try:
         return list(pool.map(work, slices))
     finally:

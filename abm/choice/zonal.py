@@ -18,7 +18,7 @@ import pandas as pd
 
 from abm.choice import simd
 from abm.choice.logsum import logsums, pack, row_weights
-from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
+from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 from abm.choice.simd import LANES, LANES_32
 
 VECTORS = 4  # to a tile
@@ -100,6 +100,7 @@ class Task(NamedTuple):
     affinity: np.ndarray
     group: np.ndarray
     starts: np.ndarray  # each kind's first chooser
+    kinds: np.ndarray  # those that have any
     table: np.ndarray
     ties: np.ndarray
     by_row: np.ndarray  # scratch space
@@ -139,11 +140,8 @@ class Tiles:
         values, top = self.values, _highest(self.place, offset, len(self.rows))
         packed, weight = pack(values.right[self.rows], top), np.exp(offset - top[self.place])
         zone = (values.zone[self.rows] % TILE).astype(np.uint32).reshape(-1, LANES)
-        kinds = (
-            values.affinity,
-            values.group,
-            np.searchsorted(self.kind, np.arange(len(values.left) + 1)),
-        )
+        starts = np.searchsorted(self.kind, np.arange(len(values.left) + 1))
+        kinds = values.affinity, values.group, starts, np.flatnonzero(np.diff(starts))
 
         def run(one: slice) -> None:
             tile = self.used[one.start]
@@ -231,7 +229,7 @@ def weigh_rows(task: Task, kind: int) -> tuple[float, np.ndarray, np.ndarray]:
 @kernel
 def _over_options(task: Task, scale: np.ndarray, out: np.ndarray) -> None:
     by_zone, own = task.by_zone.ravel(), np.empty(len(task.zone))
-    for kind in np.flatnonzero(np.diff(task.starts)):
+    for kind in task.kinds:
         peak, by_row, by_design = weigh_rows(task, kind)
         own[:], by_zone[:] = 0, 0
         for j in range(len(task.row)):
@@ -241,7 +239,7 @@ def _over_options(task: Task, scale: np.ndarray, out: np.ndarray) -> None:
         _total_ties(task, kind, np.exp(peak - scale[kind]), out)
 
 
-@lean_kernel
+@subroutine
 def _total_ties(task: Task, kind: int, scale: float, out: np.ndarray) -> None:
     for c in range(task.starts[kind], task.starts[kind + 1]):
         out[c] = scale * tied_total(task, c)
@@ -252,7 +250,7 @@ def _over_choosers(
     task: Task, weight: np.ndarray, top: np.ndarray, classes: np.ndarray, out: np.ndarray
 ) -> None:
     by_zone = task.by_zone.ravel()
-    for kind in np.flatnonzero(np.diff(task.starts)):
+    for kind in task.kinds:
         peak, by_row, by_design = weigh_rows(task, kind)
         by_zone[:], scale = 0, np.exp(peak + top[kind])
         _add_ties(task, kind, weight)
@@ -263,7 +261,7 @@ def _over_choosers(
                 out[one, j] += by_row[task.row[j]] * by_design[task.design[j]]
 
 
-@lean_kernel
+@subroutine
 def _add_ties(task: Task, kind: int, weight: np.ndarray) -> None:
     for c in range(task.starts[kind], task.starts[kind + 1]):
         for v in range(VECTORS):

@@ -12,7 +12,7 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.keyed import combine, derive, mix, unit
 from abm.choice.logsum import descend
-from abm.choice.parallel import inlined, kernel, lean_kernel
+from abm.choice.parallel import inlined, kernel, subroutine
 from abm.choice.simd import LANES
 from abm.choice.zonal import TILE, VECTORS, Task, Tiles, ZonalValues, tied, tied_total, weigh_rows
 
@@ -89,22 +89,35 @@ def _choose(
     return drawn
 
 
-@kernel
 def _race(
     task: Task, trees: _Trees, weight: np.ndarray, top: np.ndarray, noise: np.ndarray, tile: int
 ) -> np.ndarray:
     """In heats that run from time 0 to 1, in which every option is likely to get a call."""
-    first, heat = np.full(len(task.row), -1), mix(np.uint64(tile + 1))
-    length = np.log(len(first)) + 2
+    first, heat = np.full(len(task.row), -1), mix(np.array([tile + 1], np.uint64))
     while first.min() < 0:
-        times, heat = np.where(first < 0, 1.0, 0.0), mix(heat)
-        for kind in np.flatnonzero(np.diff(task.starts)):
-            scale = length * np.exp(_sum_options(task, trees, kind) + top[kind])
-            _call(task, trees, kind, scale, weight, noise, heat, times, first)
+        heat = mix(heat)
+        _run_heat(task, trees, weight, top, noise, heat[0], np.where(first < 0, 1.0, 0.0), first)
     return first
 
 
-@lean_kernel
+@kernel
+def _run_heat(
+    task: Task,
+    trees: _Trees,
+    weight: np.ndarray,
+    top: np.ndarray,
+    noise: np.ndarray,
+    heat: np.uint64,
+    times: np.ndarray,
+    first: np.ndarray,
+) -> None:
+    length = np.log(len(first)) + 2
+    for kind in task.kinds:
+        scale = length * np.exp(_sum_options(task, trees, kind) + top[kind])
+        _call(task, trees, kind, scale, weight, noise, heat, times, first)
+
+
+@subroutine
 def _call(
     task: Task,
     trees: _Trees,

@@ -54,17 +54,17 @@ def band_of(values: np.ndarray, limits: np.ndarray) -> np.ndarray:
 def rank_within(groups: np.ndarray) -> np.ndarray:
     """For each row, how many earlier rows are in its group."""
     is_dense = groups.min(initial=0) >= NONE and groups.max(initial=0) < 10 * len(groups)
-    return _count_up(groups.astype(np.int64) + 1 if is_dense else pd.factorize(groups)[0])
+    codes = groups.astype(np.int64) + 1 if is_dense else pd.factorize(groups)[0]
+    _count_up(codes, np.zeros(codes.max(initial=0) + 1, np.int64))
+    return codes
 
 
 @kernel
-def _count_up(codes: np.ndarray) -> np.ndarray:
-    seen = np.zeros(codes.max() + 1 if len(codes) else 0, np.int64)
-    ranks = np.empty(len(codes), np.int64)
+def _count_up(codes: np.ndarray, seen: np.ndarray) -> None:
+    """Replace each code by how often it was seen before."""
     for row, code in enumerate(codes):
-        ranks[row] = seen[code]
+        codes[row] = seen[code]
         seen[code] += 1
-    return ranks
 
 
 def up_to(amounts: np.ndarray, total: int) -> np.ndarray:

@@ -59,8 +59,13 @@ RECORD_COLUMNS = {
         *_columns(
             "day_paths",
             ("days_infeasible", "count", "persons", "those whose duties do not fit a day"),
-            ("days_sampled", "count", "persons", "those who have a day"),
-            ("trips", "count", "trips a day", "theirs"),
+            (
+                "days_sampled",
+                "count",
+                "persons",
+                "those who have a day and are in day_paths.sample",
+            ),
+            ("trips", "count", "trips a day", "everybody's"),
             ("trips_per_person", "number", "trips a day", "over those who have a day"),
             ("trips_per_worker", "number", "trips a day", "over those with a job too"),
             ("<mode>_share", "number", "share", "of trips"),
@@ -91,6 +96,7 @@ RECORD_COLUMNS = {
         ("depart", "number", "minutes after midnight", "when it starts"),
         ("arrive", "number", "minutes after midnight", "when it ends"),
         ("distance_km", "number", "km", "by the distance skim"),
+        ("weight", "number", "trips", "how many it stands for; only with day_paths.sample below 1"),
     ),
     "convergence": _columns(
         "workplace, school",

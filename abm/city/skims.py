@@ -1,6 +1,7 @@
 """Times, costs and waits between zones, by mode and period. An infinite time means no path."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class Skims:
             suffix = f"_{one}" if one else ""
             applies = one == period or (period is None and name + suffix not in self._given)
             self._given[f"{mode}_time{suffix}"] = np.where(closed & applies, np.inf, minutes)
+        self._derived.clear()
 
     def __getstate__(self) -> dict[str, object]:
         """Derived matrices are large, and quicker to derive again than to send to a worker."""
@@ -90,7 +92,7 @@ class Skims:
             if name in self._given:
                 return self._given[name]
         if measure == "car_time" and period and period.endswith("peak") and period != OFF_PEAK:
-            return self.get(measure) * np.float32(self.settings.peak_delay)
+            measure = "car_peak"
         if measure not in self._derived:
             self._derived[measure] = self._derive(measure)
         return self._derived[measure]
@@ -104,10 +106,10 @@ class Skims:
     def moving_minutes(self, mode: str, period: str | None) -> np.ndarray:
         return self.get("car_time" if mode == "passenger" else f"{mode}_time", period)
 
-    def door_to_door(self, mode: str, period: str | None) -> np.ndarray:
+    def door_to_door(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
         """A trip's minutes, waiting included."""
-        time = self.moving_minutes(mode, period)
-        return time + self.get("transit_wait", period) if mode == "transit" else time
+        time = self.moving_minutes(mode, period)[pairs]
+        return time + self.get("transit_wait", period)[pairs] if mode == "transit" else time
 
     def period_at(self, hour: float) -> str | None:
         spans = self.settings.periods.items()
@@ -130,6 +132,8 @@ class Skims:
             case [mode, "time"]:
                 moving = self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
                 return moving + np.float32(settings.transit_access * (mode == "transit"))
+            case ["car", "peak"]:
+                return self.get("car_time") * np.float32(settings.peak_delay)
             case ["car", "cost"]:
                 return np.nan_to_num(self.get("distance"), posinf=0) * settings.car_cost_per_km
             case ["transit", "cost"]:

@@ -5,7 +5,9 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from abm.choice.parallel import map_blocks
 from abm.city.arrays import NONE
 from abm.city.city import City
 from abm.city.geography import straight_km
@@ -81,7 +83,9 @@ class TripValues:
         money = money_utility(self.settings, self.segment.high_income)
         utility += money * self.costs.get(f"{mode}_cost", period)[pairs]
         utility += tastes.wait * skims.get(f"{mode}_wait", period)[pairs]
-        utility[np.eye(skims.size, dtype=bool)[pairs]] += tastes.same_zone
+        if tastes.same_zone:
+            origin, end = np.broadcast_arrays(*np.ogrid[: skims.size, : skims.size])
+            utility[origin[pairs] == end[pairs]] += tastes.same_zone
         if tastes.log_km:
             utility += (
                 np.float64(tastes.log_km) * skims.remembered("log km", "", self._log_km)[pairs]
@@ -99,17 +103,28 @@ class TripValues:
         legs = {period: self.by_layer(period) for period in {out, back}}
         return reduce(np.logaddexp, (a + b.T for a, b in zip(legs[out], legs[back], strict=True)))
 
-    def by_layer(self, period: str | None, dtype: type = np.float32) -> list[np.ndarray]:
+    def by_layer(self, period: str | None, dtype: type = np.float32) -> np.ndarray:
         """The logsum over each layer's modes."""
         layers, modes = self.segment.layers(self.settings), np.array(self.settings.trip_modes)
-        return [
-            reduce(
-                np.logaddexp,
-                (self.utility(mode, period).astype(dtype) for mode in modes[layers == k]),
-            )
-            for k in range(layers.max() + 1)
-        ]
+        logsums: np.ndarray = np.empty((layers.max() + 1, self.times.size, self.times.size), dtype)
+
+        def fill(rows: slice) -> None:
+            for k, part in enumerate(logsums):
+                utilities = (self.utility(mode, period, rows) for mode in modes[layers == k])
+                part[rows] = reduce(np.logaddexp, (one.astype(dtype) for one in utilities))
+
+        map_blocks(fill, self.times.size, 64)
+        return logsums
 
 
 def trip_values(city: City, segment: Segment) -> TripValues:
     return TripValues(city.scenario.day_paths, segment, city.skims, city.skims)
+
+
+def trip_weight(trips: pd.DataFrame) -> float:
+    """How many trips each row stands for. It is the same for all."""
+    return float(trips["weight"].iloc[0]) if "weight" in trips and len(trips) else 1.0
+
+
+def has_drawn_day(persons: pd.DataFrame) -> pd.Series:
+    return persons["day_status"].isin(["travels", "stays_home"])

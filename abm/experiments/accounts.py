@@ -13,7 +13,7 @@ from abm.city.growth import base_year_prices
 from abm.city.money import earnings, money_rate
 from abm.city.skims import TOLL
 from abm.city.tenure import owners
-from abm.city.travellers import kinds_of_day
+from abm.city.travellers import kinds_of_day, trip_weight
 from abm.scenario.travel import DayPaths
 
 Sums = dict[str, np.ndarray]
@@ -71,7 +71,7 @@ def _payments(city: City, trips: pd.DataFrame) -> np.ndarray:
             paid[rows] = skims.get(measure, period)[origin[rows], destination[rows]]
     traveller = pd.Index(persons.ids).get_indexer(trips["person_id"])
     is_small = persons["age"] < city.scenario.day_paths.escort_age
-    return tally(traveller, len(persons), paid) * ~is_small
+    return tally(traveller, len(persons), paid) * ~is_small * trip_weight(trips)
 
 
 def _place_values(city: City) -> np.ndarray:

@@ -11,6 +11,7 @@ from abm.city.city import City
 from abm.city.control_totals import household_groups
 from abm.city.growth import base_year_prices
 from abm.city.people import commute_times, income_levels
+from abm.city.travellers import trip_weight
 from abm.experiments.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
 
@@ -68,7 +69,7 @@ def _household_amounts(city: City) -> Sums:
     has_day = np.isfinite(persons["day_value_money"])
     return amounts | {
         **{mode: tally(traveller[trips["mode"] == mode], size) for mode in modes},
-        "vehicle_km": tally(traveller, size, km.to_numpy()),
+        "vehicle_km": tally(traveller, size, km.to_numpy()) * trip_weight(trips),
         "days": tally(family[has_day], size),
         "day_value": tally(family[has_day], size, persons["day_value_money"][has_day]),
     }

@@ -44,7 +44,7 @@ class TravelExperiments:
 
     def _base_year(self) -> City:
         return self.lab.model(
-            0, day_paths={"every": 1}, appraisal={"method": "residents_only"}
+            0, day_paths={"every": 1, "sample": 1}, appraisal={"method": "residents_only"}
         ).city
 
     def _with_higher(self, measure: str) -> City:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
+from abm.city.travellers import has_drawn_day
 from abm.exports.coordinates import in_metres
 from abm.store.reader import Run
 
@@ -33,7 +34,7 @@ def write_plans(run: Run, year: int | None, path: Path, crs: str | None = None) 
         if crs:
             system = _attribute("coordinateReferenceSystem", crs)
             file.write(f"  <attributes>\n    {system}\n  </attributes>\n")
-        for person in persons[persons["day_value"].notna()].itertuples():
+        for person in persons[has_drawn_day(persons)].itertuples():
             day = next(days)[1] if person.day_status == "travels" else iter(())
             file.writelines(f"{line}\n" for line in _person(person, day, places))
         file.write("</population>\n")

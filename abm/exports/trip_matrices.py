@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.city.travellers import trip_weight
 from abm.inputs.omx import write_omx
 from abm.scenario.schema import OFF_PEAK
 from abm.store.reader import Run
@@ -28,4 +29,9 @@ def write_matrices(run: Run, year: int | None, path: Path) -> None:
         for mode in run._trip_modes
         for name, rows in periods.items()
     }
-    write_omx(path, {name: m.reshape(size, size) for name, m in matrices.items()}, np.asarray(ids))
+    weight = trip_weight(trips)
+    write_omx(
+        path,
+        {name: weight * m.reshape(size, size) for name, m in matrices.items()},
+        np.asarray(ids),
+    )

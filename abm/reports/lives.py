@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.city.travellers import has_drawn_day
 from abm.reports.page import Section
 from abm.reports.plots import day_chart
 from abm.store.reader import Run
@@ -30,7 +31,7 @@ def lives(run: Run, day_year: int | None) -> Section:
         )
         people = run._where("persons", "household_id", [home.household_id])
         section.lists[title] = list(_timeline(run, home.household_id, people))
-        members = people[(people["year"] == day_year) & people["day_value"].notna()]
+        members = people[(people["year"] == day_year) & has_drawn_day(people)]
         if day_year is not None and len(members):
             trips = run._where("trips", "person_id", members["person_id"], day_year)
             rows = [

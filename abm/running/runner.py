@@ -6,6 +6,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from abm.choice.parallel import using_threads
+from abm.choice.progress import showing_progress
 from abm.city.control_totals import start_totals
 from abm.errors import InputError
 from abm.model import CityModel
@@ -55,7 +56,7 @@ def run(
         scenario.settings if isinstance(scenario, CityModel) else load_scenario(scenario, overrides)
     )
     folder = default_folder(settings.name, resume) if out is None else Path(out)
-    with claim_folder(folder), using_threads(threads):
+    with claim_folder(folder), using_threads(threads), showing_progress(progress):
         if is_sweep(folder):
             raise InputError(f"{folder}: holds a sweep; choose another folder")
         if year_files(folder) and not (overwrite or resume):

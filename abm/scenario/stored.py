@@ -32,6 +32,7 @@ SWITCHED_OFF: dict[str, Any] = {
     "day_paths.preset": FORMER_PRESET,
     "day_paths.refresh": "on_change",
     "day_paths.check_coefficients": False,
+    "day_paths.far_zones": "exact",
     "appraisal.method": "residents_only",
     "demography.rates": "none",  # the demo sets it
 }

@@ -60,6 +60,8 @@ class DayPaths(Section):
     every: Annotated[int, Field(ge=0)] = 1
     days_a_year: Annotated[float, Field(gt=0, le=366)] = 250.0
     method: Literal["shared", "per_person"] = "shared"
+    far_zones: Literal["auto", "grouped", "exact"] = "auto"
+    sample: Annotated[float, Field(gt=0, le=1)] = 1.0
     refresh: Literal["on_schedule", "on_change"] = "on_schedule"
     check_coefficients: bool = True
     passengers: bool = False

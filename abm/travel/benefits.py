@@ -24,7 +24,7 @@ def value_days(city: City, people: Schedules, pair_values: np.ndarray) -> None:
     if city.skims is not city.input_skims:
         untouched = copy(city)
         untouched.skims = city.input_skims
-        days, pair_values = solve_days(untouched, people, draws_trips=False)
+        days, pair_values = solve_days(untouched, people.undrawn())
         without = day_values(city, days)
     (traveller, high_income), home = segments(city), city.person_zones()
     jobs = job_logsums(city, pair_values)[(traveller == DRIVER).astype(int), home]

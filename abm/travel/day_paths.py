@@ -6,10 +6,11 @@ from abm.city.arrays import ratio
 from abm.city.city import City
 from abm.city.travellers import DRIVER, money_utility, segments
 from abm.city.zone_attributes import update_attributes
+from abm.errors import InputError
 from abm.travel.accessibility import commute_accessibility, set_pair_values
 from abm.travel.benefits import value_days
 from abm.travel.companions import take_children_along
-from abm.travel.duties import find_duties
+from abm.travel.duties import find_duties, habit
 from abm.travel.schedules import Schedules, build_schedules
 from abm.travel.solving import day_values, solve_days
 from abm.travel.trips import located_trips, travel_indicators, trip_table
@@ -46,6 +47,7 @@ def live_days(city: City) -> np.ndarray:
     """Everybody's day and the year's trips. Gives the pair values."""
     persons, settings, duties = city.persons, city.scenario.day_paths, find_duties(city)
     people = build_schedules(city, duties)
+    people = people._replace(is_drawn=_in_sample(city)[people.person])
     days, pair_values = solve_days(city, people)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
     money = -money_utility(settings, segments(city)[1])
@@ -57,14 +59,29 @@ def live_days(city: City) -> np.ndarray:
     city.trips = trip_table(city, trips, duties)
     persons["day_status"] = duties.excuse
     persons["day_status"][people.person] = "stays_home"
+    persons["day_status"][people.person[~people.is_drawn]] = "not_sampled"
     persons["day_status"][trips.person] = "travels"
     stuck = people.take(np.flatnonzero(np.isnan(persons["day_value"][people.person])))
     _report_infeasible(city, stuck)
     city.indicators |= {"days_infeasible": len(stuck.person)}
-    city.indicators |= travel_indicators(city, city.trips, trips.person)
+    drawn = people.person[people.is_drawn]
+    if settings.sample < 1:
+        city.trips["weight"] = len(people.person) / len(drawn)
+    city.indicators |= travel_indicators(city, city.trips, trips.person, drawn)
     if city.scenario.appraisal.method == "account":
         value_days(city, people, pair_values)
     return pair_values
+
+
+def _in_sample(city: City) -> np.ndarray:
+    """By person. Whole households are drawn, the same ones in every year and scenario."""
+    share = city.scenario.day_paths.sample
+    chosen = habit(city, "day sample", city.households.keys) < share
+    if share < 1 and not (chosen & (city.households["dwelling_index"] >= 0)).any():
+        raise InputError(
+            f"day_paths.sample: {share} draws none of the {len(chosen):,} households; raise it"
+        )
+    return chosen[city.persons["household_index"]]
 
 
 def _report_infeasible(city: City, stuck: Schedules) -> None:

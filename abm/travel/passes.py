@@ -24,17 +24,19 @@ which an array sums all ways to finish the day. Then
     EV(home, work) = ln Σ over t: work_start[t] · arrive[work, t] · leave[work, t + hours]
 
 Arrays are [layer, zone, cell, lane]. A layer is the vehicle that is along: none, the car or the
-bike. Layers meet only at home.
+bike. Layers meet only at home. Where far zones are grouped, a pass's zones are its nodes
+(zone_groups.py), and one more trip leads from those to each real workplace (meeting.py).
 """
 
 import math
 import threading
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import kernel, lean_kernel
+from abm.choice.parallel import kernel, subroutine
 from abm.errors import InputError
 from abm.travel.trip_sums import BLOCK, Block, Layer, pull_block, pull_near, push_block, push_near
 from abm.travel.utilities import AFTER, BEFORE
@@ -83,18 +85,17 @@ class _Running(NamedTuple):
 
 class Workspace(threading.local):
     """Memory that each thread's passes use again, since getting fresh pages takes a quarter as long
-    as a pass. A pass is valid until the thread's next one of the same kind and direction."""
+    as a pass. An array is valid until the thread next asks for one of its kind."""
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[bool, int], np.ndarray] = {}
+        self._kept: dict[Hashable, np.ndarray] = {}
 
-    def arrays(self, kind: tuple[bool, int], shape: tuple[int, int, int], most: int) -> np.ndarray:
-        """Three of this shape by lane, the first two zeroed. `most` bounds any shape's size."""
-        if kind not in self._kept:
-            self._kept[kind] = simd.aligned_zeros(3 * most, dtype=np.float32)
-        arrays = self._kept[kind][: 3 * math.prod(shape)].reshape(3, *shape, LANES)
-        arrays[:2] = 0
-        return arrays
+    def array(self, kind: Hashable, *shape: int) -> np.ndarray:
+        """Of this shape by lane, with any contents."""
+        size = math.prod(shape)
+        if kind not in self._kept or len(self._kept[kind]) < size:
+            self._kept[kind] = simd.aligned_zeros(size * 3 // 2, dtype=np.float32)  # room to grow
+        return self._kept[kind][:size].reshape(*shape, LANES)
 
 
 def home_pass(
@@ -119,11 +120,11 @@ def escort_pass(
     outer: Pass,
     lanes: np.ndarray,
     schools: np.ndarray,
-    window: np.ndarray,
     direction: int,
     bound: int,
 ) -> Pass:
-    """Carry lanes of a home pass through a stop at their school, arriving in `window`."""
+    """Carry lanes of a home pass through a stop at their school."""
+    window = day.escort_windows[int(direction == BACKWARD)]
     layers, cells = len(outer.arrive), outer.arrive.shape[2] - 1
     arrivals = np.arange(window[0], min(window[1], cells - day.escort_cells))
     departures = arrivals + day.escort_cells
@@ -147,8 +148,8 @@ def _solve(
 ) -> Pass:
     homes, schools = lanes.homes, lanes.schools
     (layers, last, _), zones = lanes.escort.shape, len(network[0].origins)
-    kind, most = (bool(schools[0] >= 0), direction), layers * zones * (len(day.period) + 1)
-    arrive, leave, stays = space.arrays(kind, (layers, zones, last + 1), most)
+    arrive, leave, stays = space.array((schools[0] >= 0, direction), 3, layers, zones, last + 1)
+    arrive[:] = leave[:] = 0
     ongoing = simd.aligned_zeros(len(day.least), layers, zones, dtype=np.float32)
     sums = simd.aligned_zeros(layers, zones, BLOCK, dtype=np.float32)
     at_home = (schools < 0).astype(float)
@@ -174,19 +175,6 @@ def _solve(
     return values
 
 
-def join(day: Day, morning: Pass, evening: Pass, window: np.ndarray, cells: int) -> np.ndarray:
-    """EV of the whole day by [home, workplace], with flexible hours and no escort."""
-    total = np.zeros((morning.arrive.shape[1], LANES))
-    for layer in range(len(morning.arrive)):
-        for t in range(window[0], min(window[1], len(day.period) - cells)):
-            weight = day.work_start[t] * day.parked[layer, :, None] ** cells
-            total += weight * morning.arrive[layer, :, t] * evening.leave[layer, :, t + cells]
-    with np.errstate(divide="ignore"):
-        return (
-            np.log(total[:, : len(morning.homes)].T) + day.discount - day.tours[morning.homes, None]
-        )
-
-
 @kernel
 def _recurse(
     day: Day, network: Network, values: Pass, running: _Running, first: int, direction: int
@@ -205,7 +193,7 @@ def _recurse(
         _come_home(day, values, running.at_home, t, direction)
 
 
-@lean_kernel
+@subroutine
 def _begin_block(network: Network, values: Pass, running: _Running, block: Block) -> None:
     """Backwards, the trips that arrive after the block are summed for all its cells at once."""
     for layer in range(len(values.arrive)):
@@ -213,7 +201,7 @@ def _begin_block(network: Network, values: Pass, running: _Running, block: Block
         pull_block(network[layer], part, block)
 
 
-@lean_kernel
+@subroutine
 def _travel(
     network: Network, values: Pass, running: _Running, block: Block, t: int, direction: int
 ) -> None:
@@ -229,7 +217,7 @@ def _travel(
                 push_block(links, part, block)
 
 
-@lean_kernel
+@subroutine
 def _stay_at_home_or_school(
     day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int
 ) -> None:
@@ -247,7 +235,7 @@ def _stay_at_home_or_school(
             after_stays[layer, home, t, lane] += values.home_stay[t, lane]
 
 
-@lean_kernel
+@subroutine
 def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int) -> None:
     """Add cell t's trips to the stay at home, except those that came straight from it."""
     forward = direction == FORWARD
@@ -288,7 +276,7 @@ def _lay_out(values: Pass, source: np.ndarray, direction: int) -> None:
             values.envelope[lane, layer, t] = most = max(most, envelope[layer, t, lane])
 
 
-@lean_kernel
+@subroutine
 def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int) -> Block:
     """The block that starts at t, in the pass's direction."""
     other = t
@@ -299,22 +287,22 @@ def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int)
     return Block(period[t], min(t, other), max(t, other))
 
 
-@lean_kernel
+@subroutine
 def _round_trips(day: Day, values: Pass, lane: int, layer: int, t: int, direction: int) -> float:
     """The part of a pass's weight that comes from trips between two stays at home."""
     home, total = values.homes[lane], 0.0
-    for p in range(len(day.outward.lag)):
-        for m in range(day.outward.lag.shape[3]):
+    for p in range(len(day.trips.lag)):
+        for m in range(day.trips.lag.shape[3]):
             for is_late in range(2):
-                other = t - direction * (day.outward.lag[p, home, home, m] + is_late)
+                other = t - direction * (day.trips.lag[p, home, home, m] + is_late)
                 in_day = 0 <= other < len(values.home_stay) - 1
                 if day.layer[m] == layer and in_day and day.period[min(t, other)] == p:
-                    weight = (day.outward.late if is_late else day.outward.early)[p, home, home, m]
+                    weight = (day.trips.late if is_late else day.trips.early)[p, home, home, m]
                     total += weight * values.home_stay[other, lane]
     return total
 
 
-@kernel
+@subroutine
 def _stay_at_activities(
     day: Day, values: Pass, ongoing: np.ndarray, t: int, direction: int
 ) -> None:

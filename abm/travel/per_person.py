@@ -7,12 +7,13 @@ This is the reference for the shared solver, and takes seconds a person in a met
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
 
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import kernel, lean_kernel, map_blocks
-from abm.travel.sampling import FIELDS
+from abm.choice.parallel import kernel, map_blocks, subroutine
+from abm.travel.sampling import Days
 from abm.travel.schedules import Schedules
-from abm.travel.shared_solver import Days
+from abm.travel.trip_draws import TRIP
 from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
@@ -46,7 +47,7 @@ class Values(NamedTuple):
 
 def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
     """People with the same errands share one induction."""
-    _, group = np.unique(np.column_stack(people[2:]), axis=0, return_inverse=True)
+    _, group = np.unique(np.column_stack(people[3:]), axis=0, return_inverse=True)
     order = np.argsort(group.ravel(), kind="stable")
     groups = (
         np.split(order, np.flatnonzero(np.diff(group.ravel()[order])) + 1) if len(order) else []
@@ -57,14 +58,16 @@ def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
         errands = _errands(u, people, rows[0])
         values = _induce(u, errands)
         value = _leaving_value(u, errands, values)
-        trips = [np.empty((0, len(FIELDS)))]
+        trips = [np.empty((0, len(TRIP)))]
         found = np.full(len(rows), -np.inf)
         for n, row in enumerate(rows if value > -np.inf else []):
-            out = np.full((len(u.period) + 2, len(FIELDS)), float(people.person[row]))
+            out = np.full((len(u.period) + 2, len(TRIP)), float(people.person[row]))
             if (count := _draw_day(u, errands, values, people.noise[row], out)) >= 0:
-                trips.append(out[:count].copy())
+                trips.append(out[: count * people.is_drawn[row]].copy())
                 found[n] = value
-        return Days(people.person[rows], found, np.concatenate(trips))
+        return Days(
+            people.person[rows], found, unstructured_to_structured(np.concatenate(trips), TRIP)
+        )
 
     return map_blocks(solve, len(groups), 1)
 
@@ -114,7 +117,7 @@ def _leaving_value(u: Utilities, errands: Errands, values: Values) -> float:
     return float(np.logaddexp.reduce(np.append(outings[:, errands.first_departure :], at_home)))
 
 
-@lean_kernel
+@subroutine
 def _at(values: np.ndarray, t: float) -> float:
     """Eq. 9. Beyond the day, or next to an infeasible time, EV is −inf."""
     k = int(min(t, len(values)))
@@ -123,7 +126,7 @@ def _at(values: np.ndarray, t: float) -> float:
     return (1 + k - t) * values[k] + (t - k) * values[k + 1] if k + 1 < len(values) else -np.inf
 
 
-@lean_kernel
+@subroutine
 def _errand_value(u: Utilities, e: Errands, v: Values, done: int, layer: int, t: float) -> float:
     """Starting the next errand at time t, in its zone."""
     if not e.first[done] <= t < e.last[done]:
@@ -133,7 +136,7 @@ def _errand_value(u: Utilities, e: Errands, v: Values, done: int, layer: int, t:
     return timing + e.cells[done] * u.parking[layer, e.zone[done]] + later
 
 
-@lean_kernel
+@subroutine
 def _activity_value(
     u: Utilities, e: Errands, v: Values, done: int, p: int, layer: int, zone: int, t: float
 ) -> float:
@@ -144,14 +147,14 @@ def _activity_value(
     return utility + _at(v.stay[done, p, layer, zone], t + u.least[p])
 
 
-@lean_kernel
+@subroutine
 def _home_step(u: Utilities, e: Errands, v: Values, done: int, t: float) -> float:
     """Staying at home for one more cell, or to the end of the day."""
     until, time_value = min(t + 1, len(u.period)), u.home[e.side[done]]
     return _at(time_value, 2 * until) - _at(time_value, 2 * t) + _at(v.home[done], until)
 
 
-@lean_kernel
+@subroutine
 def _trip_values(
     u: Utilities, e: Errands, v: Values, done: int, layer: int, o: int, t: float, out: np.ndarray
 ) -> None:
@@ -170,7 +173,7 @@ def _trip_values(
                 out[d, m] = u.trip[p, o, d, m] + later
 
 
-@lean_kernel
+@subroutine
 def _logsum(values: np.ndarray) -> float:
     peak, total = -np.inf, 0.0
     for value in values.flat:
@@ -201,7 +204,7 @@ def _induce_stage(u: Utilities, e: Errands, v: Values, done: int, first: int, la
         v.home[done, k] = staying
 
 
-@lean_kernel
+@subroutine
 def _value_arrivals(u: Utilities, e: Errands, v: Values, done: int, k: int, at_home: float) -> None:
     """Arriving in each zone: the logsum of what may be started there."""
     for layer in range(e.layers):
@@ -217,7 +220,7 @@ def _value_arrivals(u: Utilities, e: Errands, v: Values, done: int, k: int, at_h
             v.arrive[done, layer, zone, k] = value
 
 
-@lean_kernel
+@subroutine
 def _value_stays(u: Utilities, v: Values, done: int, layer: int, zone: int, k: int) -> None:
     """Being at each activity: leave now, or stay for one more cell."""
     for p in range(len(u.least)):
@@ -227,7 +230,7 @@ def _value_stays(u: Utilities, v: Values, done: int, layer: int, zone: int, k: i
             v.stay[done, p, layer, zone, k] = np.logaddexp(v.leave[done, layer, zone, k], longer)
 
 
-@lean_kernel
+@subroutine
 def _choose(values: np.ndarray, stream: np.ndarray) -> int:
     """Eq. 4: a logit draw, or −1 if nothing is feasible. `stream[0]` moves on with each draw."""
     stream[0] = combine(stream[0], np.uint64(0))

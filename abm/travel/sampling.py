@@ -1,163 +1,148 @@
-"""Exact draws of whole days: the arrival at work, the morning backwards, the evening forwards.
+"""Draws of whole days: the arrival at work, the morning backwards, the evening forwards.
 
-Every choice is a race of keyed Gumbel noise, so two scenarios share their random numbers.
+From exact passes the draws are exact. Where a group has led one into a zone with no way on, the
+day is drawn again.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.choice.keyed import combine, unit
-from abm.choice.parallel import inlined, lean_kernel
+from abm.choice.keyed import combine, mix
+from abm.choice.parallel import inlined, lean_kernel, subroutine
+from abm.travel.meeting import Ends
 from abm.travel.passes import BACKWARD, FORWARD, Pass
+from abm.travel.races import Lane, Way, option, race
 from abm.travel.schedules import Schedules
-from abm.travel.trip_sums import Trips
-from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP
+from abm.travel.stay_draws import draw_stay
+from abm.travel.trip_draws import TRIP, Choices, draw_trip
+from abm.travel.utilities import AFTER, DROP_OFF, HOME, MAIN, PICK_UP
 from abm.travel.weights import Day
+from abm.travel.zone_groups import Nodes
 
-FIELDS = ("person", "origin", "destination", "mode", "activity", "depart", "arrive")
-
-
-class Way(NamedTuple):
-    """Where a draw has got to, and whether it goes forwards or backwards in time."""
-
-    zone: int
-    t: int
-    layer: int
-    direction: int
-    by_home: bool  # the stay at this end is at home, so the one at a trip's other end cannot be
+_ATTEMPTS = 20
 
 
-class Lane(NamedTuple):
-    """One person's part of a pass."""
+@dataclass(frozen=True)
+class Days:
+    """Some people's sampled days. A person's trips are together, and in order."""
 
-    values: Pass
-    number: int
-
-
-class Stay(NamedTuple):
-    """The leader so far in the race among stays, with the cell and layer at its other end."""
-
-    score: float
-    activity: int
-    t: int  # −1 for a stay at home that runs to the edge of the day
-    layer: int
+    person: np.ndarray
+    value: np.ndarray  # the day's EV: −inf if none is feasible
+    trips: np.ndarray  # of `TRIP`
 
 
 class Side(NamedTuple):
     """The passes on one side of work, and each person's lane in them."""
 
     home: Pass
+    home_ends: Ends
     home_lane: np.ndarray
     escort: Pass
+    escort_ends: Ends
     escort_lane: np.ndarray  # −1 for a person with no escort on this side
 
-
-class Zones(NamedTuple):
-    keys: np.ndarray
-    bounds: np.ndarray  # room to work in
+    def take(self, rows: np.ndarray) -> "Side":
+        return self._replace(home_lane=self.home_lane[rows], escort_lane=self.escort_lane[rows])
 
 
-def sample_days(
+class Starts(NamedTuple):
+    """Each person's arrival at work or school, or else the first departure from home."""
+
+    layer: np.ndarray
+    t: np.ndarray  # −1 if there is none
+    value: np.ndarray
+    totals: np.ndarray  # [person, morning or evening] the weight of all trips that adjoin it
+
+
+def sample_days(day: Day, nodes: Nodes, sides: tuple[Side, Side], people: Schedules) -> Days:
+    starts, parts = _draw_starts(day, *sides, people), [np.empty(0, TRIP)]
+    person, value, rows = people.person, starts.value, np.arange(len(people.person))
+    for _ in range(_ATTEMPTS):
+        stuck = _draw_trips(day, nodes, sides, people, starts, parts)
+        if not len(rows := rows[stuck]):
+            break
+        people, sides = people.take(stuck), (sides[0].take(stuck), sides[1].take(stuck))
+        people = people._replace(noise=mix(people.noise))
+        starts = _draw_starts(day, *sides, people)
+    value[rows] = -np.inf
+    return Days(person, value, np.concatenate(parts))
+
+
+def _draw_starts(day: Day, morning: Side, evening: Side, people: Schedules) -> Starts:
+    count = len(people.person)
+    starts = Starts(*np.empty((2, count), np.int64), np.empty(count), np.empty((count, 2)))
+    by_workplace = np.argsort(
+        people.main.astype(np.int16), kind="stable"
+    )  # they read the same cells
+    _start_days(day, morning, evening, people, by_workplace, starts)
+    return starts
+
+
+def _draw_trips(
     day: Day,
-    morning: Side,
-    evening: Side,
+    nodes: Nodes,
+    sides: tuple[Side, Side],
     people: Schedules,
-    zone_keys: np.ndarray,
-    draws_trips: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Trips as rows of `FIELDS` in no order, and each day's EV: −inf if none is feasible."""
-    count, done = len(people.person), 0
-    value, parts = np.empty(count), [np.empty((0, len(FIELDS)))]
-    zones = Zones(zone_keys, np.empty(len(zone_keys)))
+    starts: Starts,
+    parts: list[np.ndarray],
+) -> np.ndarray:
+    """Add the days' trips to `parts`. Gives the people whose draw got stuck."""
+    count, done, choices = len(people.person), 0, Choices(nodes, np.empty(len(nodes.place)))
+    is_stuck = np.zeros(count, bool)
     while done < count:
-        out = np.empty((4 * (count - done) + len(day.period) + 2, len(FIELDS)))
-        done, rows = _sample(day, morning, evening, people, zones, done, value, out, draws_trips)
+        out = np.empty(5 * (count - done) + len(day.period) + 2, TRIP)
+        done, rows = _walk_days(day, *sides, people, starts, choices, done, is_stuck, out)
         parts.append(out[:rows])
-    return np.concatenate(parts), value
+    return np.flatnonzero(is_stuck)
 
 
 @inlined
-def race(weight: float, key: np.uint64, best: float) -> float:
-    """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
-    u = unit(key)
-    return weight / -np.log(u) if weight > best * (1 - u) else 0.0
-
-
-@inlined
-def _option(number: int, layer: int, stride: int) -> np.uint64:
-    """An option's key in a race. A third layer's lie beyond those of all other options."""
-    return np.uint64(number + stride * (layer % 2) + (layer // 2 << 20))
-
-
-@lean_kernel
-def _sample(
-    day: Day,
-    morning: Side,
-    evening: Side,
-    people: Schedules,
-    zones: Zones,
-    first: int,
-    value: np.ndarray,
-    out: np.ndarray,
-    draws_trips: bool,
-) -> tuple[int, int]:
-    """Fill `out` while it has room for any day. Gives the persons done and the rows written."""
-    row: Any = np.int64(0)
-    for i in range(first, len(people.person)):
-        if row + len(day.period) + 2 > len(out):
-            return i, row
-        start, noise, main = row, people.noise[i], people.main[i]
-        if main < 0:
-            layer, t, value[i] = _start_free(day, _inner(evening, i), people.first[i], noise)
-        else:
-            layer, t, value[i] = _start_main(day, morning, evening, people, i)
-        for direction in (BACKWARD, FORWARD):
-            if t < 0 or not draws_trips or (main < 0 and direction == BACKWARD):
-                continue
-            side = evening if direction == FORWARD else morning
-            zone = main if main >= 0 else people.home[i]
-            cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
-            key = combine(noise, np.uint64(10_000 + direction))
-            way = Way(zone, cell, layer, direction, main < 0)
-            row += _walk(day, side, i, way, key, zones, out[row:])
-        for trip in range(start, row):
-            out[trip, 0] = people.person[i]
-    return len(people.person), row
-
-
-@lean_kernel
-def _inner(side: Side, i: int) -> Lane:
+def _inner(side: Side, i: int) -> tuple[Lane, Ends]:
     """In the pass that touches work."""
     if side.escort_lane[i] >= 0:
-        return Lane(side.escort, side.escort_lane[i])
-    return Lane(side.home, side.home_lane[i])
+        return Lane(side.escort, side.escort_lane[i]), side.escort_ends
+    return Lane(side.home, side.home_lane[i]), side.home_ends
 
 
 @lean_kernel
+def _start_days(
+    day: Day, morning: Side, evening: Side, people: Schedules, order: np.ndarray, out: Starts
+) -> None:
+    for i in order:
+        if people.main[i] >= 0:
+            _start_main(day, morning, evening, people, i, out)
+        else:
+            lane = Lane(evening.home, evening.home_lane[i])
+            out.layer[i], out.t[i], out.value[i] = _start_free(
+                day, lane, people.first[i], people.noise[i]
+            )
+
+
+@inlined
 def _start_main(
-    day: Day, morning: Side, evening: Side, people: Schedules, i: int
-) -> tuple[int, int, float]:
-    """The layer, the cell of arrival (−1 if there is none), and the day's EV."""
-    (before, a), (after, b) = _inner(morning, i), _inner(evening, i)
+    day: Day, morning: Side, evening: Side, people: Schedules, i: int, out: Starts
+) -> None:
+    ((before, a), arriving), ((after, b), leaving) = _inner(morning, i), _inner(evening, i)
     zone, cells = people.main[i], people.cells[i]
-    best, total, chosen_layer, chosen_cell = 0.0, 0.0, 0, -1
+    best, total, out.layer[i], out.t[i] = 0.0, 0.0, 0, -1
     for layer in range(len(before.arrive)):
         stay = day.parked[layer, zone] ** cells
-        for t in range(people.first[i], min(people.last[i], after.leave.shape[2] - 1 - cells)):
-            weight = (
-                stay * before.arrive[layer, zone, t, a] * after.leave[layer, zone, t + cells, b]
-            )
-            weight *= day.work_start[t] if people.flexible[i] else 1.0
+        for t in range(people.first[i], min(people.last[i], leaving.last - cells)):
+            there = arriving.weights[layer, arriving.row[zone], t - arriving.first, a]
+            back = leaving.weights[layer, leaving.row[zone], t + cells - leaving.first, b]
+            weight = stay * there * back * (day.work_start[t] if people.flexible[i] else 1.0)
             total += weight
-            score = race(weight, combine(people.noise[i], _option(2 * t, layer, 1)), best)
+            score = race(weight, combine(people.noise[i], option(2 * t, layer, 1)), best)
             if score > best:
-                best, chosen_layer, chosen_cell = score, layer, t
+                best, out.layer[i], out.t[i] = score, layer, t
+                out.totals[i, 0], out.totals[i, 1] = there, back
     scale = before.log_scale[a] + after.log_scale[b] + day.discount - day.tours[people.home[i]]
-    return chosen_layer, chosen_cell, np.log(total) + scale
+    out.value[i] = np.log(total) + scale
 
 
-@lean_kernel
+@subroutine
 def _start_free(day: Day, lane: Lane, first: int, noise: np.uint64) -> tuple[int, int, float]:
     """The first departure of a day with no duties away, from cell `first`; −1 for a day at home."""
     values, number = lane
@@ -166,7 +151,7 @@ def _start_free(day: Day, lane: Lane, first: int, noise: np.uint64) -> tuple[int
         for layer in range(len(values.leave) if t >= first else 0):
             weight = at_home * values.home_trips[layer, t, number]
             total += weight
-            score = race(weight, combine(noise, _option(2 * t, layer, 1)), best)
+            score = race(weight, combine(noise, option(2 * t, layer, 1)), best)
             if score > best:
                 best, chosen_layer, chosen_cell = score, layer, t
         at_home *= day.home[AFTER, t]
@@ -176,197 +161,87 @@ def _start_free(day: Day, lane: Lane, first: int, noise: np.uint64) -> tuple[int
 
 
 @lean_kernel
+def _walk_days(
+    day: Day,
+    morning: Side,
+    evening: Side,
+    people: Schedules,
+    starts: Starts,
+    choices: Choices,
+    first: int,
+    is_stuck: np.ndarray,
+    out: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `out` while it has room for any day. Gives the persons done and the rows written."""
+    row: Any = np.int64(0)
+    for i in range(first, len(people.person)):
+        if row + len(day.period) + 2 > len(out):
+            return i, row
+        start, main, t = row, people.main[i], starts.t[i] if people.is_drawn[i] else -1
+        for direction in (BACKWARD, FORWARD):
+            if t < 0 or is_stuck[i] or (main < 0 and direction == BACKWARD):
+                continue
+            side = evening if direction == FORWARD else morning
+            cell = t + people.cells[i] if direction == FORWARD and main >= 0 else t
+            zone, node = (
+                (main, -1) if main >= 0 else (people.home[i], side.home.homes[side.home_lane[i]])
+            )
+            way = Way(zone, node, cell, starts.layer[i], direction, main < 0)
+            key = combine(people.noise[i], np.uint64(10_000 + direction))
+            total = starts.totals[i, int(direction == FORWARD)]
+            count = _walk(day, side, i, way, total, key, choices, out[row:])
+            is_stuck[i], row = count < 0, row + count if count >= 0 else start
+        for trip in range(start, row):
+            out[trip]["person"] = people.person[i]
+    return len(people.person), row
+
+
+@inlined
 def _walk(
-    day: Day, side: Side, i: int, way: Way, key: np.uint64, zones: Zones, out: np.ndarray
+    day: Day,
+    side: Side,
+    i: int,
+    way: Way,
+    total: float,
+    key: np.uint64,
+    choices: Choices,
+    out: np.ndarray,
 ) -> int:
-    """Draw trips and stays in turn, from work out to one end of the day. Counts the trips."""
-    lane, activity, count = _inner(side, i), HOME if way.by_home else MAIN, 0
+    """Draw trips and stays in turn, from work out to one end of the day. Counts the trips, or gives
+    −1 if it gets stuck."""
+    lane, activity, count = _inner(side, i)[0], HOME if way.by_home else MAIN, 0
     while way.t >= 0:
         key = combine(key, np.uint64(3))
-        way = _trip(day, lane, way, key, zones, out[count])
-        stay = _stay(day, lane, way, combine(key, np.uint64(4)))
-        out[count, 4] = stay.activity if way.direction == FORWARD else activity
+        way = draw_trip(
+            day,
+            lane,
+            way,
+            total if way.node < 0 else _all_trips(lane, way),
+            key,
+            choices,
+            out[count:],
+        )
+        if way.t < 0:
+            return -1
+        stay = draw_stay(day, choices.nodes, lane, way, combine(key, np.uint64(4)))
+        if stay.score == 0:
+            return -1
+        out[count]["activity"] = stay.activity if way.direction == FORWARD else activity
         activity, count = stay.activity, count + 1
-        way = Way(way.zone, stay.t, stay.layer, way.direction, activity == HOME)
+        way = Way(way.zone, way.node, stay.t, stay.layer, way.direction, activity == HOME)
         if activity in (DROP_OFF, PICK_UP):
             lane = Lane(side.home, side.home_lane[i])
+    for n in range(count // 2 if way.direction == BACKWARD else 0):  # with the next row as a spare
+        out[count] = out[n]
+        out[n] = out[count - 1 - n]
+        out[count - 1 - n] = out[count]
     return count
 
 
 @inlined
-def _weights(
-    day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray, p: int, m: int
-) -> tuple[float, float]:
-    """A trip to (or from) zone x with the rest of the day, for the two cells that it can reach."""
-    zone, t, direction = way.zone, way.t, way.direction
-    near = t + direction * trips.lag[p, zone, x, m]
-    far, early, late = near + direction, 0.0, 0.0
-    if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:
-        early = np.float64(trips.early[p, zone, x, m]) * ends[near]
-    if 0 <= far < len(ends) - 1 and day.period[min(t, far)] == p:
-        late = np.float64(trips.late[p, zone, x, m]) * ends[far]
-    return early, late
-
-
-@inlined
-def _reach(day: Day, trips: Trips, way: Way, x: int, ends: np.ndarray) -> float:
-    """The same over all modes. Periods are numbered in the order in which they first occur."""
-    t, layer, direction = way.t, way.layer, way.direction
-    periods = (day.period[t], day.period[t]) if direction == FORWARD else (0, day.latest_period[t])
-    total = 0.0
-    for p in range(periods[0], periods[1] + 1):
-        for m in range(len(day.layer)):
-            if day.layer[m] == layer:
-                early, late = _weights(day, trips, way, x, ends, p, m)
-                total += early + late
-    return total
-
-
-@lean_kernel
-def _trip(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, out: np.ndarray) -> Way:
-    """Draw the trip that leaves (or, backwards, reaches) a zone in a cell. Gives its other end."""
-    forward = way.direction == FORWARD
-    trips = day.outward if forward else day.inward
-    other = _other_zone(day, trips, lane, way, noise, zones)
-    ends = lane.values.stays[lane.number, way.layer, other]
-    if way.by_home and other == lane.values.homes[lane.number]:
-        ends = lane.values.other_stays[lane.number, way.layer]
-    mode, period, late_share = _mode(day, trips, way, other, ends, noise)
-    o, d = (way.zone, other) if forward else (other, way.zone)
-    lag, minutes = trips.lag[period, way.zone, other, mode], day.minutes[period, o, d, mode]
-    is_late = unit(combine(noise, np.uint64(1))) < late_share
-    other_cell = way.t + way.direction * (lag + is_late)
-    moment = _moment(np.float64(minutes) / day.step - lag, is_late, noise)
-    depart = (min(way.t, other_cell) + moment) * day.step
-    out[1], out[2], out[3], out[5], out[6] = o, d, mode, depart, depart + np.float64(minutes)
-    return Way(other, other_cell, way.layer, way.direction, way.by_home)
-
-
-@inlined
-def _other_zone(
-    day: Day, trips: Trips, lane: Lane, way: Way, noise: np.uint64, zones: Zones
-) -> int:
-    """Most trips go straight home or to school. The pass knows the weight of all trips together,
-    so the other zones are gone through only when the draw falls among them."""
+def _all_trips(lane: Lane, way: Way) -> float:
     values, number = lane
-    home, school = values.homes[number], values.schools[number]
-    all_trips = values.leave if way.direction == FORWARD else values.arrive
-    total = all_trips[way.layer, way.zone, way.t, number]
-    total = values.home_trips[way.layer, way.t, number] if way.by_home else total
-    stays = values.stays[number, way.layer]
-    at_home = values.other_stays[number, way.layer] if way.by_home else stays[home]
-    direct, to_school = _reach(day, trips, way, home, at_home), 0.0
-    if school not in (home, -1):
-        to_school = _reach(day, trips, way, school, stays[school])
-    drawn = unit(combine(noise, np.uint64(5))) * total
-    if drawn >= direct + to_school:
-        winner = _elsewhere(day, lane, way, noise, zones, total - direct - to_school)
-        if winner >= 0:
-            return winner
-    return school if drawn < to_school or (to_school > 0 and direct == 0) else home
-
-
-@lean_kernel
-def _elsewhere(day: Day, lane: Lane, way: Way, noise: np.uint64, zones: Zones, total: float) -> int:
-    """The winner, or −1, among the zones other than home and school, which weigh `total`.
-
-    A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
-    quarter of the total, so only the few whose bound is above that are weighed.
-    """
-    (values, number), layer, forward = lane, way.layer, way.direction == FORWARD
-    trips = day.outward if forward else day.inward
-    most, tops = day.most[int(not forward), layer, way.zone], values.tops[number, layer]
-    scale = 1.001 * values.envelope[number, layer, min(way.t, values.envelope.shape[2] - 1)]
-    for x in range(len(zones.keys)):
-        zones.bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, zones.keys[x])))
-    winner = -1
-    for share in (0.25, 0.0):
-        best = share * max(total, 0.0)
-        for x in range(len(zones.keys)):
-            if zones.bounds[x] > best:
-                weight = _reach(day, trips, way, x, values.stays[number, layer, x])
-                score = race(weight, combine(noise, zones.keys[x]), best)
-                if score > best:
-                    best, winner = score, x
-        if winner >= 0:
-            break
-    return winner
-
-
-@inlined
-def _mode(
-    day: Day, trips: Trips, way: Way, other: int, ends: np.ndarray, noise: np.uint64
-) -> tuple[int, int, float]:
-    """The trip's mode and period, and its chance of reaching the later of its two cells."""
-    best, mode, period, late_share = 0.0, 0, 0, 0.0
-    for p in range(len(trips.lag)):
-        for m in range(trips.lag.shape[3]):
-            if day.layer[m] == way.layer:
-                early, late = _weights(day, trips, way, other, ends, p, m)
-                score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
-                if score > best:
-                    best, mode, period, late_share = score, m, p, late / (early + late)
-    return mode, period, late_share
-
-
-@inlined
-def _moment(fraction: float, is_late: bool, noise: np.uint64) -> float:
-    """When in its cell a trip leaves, so that the fraction of a cell left over from its lag leads
-    into the cell that was drawn."""
-    turn, u = 1 - fraction, unit(combine(noise, np.uint64(2)))
-    return turn + u * (1 - turn) if is_late else u * turn
-
-
-@lean_kernel
-def _stay(day: Day, lane: Lane, way: Way, noise: np.uint64) -> Stay:
-    """Draw the stay that begins (or, backwards, ends) in a zone and cell."""
-    (values, number), best = lane, Stay(0.0, HOME, -1, way.layer)
-    if way.zone == values.schools[number] and values.escort[way.layer, way.t, number] > 0:
-        score = race(values.escort[way.layer, way.t, number], combine(noise, np.uint64(0)), 0.0)
-        activity = PICK_UP if way.direction == FORWARD else DROP_OFF
-        best = Stay(score, activity, way.t + way.direction * day.escort_cells, way.layer)
-    if way.zone == values.homes[number] and not way.by_home:
-        best = _race_at_home(day, lane, way, noise, best)
-    return _race_activities(day, lane, way, noise, best)
-
-
-@inlined
-def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
-    """Stays at home of every length, with any vehicle or none on the next tour."""
-    (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
-    # The constant belongs to arriving, so the first stay of the day does not pay it.
-    weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
-    arrival = 1.0 if forward else day.home_arrival[BEFORE, way.zone]
-    for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
-        weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
-        for layer in range(len(values.arrive)):
-            key = combine(noise, _option(abs(other - t), layer, 2048))
-            score = race(
-                weight * arrival * values.home_trips[layer, other, number], key, best.score
-            )
-            if score > best.score:
-                best = Stay(score, HOME, other, layer)
-    score = race(weight, combine(noise, np.uint64(0)), best.score)
-    if score > best.score and values.schools[number] < 0:
-        return Stay(score, HOME, -1, best.layer)
-    return best
-
-
-@inlined
-def _race_activities(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
-    """Each free activity, for every length that its opening hours allow."""
-    (values, number), (zone, t, layer, direction, _) = lane, way
-    forward, cells = direction == FORWARD, values.arrive.shape[2] - 1
-    far_end = values.leave if forward else values.arrive
-    for p in range(len(day.least)):
-        weight = (
-            day.start[p, layer, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
-        )
-        other = t + direction * day.least[p]
-        while weight > 0 and 0 <= other < cells and day.is_open[p, other]:
-            key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = race(weight * far_end[layer, zone, other, number], key, best.score)
-            if score > best.score:
-                best = Stay(score, p, other, layer)
-            weight, other = weight * day.longer[p, layer, zone], other + direction
-    return best
+    if way.by_home:
+        return values.home_trips[way.layer, way.t, number]
+    weights = values.leave if way.direction == FORWARD else values.arrive
+    return weights[way.layer, way.node, way.t, number]

@@ -16,6 +16,7 @@ class Schedules(NamedTuple):
 
     person: np.ndarray
     noise: np.ndarray
+    is_drawn: np.ndarray  # whether trips are wanted, or only the day's value
     traveller: np.ndarray
     high_income: np.ndarray
     home: np.ndarray
@@ -30,6 +31,9 @@ class Schedules(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Schedules":
         return Schedules(*(column[rows] for column in self))
+
+    def undrawn(self) -> "Schedules":
+        return self._replace(is_drawn=np.zeros_like(self.is_drawn))
 
     def in_segment(self, segment: Segment) -> np.ndarray:
         return (self.traveller == segment.traveller) & (self.high_income == segment.high_income)
@@ -46,6 +50,7 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
     everyone = Schedules(
         np.arange(len(persons)),
         city.draws.noise("day path", persons.keys),
+        np.ones(len(persons), bool),
         *segments(city),
         home=follow(duties.home, travel),
         main=follow(duties.main, travel),

@@ -1,8 +1,7 @@
 """The shared solver: passes for blocks of home zones, and days drawn from them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,82 +9,109 @@ from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.geography import split_districts
 from abm.city.travellers import Segment
-from abm.travel.passes import (
-    BACKWARD,
-    FORWARD,
-    LANES,
-    Pass,
-    Workspace,
-    escort_pass,
-    home_pass,
-    join,
-)
-from abm.travel.sampling import Side, sample_days
+from abm.travel.meeting import Ends, own_ends, reach_ends, working_days
+from abm.travel.passes import BACKWARD, FORWARD, LANES, Pass, Workspace, escort_pass, home_pass
+from abm.travel.sampling import Days, Side, sample_days
 from abm.travel.schedules import Schedules
-from abm.travel.utilities import build_utilities, cells_of, window
-from abm.travel.weights import build_day, build_network
+from abm.travel.utilities import cells_of, window
+from abm.travel.weights import Day, Network, among, build_day, build_network
+from abm.travel.zone_groups import Nodes, ZoneGroups, every_zone
 
 
-@dataclass(frozen=True)
-class Days:
-    """Some people's sampled days."""
+class _Ground(NamedTuple):
+    """What a block's passes run on."""
 
-    person: np.ndarray
-    value: np.ndarray
-    trips: np.ndarray
+    nodes: Nodes
+    node_of: np.ndarray  # [zone] for homes and schools
+    day: Day
+    network: Network
+
+
+class _Outer(NamedTuple):
+    """A block's home pass on one side of work."""
+
+    values: Pass
+    ends: Ends
+    direction: int
 
 
 class SharedSolver:
-    """For one segment. Without `draws_trips` it gives only the days' values."""
+    """For one segment. Its passes are exact unless it has `groups`."""
 
-    def __init__(self, city: City, segment: Segment, draws_trips: bool = True) -> None:
-        zones, settings, utilities = (
-            city.skims.zones,
-            city.scenario.day_paths,
-            build_utilities(city, segment),
-        )
-        nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(len(zones.ids)), 1))
-        self.draws_trips = draws_trips
-        self.day, self.zone_keys = build_day(utilities), zones.keys
-        self.network = build_network(self.day, nearby)
-        self._space = Workspace()
-        self.escort_windows = utilities.escort_windows
+    def __init__(self, city: City, segment: Segment, groups: ZoneGroups | None = None) -> None:
+        zones, settings = city.skims.zones, city.scenario.day_paths
+        self.groups, self.size = groups, city.skims.size
+        self.day, self._space = build_day(city, segment, groups), Workspace()
         self.usual_window = window(settings.work_arrival, settings)
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
+        if groups is None:
+            nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(self.size), 1))
+            nodes, network = every_zone(city.skims), build_network(self.day, nearby)
+            self._whole = _Ground(nodes, nodes.place, self.day, network)
 
-    def solve(self, people: Schedules, pair_values: np.ndarray | None = None) -> list[Days]:
-        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV."""
-        homes = np.unique(people.home) if pair_values is None else np.arange(len(self.zone_keys))
-        blocks = map_blocks(
-            lambda some: list(self._block(people, homes[some], pair_values)), len(homes), LANES
-        )
-        return [days for block in blocks for days in block]
+    def solve(
+        self,
+        people: Schedules,
+        pair_values: np.ndarray | None = None,
+        report: Callable[[int, int], None] = lambda homes, persons: None,
+    ) -> list[Days]:
+        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV. `report` hears
+        how many more homes and persons are done."""
+        if self.groups is not None:  # a home's nodes must not depend on who else has a day
+            homes = self.groups.order
+        else:
+            homes = np.unique(people.home) if pair_values is None else np.arange(self.size)
+
+        def solve_block(some: slice) -> list[Days]:
+            is_in = np.zeros(self.size, bool)
+            is_in[homes[some]] = True
+            residents = people.take(np.flatnonzero(is_in[people.home]))
+            is_needed = pair_values is not None or len(residents.person)
+            days = list(self._block(residents, homes[some], pair_values)) if is_needed else []
+            report(len(homes[some]), len(residents.person))
+            return days
+
+        return [days for block in map_blocks(solve_block, len(homes), LANES) for days in block]
 
     def _block(
         self, people: Schedules, homes: np.ndarray, pair_values: np.ndarray | None
     ) -> Iterator[Days]:
-        people = people.take(np.flatnonzero(np.isin(people.home, homes)))
+        ground, usual = self._ground(homes, people.school), self.usual_window
         latest, earliest = self._bounds(people)
-        latest = max(latest, self.usual_window[1])
-        earliest = min(earliest, self.usual_window[0] + self.usual_cells)
+        latest, earliest = max(latest, usual[1]), min(earliest, usual[0] + self.usual_cells)
         if people.picks_up.any():
-            earliest = min(earliest, self.escort_windows[1, 0])
-        solve = partial(home_pass, self._space, self.day, self.network, homes)
-        morning, evening = solve(FORWARD, latest), solve(BACKWARD, earliest)
+            earliest = min(earliest, self.day.escort_windows[1, 0])
+        outer = []
+        for direction, bound in ((FORWARD, latest), (BACKWARD, earliest)):
+            values = home_pass(
+                self._space, ground.day, ground.network, ground.node_of[homes], direction, bound
+            )
+            ends = self._ends(ground, values, direction, people, pair_values is not None)
+            outer.append(_Outer(values, ends, direction))
         if pair_values is not None:
-            pair_values[homes] = join(
-                self.day, morning, evening, self.usual_window, self.usual_cells
+            pair_values[homes] = working_days(
+                self.day, homes, outer[0].ends, outer[1].ends, usual, self.usual_cells
             )
+        for some in self._batches(people):
+            morning, evening = (self._side(ground, one, homes, some) for one in outer)
+            yield sample_days(self.day, ground.nodes, (morning, evening), some)
 
-        yield self._sample(people.take(np.flatnonzero(people.school < 0)), morning, evening)
+    def _ground(self, homes: np.ndarray, schools: np.ndarray) -> _Ground:
+        if self.groups is None:
+            return self._whole
+        nodes = self.groups.nodes(homes, np.unique(schools[schools >= 0]))
+        node_of = np.full(self.size + self.groups.count, -1)
+        node_of[nodes.place] = np.arange(len(nodes.place))
+        day = among(self.day, nodes)
+        return _Ground(nodes, node_of, day, build_network(day, np.arange(len(nodes.place))))
+
+    def _batches(self, people: Schedules) -> Iterator[Schedules]:
+        """Those who escort nobody, and then the others by as many homes and schools as a pass takes."""
+        yield people.take(np.flatnonzero(people.school < 0))
         escorts = people.take(np.flatnonzero(people.school >= 0))
-        _, pair = np.unique(
-            escorts.home * len(self.zone_keys) + escorts.school, return_inverse=True
-        )
-        for chunk in np.unique(pair // LANES):
-            yield self._sample(
-                escorts.take(np.flatnonzero(pair // LANES == chunk)), morning, evening
-            )
+        _, pair = np.unique(escorts.home * self.size + escorts.school, return_inverse=True)
+        for batch in np.unique(pair // LANES):
+            yield escorts.take(np.flatnonzero(pair // LANES == batch))
 
     def _bounds(self, people: Schedules) -> tuple[int, int]:
         """The cells that the morning must reach up to, and the evening down to."""
@@ -94,30 +120,44 @@ class SharedSolver:
         earliest = np.where(people.main < 0, 0, earliest).min(initial=len(self.day.period))
         return int(people.last[due].max(initial=0)), int(earliest)
 
-    def _sample(self, people: Schedules, morning: Pass, evening: Pass) -> Days:
-        sides = (self._side(people, morning, FORWARD), self._side(people, evening, BACKWARD))
-        trips, value = sample_days(self.day, *sides, people, self.zone_keys, self.draws_trips)
-        return Days(people.person, value, trips)
+    def _ends(
+        self, ground: _Ground, values: Pass, direction: int, people: Schedules, everywhere: bool
+    ) -> Ends:
+        """For these people's hours, and if `everywhere` for a usual day in every zone."""
+        if self.groups is None:
+            return own_ends(values, direction)
+        later = int(direction == BACKWARD)
+        spans = np.tile([len(self.day.period), 0], (self.size, 1))
+        if everywhere:
+            spans[:] = self.usual_window + later * self.usual_cells
+        due = np.flatnonzero((people.main >= 0) & (people.first < people.last))
+        main, shift = people.main[due], later * people.cells[due]
+        np.minimum.at(spans[:, 0], main, people.first[due] + shift)
+        np.maximum.at(spans[:, 1], main, people.last[due] + shift)
+        return reach_ends(self._space, self.day, ground.nodes.place, values, direction, spans)
 
-    def _side(self, people: Schedules, outer: Pass, direction: int) -> Side:
-        side = int(direction == BACKWARD)
-        home_lane = np.searchsorted(outer.homes, people.home)
-        escort_lane = np.full(len(people.home), -1)
-        escorts = np.flatnonzero((people.drops_off, people.picks_up)[side])
-        if not len(escorts):
-            return Side(outer, home_lane, outer, escort_lane)
-        size = len(self.zone_keys)
-        pairs = home_lane[escorts] * size + people.school[escorts]
-        pairs, escort_lane[escorts] = np.unique(pairs, return_inverse=True)
-        bound, span = self._bounds(people.take(escorts))[side], self.escort_windows[side]
+    def _side(self, ground: _Ground, outer: _Outer, homes: np.ndarray, people: Schedules) -> Side:
+        values, ends, direction = outer
+        side, lane_of = int(direction == BACKWARD), np.zeros(self.size, np.int64)
+        lane_of[homes] = np.arange(len(homes))
+        home_lane, escort_lane = lane_of[people.home], np.full(len(people.home), -1)
+        rows = np.flatnonzero((people.drops_off, people.picks_up)[side])
+        if not len(rows):
+            return Side(values, ends, home_lane, values, ends, escort_lane)
+        escorts = people.take(rows)
+        pairs, escort_lane[rows] = np.unique(
+            home_lane[rows] * self.size + escorts.school, return_inverse=True
+        )
+        lanes, schools = np.divmod(pairs, self.size)
         inner = escort_pass(
             self._space,
-            self.day,
-            self.network,
-            outer,
-            *np.divmod(pairs, size),
-            span,
+            ground.day,
+            ground.network,
+            values,
+            lanes,
+            ground.node_of[schools],
             direction,
-            bound,
+            self._bounds(escorts)[side],
         )
-        return Side(outer, home_lane, inner, escort_lane)
+        inner_ends = self._ends(ground, inner, direction, escorts, everywhere=False)
+        return Side(values, ends, home_lane, inner, inner_ends, escort_lane)

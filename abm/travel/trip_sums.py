@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
+from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 
 BLOCK = 4
 _TILE = 24  # links: few enough that the cells they reach stay in the first-level cache
@@ -21,7 +21,7 @@ _ZERO = np.float32(0)
 
 
 class Trips(NamedTuple):
-    """By [period, one end, the other, mode]."""
+    """By [period, origin, destination, mode]."""
 
     lag: np.ndarray  # k; the day's length where there is no path
     early: np.ndarray  # the weight of arriving k cells later
@@ -141,7 +141,7 @@ def _of_period(tiles: Tiles, p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return tiles.destination[p], tiles.lag[p], tiles.early[p], tiles.late[p]
 
 
-@lean_kernel
+@subroutine
 def pull_block(links: Links, layer: Layer, block: Block) -> None:
     """Backwards: sums[origin, k] is leaving in the block's k-th cell, and arriving after it."""
     arrive, sums, t, last = layer.arrive, layer.sums, block.start, layer.arrive.shape[1] - 1
@@ -184,7 +184,7 @@ def pull_block(links: Links, layer: Layer, block: Block) -> None:
             simd.store(sums, (o, 3), s3)
 
 
-@lean_kernel
+@subroutine
 def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Complete leaving in cell t, with the arrivals inside the block."""
     (arrive, leave, sums, _), (p, start, end), origins, near = (
@@ -205,7 +205,7 @@ def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
         simd.store(leave, (origins[o], t), simd.add(total, more))
 
 
-@lean_kernel
+@subroutine
 def push_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Forwards: what leaves in cell t adds to the arrivals inside the block."""
     arrive, leave, origins, near = layer.arrive, layer.leave, links.origins, links.near
@@ -223,7 +223,7 @@ def push_near(links: Links, layer: Layer, block: Block, t: int) -> None:
                     simd.store(arrive, later, value)
 
 
-@lean_kernel
+@subroutine
 def push_block(links: Links, layer: Layer, block: Block) -> None:
     """What leaves in the block's cells adds to all arrivals after it."""
     (arrive, _, sums, active), t, end = layer, block.start, block.end

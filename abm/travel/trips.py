@@ -4,18 +4,20 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive, unit
+from abm.choice.parallel import lean_kernel
 from abm.city.arrays import rank_within, ratio
 from abm.city.city import City
+from abm.city.travellers import trip_weight
 from abm.travel.companions import TripRows
 from abm.travel.duties import Duties
 from abm.travel.opportunities import activity_sizes, free_activities
-from abm.travel.sampling import FIELDS
-from abm.travel.utilities import HOME, MAIN, PICK_UP
+from abm.travel.trip_draws import TRIP
+from abm.travel.utilities import CAR, HOME, MAIN, PICK_UP
 
 
 def located_trips(city: City, parts: list[np.ndarray], duties: Duties) -> TripRows:
-    """`parts` are rows of `FIELDS`. The list is emptied, to save memory."""
-    person, start, end, mode, activity, depart, arrive = _in_order(parts)
+    """`parts` are of `TRIP`. The list is emptied, to save memory."""
+    person, start, end, mode, activity, depart, arrive = _in_order(parts, len(city.persons))
     zone = duties.school.astype(np.int32)[person]
     for stop, zones in ((HOME, duties.home), (MAIN, duties.main)):
         zone[activity == stop] = zones[person[activity == stop]]
@@ -45,21 +47,27 @@ def trip_table(city: City, trips: TripRows, duties: Duties) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _in_order(parts: list[np.ndarray]) -> list[np.ndarray]:
-    kinds = (np.int32, np.int16, np.int16, np.int8, np.int16, float, float)
-    columns = [np.empty(sum(map(len, parts)), kind) for kind in kinds]
-    counts = np.zeros(max((int(part[:, 0].max(initial=0)) for part in parts), default=0) + 2, int)
+def _in_order(parts: list[np.ndarray], persons: int) -> tuple[np.ndarray, ...]:
+    """The fields as columns, by person. A person's trips are already in order."""
+    counts = np.zeros(persons, np.int64)
     for part in parts:
-        np.add.at(counts, part[:, 0].astype(int) + 1, 1)
-    starts = np.cumsum(counts)
+        np.add.at(counts, part["person"], 1)
+    places = np.cumsum(counts) - counts
+    columns = tuple(np.empty(counts.sum(), TRIP[field]) for field in range(len(TRIP)))
     while parts:
-        rows = parts.pop()
-        rows = rows[np.lexsort((rows[:, FIELDS.index("depart")], person := rows[:, 0].astype(int)))]
-        person = np.sort(person)  # a person's trips are all in one part
-        places = starts[person] + np.arange(len(rows)) - np.searchsorted(person, person)
-        for column, values in zip(columns, rows.T, strict=True):
-            column[places] = values
+        _spread(parts.pop(), places, columns)
     return columns
+
+
+@lean_kernel
+def _spread(trips: np.ndarray, places: np.ndarray, columns: tuple[np.ndarray, ...]) -> None:
+    person, origin, destination, mode, activity, depart, arrive = columns
+    for trip in trips:
+        n = places[trip["person"]]
+        places[trip["person"]] += 1
+        person[n], origin[n], destination[n] = trip["person"], trip["origin"], trip["destination"]
+        mode[n], activity[n] = trip["mode"], trip["activity"]
+        depart[n], arrive[n] = trip["depart"], trip["arrive"]
 
 
 def _zones_within(
@@ -80,19 +88,23 @@ def _zones_within(
     return order[np.clip(drawn, low, high - 1) % len(index)]
 
 
-def travel_indicators(city: City, trips: pd.DataFrame, person: np.ndarray) -> dict[str, float]:
-    """Rates are over the persons who have a day, those who stay at home included."""
-    has_day = ~np.isnan(city.persons["day_value"])
-    works, day = city.persons["firm_index"] >= 0, city.scenario.day_paths.day
-    modes = city.scenario.day_paths.trip_modes
-    km = trips["distance_km"][(trips["mode"] == "car") & np.isfinite(trips["distance_km"])]
-    by_hour = np.bincount((trips["depart"] // 60).astype(int), minlength=24)
+def travel_indicators(
+    city: City, trips: pd.DataFrame, person: np.ndarray, drawn: np.ndarray
+) -> dict[str, float]:
+    """Rates are over the persons who have a day and are `drawn`, those who stay at home included.
+    Totals stand for everybody."""
+    settings, works = city.scenario.day_paths, city.persons["firm_index"] >= 0
+    drawn, weight = drawn[~np.isnan(city.persons["day_value"][drawn])], trip_weight(trips)
+    mode, km = trips["mode"].cat.codes.to_numpy(), trips["distance_km"].to_numpy()
+    shares = ratio(np.bincount(mode, minlength=len(settings.trip_modes)), len(trips))
+    by_hour = np.bincount(trips["depart"].to_numpy().astype(np.int16) // 60, minlength=24)
+    hours = range(int(settings.day[0]), int(np.ceil(settings.day[1])))
     return {
-        "days_sampled": int(has_day.sum()),
-        "trips": len(trips),
-        "trips_per_person": float(ratio(len(trips), has_day.sum())),
-        "trips_per_worker": float(ratio(works[person].sum(), (works & has_day).sum())),
-        **{f"{mode}_share": float((trips["mode"] == mode).mean()) for mode in modes},
-        "vehicle_km": float(km.astype(float).sum()),
-        **{f"departures_{h:02}": int(by_hour[h]) for h in range(int(day[0]), int(np.ceil(day[1])))},
+        "days_sampled": len(drawn),
+        "trips": round(weight * len(trips)),
+        "trips_per_person": float(ratio(len(trips), len(drawn))),
+        "trips_per_worker": float(ratio(works[person].sum(), works[drawn].sum())),
+        **{f"{name}_share": float(shares[k]) for k, name in enumerate(settings.trip_modes)},
+        "vehicle_km": weight * float(km[(mode == CAR) & np.isfinite(km)].astype(float).sum()),
+        **{f"departures_{hour:02}": round(weight * by_hour[hour]) for hour in hours},
     }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.city.city import City
-from abm.city.travellers import Segment, money_utility, trip_values
+from abm.city.travellers import Segment, TripValues, money_utility, trip_values
 from abm.scenario.fields import Curve, Span
 from abm.scenario.travel import MODES, DayPaths
 from abm.travel.opportunities import free_activities, opportunities
@@ -72,15 +72,22 @@ def _half_cells(settings: DayPaths) -> np.ndarray:
 
 
 def build_utilities(city: City, segment: Segment) -> Utilities:
-    periods, modes = periods_of_day(city)[0], city.scenario.day_paths.trip_modes
-    skims, values = city.skims, trip_values(city, segment)
-    minutes = np.empty((len(periods), skims.size, skims.size, len(modes)), np.float32)
-    trip = np.empty_like(minutes)
+    minutes, trip = trip_utilities(trip_values(city, segment), periods_of_day(city)[0], slice(None))
+    return stay_utilities(city, segment)._replace(minutes=minutes, trip=trip)
+
+
+def trip_utilities(
+    values: TripValues, periods: list[str | None], origins: slice
+) -> tuple[np.ndarray, np.ndarray]:
+    """`minutes` and `trip`, from some origins."""
+    skims, modes = values.times, values.settings.trip_modes
+    shape = (len(periods), len(range(skims.size)[origins]), skims.size, len(modes))
+    minutes, trip = np.empty((2, *shape), np.float32)
     for position, period in enumerate(periods):
         for index, mode in enumerate(modes):
-            minutes[position, ..., index] = skims.door_to_door(mode, period)
-            trip[position, ..., index] = values.utility(mode, period)
-    return stay_utilities(city, segment)._replace(minutes=minutes, trip=trip)
+            minutes[position, ..., index] = skims.door_to_door(mode, period, origins)
+            trip[position, ..., index] = values.utility(mode, period, origins)
+    return minutes, trip
 
 
 def stay_utilities(city: City, segment: Segment) -> Utilities:

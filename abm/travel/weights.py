@@ -1,10 +1,5 @@
 """A day's utilities as weights, exp(utility), on a grid of time cells, for the shared passes.
 
-A person is somewhere in a cell of the day, not at its edge. A trip of τ minutes that leaves at a
-uniform moment of cell t arrives in cell t + k with probability 1 − f and in the next with
-probability f, where k + f = τ / step. That is linear interpolation of exp(EV), where the paper
-interpolates EV, and it makes the recursion linear.
-
 Every cell, however it is spent, is discounted by the average utility of a cell at home. All days
 have the same length, so that changes no probability, and it keeps float32 far from its limits.
 """
@@ -13,24 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.parallel import kernel, map_blocks
+from abm.choice.parallel import lean_kernel
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.travellers import Segment, trip_values
 from abm.travel.trip_sums import Links, Trips, build_links
-from abm.travel.utilities import Utilities
-
-_SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
+from abm.travel.trip_weights import Members, heaviest, weigh_trips
+from abm.travel.utilities import periods_of_day, stay_utilities
+from abm.travel.zone_groups import Nodes, ZoneGroups
 
 
 class Day(NamedTuple):
+    """A place is a zone, or a group of them."""
+
     step: float
     period: np.ndarray  # [cell]
     latest_period: np.ndarray  # [cell] the highest so far
-    outward: Trips  # by [period, origin, destination, mode]
-    inward: Trips  # by [period, destination, origin, mode]
-    most: np.ndarray  # [outward or inward, layer, zone, other zone] a bound on all modes together
-    minutes: np.ndarray
+    trips: Trips  # between places
+    most: np.ndarray  # [from or to, layer, place, other place] a bound on all modes together
+    minutes: np.ndarray  # [period, origin, destination, mode] between zones
+    members: Members
     layer: np.ndarray  # [mode]
-    start: np.ndarray  # [activity, layer, zone] starting an activity and staying its least time
-    longer: np.ndarray  # [activity, layer, zone] one more cell; 0 where the length is fixed
+    start: np.ndarray  # [activity, layer, place] starting an activity and staying its least time
+    longer: np.ndarray  # [activity, layer, place] one more cell; 0 where the length is fixed
     least: np.ndarray  # [activity]
     is_open: np.ndarray  # [activity, cell] 1 where a stay may begin or end
     before_main: float
@@ -40,6 +40,7 @@ class Day(NamedTuple):
     tours: np.ndarray  # [zone] take this off the logarithm of a day with work or school
     stay_home: float
     work_start: np.ndarray  # [cell]
+    escort_windows: np.ndarray  # [drop-off or pick-up, 2] the first cell of arrival, and too late
     escort_cells: int
     discount: float  # add this to the logarithm of a whole day's weight
 
@@ -47,32 +48,31 @@ class Day(NamedTuple):
 Network = tuple[Links, Links, Links]  # by layer; the last repeats, to give kernels one type
 
 
-def build_day(u: Utilities) -> Day:
+def build_day(city: City, segment: Segment, groups: ZoneGroups | None) -> Day:
+    u = stay_utilities(city, segment)
     cells = len(u.period)
     home = np.diff(u.home[:, 1::2], axis=1)  # from the middle of a cell to the middle of the next
     rate = home.mean()
-    outward, inward = (
-        Trips(np.empty(u.trip.shape, np.int16), np.empty_like(u.trip), np.empty_like(u.trip))
-        for _ in range(2)
-    )
-    map_blocks(
-        lambda rows: _weigh_trips(u, rate, (rows.start, rows.stop), outward, inward),
-        u.trip.shape[1],
-        16,
-    )
     per_cell = u.per_cell[:, None, None] + u.parking - rate
+    start = np.exp(u.start[:, None] + per_cell * u.least[:, None, None])
+    start, longer, members = _with_groups(
+        start, np.exp(per_cell) * u.flexible[:, None, None], groups
+    )
+    trips, minutes = weigh_trips(
+        u, trip_values(city, segment), periods_of_day(city)[0], rate, members
+    )
     cell = np.arange(cells)
     return Day(
         step=u.step,
         period=u.period,
         latest_period=np.maximum.accumulate(u.period),
-        outward=outward,
-        inward=inward,
-        most=np.array([_most(trips, u.layer) for trips in (outward, inward)]),
-        minutes=u.minutes,
+        trips=trips,
+        most=heaviest(trips, u.layer),
+        minutes=minutes,
+        members=members,
         layer=u.layer,
-        start=np.exp(u.start[:, None] + per_cell * u.least[:, None, None]),
-        longer=np.exp(per_cell) * u.flexible[:, None, None],
+        start=start,
+        longer=longer,
         least=u.least,
         is_open=((u.opening[:, :1] <= cell) & (cell < u.opening[:, 1:])).astype(float),
         before_main=float(np.exp(u.before_main)),
@@ -82,34 +82,71 @@ def build_day(u: Utilities) -> Day:
         tours=u.tours,
         stay_home=float(np.exp(u.stay_home)),
         work_start=np.exp(u.work_start[1 : 2 * cells : 2]),
+        escort_windows=u.escort_windows,
         escort_cells=u.escort_cells,
         discount=float(rate * cells),
     )
 
 
-@kernel
-def _weigh_trips(
-    u: Utilities, rate: float, origins: tuple[int, int], outward: Trips, inward: Trips
-) -> None:
-    minutes, utility, step, cells = u.minutes, u.trip, u.step, len(u.period)
-    (first, last), delay = origins, np.exp(-rate)
-    for p, d, row, m in np.ndindex(len(minutes), minutes.shape[2], last - first, minutes.shape[3]):
-        out, back = (p, first + row, d, m), (p, d, first + row, m)
-        time = min(np.float64(minutes[out]), cells * step)
-        whole = np.floor(time / step)
-        part, weight = time / step - whole, np.exp(utility[out] - rate * whole)
-        weight = 0.0 if whole == cells or weight < _SMALLEST else weight
-        outward.lag[out] = inward.lag[back] = whole if weight > 0 else cells
-        outward.early[out] = inward.early[back] = weight * (1 - part)
-        outward.late[out] = inward.late[back] = weight * part * delay
+def _with_groups(
+    start: np.ndarray, longer: np.ndarray, groups: ZoneGroups | None
+) -> tuple[np.ndarray, np.ndarray, Members]:
+    """A group has all of its members' activities."""
+    layers, zones = start.shape[1:]
+    alone = Members(np.arange(zones + 1), np.arange(zones), np.ones((layers, zones)))
+    if groups is None:
+        return start, longer, alone
+    order = np.argsort(groups.group, kind="stable")
+    group = groups.group[order]
+    firsts = np.searchsorted(group, np.arange(groups.count))
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values[..., order], firsts, axis=-1)
+
+    stays = start * (1 + longer * _USUAL_EXTRA)
+    size = stays.sum(axis=0)
+    members = Members(
+        np.concatenate([alone.starts, zones + firsts[1:], [2 * zones]]),
+        np.append(alone.zone, order),
+        np.hstack([alone.share, ratio(size[:, order], total(size)[:, group], 0)]),
+    )
+    mean_longer = ratio(total(start * longer), total(start), 0)
+    return np.dstack([start, total(start)]), np.dstack([longer, mean_longer]), members
 
 
-def _most(trips: Trips, layers: np.ndarray) -> np.ndarray:
-    by_mode = np.moveaxis(trips.early.max(axis=0) + trips.late.max(axis=0), 2, 0)
-    return np.array([sum(by_mode[layers == k]) for k in range(layers.max() + 1)])
+_USUAL_EXTRA = 6
+
+
+def among(day: Day, nodes: Nodes) -> Day:
+    """The day with only these places, by their positions as nodes, as far as passes read it."""
+    place = nodes.place
+    shape = (len(day.trips.lag), len(place), len(place), len(day.layer))
+    trips = Trips(*(np.empty(shape, part.dtype) for part in day.trips))
+    _gather(day.trips, place, trips)
+    parked, home_arrival = (
+        one.take(place, 1, mode="clip") for one in (day.parked, day.home_arrival)
+    )
+    return day._replace(
+        trips=trips,
+        start=day.start.take(place, 2) * nodes.has_stops,
+        longer=day.longer.take(place, 2),
+        parked=parked,
+        home_arrival=home_arrival,
+    )
+
+
+@lean_kernel
+def _gather(trips: Trips, place: np.ndarray, out: Trips) -> None:
+    for p in range(len(trips.lag)):
+        for i, o in enumerate(place):
+            for j, d in enumerate(place):
+                for m in range(trips.lag.shape[3]):
+                    at, to = (p, o, d, m), (p, i, j, m)
+                    out.lag[to], out.early[to] = trips.lag[at], trips.early[at]
+                    out.late[to] = trips.late[at]
 
 
 def build_network(day: Day, origins: np.ndarray) -> Network:
     modes = (np.flatnonzero(day.layer == k).tolist() for k in range(len(day.parked)))
-    links = [build_links(day.outward, origins, some, len(day.period)) for some in modes]
+    links = [build_links(day.trips, origins, some, len(day.period)) for some in modes]
     return links[0], links[min(1, len(links) - 1)], links[-1]

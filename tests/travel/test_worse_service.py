@@ -40,7 +40,7 @@ def with_added(city, measures, amount):
 
 
 def logsums(city):
-    return day_values(city, solve_days(city, build_schedules(city, find_duties(city)), False)[0])
+    return day_values(city, solve_days(city, build_schedules(city, find_duties(city)).undrawn())[0])
 
 
 def expected_share(city, mode, values):

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from abm.choice.keyed import Draws, derive
 from abm.city.city import City
@@ -13,7 +14,6 @@ from abm.city.travellers import Segment, trip_values
 from abm.errors import InputError
 from abm.scenario.travel import TRIP_MODES
 from abm.scenario.values import get_value, with_values, writable
-from abm.travel.sampling import FIELDS
 from abm.travel.schedules import Schedules
 from abm.travel.shared_solver import SharedSolver
 from abm.travel.utilities import (
@@ -35,10 +35,10 @@ _CURVES = ("home_time", "home_time_before_work", "work_start")
 
 
 class Days:
-    """A day for each entry of `people`. Trips are rows of `FIELDS`, whose person is that entry."""
+    """A day for each entry of `people`. Trips are rows of `TRIP`'s fields, whose person is that entry."""
 
     def __init__(self, people: Schedules, trips: np.ndarray) -> None:
-        trips = trips[np.lexsort((trips[:, FIELDS.index("depart")], trips[:, 0]))]
+        trips = trips[np.lexsort((trips[:, 5], trips[:, 0]))]
         self.people, self.trips, self.size = people, trips, len(people.person)
         self.day, self.origin, self.zone, self.mode, self.activity = trips[:, :5].astype(int).T
         self.is_first = np.diff(self.day, prepend=-1) > 0
@@ -143,7 +143,7 @@ def sample(city: City, people: Schedules, count: int, draws: Draws) -> tuple[Day
         members = copies.take(np.flatnonzero(copies.in_segment(segment)))
         for part in SharedSolver(city, segment).solve(members):
             value[part.person] = part.value
-            trips.append(part.trips)
+            trips.append(structured_to_unstructured(part.trips, float))
     return Days(copies, np.concatenate(trips)), value[::count] > -np.inf
 
 

@@ -1,0 +1,41 @@
+"""What the draws of a day share. Each choice is a race of keyed Gumbel noise, so two scenarios
+share their random numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.choice.keyed import unit
+from abm.choice.parallel import inlined
+from abm.travel.passes import Pass
+
+
+class Way(NamedTuple):
+    """Where a draw has got to, and whether it goes forwards or backwards in time."""
+
+    zone: int
+    node: int  # the pass's zone that stands for it; −1 at work
+    t: int
+    layer: int
+    direction: int
+    by_home: bool  # the stay at this end is at home, so the one at a trip's other end cannot be
+
+
+class Lane(NamedTuple):
+    """One person's part of a pass."""
+
+    values: Pass
+    number: int
+
+
+@inlined
+def race(weight: float, key: np.uint64, best: float) -> float:
+    """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
+    u = unit(key)
+    return weight / -np.log(u) if weight > best * (1 - u) else 0.0
+
+
+@inlined
+def option(number: int, layer: int, stride: int) -> np.uint64:
+    """An option's key in a race. A third layer's lie beyond those of all other options."""
+    return np.uint64(number + stride * (layer % 2) + (layer // 2 << 20))
