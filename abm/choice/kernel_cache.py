@@ -32,6 +32,14 @@ class _Cache(FunctionCache):
         super().__init__(function)
         self._compiled_from = (function, options)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (AttributeError, ImportError, TypeError):  # an older version's, with other classes
+            with suppress(OSError):
+                self.flush()
+            return None
+
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # such as a full disk
             super().save_overload(signature, data)

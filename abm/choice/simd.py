@@ -119,12 +119,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array = context.make_array(kind)(context, builder, args[0])
     given = zip(cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True)
     index = [context.cast(builder, value, source, types.intp) for value, source in given]
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, [*index, cgutils.intp_t(0)])
+    index += [cgutils.intp_t(0)] * (kind.ndim - len(index))
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
     return builder.bitcast(pointer, _LAYOUTS[kind.dtype].as_pointer())
 
 
 def _holds_rows(array: Any, index: Any) -> bool:
-    return array.dtype in _LAYOUTS and array.layout == "C" and array.ndim == len(index) + 1
+    return array.dtype in _LAYOUTS and array.layout == "C" and array.ndim - len(index) in (0, 1)
 
 
 def _emit(operation: Callable[..., Any]) -> Callable[..., Any]:
@@ -133,7 +134,8 @@ def _emit(operation: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """`array[index]`, where `index` is a tuple and the last axis is one vector long."""
+    """`array[index]`, where `index` is a tuple and the last axis is one vector long. With an
+    index for that axis too, the vector that starts there."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)

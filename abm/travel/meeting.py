@@ -1,204 +1,179 @@
 """Where the two passes meet: the weights of arriving at work or school, and of leaving it.
 
-An exact pass has these already. One over nodes is carried to the real zones by one more trip,
+A pass has them for its own zones. For a zone w in a group G, the trips straight home or to the
+escorted child's school are weighed on w's own skims. Those by way of a stop are the group's:
 
-    arriving[w, t] = Σ over nodes x and modes:  early[x, w] · leave[x, t − k] + late[x, w] · leave[x, t − k − 1]
+    leave[w, t] = straight[w, t] + (leave − straight)[G, t + δ] · reach[w] / reach[G]
 
-and its mirror image, only for the zones and cells that somebody needs.
+δ is how much longer the way home is from w. `reach` (reach.py) has no clock, so it costs next to
+nothing. Arriving is the mirror image.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import inlined, kernel, lean_kernel
-from abm.travel.passes import FORWARD, LANES, Pass, Workspace
-from abm.travel.trip_sums import BLOCK
+from abm.choice.parallel import inlined, lean_kernel
+from abm.city.arrays import follow
+from abm.travel.passes import FORWARD, LANES, ROUNDING, Pass
 from abm.travel.weights import Day
+from abm.travel.zone_groups import Nodes
 
-_ZONES, _NODES = 64, 24  # at a time: few enough that their cells stay in the second-level cache
+MARGIN = 3  # cells that a pass must cover beyond those wanted; δ is one less at most
 _ZERO = np.float32(0)
 
 
 class Ends(NamedTuple):
-    """A pass's weights at the workplaces: of arriving if it is forwards, or else of leaving."""
+    """What a pass gives for the workplaces: their arrivals if it is forwards, or else departures."""
 
-    weights: np.ndarray  # [layer, row, cell, lane]
-    row: np.ndarray  # [zone]
-    first: int  # the day's cell at which the array's begin
-    last: int  # the first cell that the pass does not reach
-
-
-class _Run(NamedTuple):
-    """Cells in a row that have the same period."""
-
-    period: int
-    first: int
-    last: int
+    direction: int
+    weights: np.ndarray  # [layer, node, cell, lane]
+    node: np.ndarray  # [zone]
+    place: np.ndarray  # [node]
+    reach: np.ndarray  # [layer, place, lane]
+    goals: np.ndarray  # [lane, 2] the zones of the home, and of the school or −1
+    # A trip has the period of its departure, which is at the goal if forwards, or else at work.
+    stays: np.ndarray  # [lane, 2, period, layer, day + margin + cell] at the goals
+    in_period: np.ndarray  # [period, margin + cell] at work
 
 
-class _Links(NamedTuple):
-    """Each adds earlier · source[node, t + shift] + later · source[node, t + shift + 1] to cell t."""
-
-    node: np.ndarray
-    shift: np.ndarray
-    earlier: np.ndarray
-    later: np.ndarray
-
-
-def own_ends(values: Pass, direction: int) -> Ends:
-    weights = values.arrive if direction == FORWARD else values.leave
-    return Ends(weights, np.arange(weights.shape[1]), 0, weights.shape[2] - 1)
-
-
-def reach_ends(
-    space: Workspace, day: Day, place: np.ndarray, values: Pass, direction: int, spans: np.ndarray
-) -> Ends:
-    """`place` is each node's. `spans` is by zone the first cell wanted, and the first after that."""
-    source = values.leave if direction == FORWARD else values.arrive
-    last = source.shape[2] - 1
-    spans = np.minimum(spans, last)
-    is_wanted = spans[:, 0] < spans[:, 1]
-    zones, spans = np.flatnonzero(is_wanted), spans[is_wanted]
-    first = int(spans[:, 0].min(initial=last))
-    cells = spans[:, 1].max(initial=first) - first
-    weights = space.array(
-        ("ends", values.schools[0] >= 0, direction), len(source), len(zones), cells
+def find_ends(day: Day, nodes: Nodes, values: Pass, direction: int, reach: np.ndarray) -> Ends:
+    (layers, _, known, _), cells = values.arrive.shape, len(day.period)
+    lanes, forward = np.arange(len(values.homes)), direction == FORWARD
+    goals = np.column_stack(
+        [values.homes, np.where(values.schools == values.homes, -1, values.schools)]
     )
-    ends = Ends(weights, np.cumsum(is_wanted) - 1, first, last)
-    period = day.period[:last]
-    edges = np.append(np.flatnonzero(np.diff(period, prepend=-1)), last)
-    _reach(day, place, source, direction, zones, spans, edges, ends)
-    return ends
+    is_period, edge = day.period == np.arange(len(day.trips))[:, None], cells + MARGIN
+    stays = np.zeros((len(lanes), 2, len(is_period), layers, 3 * edge + LANES), np.float32)
+    at_goals = values.stays[lanes[:, None], :, goals, : known - 1][:, :, None]
+    stays[..., edge : edge + known - 1] = (
+        at_goals * (is_period | (not forward))[:, None, : known - 1]
+    )
+    in_period = np.zeros((len(is_period), edge + MARGIN + LANES), np.float32)
+    in_period[:, MARGIN:edge] = is_period | forward
+    weights, goals = values.arrive if forward else values.leave, follow(goals, nodes.place)
+    return Ends(direction, weights, nodes.of_zone, nodes.place, reach, goals, stays, in_period)
 
 
-@kernel
-def _reach(
-    day: Day,
-    place: np.ndarray,
-    source: np.ndarray,
-    direction: int,
-    zones: np.ndarray,
-    spans: np.ndarray,
-    edges: np.ndarray,
+def room_for_ends(day: Day) -> np.ndarray:
+    """[morning or evening, 2, cell], for `weigh_ends` to write to."""
+    return np.empty((2, 2, len(day.period) + 2 * MARGIN + LANES), np.float32)
+
+
+@inlined
+def weigh_ends(
+    trips: np.ndarray,
+    modes: np.ndarray,
     ends: Ends,
+    at: tuple[int, int, int],
+    first: int,
+    count: int,
+    out: np.ndarray,
 ) -> None:
-    """A trip has the period of its departure: backwards at the zone, and forwards at the node."""
-    room = _NODES * len(day.layer)
-    shifts, factors = np.empty((2, room), np.int64), np.empty((2, room), np.float32)
-    links = _Links(shifts[0], shifts[1], factors[0], factors[1])
-    for layer in range(len(source)):
-        for top in range(0, len(zones), _ZONES):
-            rows = range(top, min(top + _ZONES, len(zones)))
-            for row in rows:
-                for t in range(spans[row, 0], spans[row, 1]):
-                    simd.store(ends.weights, (layer, row, t - ends.first), simd.splat(_ZERO))
-            for node in range(0, len(place), _NODES):
-                for k in range(len(edges) - 1):
-                    run = _Run(day.period[edges[k]], edges[k], edges[k + 1])
-                    known = run if direction == FORWARD else _Run(run.period, 0, ends.last)
-                    for row in rows:
-                        first = max(spans[row, 0], run.first)
-                        last = (
-                            spans[row, 1] if direction == FORWARD else min(spans[row, 1], run.last)
+    """Fill `out[0]` with the weights at (layer, zone, lane) in `count` cells from `first`."""
+    (layer, zone, lane), own, by_stops = at, out[0], out[1]
+    node = ends.node[zone]
+    group, whole = ends.place[node], ends.weights[layer, node]
+    if group == zone:
+        for k in range(count):
+            own[k] = whole[first + k, lane]
+        return
+    lag = _straight(trips, modes, ends, at, first, count, own)
+    start, width = first - MARGIN, count + 2 * MARGIN
+    lag -= _straight(trips, modes, ends, (layer, group, lane), start, width, by_stops)
+    for k in range(width):
+        total = whole[np.uint64(min(max(start + k, 0), len(whole) - 1)), np.uint64(lane)]
+        rest = total - by_stops[k]
+        by_stops[k] = rest if start + k >= 0 and rest > np.float32(ROUNDING) * total else _ZERO
+    shift = MARGIN - ends.direction * (min(max(lag, 1 - MARGIN), MARGIN - 1) if lag == lag else 0)
+    reach, part, shifted = (
+        ends.reach[layer, group, lane],
+        shift - int(shift),
+        by_stops[int(shift) :],
+    )
+    scale = ends.reach[layer, zone, lane] / reach if reach > 0 else np.float32(1)
+    earlier, later = np.float32(scale * (1 - part)), np.float32(scale * part)
+    for k in range(count):
+        own[k] += earlier * shifted[k] + later * shifted[k + 1]
+
+
+@inlined
+def _straight(
+    trips: np.ndarray,
+    modes: np.ndarray,
+    ends: Ends,
+    at: tuple[int, int, int],
+    first: int,
+    count: int,
+    out: np.ndarray,
+) -> float:
+    """The trips between a place and the goals, in some cells at the place. Gives their mean lag."""
+    (layer, place, lane), back, weight, lags = at, -ends.direction, _ZERO, _ZERO
+    edge = ends.in_period.shape[1] - LANES - MARGIN
+    for k in range(0, count, LANES):
+        total = simd.splat(_ZERO)
+        for n in range(2 if ends.goals[lane, 1] >= 0 else 1):
+            goal = ends.goals[lane, n]
+            origin, destination = (goal, place) if ends.direction == FORWARD else (place, goal)
+            for p in range(len(trips)):
+                part, stays = simd.splat(_ZERO), ends.stays[lane, n, p, layer]
+                for m in range(len(modes)):
+                    trip = trips[p, origin, destination, m]
+                    if modes[m] == layer and trip.lag < edge - MARGIN:
+                        cell = np.uint64(edge + first + k + back * trip.lag)
+                        part = simd.add_scaled(part, trip.early, simd.load(stays, (cell,)))
+                        part = simd.add_scaled(
+                            part, trip.late, simd.load(stays, (cell + np.uint64(back),))
                         )
-                        if first < last:
-                            count = _list(
-                                day, place, node, zones[row], layer, run.period, direction, links
-                            )
-                            out = ends.weights[layer, row, first - ends.first : last - ends.first]
-                            _add(links, count, source[layer], known, first, out)
-
-
-@inlined
-def _list(
-    day: Day,
-    place: np.ndarray,
-    node: int,
-    zone: int,
-    layer: int,
-    p: int,
-    direction: int,
-    out: _Links,
-) -> int:
-    """The trips between a zone and the nodes from this one on. Gives their number."""
-    (lag, early, late), count, forward = day.trips, 0, direction == FORWARD
-    for m in range(len(day.layer)):
-        for x in range(node, min(node + _NODES, len(place)) if day.layer[m] == layer else 0):
-            at = (p, place[x], zone, m) if forward else (p, zone, place[x], m)
-            out.node[count], out.shift[count] = x, -lag[at] - 1 if forward else lag[at]
-            out.earlier[count] = late[at] if forward else early[at]
-            out.later[count] = early[at] if forward else late[at]
-            count += lag[at] < len(day.period)
-    return count
-
-
-@inlined
-def _add(
-    links: _Links, count: int, source: np.ndarray, known: _Run, first: int, out: np.ndarray
-) -> None:
-    """Add the trips to `out`, which begins at cell `first`. Only the source's `known` cells count."""
-    for k in range(0, len(out) if count else 0, BLOCK):
-        s0 = s1 = s2 = s3 = simd.splat(_ZERO)
-        for n in range(count):
-            x, cell = links.node[n], first + k + links.shift[n]
-            if cell + BLOCK < known.first or cell >= known.last:
-                continue
-            a, b = links.earlier[n], links.later[n]
-            s0 = simd.add_scaled(s0, a, _load(source, x, cell, known))
-            value = _load(source, x, cell + 1, known)
-            s0, s1 = simd.add_scaled(s0, b, value), simd.add_scaled(s1, a, value)
-            value = _load(source, x, cell + 2, known)
-            s1, s2 = simd.add_scaled(s1, b, value), simd.add_scaled(s2, a, value)
-            value = _load(source, x, cell + 3, known)
-            s2, s3 = simd.add_scaled(s2, b, value), simd.add_scaled(s3, a, value)
-            s3 = simd.add_scaled(s3, b, _load(source, x, cell + 4, known))
-        _add_to(out, k, s0)
-        _add_to(out, k + 1, s1)
-        _add_to(out, k + 2, s2)
-        _add_to(out, k + 3, s3)
-
-
-@inlined
-def _load(source: np.ndarray, x: int, cell: int, known: _Run) -> Any:
-    """The source's last cell lies beyond the day, and holds zeros."""
-    is_known = known.first <= cell < known.last
-    return simd.load(source, (np.uint64(x), np.uint64(cell if is_known else source.shape[1] - 1)))
-
-
-@inlined
-def _add_to(out: np.ndarray, k: int, value: Any) -> None:
-    if k < len(out):
-        simd.store(out, (k,), simd.add(simd.load(out, (k,)), value))
+                        weight += trip.early + trip.late
+                        lags += (trip.early + trip.late) * np.float32(trip.lag) + trip.late
+                counts = simd.load(ends.in_period, (p, MARGIN + first + k))
+                total = simd.add(total, simd.multiply(part, counts))
+        simd.store(out, (k,), total)
+    return lags / weight
 
 
 def working_days(
     day: Day, homes: np.ndarray, morning: Ends, evening: Ends, window: np.ndarray, cells: int
 ) -> np.ndarray:
     """EV of the whole day by [home, workplace], with flexible hours and no escort."""
-    total = np.zeros((len(day.tours), LANES))
-    times = (window[0], min(window[1], len(day.period) - cells))
-    _join(day.work_start, day.parked**cells, morning, evening, times, cells, total)
+    total, first = np.zeros((len(day.tours), len(homes))), window[0]
+    starts = day.work_start[first : max(min(window[1], len(day.period) - cells), first)]
+    if len(starts):
+        _join(
+            day.trips,
+            day.layer,
+            (morning, evening),
+            starts,
+            day.parked**cells,
+            (first, first + cells),
+            room_for_ends(day),
+            total,
+        )
     with np.errstate(divide="ignore"):
-        return np.log(total[:, : len(homes)].T) + day.discount - day.tours[homes, None]
+        return np.log(total.T) + day.discount - day.tours[homes, None]
 
 
 @lean_kernel
 def _join(
-    start: np.ndarray,
+    trips: np.ndarray,
+    modes: np.ndarray,
+    sides: tuple[Ends, Ends],
+    starts: np.ndarray,
     stay: np.ndarray,
-    morning: Ends,
-    evening: Ends,
-    times: tuple[int, int],
-    cells: int,
+    firsts: tuple[int, int],
+    room: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    for zone in range(len(total)):
-        for layer in range(len(stay)):
-            for t in range(*times):
-                arrive = morning.weights[layer, morning.row[zone], t - morning.first]
-                leave = evening.weights[layer, evening.row[zone], t + cells - evening.first]
-                weight, sums = start[t] * stay[layer, zone], total[zone]
-                for lane in range(LANES):
-                    sums[lane] += weight * arrive[lane] * leave[lane]
+    there, back = room[0, 0], room[1, 0]
+    for zone in range(total.shape[0]):
+        for lane in range(total.shape[1]):
+            day = 0.0
+            for layer in range(len(stay)):
+                at = (layer, zone, lane)
+                weigh_ends(trips, modes, sides[0], at, firsts[0], len(starts), room[0])
+                weigh_ends(trips, modes, sides[1], at, firsts[1], len(starts), room[1])
+                for k in range(len(starts)):
+                    day += starts[k] * stay[layer, zone] * there[k] * back[k]
+            total[zone, lane] = day

@@ -25,7 +25,7 @@ which an array sums all ways to finish the day. Then
 
 Arrays are [layer, zone, cell, lane]. A layer is the vehicle that is along: none, the car or the
 bike. Layers meet only at home. Where far zones are grouped, a pass's zones are its nodes
-(zone_groups.py), and one more trip leads from those to each real workplace (meeting.py).
+(zone_groups.py), and its weights are carried from those to each real workplace (meeting.py).
 """
 
 import math
@@ -45,7 +45,7 @@ from abm.travel.weights import Day, Network
 LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1
 _ZERO, _TINY = np.float32(0), np.float32(1e-30)
-_ROUNDING = 1e-5  # a difference below this share of a float32 sum may be only rounding
+ROUNDING = 1e-5  # a difference below this share of a float32 sum may be only rounding
 
 
 class Pass(NamedTuple):
@@ -244,7 +244,7 @@ def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: i
         for layer in range(len(after_trips)):
             total = after_trips[layer, home, t, lane]
             weight = total - _round_trips(day, values, lane, layer, t, direction)
-            weight = 0.0 if weight < _ROUNDING * total else weight
+            weight = 0.0 if weight < ROUNDING * total else weight
             values.home_trips[layer, t, lane] = weight
             at_home[lane] += weight * (day.home_arrival[BEFORE, home] if forward else 1.0)
         at_home[lane] *= day.home[BEFORE, t] if forward else 1.0
@@ -291,13 +291,14 @@ def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int)
 def _round_trips(day: Day, values: Pass, lane: int, layer: int, t: int, direction: int) -> float:
     """The part of a pass's weight that comes from trips between two stays at home."""
     home, total = values.homes[lane], 0.0
-    for p in range(len(day.trips.lag)):
-        for m in range(day.trips.lag.shape[3]):
+    for p in range(len(day.trips)):
+        for m in range(len(day.layer)):
+            trip = day.trips[p, home, home, m]
             for is_late in range(2):
-                other = t - direction * (day.trips.lag[p, home, home, m] + is_late)
+                other = t - direction * (trip.lag + is_late)
                 in_day = 0 <= other < len(values.home_stay) - 1
                 if day.layer[m] == layer and in_day and day.period[min(t, other)] == p:
-                    weight = (day.trips.late if is_late else day.trips.early)[p, home, home, m]
+                    weight = trip.late if is_late else trip.early
                     total += weight * values.home_stay[other, lane]
     return total
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.keyed import unit
+from abm.choice.keyed import combine, unit
 from abm.choice.parallel import inlined
 from abm.travel.passes import Pass
 
@@ -31,8 +31,21 @@ class Lane(NamedTuple):
 @inlined
 def race(weight: float, key: np.uint64, best: float) -> float:
     """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
-    u = unit(key)
+    return scored(weight, unit(key), best)
+
+
+@inlined
+def scored(weight: float, u: float, best: float) -> float:
     return weight / -np.log(u) if weight > best * (1 - u) else 0.0
+
+
+@inlined
+def fill_uniform(
+    out: np.ndarray, count: int, noise: np.uint64, first: np.uint64, step: int
+) -> None:
+    """The random numbers of options whose keys are evenly spaced, in a loop that is vectorised."""
+    for n in range(count):
+        out[n] = unit(combine(noise, first + np.uint64(step * n)))
 
 
 @inlined

@@ -9,10 +9,13 @@ from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.geography import split_districts
 from abm.city.travellers import Segment
-from abm.travel.meeting import Ends, own_ends, reach_ends, working_days
+from abm.travel.meeting import MARGIN, Ends, find_ends, working_days
 from abm.travel.passes import BACKWARD, FORWARD, LANES, Pass, Workspace, escort_pass, home_pass
-from abm.travel.sampling import Days, Side, sample_days
+from abm.travel.reach import find_reach
+from abm.travel.sampling import Days, sample_days
 from abm.travel.schedules import Schedules
+from abm.travel.start_draws import Side
+from abm.travel.trip_draws import Choices
 from abm.travel.utilities import cells_of, window
 from abm.travel.weights import Day, Network, among, build_day, build_network
 from abm.travel.zone_groups import Nodes, ZoneGroups, every_zone
@@ -77,8 +80,7 @@ class SharedSolver:
         self, people: Schedules, homes: np.ndarray, pair_values: np.ndarray | None
     ) -> Iterator[Days]:
         ground, usual = self._ground(homes, people.school), self.usual_window
-        latest, earliest = self._bounds(people)
-        latest, earliest = max(latest, usual[1]), min(earliest, usual[0] + self.usual_cells)
+        latest, earliest = self._bound(people, FORWARD), self._bound(people, BACKWARD)
         if people.picks_up.any():
             earliest = min(earliest, self.day.escort_windows[1, 0])
         outer = []
@@ -86,15 +88,17 @@ class SharedSolver:
             values = home_pass(
                 self._space, ground.day, ground.network, ground.node_of[homes], direction, bound
             )
-            ends = self._ends(ground, values, direction, people, pair_values is not None)
+            ends = self._ends(ground, values, direction)
             outer.append(_Outer(values, ends, direction))
         if pair_values is not None:
             pair_values[homes] = working_days(
                 self.day, homes, outer[0].ends, outer[1].ends, usual, self.usual_cells
             )
+        room = np.empty((2, max(len(ground.nodes.place), len(self.day.period) + 1)))
+        choices = Choices(ground.nodes, ground.day.most, room)
         for some in self._batches(people):
             morning, evening = (self._side(ground, one, homes, some) for one in outer)
-            yield sample_days(self.day, ground.nodes, (morning, evening), some)
+            yield sample_days(self.day, choices, (morning, evening), some)
 
     def _ground(self, homes: np.ndarray, schools: np.ndarray) -> _Ground:
         if self.groups is None:
@@ -113,28 +117,28 @@ class SharedSolver:
         for batch in np.unique(pair // LANES):
             yield escorts.take(np.flatnonzero(pair // LANES == batch))
 
-    def _bounds(self, people: Schedules) -> tuple[int, int]:
-        """The cells that the morning must reach up to, and the evening down to."""
-        due = (people.main >= 0) & (people.first < people.last)
-        earliest = np.where(due, people.first + people.cells, len(self.day.period))
-        earliest = np.where(people.main < 0, 0, earliest).min(initial=len(self.day.period))
-        return int(people.last[due].max(initial=0)), int(earliest)
+    def _bound(self, people: Schedules, direction: int) -> int:
+        """The cell that the morning must reach up to, or the evening down to."""
+        due, cells = (people.main >= 0) & (people.first < people.last), len(self.day.period)
+        margin, (first, last) = MARGIN * (self.groups is not None), self.usual_window
+        if direction == FORWARD:
+            return int(min(people.last[due].max(initial=last) + margin, cells))
+        earliest = (people.first + people.cells)[due].min(initial=first + self.usual_cells)
+        return 0 if (people.main < 0).any() else int(np.clip(earliest - margin, 0, cells))
 
-    def _ends(
-        self, ground: _Ground, values: Pass, direction: int, people: Schedules, everywhere: bool
-    ) -> Ends:
-        """For these people's hours, and if `everywhere` for a usual day in every zone."""
-        if self.groups is None:
-            return own_ends(values, direction)
-        later = int(direction == BACKWARD)
-        spans = np.tile([len(self.day.period), 0], (self.size, 1))
-        if everywhere:
-            spans[:] = self.usual_window + later * self.usual_cells
-        due = np.flatnonzero((people.main >= 0) & (people.first < people.last))
-        main, shift = people.main[due], later * people.cells[due]
-        np.minimum.at(spans[:, 0], main, people.first[due] + shift)
-        np.maximum.at(spans[:, 1], main, people.last[due] + shift)
-        return reach_ends(self._space, self.day, ground.nodes.place, values, direction, spans)
+    def _ends(self, ground: _Ground, values: Pass, direction: int) -> Ends:
+        """Reach is taken in hours that every pass covers, whoever needs it."""
+        reach, (first, last) = np.empty((0, 0, 0), np.float32), self.usual_window
+        if self.groups is not None:
+            cells = (
+                (0, last)
+                if direction == FORWARD
+                else (first + self.usual_cells, len(self.day.period))
+            )
+            reach = find_reach(
+                self.day, ground.day, ground.nodes, values, direction, cells, self.groups.nearest
+            )
+        return find_ends(self.day, ground.nodes, values, direction, reach)
 
     def _side(self, ground: _Ground, outer: _Outer, homes: np.ndarray, people: Schedules) -> Side:
         values, ends, direction = outer
@@ -157,7 +161,7 @@ class SharedSolver:
             lanes,
             ground.node_of[schools],
             direction,
-            self._bounds(escorts)[side],
+            self._bound(escorts, direction),
         )
-        inner_ends = self._ends(ground, inner, direction, escorts, everywhere=False)
+        inner_ends = self._ends(ground, inner, direction)
         return Side(values, ends, home_lane, inner, inner_ends, escort_lane)

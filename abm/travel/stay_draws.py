@@ -7,7 +7,7 @@ import numpy as np
 from abm.choice.keyed import combine
 from abm.choice.parallel import inlined, subroutine
 from abm.travel.passes import FORWARD
-from abm.travel.races import Lane, Way, option, race
+from abm.travel.races import Lane, Way, fill_uniform, option, race, scored
 from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, PICK_UP
 from abm.travel.weights import Day
 from abm.travel.zone_groups import Nodes
@@ -23,7 +23,9 @@ class Stay(NamedTuple):
 
 
 @subroutine
-def draw_stay(day: Day, nodes: Nodes, lane: Lane, way: Way, noise: np.uint64) -> Stay:
+def draw_stay(
+    day: Day, nodes: Nodes, lane: Lane, way: Way, noise: np.uint64, room: np.ndarray
+) -> Stay:
     """Draw the stay that begins (or, backwards, ends) in a zone and cell."""
     (values, number), best = lane, Stay(0.0, HOME, -1, way.layer)
     if way.node == values.schools[number] and values.escort[way.layer, way.t, number] > 0:
@@ -31,26 +33,31 @@ def draw_stay(day: Day, nodes: Nodes, lane: Lane, way: Way, noise: np.uint64) ->
         activity = PICK_UP if way.direction == FORWARD else DROP_OFF
         best = Stay(score, activity, way.t + way.direction * day.escort_cells, way.layer)
     if way.node == values.homes[number] and not way.by_home:
-        best = _race_at_home(day, lane, way, noise, best)
-    return _race_activities(day, lane, way, noise, best) if nodes.has_stops[way.node] else best
+        best = _race_at_home(day, lane, way, noise, best, room)
+    return _race_activities(day, lane, way, noise, best, room) if way.node < nodes.stops else best
 
 
 @inlined
-def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
+def _race_at_home(
+    day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay, room: np.ndarray
+) -> Stay:
     """Stays at home of every length, with any vehicle or none on the next tour."""
     (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
     # The constant belongs to arriving, so the first stay of the day does not pay it.
     weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
     arrival = 1.0 if forward else day.home_arrival[BEFORE, way.zone]
-    for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
-        weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
-        for layer in range(len(values.arrive)):
-            key = combine(noise, option(abs(other - t), layer, 2048))
-            score = race(
-                weight * arrival * values.home_trips[layer, other, number], key, best.score
-            )
+    count, weights, uniform = values.arrive.shape[2] - 1 - t if forward else t, room[0], room[1]
+    longer = day.home[AFTER if forward else BEFORE, t if forward else t - 1 :: direction]
+    for n in range(count):
+        weight *= longer[n]
+        weights[n] = weight * arrival
+    for layer in range(len(values.arrive)):
+        fill_uniform(uniform, count, noise, option(1, layer, 2048), 1)
+        trips = values.home_trips[layer, t + direction :: direction, number]
+        for n in range(count):
+            score = scored(weights[n] * trips[n], uniform[n], best.score)
             if score > best.score:
-                best = Stay(score, HOME, other, layer)
+                best = Stay(score, HOME, t + direction * (n + 1), layer)
     score = race(weight, combine(noise, np.uint64(0)), best.score)
     if score > best.score and values.schools[number] < 0:
         return Stay(score, HOME, -1, best.layer)
@@ -58,20 +65,30 @@ def _race_at_home(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) 
 
 
 @inlined
-def _race_activities(day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay) -> Stay:
+def _race_activities(
+    day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay, room: np.ndarray
+) -> Stay:
     """Each free activity, for every length that its opening hours allow."""
     (values, number), (zone, node, t, layer, direction, _) = lane, way
-    forward, cells = direction == FORWARD, values.arrive.shape[2] - 1
-    far_end = values.leave if forward else values.arrive
+    forward, rest, uniform = direction == FORWARD, room[0], room[1]
+    far_end = (values.leave if forward else values.arrive)[layer, node, t::direction, number]
+    lengths = len(far_end) - forward
+    for n in range(lengths):
+        rest[n] = far_end[n]
     for p in range(len(day.least)):
         weight = (
             day.start[p, layer, zone] * day.is_open[p, t] * (1.0 if forward else day.before_main)
         )
-        other = t + direction * day.least[p]
-        while weight > 0 and 0 <= other < cells and day.is_open[p, other]:
-            key = combine(noise, np.uint64((p + 2) * 2048 + abs(other - t)))
-            score = race(weight * far_end[layer, node, other, number], key, best.score)
+        least, longer = day.least[p], day.longer[p, layer, zone]
+        count = (
+            min(day.opening[p, 1] - t if forward else t + 1 - day.opening[p, 0], lengths) - least
+        )
+        count = min(count, 0 if weight == 0 else 1 if longer == 0 else count)
+        fill_uniform(uniform, count, noise, np.uint64((p + 2) * 2048 + least), 1)
+        later = rest[least:]
+        for n in range(count):
+            score = scored(weight * later[n], uniform[n], best.score)
             if score > best.score:
-                best = Stay(score, p, other, layer)
-            weight, other = weight * day.longer[p, layer, zone], other + direction
+                best = Stay(score, p, t + direction * (least + n), layer)
+            weight *= longer
     return best

@@ -27,7 +27,8 @@ TRIP = np.dtype(
 
 class Choices(NamedTuple):
     nodes: Nodes
-    bounds: np.ndarray  # [node] room to work in
+    most: np.ndarray  # [from or to, layer, place, node] as in `Day`
+    room: np.ndarray  # [2, node or cell] to work in
 
 
 @subroutine
@@ -56,7 +57,7 @@ def draw_trip(
     if mode < 0:
         return Way(zone, node, -1, way.layer, way.direction, way.by_home)
     at = _trip_at(way, zone, period, mode)
-    lag, minutes = day.trips.lag[at], np.float64(day.minutes[at])
+    lag, minutes = day.trips[at].lag, np.float64(day.minutes[at])
     is_late = unit(combine(noise, np.uint64(1))) < late_share
     other_cell = way.t + way.direction * (lag + is_late)
     depart = (min(way.t, other_cell) + _moment(minutes / day.step - lag, is_late, noise)) * day.step
@@ -74,13 +75,13 @@ def _trip_at(way: Way, x: int, p: int, m: int) -> tuple[int, int, int, int]:
 @inlined
 def _weights(day: Day, way: Way, x: int, ends: np.ndarray, p: int, m: int) -> tuple[float, float]:
     """A trip to (or from) place x with the rest of the day, for the two cells that it can reach."""
-    at, t, direction = _trip_at(way, x, p, m), way.t, way.direction
-    near = t + direction * day.trips.lag[at]
+    trip, t, direction = day.trips[_trip_at(way, x, p, m)], way.t, way.direction
+    near = t + direction * trip.lag
     far, early, late = near + direction, 0.0, 0.0
     if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:
-        early = np.float64(day.trips.early[at]) * ends[near]
+        early = np.float64(trip.early) * ends[near]
     if 0 <= far < len(ends) - 1 and day.period[min(t, far)] == p:
-        late = np.float64(day.trips.late[at]) * ends[far]
+        late = np.float64(trip.late) * ends[far]
     return early, late
 
 
@@ -136,14 +137,12 @@ def _elsewhere(
     A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
     quarter of the total, so only the few whose bound is above that are weighed.
     """
-    (values, number), layer, (nodes, bounds) = lane, way.layer, choices
-    most = day.most[int(way.direction != FORWARD), layer, way.zone]
+    (values, number), layer, (nodes, most, room) = lane, way.layer, choices
+    most, bounds = most[int(way.direction != FORWARD), layer, way.zone], room[0]
     tops, place, keys = values.tops[number, layer], nodes.place, nodes.keys
     scale = 1.001 * values.envelope[number, layer, min(way.t, values.envelope.shape[2] - 1)]
     for x in range(len(keys)):
-        bounds[x] = (
-            scale * most[np.uint64(place[x])] * tops[x] / (1 - unit(combine(noise, keys[x])))
-        )
+        bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, keys[x])))
     winner = -1
     for share in (0.25, 0.0):
         best = share * max(total, 0.0)
@@ -163,7 +162,7 @@ def _member(
     day: Day, way: Way, place: int, goal: int, ends: np.ndarray, noise: np.uint64, keys: np.ndarray
 ) -> int:
     """One of a place's zones, by its size, the trip there, and the way on to the zone `goal`."""
-    starts, zones, shares = day.members
+    _, starts, zones, shares = day.members
     if starts[place + 1] - starts[place] == 1:
         return zones[starts[place]]
     onward = day.most[int(way.direction == FORWARD), way.layer, goal]

@@ -20,12 +20,9 @@ _TILE = 24  # links: few enough that the cells they reach stay in the first-leve
 _ZERO = np.float32(0)
 
 
-class Trips(NamedTuple):
-    """By [period, origin, destination, mode]."""
-
-    lag: np.ndarray  # k; the day's length where there is no path
-    early: np.ndarray  # the weight of arriving k cells later
-    late: np.ndarray  # and k + 1
+# A trip arrives `lag` cells later with the weight `early`, and one more with `late`. Where there is
+# no path, the lag is the day's length. Tables are by [period, origin, destination, mode].
+LINK = np.dtype([("lag", np.int16), ("early", np.float32), ("late", np.float32)])
 
 
 class Tiles(NamedTuple):
@@ -71,8 +68,8 @@ class Layer(NamedTuple):
     active: np.ndarray  # [origin] the same
 
 
-def build_links(trips: Trips, origins: np.ndarray, modes: list[int], cells: int) -> Links:
-    periods, zones = trips.lag.shape[:2]
+def build_links(trips: np.ndarray, origins: np.ndarray, modes: list[int], cells: int) -> Links:
+    periods, zones = trips.shape[:2]
     shape = (periods, -(-zones * len(modes) // _TILE), zones, _TILE)
     weights = np.zeros((2, *shape), np.float32)
     tiles = Tiles(np.zeros(shape, np.int16), np.full(shape, cells, np.int16), *weights)
@@ -90,25 +87,25 @@ def build_links(trips: Trips, origins: np.ndarray, modes: list[int], cells: int)
 
 @kernel
 def _fill_tiles(
-    trips: Trips,
+    trips: np.ndarray,
     origins: np.ndarray,
     modes: np.ndarray,
     rows: tuple[int, int],
     tiles: Tiles,
     near_counts: np.ndarray,
 ) -> None:
-    for p in range(len(trips.lag)):
+    for p in range(len(trips)):
         for o in range(*rows):
             link = 0
             for d in origins:
                 for m in modes:
-                    trip, (tile, filled) = (p, origins[o], d, m), divmod(link, _TILE)
-                    here = _make_room(tiles, (p, tile, o), filled, trips.lag[trip])
-                    tiles.destination[here], tiles.lag[here] = d, trips.lag[trip]
-                    tiles.early[here], tiles.late[here] = trips.early[trip], trips.late[trip]
+                    trip, (tile, filled) = trips[p, origins[o], d, m], divmod(link, _TILE)
+                    here = _make_room(tiles, (p, tile, o), filled, trip.lag)
+                    tiles.destination[here], tiles.lag[here] = d, trip.lag
+                    tiles.early[here], tiles.late[here] = trip.early, trip.late
                     link += 1
-                    if trips.lag[trip] < BLOCK:
-                        near_counts[p, o, trips.lag[trip]] += 1
+                    if trip.lag < BLOCK:
+                        near_counts[p, o, trip.lag] += 1
 
 
 @inlined

@@ -9,13 +9,13 @@ A trip to or from a group has the mean weight of its members' trips, by their sh
 is to do in it, and the mean lag of that weight.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
+from abm.choice.parallel import inlined, lean_kernel, map_blocks
 from abm.city.travellers import TripValues
-from abm.travel.trip_sums import Trips
+from abm.travel.trip_sums import LINK
 from abm.travel.utilities import Utilities, trip_utilities
 
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
@@ -26,6 +26,7 @@ _SLOW_MODES, _ROWS = ("bike", "walk"), 32
 class Members(NamedTuple):
     """Each place's zones, in a row. A zone's one member is itself."""
 
+    zones: int
     starts: np.ndarray  # [place]
     zone: np.ndarray
     share: np.ndarray  # [layer, member] of the place's activities
@@ -33,11 +34,11 @@ class Members(NamedTuple):
 
 def weigh_trips(
     u: Utilities, values: TripValues, periods: list[str | None], rate: float, members: Members
-) -> tuple[Trips, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """The trips between places, and the minutes between zones. A cell is discounted by `rate`."""
     zones, places, cells = values.times.size, len(members.starts) - 1, len(u.period)
     shape = (len(periods), places, places, len(u.layer))
-    trips = Trips(np.empty(shape, np.int16), *np.empty((2, *shape), np.float32))
+    trips = np.empty(shape, LINK)
     minutes = np.empty((len(periods), zones, zones, len(u.layer)), np.float32)
     is_slow = np.isin(values.settings.trip_modes, _SLOW_MODES)
 
@@ -47,19 +48,23 @@ def weigh_trips(
             _drop_hopeless(times, utility, is_slow, u.layer)
         minutes[:, rows] = times
         _weigh(times, utility, (u.step, cells, rate), trips, rows.start)
+        _average(trips, members, u.layer, (rows.start, rows.stop), cells)
 
-    def with_groups(rows: slice) -> None:
-        _average(trips, members, u.layer, (rows.start, rows.stop), zones, cells)
+    def from_groups(rows: slice) -> None:
+        _average(trips, members, u.layer, (zones + rows.start, zones + rows.stop), cells)
 
     map_blocks(between_zones, zones, _ROWS)
-    if places > zones:
-        map_blocks(with_groups, places, _ROWS)
+    map_blocks(from_groups, places - zones, _ROWS // 4)
     return trips, minutes
 
 
 @lean_kernel
 def _weigh(
-    minutes: np.ndarray, utility: np.ndarray, grid: tuple[float, int, float], trips: Trips, row: int
+    minutes: np.ndarray,
+    utility: np.ndarray,
+    grid: tuple[float, int, float],
+    trips: np.ndarray,
+    row: int,
 ) -> None:
     step, cells, rate = grid
     delay = np.exp(-rate)
@@ -71,17 +76,14 @@ def _weigh(
                     whole, weight = np.floor(time), 0.0
                     if whole < cells and utility[p, o, d, m] > -np.inf:
                         weight = np.exp(utility[p, o, d, m] - rate * whole)
-                    _set(trips, (p, row + o, d, m), weight, time, delay, cells)
+                    _set(trips[p, row + o, d, m], weight, time, delay, cells)
 
 
 @inlined
-def _set(
-    trips: Trips, at: tuple[int, int, int, int], weight: float, lag: float, delay: float, cells: int
-) -> None:
+def _set(trip: Any, weight: float, lag: float, delay: float, cells: int) -> None:
     weight, whole = 0.0 if weight < _SMALLEST else weight, np.floor(lag)
-    trips.lag[at] = whole if weight > 0 else cells
-    trips.early[at] = weight * (1 - (lag - whole))
-    trips.late[at] = weight * (lag - whole) * delay
+    trip.lag = whole if weight > 0 else cells
+    trip.early, trip.late = weight * (1 - (lag - whole)), weight * (lag - whole) * delay
 
 
 @lean_kernel
@@ -100,37 +102,35 @@ def _drop_hopeless(
                             values[m] = -np.inf
 
 
-@kernel
+@lean_kernel
 def _average(
-    trips: Trips, members: Members, layer: np.ndarray, rows: tuple[int, int], zones: int, cells: int
+    trips: np.ndarray, members: Members, layer: np.ndarray, rows: tuple[int, int], cells: int
 ) -> None:
-    """Fill in the trips from these places that have a group at either end."""
-    starts, zone, share = members
-    weights, lags = np.empty((2, len(starts) - 1, len(layer)))
-    for p in range(len(trips.lag)):
+    """Fill in the trips from these places to the groups, or from these groups to all places."""
+    zones, starts, zone, share = members
+    for p in range(len(trips)):
         for origin in range(*rows):
-            ends = range(zones if origin < zones else 0, len(starts) - 1)
-            weights[:], lags[:] = 0, 0
-            for i in range(starts[origin], starts[origin + 1]):
-                for end in ends:
-                    for j in range(starts[end], starts[end + 1]):
-                        for m in range(len(layer)):
-                            at, part = (
-                                (p, zone[i], zone[j], m),
-                                share[layer[m], i] * share[layer[m], j],
-                            )
-                            weight = part * (trips.early[at] + trips.late[at])
-                            weights[end, m] += weight
-                            lags[end, m] += weight * trips.lag[at] + part * trips.late[at]
-            for end in ends:
+            for end in range(zones if origin < zones else 0, len(starts) - 1):
+                group = end if origin < zones else origin
                 for m in range(len(layer)):
-                    lag = lags[end, m] / max(weights[end, m], _SMALLEST)
-                    _set(trips, (p, origin, end, m), weights[end, m], lag, 1.0, cells)
+                    weight = lags = 0.0
+                    for n in range(starts[group], starts[group + 1] if layer[m] >= 0 else 0):
+                        trip = (
+                            trips[p, origin, zone[n], m]
+                            if origin < zones
+                            else trips[p, zone[n], end, m]
+                        )
+                        part = share[layer[m], n] * (trip.early + trip.late)
+                        weight += part
+                        lags += part * trip.lag + share[layer[m], n] * trip.late
+                    _set(
+                        trips[p, origin, end, m], weight, lags / max(weight, _SMALLEST), 1.0, cells
+                    )
 
 
-def heaviest(trips: Trips, layer: np.ndarray) -> np.ndarray:
+def heaviest(trips: np.ndarray, layer: np.ndarray) -> np.ndarray:
     """A bound on all of a layer's modes together, by [from or to, layer, place, other place]."""
-    most = np.zeros((2, layer.max() + 1, *trips.lag.shape[1:3]), np.float32)
+    most = np.zeros((2, layer.max() + 1, *trips.shape[1:3]), np.float32)
     map_blocks(
         lambda rows: _bound(trips, layer, (rows.start, rows.stop), most), most.shape[2], _ROWS
     )
@@ -138,18 +138,15 @@ def heaviest(trips: Trips, layer: np.ndarray) -> np.ndarray:
 
 
 @lean_kernel
-def _bound(trips: Trips, layer: np.ndarray, rows: tuple[int, int], most: np.ndarray) -> None:
-    for o in range(*rows):
-        for d in range(trips.lag.shape[2]):
+def _bound(trips: np.ndarray, layer: np.ndarray, rows: tuple[int, int], most: np.ndarray) -> None:
+    """Trips that arrive in one cell leave in two, which may be of different periods."""
+    for d in range(trips.shape[2]):
+        for o in range(*rows):
             for m in range(len(layer)):
-                early = late = np.float32(0)
-                for p in range(len(trips.lag) if layer[m] >= 0 else 0):
-                    early, late = (
-                        max(early, trips.early[p, o, d, m]),
-                        max(late, trips.late[p, o, d, m]),
-                    )
-                most[0, layer[m], o, d] += early + late
-    for k in range(most.shape[1]):
-        for d in range(most.shape[2]):
-            for o in range(*rows):
-                most[1, k, d, o] = most[0, k, o, d]
+                early = late = both = np.float32(0)
+                for p in range(len(trips) if layer[m] >= 0 else 0):
+                    trip = trips[p, o, d, m]
+                    early, late = max(early, trip.early), max(late, trip.late)
+                    both = max(both, trip.early + trip.late)
+                most[0, layer[m], o, d] += both
+                most[1, layer[m], d, o] += early + late

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.parallel import lean_kernel
 from abm.city.arrays import ratio
 from abm.city.city import City
 from abm.city.travellers import Segment, trip_values
-from abm.travel.trip_sums import Links, Trips, build_links
+from abm.travel.trip_sums import LINK, Links, build_links
 from abm.travel.trip_weights import Members, heaviest, weigh_trips
 from abm.travel.utilities import periods_of_day, stay_utilities
 from abm.travel.zone_groups import Nodes, ZoneGroups
@@ -24,7 +23,7 @@ class Day(NamedTuple):
     step: float
     period: np.ndarray  # [cell]
     latest_period: np.ndarray  # [cell] the highest so far
-    trips: Trips  # between places
+    trips: np.ndarray  # of `LINK`, between places
     most: np.ndarray  # [from or to, layer, place, other place] a bound on all modes together
     minutes: np.ndarray  # [period, origin, destination, mode] between zones
     members: Members
@@ -32,6 +31,7 @@ class Day(NamedTuple):
     start: np.ndarray  # [activity, layer, place] starting an activity and staying its least time
     longer: np.ndarray  # [activity, layer, place] one more cell; 0 where the length is fixed
     least: np.ndarray  # [activity]
+    opening: np.ndarray  # [activity, 2] the first cell open, and the first closed again
     is_open: np.ndarray  # [activity, cell] 1 where a stay may begin or end
     before_main: float
     parked: np.ndarray  # [layer, zone] a cell at work, at school or on an escort
@@ -74,6 +74,7 @@ def build_day(city: City, segment: Segment, groups: ZoneGroups | None) -> Day:
         start=start,
         longer=longer,
         least=u.least,
+        opening=u.opening,
         is_open=((u.opening[:, :1] <= cell) & (cell < u.opening[:, 1:])).astype(float),
         before_main=float(np.exp(u.before_main)),
         parked=np.exp(u.parking - rate),
@@ -93,7 +94,7 @@ def _with_groups(
 ) -> tuple[np.ndarray, np.ndarray, Members]:
     """A group has all of its members' activities."""
     layers, zones = start.shape[1:]
-    alone = Members(np.arange(zones + 1), np.arange(zones), np.ones((layers, zones)))
+    alone = Members(zones, np.arange(zones + 1), np.arange(zones), np.ones((layers, zones)))
     if groups is None:
         return start, longer, alone
     order = np.argsort(groups.group, kind="stable")
@@ -106,6 +107,7 @@ def _with_groups(
     stays = start * (1 + longer * _USUAL_EXTRA)
     size = stays.sum(axis=0)
     members = Members(
+        zones,
         np.concatenate([alone.starts, zones + firsts[1:], [2 * zones]]),
         np.append(alone.zone, order),
         np.hstack([alone.share, ratio(size[:, order], total(size)[:, group], 0)]),
@@ -118,32 +120,22 @@ _USUAL_EXTRA = 6
 
 
 def among(day: Day, nodes: Nodes) -> Day:
-    """The day with only these places, by their positions as nodes, as far as passes read it."""
+    """The day with only these places, by their positions as nodes, as far as passes read it.
+    `most` is from and to all places."""
     place = nodes.place
-    shape = (len(day.trips.lag), len(place), len(place), len(day.layer))
-    trips = Trips(*(np.empty(shape, part.dtype) for part in day.trips))
-    _gather(day.trips, place, trips)
+    pairs = day.trips.reshape(len(day.trips), -1, len(day.layer))
+    trips = pairs.view(np.uint8).take(place[:, None] * day.trips.shape[1] + place, 1).view(LINK)
     parked, home_arrival = (
         one.take(place, 1, mode="clip") for one in (day.parked, day.home_arrival)
     )
     return day._replace(
         trips=trips,
-        start=day.start.take(place, 2) * nodes.has_stops,
+        most=day.most.take(place, 3),
+        start=day.start.take(place, 2) * (np.arange(len(place)) < nodes.stops),
         longer=day.longer.take(place, 2),
         parked=parked,
         home_arrival=home_arrival,
     )
-
-
-@lean_kernel
-def _gather(trips: Trips, place: np.ndarray, out: Trips) -> None:
-    for p in range(len(trips.lag)):
-        for i, o in enumerate(place):
-            for j, d in enumerate(place):
-                for m in range(trips.lag.shape[3]):
-                    at, to = (p, o, d, m), (p, i, j, m)
-                    out.lag[to], out.early[to] = trips.lag[at], trips.early[at]
-                    out.late[to] = trips.late[at]
 
 
 def build_network(day: Day, origins: np.ndarray) -> Network:

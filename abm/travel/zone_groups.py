@@ -10,18 +10,20 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, leaves_list, linkage
 
 from abm.choice.keyed import mix
+from abm.choice.parallel import map_blocks
 from abm.city.geography import straight_km
 from abm.city.skims import Skims
 
 _GROUPS = 4.0  # for each square root of the number of zones
-_NEAREST = 8  # zones that stay apart around each home, with the rest of their groups
-_LANDMARKS = 32
+_NEAREST = 4  # zones that stay apart around each home, with the rest of their groups
+_NEIGHBOURS, _LANDMARKS = 32, 32
 
 
 class Nodes(NamedTuple):
     place: np.ndarray
     keys: np.ndarray
-    has_stops: np.ndarray  # not so a far school, whose activities are counted in its group
+    stops: int  # those from here on are far schools, whose activities are counted in their groups
+    of_zone: np.ndarray  # [zone] the node that has its activities
     zone_keys: np.ndarray  # [zone]
 
 
@@ -38,22 +40,26 @@ class ZoneGroups:
         sums = np.zeros(self.count, np.uint64)
         np.add.at(sums, self.group, zones.keys)
         self._keys = np.append(zones.keys, mix(sums))
-        nearest = min(_NEAREST, skims.size)
-        self._nearest = np.argpartition(km, nearest - 1, axis=1)[:, :nearest].copy()
+        self.nearest = np.concatenate(
+            map_blocks(
+                lambda rows: km[rows].argsort(kind="stable")[:, :_NEIGHBOURS].copy(), skims.size, 64
+            )
+        )
 
     def nodes(self, homes: np.ndarray, schools: np.ndarray) -> Nodes:
         """For passes from these homes, with escorts to these schools."""
-        is_near = np.isin(self.group, self.group[np.append(self._nearest[homes], homes)])
+        is_near = np.isin(self.group, self.group[np.append(self.nearest[homes, :_NEAREST], homes)])
         own = np.where(is_near, np.arange(len(is_near)), len(is_near) + self.group)[self.order]
-        stops = own[np.diff(own, prepend=-1) != 0]
-        place = np.append(stops, self.order[np.isin(self.order, schools) & ~is_near[self.order]])
-        return Nodes(place, self._keys[place], np.arange(len(place)) < len(stops), self._keys)
+        is_new, of_zone = np.diff(own, prepend=-1) != 0, np.empty_like(own)
+        of_zone[self.order] = np.cumsum(is_new) - 1
+        far_schools = self.order[np.isin(self.order, schools) & ~is_near[self.order]]
+        place = np.append(own[is_new], far_schools)
+        return Nodes(place, self._keys[place], int(is_new.sum()), of_zone, self._keys)
 
 
 def every_zone(skims: Skims) -> Nodes:
-    return Nodes(
-        np.arange(skims.size), skims.zones.keys, np.ones(skims.size, bool), skims.zones.keys
-    )
+    zones, keys = np.arange(skims.size), skims.zones.keys
+    return Nodes(zones, keys, skims.size, zones, keys)
 
 
 def _positions(x: np.ndarray, y: np.ndarray, km: np.ndarray) -> np.ndarray:
