@@ -6,6 +6,10 @@ import resource
 import statistics
 import sys
 import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+BAY_AREA = ROOT / "calibration/bay_area/forecast.toml"
 
 
 def timed(work, repeats=1):
@@ -28,3 +32,10 @@ def peak_gb() -> float:
 def conclude(*met: bool) -> None:
     if not all(met):
         raise SystemExit("a target was missed")
+
+
+def has_bay_area() -> bool:
+    is_built = (ROOT / "outputs/bay-area-study/fit/parameters.toml").exists()
+    if not is_built:
+        print("not measured: this needs the region and the fit of `make bay-area`")
+    return is_built

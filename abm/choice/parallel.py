@@ -56,3 +56,8 @@ def map_blocks(work: Callable[[slice], T], size: int, block: int) -> list[T]:
         return list(pool.map(work, slices))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def together(*tasks: Callable[[], T]) -> list[T]:
+    """The results of tasks that do not depend on each other. NumPy's loops free the GIL too."""
+    return map_blocks(lambda one: tasks[one.start](), len(tasks), 1)

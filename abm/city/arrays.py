@@ -1,11 +1,13 @@
 """Sums, ranks and look-ups over link columns."""
 
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from abm.choice.parallel import checked_kernel, kernel
+from abm.choice.parallel import checked_kernel, kernel, together
 
 NONE = -1  # in a link column: no dwelling, no firm, no zone
 
@@ -104,3 +106,9 @@ def rounded_in_turn(amounts: np.ndarray) -> np.ndarray:
     whole, parts = np.divmod(amounts, 1)
     ups = np.diff(np.floor(np.cumsum(parts) + 0.5 + 1e-9), prepend=0).reshape(np.shape(amounts))
     return (whole + ups).astype(np.int64)
+
+
+def take_rows(columns: Iterable[np.ndarray], rows: np.ndarray) -> list[np.ndarray]:
+    """The same rows of each column, on all threads if they are many."""
+    tasks = [partial(column.__getitem__, rows) for column in columns]
+    return together(*tasks) if len(rows) > 200_000 else [task() for task in tasks]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow
+from abm.city.arrays import NONE, follow, take_rows, tally
 from abm.city.city import City
 from abm.scenario.travel import TRIP_MODES
 from abm.travel.duties import Duties, escorts_of_children
@@ -29,7 +29,7 @@ class TripRows(NamedTuple):
 def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[TripRows, np.ndarray]:
     """The trips with a carer's day, or an escort's legs, in place of a child's own; and each
     person's escort."""
-    starts = np.searchsorted(trips.person, np.arange(len(city.persons) + 1))
+    starts = np.append(0, np.cumsum(tally(trips.person, len(city.persons))))
     main, drop, pick = (
         _row_of(trips, stop, len(city.persons)) for stop in (MAIN, DROP_OFF, PICK_UP)
     )
@@ -71,7 +71,7 @@ def _joined(trips: TripRows, first: np.ndarray, last: np.ndarray) -> TripRows:
     counts = (last - first).ravel()
     rows = (first.ravel() - np.cumsum(counts, dtype=np.int32) + counts).repeat(counts)
     rows += np.arange(len(rows), dtype=np.int32)
-    joined = TripRows(*(column[rows] for column in trips))
+    joined = TripRows(*take_rows(trips, rows))
     person = np.arange(len(first), dtype=np.int32).repeat((last - first).sum(axis=1))
     is_copy = joined.person != person
     joined.mode[is_copy & (joined.mode == CAR)] = PASSENGER

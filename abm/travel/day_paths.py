@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.travellers import DRIVER, money_utility, segments
+from abm.city.travellers import DRIVER, money_utility
 from abm.city.zone_attributes import update_attributes
 from abm.errors import InputError
 from abm.travel.accessibility import commute_accessibility, set_pair_values
@@ -50,7 +50,8 @@ def live_days(city: City) -> np.ndarray:
     people = people._replace(is_drawn=_in_sample(city)[people.person])
     days, pair_values = solve_days(city, people)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
-    money = -money_utility(settings, segments(city)[1])
+    money = np.zeros(len(persons))
+    money[people.person] = -money_utility(settings, people.high_income)
     persons["day_value_money"] = ratio(persons["day_value"], money)
     parts = [days.pop().trips for _ in range(len(days))]
     trips = located_trips(city, parts, duties)

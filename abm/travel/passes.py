@@ -38,9 +38,10 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.parallel import kernel, subroutine
 from abm.errors import InputError
+from abm.travel.links import Network
 from abm.travel.trip_sums import BLOCK, Block, Layer, pull_block, pull_near, push_block, push_near
 from abm.travel.utilities import AFTER, BEFORE
-from abm.travel.weights import Day, Network
+from abm.travel.weights import Day
 
 LANES = simd.LANES_32
 FORWARD, BACKWARD = 1, -1

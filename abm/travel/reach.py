@@ -31,7 +31,10 @@ def find_reach(
     """By [layer, place, lane], for the stays in these cells. `local` is the day among the nodes."""
     side, layers = int(direction == FORWARD), len(day.parked)
     source = values.leave if direction == FORWARD else values.arrive
-    stays, lanes = source[:, :, cells[0] : cells[1]].max(axis=2, initial=0), np.arange(len(values.homes))
+    stays, lanes = (
+        source[:, :, cells[0] : cells[1]].max(axis=2, initial=0),
+        np.arange(len(values.homes)),
+    )
     goals = np.where(values.schools >= 0, values.schools, values.homes)
     stays[:, values.homes, lanes] = stays[:, goals, lanes] = 0
     reach = simd.aligned_zeros(layers, day.most.shape[2], dtype=np.float32)

@@ -12,6 +12,7 @@ import numpy as np
 from abm.choice.keyed import combine, mix
 from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.passes import BACKWARD, FORWARD, Pass
+from abm.travel.quick_stays import draw_stay_quickly
 from abm.travel.races import Lane, Way
 from abm.travel.schedules import Schedules
 from abm.travel.start_draws import Side, Starts, draw_starts
@@ -43,7 +44,7 @@ def sample_days(day: Day, choices: Choices, sides: tuple[Side, Side], people: Sc
         people = people._replace(noise=mix(people.noise))
         starts = draw_starts(day, *sides, people)
     value[rows] = -np.inf
-    return Days(person, value, np.concatenate(parts))
+    return Days(person, value, np.concatenate([one.view(np.uint8) for one in parts]).view(TRIP))
 
 
 def _draw_trips(
@@ -138,7 +139,11 @@ def _walk(
         )
         if way.t < 0:
             return -1
-        stay = draw_stay(day, choices.nodes, lane, way, combine(key, np.uint64(4)), choices.room)
+        noise = combine(key, np.uint64(4))
+        if day.members.zones < day.trips.shape[1]:
+            stay = draw_stay_quickly(day, choices.nodes, lane, way, noise, choices.room)
+        else:
+            stay = draw_stay(day, choices.nodes, lane, way, noise, choices.room)
         if stay.score == 0:
             return -1
         out[count]["activity"] = stay.activity if way.direction == FORWARD else activity

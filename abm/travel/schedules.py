@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.city.arrays import follow
+from abm.choice.parallel import together
+from abm.city.arrays import follow, take_rows
 from abm.city.city import City
 from abm.city.travellers import Segment, segments
 from abm.travel.duties import Duties, habit, hours_beyond_edge, work_hours
@@ -30,7 +31,7 @@ class Schedules(NamedTuple):
     picks_up: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Schedules":
-        return Schedules(*(column[rows] for column in self))
+        return Schedules(*take_rows(self, rows))
 
     def undrawn(self) -> "Schedules":
         return self._replace(is_drawn=np.zeros_like(self.is_drawn))
@@ -39,19 +40,21 @@ class Schedules(NamedTuple):
         return (self.traveller == segment.traveller) & (self.high_income == segment.high_income)
 
     def segments(self) -> list[Segment]:
-        codes = np.unique(2 * self.traveller + self.high_income)
+        codes = np.flatnonzero(np.bincount(2 * self.traveller + self.high_income))
         return [Segment(int(code // 2), bool(code % 2)) for code in codes]
 
 
 def build_schedules(city: City, duties: Duties) -> Schedules:
     """In order of home zone."""
     persons, travel = city.persons, city.skims.zones.index
-    first, last, cells, flexible = _times(city, duties)
+    (first, last, cells, flexible), kinds = together(
+        lambda: _times(city, duties), lambda: segments(city)
+    )
     everyone = Schedules(
         np.arange(len(persons)),
         city.draws.noise("day path", persons.keys),
         np.ones(len(persons), bool),
-        *segments(city),
+        *kinds,
         home=follow(duties.home, travel),
         main=follow(duties.main, travel),
         first=first,
@@ -63,7 +66,7 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
         picks_up=duties.picks_up,
     )
     rows = np.flatnonzero(duties.excuse == "")
-    return everyone.take(rows[np.argsort(everyone.home[rows], kind="stable")])
+    return everyone.take(rows[np.argsort(everyone.home[rows].astype(np.int16), kind="stable")])
 
 
 def _times(city: City, duties: Duties) -> tuple[np.ndarray, ...]:

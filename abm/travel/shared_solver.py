@@ -1,6 +1,7 @@
 """The shared solver: passes for blocks of home zones, and days drawn from them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.geography import split_districts
 from abm.city.travellers import Segment
+from abm.travel.links import Network, network_for, whole_network
 from abm.travel.meeting import MARGIN, Ends, find_ends, working_days
 from abm.travel.passes import BACKWARD, FORWARD, LANES, Pass, Workspace, escort_pass, home_pass
 from abm.travel.reach import find_reach
@@ -17,7 +19,7 @@ from abm.travel.schedules import Schedules
 from abm.travel.start_draws import Side
 from abm.travel.trip_draws import Choices
 from abm.travel.utilities import cells_of, window
-from abm.travel.weights import Day, Network, among, build_day, build_network
+from abm.travel.weights import Day, among, build_day
 from abm.travel.zone_groups import Nodes, ZoneGroups, every_zone
 
 
@@ -27,7 +29,7 @@ class _Ground(NamedTuple):
     nodes: Nodes
     node_of: np.ndarray  # [zone] for homes and schools
     day: Day
-    network: Network
+    networks: dict[int, Network]  # by direction
 
 
 class _Outer(NamedTuple):
@@ -49,8 +51,10 @@ class SharedSolver:
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
         if groups is None:
             nearby = np.argsort(split_districts(zones.x, zones.y, np.ones(self.size), 1))
-            nodes, network = every_zone(city.skims), build_network(self.day, nearby)
-            self._whole = _Ground(nodes, nodes.place, self.day, network)
+            nodes, network = every_zone(city.skims), whole_network(self.day, nearby)
+            self._whole = _Ground(
+                nodes, nodes.place, self.day, {FORWARD: network, BACKWARD: network}
+            )
 
     def solve(
         self,
@@ -86,7 +90,12 @@ class SharedSolver:
         outer = []
         for direction, bound in ((FORWARD, latest), (BACKWARD, earliest)):
             values = home_pass(
-                self._space, ground.day, ground.network, ground.node_of[homes], direction, bound
+                self._space,
+                ground.day,
+                ground.networks[direction],
+                ground.node_of[homes],
+                direction,
+                bound,
             )
             ends = self._ends(ground, values, direction)
             outer.append(_Outer(values, ends, direction))
@@ -103,11 +112,13 @@ class SharedSolver:
     def _ground(self, homes: np.ndarray, schools: np.ndarray) -> _Ground:
         if self.groups is None:
             return self._whole
-        nodes = self.groups.nodes(homes, np.unique(schools[schools >= 0]))
+        schools = np.unique(schools[schools >= 0])
+        nodes = self.groups.nodes(homes, schools)
         node_of = np.full(self.size + self.groups.count, -1)
         node_of[nodes.place] = np.arange(len(nodes.place))
         day = among(self.day, nodes)
-        return _Ground(nodes, node_of, day, build_network(day, np.arange(len(nodes.place))))
+        build = partial(network_for, day, nodes.place, node_of[homes], node_of[schools])
+        return _Ground(nodes, node_of, day, {FORWARD: build(True), BACKWARD: build(False)})
 
     def _batches(self, people: Schedules) -> Iterator[Schedules]:
         """Those who escort nobody, and then the others by as many homes and schools as a pass takes."""
@@ -156,7 +167,7 @@ class SharedSolver:
         inner = escort_pass(
             self._space,
             ground.day,
-            ground.network,
+            ground.networks[direction],
             values,
             lanes,
             ground.node_of[schools],

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
+from abm.choice.parallel import inlined, lean_kernel, map_blocks, subroutine
 
 BLOCK = 4
 _TILE = 24  # links: few enough that the cells they reach stay in the first-level cache
@@ -68,44 +68,55 @@ class Layer(NamedTuple):
     active: np.ndarray  # [origin] the same
 
 
-def build_links(trips: np.ndarray, origins: np.ndarray, modes: list[int], cells: int) -> Links:
+def build_links(
+    trips: np.ndarray, origins: np.ndarray, modes: list[int], cells: int, least: np.ndarray
+) -> Links:
+    """Trips that weigh less than `least` [origin, destination] are left out."""
     periods, zones = trips.shape[:2]
     shape = (periods, -(-zones * len(modes) // _TILE), zones, _TILE)
     weights = np.zeros((2, *shape), np.float32)
     tiles = Tiles(np.zeros(shape, np.int16), np.full(shape, cells, np.int16), *weights)
     chosen, counts = np.array(modes), np.zeros((periods, zones, BLOCK), np.int64)
     map_blocks(
-        lambda rows: _fill_tiles(trips, origins, chosen, (rows.start, rows.stop), tiles, counts),
+        lambda rows: _fill_tiles(
+            trips, least, origins, chosen, (rows.start, rows.stop, cells), tiles, counts
+        ),
         zones,
         64,
     )
     starts = np.append(0, np.cumsum(counts))
     near = Near(starts, np.empty(starts[-1], np.int16), *np.empty((2, starts[-1]), np.float32))
-    _gather_near(tiles, near)
+    _gather_near(tiles, near, starts.copy())
     return Links(origins, tiles, near)
 
 
-@kernel
+@lean_kernel
 def _fill_tiles(
     trips: np.ndarray,
+    least: np.ndarray,
     origins: np.ndarray,
     modes: np.ndarray,
-    rows: tuple[int, int],
+    rows: tuple[int, int, int],
     tiles: Tiles,
     near_counts: np.ndarray,
 ) -> None:
+    """`rows` are the first and last origin, and the lag of no path."""
     for p in range(len(trips)):
-        for o in range(*rows):
-            link = 0
+        for o in range(rows[0], rows[1]):
+            tile = slots = filled = 0
             for d in origins:
                 for m in modes:
-                    trip, (tile, filled) = trips[p, origins[o], d, m], divmod(link, _TILE)
-                    here = _make_room(tiles, (p, tile, o), filled, trip.lag)
-                    tiles.destination[here], tiles.lag[here] = d, trip.lag
-                    tiles.early[here], tiles.late[here] = trip.early, trip.late
-                    link += 1
-                    if trip.lag < BLOCK:
-                        near_counts[p, o, trip.lag] += 1
+                    trip = trips[p, origins[o], d, m]
+                    if trip.lag < rows[2] and trip.early + trip.late >= least[origins[o], d]:
+                        here = _make_room(tiles, (p, tile, o), filled, trip.lag)
+                        tiles.destination[here], tiles.lag[here] = d, trip.lag
+                        tiles.early[here], tiles.late[here] = trip.early, trip.late
+                        filled += 1
+                        if trip.lag < BLOCK:
+                            near_counts[p, o, trip.lag] += 1
+                    slots += 1
+                    if slots == _TILE:
+                        tile, slots, filled = tile + 1, 0, 0
 
 
 @inlined
@@ -122,15 +133,20 @@ def _make_room(
     return p, k, o, n
 
 
-@kernel
-def _gather_near(tiles: Tiles, near: Near) -> None:
-    places = near.starts.copy()
-    for link in np.ndindex(tiles.lag.shape):
-        if tiles.lag[link] < BLOCK:
-            row = (link[0] * tiles.lag.shape[2] + link[2]) * BLOCK + tiles.lag[link]
-            n, places[row] = places[row], places[row] + 1
-            near.destination[n] = tiles.destination[link]
-            near.early[n], near.late[n] = tiles.early[link], tiles.late[link]
+@lean_kernel
+def _gather_near(tiles: Tiles, near: Near, places: np.ndarray) -> None:
+    periods, count, origins, _ = tiles.lag.shape
+    for p in range(periods):
+        for tile in range(count):
+            for o in range(origins):
+                for slot in range(_TILE):
+                    link = (p, tile, o, slot)
+                    if tiles.lag[link] >= BLOCK:
+                        break
+                    row = (p * origins + o) * BLOCK + tiles.lag[link]
+                    n, places[row] = places[row], places[row] + 1
+                    near.destination[n] = tiles.destination[link]
+                    near.early[n], near.late[n] = tiles.early[link], tiles.late[link]
 
 
 @inlined

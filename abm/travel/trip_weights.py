@@ -134,14 +134,16 @@ def heaviest(trips: np.ndarray, layer: np.ndarray) -> np.ndarray:
     map_blocks(
         lambda rows: _bound(trips, layer, (rows.start, rows.stop), most), most.shape[2], _ROWS
     )
+    for part in most[1]:
+        part[:] = part.T.copy()
     return most
 
 
 @lean_kernel
 def _bound(trips: np.ndarray, layer: np.ndarray, rows: tuple[int, int], most: np.ndarray) -> None:
     """Trips that arrive in one cell leave in two, which may be of different periods."""
-    for d in range(trips.shape[2]):
-        for o in range(*rows):
+    for o in range(*rows):
+        for d in range(trips.shape[2]):
             for m in range(len(layer)):
                 early = late = both = np.float32(0)
                 for p in range(len(trips) if layer[m] >= 0 else 0):
@@ -149,4 +151,4 @@ def _bound(trips: np.ndarray, layer: np.ndarray, rows: tuple[int, int], most: np
                     early, late = max(early, trip.early), max(late, trip.late)
                     both = max(both, trip.early + trip.late)
                 most[0, layer[m], o, d] += both
-                most[1, layer[m], d, o] += early + late
+                most[1, layer[m], o, d] += early + late

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive, unit
-from abm.choice.parallel import lean_kernel
+from abm.choice.parallel import lean_kernel, map_blocks, together
 from abm.city.arrays import rank_within, ratio
 from abm.city.city import City
 from abm.city.travellers import trip_weight
@@ -18,16 +18,19 @@ from abm.travel.utilities import CAR, HOME, MAIN, PICK_UP
 def located_trips(city: City, parts: list[np.ndarray], duties: Duties) -> TripRows:
     """`parts` are of `TRIP`. The list is emptied, to save memory."""
     person, start, end, mode, activity, depart, arrive = _in_order(parts, len(city.persons))
-    zone = duties.school.astype(np.int32)[person]
-    for stop, zones in ((HOME, duties.home), (MAIN, duties.main)):
-        zone[activity == stop] = zones[person[activity == stop]]
-    free = activity >= 0
-    zone[free] = _zones_within(city, person[free], end[free], activity[free])
+    if len(city.zones) == city.skims.size:
+        zone = np.argsort(city.skims.zones.index).astype(np.int32)[end]
+    else:
+        zone = duties.school.astype(np.int32)[person]
+        for stop, zones in ((HOME, duties.home), (MAIN, duties.main)):
+            zone[activity == stop] = zones[person[activity == stop]]
+        free = activity >= 0
+        zone[free] = _zones_within(city, person[free], end[free], activity[free])
     return TripRows(person, start, end, mode, activity, depart, arrive, zone)
 
 
 def trip_table(city: City, trips: TripRows, duties: Duties) -> pd.DataFrame:
-    """Between land-use zones."""
+    """Between land-use zones. It takes over the times of `trips`, to save memory."""
     settings, persons, person = city.scenario.day_paths, city.persons, trips.person
     origin, is_first = np.roll(trips.zone, 1), np.diff(person, prepend=np.int32(-1)) > 0
     origin[is_first] = duties.home[person[is_first]]
@@ -35,27 +38,26 @@ def trip_table(city: City, trips: TripRows, duties: Duties) -> pd.DataFrame:
     purposes = pd.Categorical(["pick_up", "drop_off", "work", "home", *others, "school"])
     studies = (trips.activity == MAIN) & ~persons.equals("role", "worker")[person]
     columns = {
-        "person_id": persons.ids[person],
-        "origin": city.zones.ids[origin],
-        "destination": city.zones.ids[trips.zone],
-        "mode": pd.Categorical.from_codes(trips.mode, settings.trip_modes),
-        "purpose": purposes[np.where(studies, -1, trips.activity - PICK_UP)],
-        "depart": 60 * settings.day[0] + trips.depart,
-        "arrive": 60 * settings.day[0] + trips.arrive,
-        "distance_km": city.skims.get("distance")[trips.origin, trips.destination],
+        "person_id": lambda: persons.ids[person],
+        "origin": lambda: city.zones.ids[origin],
+        "destination": lambda: city.zones.ids[trips.zone],
+        "mode": lambda: pd.Categorical.from_codes(trips.mode, settings.trip_modes),
+        "purpose": lambda: purposes[np.where(studies, -1, trips.activity - PICK_UP)],
+        "depart": lambda: np.add(trips.depart, 60 * settings.day[0], out=trips.depart),
+        "arrive": lambda: np.add(trips.arrive, 60 * settings.day[0], out=trips.arrive),
+        "distance_km": lambda: city.skims.get("distance")[trips.origin, trips.destination],
     }
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(dict(zip(columns, together(*columns.values()), strict=True)), copy=False)
 
 
 def _in_order(parts: list[np.ndarray], persons: int) -> tuple[np.ndarray, ...]:
-    """The fields as columns, by person. A person's trips are already in order."""
+    """The fields as columns, by person. A person's trips are in one part, and in order."""
     counts = np.zeros(persons, np.int64)
     for part in parts:
         np.add.at(counts, part["person"], 1)
     places = np.cumsum(counts) - counts
     columns = tuple(np.empty(counts.sum(), TRIP[field]) for field in range(len(TRIP)))
-    while parts:
-        _spread(parts.pop(), places, columns)
+    map_blocks(lambda _: _spread(parts.pop(), places, columns), len(parts), 1)
     return columns
 
 
@@ -76,8 +78,6 @@ def _zones_within(
     """A land-use zone of each travel zone, drawn in proportion to the activity's size."""
     index = city.skims.zones.index
     order = np.argsort(index, kind="stable")
-    if len(index) == city.skims.size:
-        return order[travel_zone]
     starts = np.searchsorted(index[order], np.arange(city.skims.size + 1))
     sums = np.append(0, np.cumsum(activity_sizes(city)[:, order]))
     low, high = (activity.astype(int) * len(index) + starts[travel_zone + side] for side in (0, 1))

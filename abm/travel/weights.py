@@ -11,7 +11,7 @@ import numpy as np
 from abm.city.arrays import ratio
 from abm.city.city import City
 from abm.city.travellers import Segment, trip_values
-from abm.travel.trip_sums import LINK, Links, build_links
+from abm.travel.trip_sums import LINK
 from abm.travel.trip_weights import Members, heaviest, weigh_trips
 from abm.travel.utilities import periods_of_day, stay_utilities
 from abm.travel.zone_groups import Nodes, ZoneGroups
@@ -43,9 +43,6 @@ class Day(NamedTuple):
     escort_windows: np.ndarray  # [drop-off or pick-up, 2] the first cell of arrival, and too late
     escort_cells: int
     discount: float  # add this to the logarithm of a whole day's weight
-
-
-Network = tuple[Links, Links, Links]  # by layer; the last repeats, to give kernels one type
 
 
 def build_day(city: City, segment: Segment, groups: ZoneGroups | None) -> Day:
@@ -104,8 +101,7 @@ def _with_groups(
     def total(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values[..., order], firsts, axis=-1)
 
-    stays = start * (1 + longer * _USUAL_EXTRA)
-    size = stays.sum(axis=0)
+    size = stop_weights(start, longer)
     members = Members(
         zones,
         np.concatenate([alone.starts, zones + firsts[1:], [2 * zones]]),
@@ -116,7 +112,9 @@ def _with_groups(
     return np.dstack([start, total(start)]), np.dstack([longer, mean_longer]), members
 
 
-_USUAL_EXTRA = 6
+def stop_weights(start: np.ndarray, longer: np.ndarray) -> np.ndarray:
+    """Roughly the weight of all stays at a place, by [layer, place]: those of up to an hour or so."""
+    return (start * (1 + 6 * longer)).sum(axis=0)
 
 
 def among(day: Day, nodes: Nodes) -> Day:
@@ -136,9 +134,3 @@ def among(day: Day, nodes: Nodes) -> Day:
         parked=parked,
         home_arrival=home_arrival,
     )
-
-
-def build_network(day: Day, origins: np.ndarray) -> Network:
-    modes = (np.flatnonzero(day.layer == k).tolist() for k in range(len(day.parked)))
-    links = [build_links(day.trips, origins, some, len(day.period)) for some in modes]
-    return links[0], links[min(1, len(links) - 1)], links[-1]
