@@ -1,8 +1,8 @@
 """Days with far zones grouped, beside the exact passes, for the same people.
 
-The policy is a railway through the zone with the most jobs, which halves the time by transit between
-the zones along it. Gains are the change in the values of all days, in travel money. Logsums are
-compared over every pair of zones that has one, whether or not anybody commutes between them.
+The policy is a railway through the zone with the most jobs, which halves the time by transit
+between the zones along it. Gains are the change in the values of all days, in travel money. Logsums
+are compared over every pair of zones that has one, whether or not anybody commutes between them.
 """
 
 import argparse

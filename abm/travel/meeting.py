@@ -25,7 +25,7 @@ _ZERO = np.float32(0)
 
 
 class Ends(NamedTuple):
-    """What a pass gives for the workplaces: their arrivals if it is forwards, or else departures."""
+    """What a pass gives for workplaces: their arrivals if it is forwards, or else departures."""
 
     direction: int
     weights: np.ndarray  # [layer, node, cell, lane]

@@ -62,8 +62,8 @@ class SharedSolver:
         pair_values: np.ndarray | None = None,
         report: Callable[[int, int], None] = lambda homes, persons: None,
     ) -> list[Days]:
-        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV. `report` hears
-        how many more homes and persons are done."""
+        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV. `report`
+        hears how many more homes and persons are done."""
         if self.groups is not None:  # a home's nodes must not depend on who else has a day
             homes = self.groups.order
         else:
@@ -121,7 +121,7 @@ class SharedSolver:
         return _Ground(nodes, node_of, day, {FORWARD: build(True), BACKWARD: build(False)})
 
     def _batches(self, people: Schedules) -> Iterator[Schedules]:
-        """Those who escort nobody, and then the others by as many homes and schools as a pass takes."""
+        """Those who escort nobody, and then the others, a pass of homes and schools at a time."""
         yield people.take(np.flatnonzero(people.school < 0))
         escorts = people.take(np.flatnonzero(people.school >= 0))
         _, pair = np.unique(escorts.home * self.size + escorts.school, return_inverse=True)

@@ -87,7 +87,7 @@ def _weights(day: Day, way: Way, x: int, ends: np.ndarray, p: int, m: int) -> tu
 
 @inlined
 def _periods(day: Day, way: Way) -> range:
-    """Those in which the trip may leave. They are numbered in the order in which they first occur."""
+    """Those in which the trip may leave. They are numbered in the order of their first cells."""
     if way.direction == FORWARD:
         return range(day.period[way.t], day.period[way.t] + 1)
     return range(0, day.latest_period[way.t] + 1)

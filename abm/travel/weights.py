@@ -113,7 +113,7 @@ def _with_groups(
 
 
 def stop_weights(start: np.ndarray, longer: np.ndarray) -> np.ndarray:
-    """Roughly the weight of all stays at a place, by [layer, place]: those of up to an hour or so."""
+    """Roughly the weight of all stays of up to an hour or so, by [layer, place]."""
     return (start * (1 + 6 * longer)).sum(axis=0)
 
 

@@ -1,7 +1,7 @@
 """Groups of zones, which stand for their members as places to stop far from home.
 
 A place is a zone or a group. Zones keep their positions, and groups follow them. The passes for a
-block of homes visit only some places, their nodes: the zones near those homes, and all other groups.
+block of homes visit only some places, their nodes: the zones near those homes, and other groups.
 """
 
 from typing import NamedTuple
@@ -63,6 +63,6 @@ def every_zone(skims: Skims) -> Nodes:
 
 
 def _positions(x: np.ndarray, y: np.ndarray, km: np.ndarray) -> np.ndarray:
-    """Coordinates, and distances by road to landmarks, which tell the two banks of a river apart."""
+    """Coordinates, and distances by road to landmarks, which tell the banks of a river apart."""
     landmarks = np.lexsort((y, x))[:: max(len(x) // _LANDMARKS, 1)]
     return np.column_stack([x / 1000, y / 1000, km[:, landmarks] * np.sqrt(2 / len(landmarks))])

@@ -69,6 +69,9 @@ def test_helpers_constants_and_tuples_are_followed(tmp_path):
     changed = changed.replace("STEP = 1", "STEP = 2")
     changed = changed.replace("a: int\n    b: int", "b: int\n    a: int")
     assert results(changed) == ["20 cached", "2 compiled", "5 compiled"]
+    (tmp_path / "own" / "helpers.py").write_text(changed.replace("Pair", "Couple"))
+    (tmp_path / "own" / "kernels.py").write_text(KERNELS.replace("Pair", "Couple"))
+    assert python("import own.kernels", tmp_path)[-1] == "5 compiled"  # the index names Pair
 
 
 def test_our_kernels_are_found_in_the_cache_by_the_next_process():

@@ -141,12 +141,17 @@ def enumerate_days(stops, has_car, traveller, first_departure):
 
 
 @pytest.mark.parametrize(
-    ("kind", "has_car", "traveller"),  # with no traveller, no passengers, and no bike tours
-    [(kind, True, None) for kind in PERSONS]
-    + [("flexible", False, None), ("escorts", False, None)]
-    + [("escorts", True, "driver"), ("flexible", False, "carless"), ("student", False, "child")],
+    ("kind", "has_car", "traveller", "far_zones"),  # with no traveller: no passengers or bike tours
+    [(kind, True, None, "exact") for kind in PERSONS]
+    + [(kind, False, None, "exact") for kind in ("flexible", "escorts")]
+    + [("escorts", True, "driver", "exact"), ("student", False, "child", "exact")]
+    + [("flexible", False, "carless", "exact")]
+    # No zone is far here, but these passes have their own links and draws of stays.
+    + [(kind, True, "driver", "grouped") for kind in ("escorts", "free")],
 )
-def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car, traveller):
+def test_days_have_the_probabilities_of_full_enumeration(
+    tmp_path, kind, has_car, traveller, far_zones
+):
     ids, (columns, stops) = np.arange(PEOPLE), PERSONS[kind]
     adults = {"person_id": ids, "household_id": ids, "age": 30, **columns}
     adults |= {"age": 15} if traveller == "child" else {}
@@ -167,6 +172,7 @@ def test_days_have_the_probabilities_of_full_enumeration(tmp_path, kind, has_car
         "passengers": bool(traveller),
         "bike_tours": bool(traveller),
         "home_working": at_home,
+        "far_zones": far_zones,
     }
     city = abm.CityModel(region, day_paths=keys, skims={"periods": {"peak": [7, 9]}}).city
     days = enumerate_days(stops, has_car, traveller, 2 * at_home)

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import abm
 from abm.inputs.omx import write_omx
 from abm.scenario.travel import MODES, TRIP_MODES
+from abm.travel import shared_solver, zone_groups
 
 PEAKS = {"_am_peak": (420, 540), "_pm_peak": (960, 1080)}
 HOURS = {"shopping": (8, 22), "other": (7, 22), "social": (9, 23), "recreation": (7, 23)}
@@ -126,7 +127,7 @@ def check_escorted(own, adults):
         assert trip.purpose != "pick_up" or same(own[at + 1], adults[n + 1])
 
 
-@pytest.mark.parametrize("method", ["shared", "per_person"])
+@pytest.mark.parametrize("keys", [{}, {"method": "per_person"}, {"far_zones": "grouped"}], ids=str)
 @settings(max_examples=15)
 @given(
     st.integers(0, 10_000),
@@ -135,12 +136,17 @@ def check_escorted(own, adults):
     st.sampled_from([0, 0.5, 1]),
     st.sampled_from([9, 40, 150]),
 )
-def test_every_day_keeps_the_rules(method, seed, travel_zones, coarse, missing, longest):
+def test_every_day_keeps_the_rules(keys, seed, travel_zones, coarse, missing, longest):
+    """Groups are given their worst: random skims, on which a group says nothing of its zones."""
+    travel_zones *= 4 if "far_zones" in keys else 1
     tables, skims = random_world(seed, travel_zones, coarse, missing, longest)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(zone_groups, "_GROUPS", 1.5)
+        patch.setattr(zone_groups, "_NEAREST", 0)
+        patch.setattr(shared_solver, "LANES", 2)
         region = write_tables(Path(folder) / "region", **tables)
         write_omx(region / "skims.omx", skims, np.arange(travel_zones))
-        run = abm.run(abm.load_scenario(region, {"day_paths.method": method}), folder, years=0)
+        run = abm.run(abm.load_scenario(region, {"day_paths": keys}), folder, years=0)
         persons, trips = run.table("persons"), run.table("trips")
     travel_zone = dict(zip(*(tables["zones"][c] for c in ("zone_id", "travel_zone")), strict=True))
     days = {person: list(day.itertuples()) for person, day in trips.groupby("person_id")}

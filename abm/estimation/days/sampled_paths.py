@@ -35,7 +35,7 @@ _CURVES = ("home_time", "home_time_before_work", "work_start")
 
 
 class Days:
-    """A day for each entry of `people`. Trips are rows of `TRIP`'s fields, whose person is that entry."""
+    """A day for each entry of `people`. Trips are rows of `TRIP`'s fields, by those entries."""
 
     def __init__(self, people: Schedules, trips: np.ndarray) -> None:
         trips = trips[np.lexsort((trips[:, 5], trips[:, 0]))]

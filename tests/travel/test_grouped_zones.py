@@ -1,0 +1,119 @@
+"""Passes that group far zones, against the exact ones."""
+
+from copy import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import NO_LIVES, NO_TRAVEL
+
+import abm
+from abm.choice.parallel import using_threads
+from abm.city.table import Table
+from abm.city.travellers import DRIVER, Segment
+from abm.scenario.stored import completed
+from abm.travel import solving
+from abm.travel.day_paths import live_days
+from abm.travel.duties import find_duties
+from abm.travel.passes import LANES
+from abm.travel.schedules import build_schedules
+from abm.travel.shared_solver import SharedSolver
+from abm.travel.zone_groups import ZoneGroups
+
+ZONES = 200
+
+
+@pytest.fixture(scope="module")
+def base():
+    size = {"zones": ZONES, "households": 8000}
+    keys = {"housing.fit_constants": False, "appraisal.method": "residents_only"}
+    return abm.CityModel("demo", demo=size, **keys, **NO_LIVES, **NO_TRAVEL).city
+
+
+def lived(base, far_zones):
+    city = copy(base)
+    city.persons, city.indicators = Table("person", base.persons.columns), {}
+    city.scenario = abm.load_scenario(base.scenario, {"day_paths.far_zones": far_zones})
+    return city, live_days(city)
+
+
+@pytest.fixture(scope="module")
+def grouped(base):
+    return lived(base, "grouped")
+
+
+@pytest.fixture(scope="module")
+def exact(base):
+    return lived(base, "exact")
+
+
+def test_values_are_near_the_exact_ones(grouped, exact):
+    pairs = grouped[1] - exact[1]
+    assert 1e-4 < np.sqrt(np.mean(pairs**2)) < 0.03
+    ours, theirs = (one[0].persons["day_value"] for one in (grouped, exact))
+    np.testing.assert_array_equal(np.isnan(ours), np.isnan(theirs))
+    escorts = grouped[0].persons.ids[:, None] == _escorts(grouped[0])
+    for rows in (slice(None), escorts.any(axis=1)):
+        assert np.sqrt(np.nanmean((ours - theirs)[rows] ** 2)) < 0.03
+
+
+def _escorts(city):
+    return city.trips.query("purpose == 'pick_up'")["person_id"].unique()
+
+
+def test_days_are_like_the_exact_ones(grouped, exact):
+    """The margins are mostly for the noise of 19,000 days."""
+    ours, theirs = (one[0].trips for one in (grouped, exact))
+    assert len(ours) == pytest.approx(len(theirs), rel=0.015)
+    assert ours["distance_km"].sum() == pytest.approx(theirs["distance_km"].sum(), rel=0.02)
+    for shares in (
+        lambda trips: trips["mode"],
+        lambda trips: trips["purpose"],
+        lambda trips: trips["depart"] // 120,
+        lambda trips: pd.cut(trips["distance_km"], [0, 1, 2, 4, 8, 16, np.inf]),
+        lambda trips: trips["depart"].shift(-1).sub(trips["arrive"]).clip(-1, 240) // 30,
+    ):
+        gaps = shares(ours).value_counts(True) - shares(theirs).value_counts(True)
+        assert gaps.abs().max() < 0.008
+    visits = [one["destination"][one["purpose"] == "other"].value_counts() for one in (ours, theirs)]
+    assert visits[0].corr(visits[1]) > 0.95
+
+
+def test_every_zone_s_activities_are_in_one_node(base):
+    groups, homes = ZoneGroups(base.skims), np.array([3, 150])
+    nodes = groups.nodes(homes, schools=np.arange(ZONES))
+    stops, own = nodes.place[: nodes.stops], nodes.place[nodes.of_zone]
+    assert sorted(stops) == sorted(set(own)) and len(stops) < ZONES / 2
+    assert ((own == np.arange(ZONES)) | (own == ZONES + groups.group)).all()
+    assert not np.isin(ZONES + groups.group[own < ZONES], stops).any()
+    assert (own[homes] == homes).all() and np.isin(np.arange(ZONES), nodes.place).all()
+
+
+def test_threads_change_nothing(base, grouped):
+    with using_threads(1):
+        city, pairs = lived(base, "grouped")
+    assert ZONES > 2 * LANES
+    np.testing.assert_array_equal(pairs, grouped[1])
+    np.testing.assert_array_equal(city.persons["day_value"], grouped[0].persons["day_value"])
+    pd.testing.assert_frame_equal(city.trips, grouped[0].trips, check_exact=True)
+
+
+def test_values_do_not_depend_on_who_else_has_a_day(base):
+    people = build_schedules(base, find_duties(base)).undrawn()
+    people = people.take(np.flatnonzero(people.in_segment(Segment(DRIVER))))
+    solver, found = SharedSolver(base, Segment(DRIVER), ZoneGroups(base.skims)), []
+    for some in (people, people.take(np.arange(0, len(people.person), 7))):
+        pairs = np.empty((ZONES, ZONES), np.float32)
+        found.append((pairs, solving.day_values(base, solver.solve(some, pairs))))
+    (all_pairs, everybody), (pairs, few) = found
+    np.testing.assert_allclose(pairs, all_pairs, atol=1e-4)
+    assert np.nanmax(np.abs(few - everybody)) < 1e-3
+
+
+def test_only_large_regions_and_new_runs_are_grouped(base, monkeypatch):
+    assert not solving.groups_far_zones(base)
+    monkeypatch.setattr(solving, "_MANY_ZONES", ZONES)
+    assert solving.groups_far_zones(base)
+    stored = base.scenario.model_dump(mode="json")
+    del stored["day_paths"]["far_zones"]
+    assert completed(stored)["day_paths"]["far_zones"] == "exact"
