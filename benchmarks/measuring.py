@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BAY_AREA = ROOT / "calibration/bay_area/forecast.toml"
+STUDY = ROOT / "outputs/bay-area-study"
 
 
 def timed(work, repeats=1):
@@ -35,7 +36,7 @@ def conclude(*met: bool) -> None:
 
 
 def has_bay_area() -> bool:
-    is_built = (ROOT / "outputs/bay-area-study/fit/parameters.toml").exists()
+    is_built = (STUDY / "fit/parameters.toml").exists()
     if not is_built:
         print("not measured: this needs the region and the fit of `make bay-area`")
     return is_built

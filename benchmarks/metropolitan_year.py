@@ -2,7 +2,7 @@
 
 Each version runs with its own defaults, in a process of its own, as timed_year.py describes. The
 Bay Area needs the region and the fit that `make bay-area` leaves in outputs/bay-area-study. The
-release cannot read that fit, and runs the study's first coefficients.
+release makes a fit of its own there, once, so that both meet the same targets for trips.
 """
 
 import argparse
@@ -14,26 +14,36 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from measuring import BAY_AREA, ROOT, conclude, has_bay_area
+from measuring import BAY_AREA, ROOT, STUDY, conclude, has_bay_area
 
 RELEASE, ZONES, HOUSEHOLDS = "770171d", 1250, 400_000
 TARGET_DAYS, TARGET_YEAR, TARGET_GB, TARGET_GROWTH = 4, 3, 7, 20
 
 
-def check_out(folder: Path) -> Path:
-    """The release with its Bay Area study, which reads today's region. Gives that scenario."""
+def check_out(folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
     subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
-    (folder / "outputs").symlink_to(ROOT / "outputs")
-    study = folder / "calibration/bay_area/base.toml"
-    study.write_text(study.read_text().replace("outlook_left_out", "propensity_left_out"))
-    return study
+
+
+def python(code: Path, *arguments: Path | str) -> bytes:
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    return subprocess.check_output([sys.executable, *arguments], cwd=code, env=environment)
+
+
+def released_study(release: Path) -> Path:
+    """The release's forecast, on today's region, in which one column has another name."""
+    (release / "outputs").symlink_to(ROOT / "outputs")
+    study, fit = release / "calibration/bay_area", STUDY / f"fit-{RELEASE}"
+    for path in study.glob("*.toml"):
+        text = path.read_text().replace("outlook_", "propensity_")
+        path.write_text(text.replace("/fit/", f"/{fit.name}/"))
+    if not fit.exists():
+        python(release, "-m", "abm", "calibrate", study / "calibration.toml", "--out", fit)
+    return study / "forecast.toml"
 
 
 def year(code: Path, scenario: Path | str, *keys: str) -> pd.Series:
-    command = [sys.executable, ROOT / "benchmarks/timed_year.py", scenario, *keys]
-    printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)})
-    return pd.Series(json.loads(printed))
+    return pd.Series(json.loads(python(code, ROOT / "benchmarks/timed_year.py", scenario, *keys)))
 
 
 def generated(code: Path, zones: int, *keys: str) -> pd.Series:
@@ -48,7 +58,7 @@ def beside(title: str, years: dict[str, pd.Series]) -> pd.Series:
 
 
 def bay_area(release: Path) -> list[bool]:
-    years = {RELEASE: year(release, check_out(release)), "today": year(ROOT, BAY_AREA)}
+    years = {RELEASE: year(release, released_study(release)), "today": year(ROOT, BAY_AREA)}
     years["a tenth drawn"] = year(ROOT, BAY_AREA, "day_paths.sample=0.1")
     gain, gb = beside("The Bay Area, in seconds", years), years["today"]["peak GB"]
     print(
@@ -60,7 +70,6 @@ def bay_area(release: Path) -> list[bool]:
 
 
 def generated_city(release: Path) -> list[bool]:
-    check_out(release)
     today, title = generated(ROOT, ZONES), f"{HOUSEHOLDS:,} generated households, in seconds"
     gain = beside(title, {RELEASE: generated(release, ZONES), "today": today})
     growth = beside(title, {f"{4 * ZONES} zones": generated(ROOT, 4 * ZONES), f"{ZONES}": today})
@@ -78,4 +87,5 @@ if __name__ == "__main__":
     region = parser.parse_args().region
     if region == "generated_city" or has_bay_area():
         with tempfile.TemporaryDirectory() as scratch:
+            check_out(Path(scratch))
             conclude(*(bay_area if region == "bay_area" else generated_city)(Path(scratch)))

@@ -4,10 +4,11 @@ import numpy as np
 
 from abm.choice.capacity import scaled_weights
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import kernel
+from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
 
 _INCREMENT = 0.02  # the least that a bid raises a price, in units of utility
 _GIVE_UP = 40.0  # an agent stays unplaced rather than fall this far below its best utility
+_LISTED = 6  # places that are looked at first whenever an agent bids
 
 
 def assign(
@@ -31,7 +32,14 @@ def assign(
     weights = scaled_weights(utility, np.where(capacity > 0, prices, np.inf), origin)
     seats = np.minimum(capacity, len(row)).astype(np.int64)
     starts = np.append(0, np.cumsum(seats))
-    return _auction(weights, row, noise, np.argsort(noise), place_keys, starts)
+    listed, values = np.full((len(row), _LISTED), -1, np.int32), np.zeros((len(row), _LISTED))
+
+    def shortlist(some: slice) -> None:
+        draws = np.empty(len(place_keys))
+        _list_best(weights, row[some], noise[some], place_keys, draws, listed[some], values[some])
+
+    map_blocks(shortlist, len(row), 4096)
+    return _auction(weights, row, noise, np.argsort(noise), place_keys, starts, (listed, values))
 
 
 def assign_groups(
@@ -133,11 +141,47 @@ def _best_place(
     return place
 
 
-@kernel
+@lean_kernel
 def _uniforms(noise: np.uint64, keys: np.ndarray, out: np.ndarray) -> None:
     """In a loop of their own, the hashes are vectorised."""
     for j in range(len(keys)):
         out[j] = unit(combine(noise, keys[j]))
+
+
+@lean_kernel
+def _list_best(
+    weights: np.ndarray,
+    row: np.ndarray,
+    noise: np.ndarray,
+    keys: np.ndarray,
+    draws: np.ndarray,
+    listed: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Each agent's best places before any bid, and their values, in falling order."""
+    for agent in range(len(row)):
+        own, places, best, least = weights[row[agent]], listed[agent], values[agent], 0.0
+        _uniforms(noise[agent], keys, draws)
+        for j in range(len(keys)):
+            value = own[j] / -np.log(draws[j]) if own[j] > least * (1 - draws[j]) else 0.0
+            if value > least:
+                n = len(best) - 1
+                while n and best[n - 1] < value:
+                    places[n], best[n], n = places[n - 1], best[n - 1], n - 1
+                places[n], best[n] = j, value
+                least = best[-1]
+
+
+@inlined
+def _rank(
+    leaders: tuple[int, float, float], place: int, weight: float, u: float
+) -> tuple[int, float, float]:
+    """The best place, its value and the second best value, after one more place."""
+    leader, best, second = leaders
+    if weight > second * (1 - u):  # −ln u ≥ 1 − u, so most logarithms can be skipped
+        value = weight / -np.log(u)
+        return (place, value, best) if value > best else (leader, best, max(second, value))
+    return leaders
 
 
 @kernel
@@ -148,27 +192,30 @@ def _auction(
     order: np.ndarray,
     place_keys: np.ndarray,
     starts: np.ndarray,
+    shortlists: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
     """Works on exp(value): Gumbel noise is a division by −ln u, and a price is a discount.
 
-    Each place's seats are a heap with the cheapest seat (the largest discount factor) on top.
+    Each place's seats are a heap with the cheapest seat (the largest discount factor) on top. Bids
+    only lower values, so no place off an agent's list is worth more than its last one was.
     """
     chosen = np.full(len(row), -1)
     holder, seat_factor = np.full(starts[-1], -1), np.ones(starts[-1])
     factor, draws = np.ones(len(place_keys)), np.empty(len(place_keys))
+    (listed, values), floor = shortlists, np.exp(-_GIVE_UP)
     for agent in order:
         while agent >= 0:
-            place, best, second = -1, np.exp(-_GIVE_UP), np.exp(-_GIVE_UP)
-            origin, own_noise = row[agent], noise[agent]
-            _uniforms(own_noise, place_keys, draws)
-            for j in range(len(place_keys)):
-                weight, u = weights[origin, j] * factor[j], draws[j]
-                if weight > second * (1 - u):  # −ln u ≥ 1 − u, so most logarithms can be skipped
-                    value = weight / -np.log(u)
-                    if value > best:
-                        place, best, second = j, value, best
-                    elif value > second:
-                        second = value
+            leaders, origin, own_noise = (-1, floor, floor), row[agent], noise[agent]
+            for j in listed[agent]:
+                if j >= 0:
+                    u = unit(combine(own_noise, place_keys[j]))
+                    leaders = _rank(leaders, np.int64(j), weights[origin, j] * factor[j], u)
+            if leaders[2] < values[agent, -1]:
+                leaders = (-1, floor, floor)
+                _uniforms(own_noise, place_keys, draws)
+                for j in range(len(place_keys)):
+                    leaders = _rank(leaders, j, weights[origin, j] * factor[j], draws[j])
+            place, best, second = leaders
             chosen[agent] = place
             if place < 0:
                 break

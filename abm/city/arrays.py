@@ -16,7 +16,7 @@ def follow(link: np.ndarray, values: np.ndarray, missing: Any = NONE) -> np.ndar
     """`values[link]`, with `missing` where there is no link."""
     if 0 < 4 * np.size(link) < len(values):  # a few links are not worth a copy of the values
         return np.where(link >= 0, values[link], np.array(missing, dtype=values.dtype))
-    return np.append(values, np.array(missing, dtype=values.dtype))[link]
+    return np.append(values, np.array(missing, dtype=values.dtype)).take(link)
 
 
 def tally(link: np.ndarray, size: int, weights: np.ndarray | None = None) -> np.ndarray:

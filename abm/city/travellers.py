@@ -79,10 +79,12 @@ class TripValues:
         skims, tastes = self.times, getattr(self.settings.modes, mode)
         time = skims.moving_minutes(mode, period)[pairs]
         constant = tastes.constant + getattr(self.segment.tastes(self.settings), mode)
-        utility = constant + tastes.time * np.nan_to_num(time, posinf=0).astype(float)
+        has_path = np.isfinite(time)
+        utility = constant + tastes.time * np.where(has_path, time, 0).astype(float)
         money = money_utility(self.settings, self.segment.high_income)
         utility += money * self.costs.get(f"{mode}_cost", period)[pairs]
-        utility += tastes.wait * skims.get(f"{mode}_wait", period)[pairs]
+        if tastes.wait:
+            utility += tastes.wait * skims.get(f"{mode}_wait", period)[pairs]
         if tastes.same_zone:
             origin, end = np.broadcast_arrays(*np.ogrid[: skims.size, : skims.size])
             utility[origin[pairs] == end[pairs]] += tastes.same_zone
@@ -90,7 +92,7 @@ class TripValues:
             utility += (
                 np.float64(tastes.log_km) * skims.remembered("log km", "", self._log_km)[pairs]
             )
-        return np.where(np.isfinite(time), utility, -np.inf)
+        return np.where(has_path, utility, -np.inf)
 
     def _log_km(self) -> np.ndarray:
         """Where the distance skim has a gap, another mode may still have a path."""

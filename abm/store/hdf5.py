@@ -37,17 +37,27 @@ def write_frame(group: h5py.Group, columns: Columns, searched: Iterable[str] = (
 def _parts(column: Any) -> dict[str, np.ndarray]:
     column = column.array if isinstance(column, pd.Series) else column
     if column.dtype.kind not in "iufb":
-        codes, texts = factorize(column) if isinstance(column, np.ndarray) else column.factorize()
+        codes, texts = _coded(column)
         encoded = [str(text).encode() for text in texts]
         width = max(map(len, encoded), default=0) or 1
         labels = np.array(encoded, dtype=h5py.string_dtype(length=width))
-        return {"codes": codes.astype(np.int32), "labels": labels}
+        return {"codes": codes.astype(np.int32, copy=False), "labels": labels}
     if isinstance(column, np.ndarray):
         return {"values": column}
     kind, missing = column.dtype.numpy_dtype, column.isna()
     values = column.to_numpy(kind, na_value=np.nan if kind.kind == "f" else 0)
     has_gaps = kind.kind != "f" and missing.any()
     return {"values": values} | ({"missing": missing} if has_gaps else {})
+
+
+def _coded(column: Any) -> tuple[np.ndarray, Any]:
+    """Each row's position among the texts, which are in the order in which they first occur."""
+    if not isinstance(column, pd.Categorical):
+        return factorize(column) if isinstance(column, np.ndarray) else column.factorize()
+    used = (seen := pd.unique(column.codes))[seen >= 0]
+    positions = np.full(len(column.categories) + 1, -1, np.int32)
+    positions[used] = np.arange(len(used))
+    return positions[column.codes], column.categories[used]
 
 
 def _safe(name: str) -> str:

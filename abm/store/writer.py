@@ -33,7 +33,7 @@ def save_year(
     with uninterrupted():
         with h5py.File(image, "w") as file:
             file.attrs.update(provenance(city), year=city.year)
-            for name, columns in year_tables(city, summary).items():
+            for name, columns in year_tables(city, summary):
                 searched = [f"{name[:-1]}_id", *_SEARCHED]
                 write_frame(file.create_group(f"tables/{name}"), columns, searched)
             write_arrays(file.create_group("base"), city.state.to_arrays())

@@ -1,6 +1,6 @@
 """The city's state as the tables that users see, with ids in place of positions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -105,13 +105,17 @@ def _mean_commute(city: City) -> float:
     return float(ratio(minutes.sum(dtype=float), len(minutes)))
 
 
-def year_tables(city: City, summary: Mapping[str, Any]) -> dict[str, Columns]:
-    """Every table of the year. `trips` is there only if day paths ran."""
-    tables: dict[str, Columns] = {name: table_columns(city, name) for name in city.tables}
-    tables |= {"events": event_frame(city), "summary": pd.DataFrame([summary])}
-    tables["warnings"] = warning_frame(city)
-    tables |= {name: pd.concat(parts, ignore_index=True) for name, parts in city.reports.items()}
-    return tables if city.trips is None else tables | {"trips": city.trips}
+def year_tables(city: City, summary: Mapping[str, Any]) -> Iterator[tuple[str, Columns]]:
+    """Every table of the year, one at a time. `trips` is there only if day paths ran."""
+    for name in city.tables:
+        yield name, table_columns(city, name)
+    yield "events", event_frame(city)
+    yield "summary", pd.DataFrame([summary])
+    yield "warnings", warning_frame(city)
+    for name, parts in city.reports.items():
+        yield name, pd.concat(parts, ignore_index=True)
+    if city.trips is not None:
+        yield "trips", city.trips
 
 
 def warning_frame(city: City) -> pd.DataFrame:

@@ -71,12 +71,12 @@ def _joined(trips: TripRows, first: np.ndarray, last: np.ndarray) -> TripRows:
     counts = (last - first).ravel()
     rows = (first.ravel() - np.cumsum(counts, dtype=np.int32) + counts).repeat(counts)
     rows += np.arange(len(rows), dtype=np.int32)
-    joined = TripRows(*take_rows(trips, rows))
     person = np.arange(len(first), dtype=np.int32).repeat((last - first).sum(axis=1))
-    is_copy = joined.person != person
+    is_copy = trips.person[rows] != person
+    joined = TripRows(person, *take_rows(trips[1:], rows))
     joined.mode[is_copy & (joined.mode == CAR)] = PASSENGER
     joined.activity[is_copy & (joined.activity == DROP_OFF)] = MAIN
-    return joined._replace(person=person)
+    return joined
 
 
 def _row_of(trips: TripRows, activity: int, persons: int) -> np.ndarray:

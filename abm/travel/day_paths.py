@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from abm.city.arrays import ratio
+from abm.choice.texts import equal
+from abm.city.arrays import ratio, tally
 from abm.city.city import City
 from abm.city.travellers import DRIVER, money_utility
 from abm.city.zone_attributes import update_attributes
@@ -10,7 +11,7 @@ from abm.errors import InputError
 from abm.travel.accessibility import commute_accessibility, set_pair_values
 from abm.travel.benefits import value_days
 from abm.travel.companions import take_children_along
-from abm.travel.duties import find_duties, habit
+from abm.travel.duties import Duties, find_duties, habit
 from abm.travel.schedules import Schedules, build_schedules
 from abm.travel.solving import day_values, solve_days
 from abm.travel.trips import located_trips, travel_indicators, trip_table
@@ -46,32 +47,42 @@ def day_paths(city: City) -> None:
 def live_days(city: City) -> np.ndarray:
     """Everybody's day and the year's trips. Gives the pair values."""
     persons, settings, duties = city.persons, city.scenario.day_paths, find_duties(city)
-    people = build_schedules(city, duties)
+    parts, drawn, weight, pair_values = _draw_days(city, duties)
+    trips = located_trips(city, parts, duties)
+    if settings.everyone and settings.passengers:
+        trips, persons["day_escort_index"] = take_children_along(city, trips, duties)
+    travels = tally(trips.person, len(persons)) > 0
+    persons["day_status"][travels & ~np.isnan(persons["day_value"])] = "travels"
+    city.trips = trip_table(city, trips, duties)
+    if settings.sample < 1:
+        city.trips["weight"] = weight
+    city.indicators |= travel_indicators(city, city.trips, trips.person, drawn)
+    return pair_values
+
+
+def _draw_days(
+    city: City, duties: Duties
+) -> tuple[list[np.ndarray], np.ndarray, float, np.ndarray]:
+    """Set the days' values. Gives the trips in parts, the persons in the sample, how many each
+    stands for, and the pair values."""
+    persons, people = city.persons, build_schedules(city, duties)
     people = people._replace(is_drawn=_in_sample(city)[people.person])
     days, pair_values = solve_days(city, people)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
     money = np.zeros(len(persons))
-    money[people.person] = -money_utility(settings, people.high_income)
+    money[people.person] = -money_utility(city.scenario.day_paths, people.high_income)
     persons["day_value_money"] = ratio(persons["day_value"], money)
-    parts = [days.pop().trips for _ in range(len(days))]
-    trips = located_trips(city, parts, duties)
-    if settings.everyone and settings.passengers:
-        trips, persons["day_escort_index"] = take_children_along(city, trips, duties)
-    city.trips = trip_table(city, trips, duties)
     persons["day_status"] = duties.excuse
-    persons["day_status"][people.person] = "stays_home"
+    persons["day_status"][equal(duties.excuse, "")] = "stays_home"
     persons["day_status"][people.person[~people.is_drawn]] = "not_sampled"
-    persons["day_status"][trips.person] = "travels"
-    stuck = people.take(np.flatnonzero(np.isnan(persons["day_value"][people.person])))
+    stuck = people.take(np.flatnonzero(np.isnan(persons["day_value"])[people.person]))
     _report_infeasible(city, stuck)
     city.indicators |= {"days_infeasible": len(stuck.person)}
-    drawn = people.person[people.is_drawn]
-    if settings.sample < 1:
-        city.trips["weight"] = len(people.person) / len(drawn)
-    city.indicators |= travel_indicators(city, city.trips, trips.person, drawn)
     if city.scenario.appraisal.method == "account":
         value_days(city, people, pair_values)
-    return pair_values
+    drawn = people.person[people.is_drawn]
+    weight = float(ratio(len(people.person), len(drawn)))
+    return [one.trips for one in days], drawn, weight, pair_values
 
 
 def _in_sample(city: City) -> np.ndarray:

@@ -103,10 +103,9 @@ def _escorts(
         start, hours = persons["work_start"] - beyond, work_hours(city) + 2 * beyond
         end = np.nan_to_num(start, nan=settings.work_arrival[0] + 1) + hours
         in_time = (~(start < settings.drop_off[0] + 1.5), end <= settings.pick_up[1] - 1)
-        duties = [
-            able & fits & ~pd.Index(np.where(able & fits, household, NONE)).duplicated(keep=keep)
-            for fits, keep in zip(in_time, ("first", "last"), strict=True)
-        ]
+        duties = [able & fits for fits in in_time]
+        for duty, keep in zip(duties, ("first", "last"), strict=True):
+            duty[duty] = ~pd.Index(household[duty]).duplicated(keep=keep)
     return np.where(duties[0] | duties[1], schools[household], NONE), *duties
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice.parallel import together
+from abm.choice.texts import equal
 from abm.city.arrays import follow, take_rows
 from abm.city.city import City
 from abm.city.travellers import Segment, segments
@@ -65,7 +66,7 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
         drops_off=duties.drops_off,
         picks_up=duties.picks_up,
     )
-    rows = np.flatnonzero(duties.excuse == "")
+    rows = np.flatnonzero(equal(duties.excuse, ""))
     return everyone.take(rows[np.argsort(everyone.home[rows].astype(np.int16), kind="stable")])
 
 

@@ -17,6 +17,7 @@ from abm.choice.parallel import inlined, lean_kernel, map_blocks, subroutine
 
 BLOCK = 4
 _TILE = 24  # links: few enough that the cells they reach stay in the first-level cache
+_CELL = simd.LANES_32  # an offset that the compiler knows, as it does not know the strides
 _ZERO = np.float32(0)
 
 
@@ -172,13 +173,13 @@ def pull_block(links: Links, layer: Layer, block: Block) -> None:
                     break
                 a, b = early[tile, o, n], late[tile, o, n]
                 s0 = simd.add_scaled(s0, a, simd.load(arrive, (d, cell)))
-                value = simd.load(arrive, (d, cell + 1))
+                value = simd.load(arrive, (d, cell, _CELL))
                 s0, s1 = simd.add_scaled(s0, b, value), simd.add_scaled(s1, a, value)
-                value = simd.load(arrive, (d, cell + 2))
+                value = simd.load(arrive, (d, cell, 2 * _CELL))
                 s1, s2 = simd.add_scaled(s1, b, value), simd.add_scaled(s2, a, value)
-                value = simd.load(arrive, (d, cell + 3))
+                value = simd.load(arrive, (d, cell, 3 * _CELL))
                 s2, s3 = simd.add_scaled(s2, b, value), simd.add_scaled(s3, a, value)
-                s3 = simd.add_scaled(s3, b, simd.load(arrive, (d, cell + 4)))
+                s3 = simd.add_scaled(s3, b, simd.load(arrive, (d, cell, 4 * _CELL)))
             else:
                 n = _TILE
             for m in range(n, _TILE):  # the end of the day cuts these short

@@ -198,3 +198,13 @@ def test_exact_totals_fill_every_place_and_labels_are_aligned():
 def test_impossible_constraints_are_named(options, message):
     with pytest.raises(abm.InputError, match=message):
         abm.solve_capacities(**two_areas(**options))
+
+
+@pytest.mark.parametrize("seats", [30, 51, 200])
+def test_short_lists_give_the_places_of_a_search_through_all(monkeypatch, seats):
+    utility = np.random.default_rng(1).normal(size=(5, 40))
+    utility[0, 3:] = -np.inf
+    problem = (utility, np.zeros(40), np.arange(2000) % 5, agents(2000), places(40))
+    chosen = assign(*problem, np.full(40, seats))
+    monkeypatch.setattr("abm.choice.assignment._LISTED", 1)  # too few for a second best
+    np.testing.assert_array_equal(assign(*problem, np.full(40, seats)), chosen)

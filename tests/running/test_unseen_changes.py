@@ -26,9 +26,7 @@ IDLE_POLICIES = [
 def tables(keys):
     model = abm.CityModel(Scenario.model_validate(keys))
     model.run_model()
-    return {
-        name: pd.DataFrame(table) for name, table in year_tables(model.city, model.summary).items()
-    }
+    return {name: pd.DataFrame(table) for name, table in year_tables(model.city, model.summary)}
 
 
 def plain(town, market):

@@ -18,7 +18,7 @@ from abm.store.year_tables import year_tables
 def test_saved_tables_equal_the_model_s(town, town_run):
     model = abm.CityModel(town, years=3)
     model.run_model()
-    for name, frame in year_tables(model.city, model.summary).items():
+    for name, frame in year_tables(model.city, model.summary):
         assert town_run.table(name, 2028).to_csv() == pd.DataFrame(frame).to_csv(), name
 
 

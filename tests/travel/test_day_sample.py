@@ -1,5 +1,7 @@
 """Days drawn for a share of the households."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -55,8 +57,8 @@ def test_totals_stand_for_everybody(runs, command):
         total = sum(np.sum(matrix[:], dtype=float) for matrix in file["data"].values())
     assert total == pytest.approx(part["trips"], abs=1)
     assert command("export", runs[1].path, "trips", "--out", "plans.xml")[0] == 0
-    with open("plans.xml") as file:
-        assert file.read().count("<person ") == pytest.approx(part["days_sampled"], rel=0.1)
+    plans = Path("plans.xml").read_text().count("<person ")
+    assert plans == pytest.approx(part["days_sampled"], rel=0.1)
 
 
 def test_a_sample_of_nobody_is_refused(town):

@@ -75,7 +75,9 @@ def test_days_are_like_the_exact_ones(grouped, exact):
     ):
         gaps = shares(ours).value_counts(True) - shares(theirs).value_counts(True)
         assert gaps.abs().max() < 0.008
-    visits = [one["destination"][one["purpose"] == "other"].value_counts() for one in (ours, theirs)]
+    visits = [
+        one["destination"][one["purpose"] == "other"].value_counts() for one in (ours, theirs)
+    ]
     assert visits[0].corr(visits[1]) > 0.95
 
 
