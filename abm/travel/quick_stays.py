@@ -1,6 +1,6 @@
 """Draws a stay in two steps, its kind by a race and its length by one number.
 
-The chances are those of stay_draws.py, which races every length and takes four times as long. That
+The chances are those of stay_draws.py, which races every length and so is slower. That
 one serves the exact passes, so that their stored runs go on with the same draws.
 """
 

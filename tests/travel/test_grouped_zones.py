@@ -52,13 +52,8 @@ def test_values_are_near_the_exact_ones(grouped, exact):
     assert 1e-4 < np.sqrt(np.mean(pairs**2)) < 0.03
     ours, theirs = (one[0].persons["day_value"] for one in (grouped, exact))
     np.testing.assert_array_equal(np.isnan(ours), np.isnan(theirs))
-    escorts = grouped[0].persons.ids[:, None] == _escorts(grouped[0])
-    for rows in (slice(None), escorts.any(axis=1)):
+    for rows in (slice(None), find_duties(grouped[0]).picks_up):
         assert np.sqrt(np.nanmean((ours - theirs)[rows] ** 2)) < 0.03
-
-
-def _escorts(city):
-    return city.trips.query("purpose == 'pick_up'")["person_id"].unique()
 
 
 def test_days_are_like_the_exact_ones(grouped, exact):
