@@ -10,6 +10,7 @@ demo: .venv/.installed
 	$(BIN)/abm run demo --out $$out && $(BIN)/abm report $$out
 
 test test-all test-lowest: export OPENBLAS_NUM_THREADS = 1
+test-all test-lowest: export ALL_EXAMPLES = 1
 
 test: .venv/.installed-dev
 	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"

@@ -64,10 +64,8 @@ def compare(city: City) -> bool:
         }
         totals[method] = pd.concat([base, pd.Series(effects)])
     table = pd.DataFrame(totals)
-    percent, shares = (
-        100 * (table["grouped"] / table["exact"] - 1),
-        table.filter(like="_share", axis=0),
-    )
+    percent = 100 * (table["grouped"] / table["exact"] - 1)
+    shares = table.filter(like="_share", axis=0)
     known = {method: np.isfinite(values) for method, values in logsums.items()}
     with np.errstate(invalid="ignore"):
         gaps = np.where(
@@ -76,15 +74,7 @@ def compare(city: City) -> bool:
     errors = [100 * (shares["grouped"] - shares["exact"]).abs().max(), percent["vehicle_km"]]
     errors += [*np.sqrt(np.nanmean(gaps**2, axis=(1, 2))), percent["new riders"], percent["gains"]]
     checks = pd.DataFrame({"gap": errors, "limit": LIMITS.values()}, list(LIMITS))
-    shown = [
-        "seconds",
-        "trips",
-        "days_infeasible",
-        *shares.index,
-        "vehicle_km",
-        "new riders",
-        "gains",
-    ]
+    shown = ["seconds", "trips", "days_infeasible", *shares.index, "vehicle_km", *effects]
     print(table.loc[shown].to_string(float_format="{:,.4f}".format), checks.round(3), sep="\n")
     print(
         f"largest gap in a logsum: {np.nanmax(np.abs(gaps)):.2f}; pairs that only one finds "

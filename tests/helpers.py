@@ -1,3 +1,4 @@
+import os
 import runpy
 from collections import Counter
 from pathlib import Path
@@ -6,6 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import settings
 from scipy.stats import chisquare
 
 import abm
@@ -20,6 +22,11 @@ NO_TRAVEL = {"day_paths.every": 0}
 NO_LIVES = {"demography.rates": "none"}
 LIVES = {"demography.rates": "united_states"}
 THESIS = dict(SWITCHED_OFF)
+
+
+def costly_examples(count):
+    """All of them under `make test-all`, and otherwise a third."""
+    return settings(max_examples=count if os.environ.get("ALL_EXAMPLES") else count // 3)
 
 
 def shared_data(name):

@@ -63,7 +63,7 @@ def time_left(name: str, total: float) -> Iterator[Callable[[float], None]]:
     """Gives a function by which any thread reports some more of the `total` work as done."""
     lock = threading.Lock()
     with _bar(name, total, "  {desc}: {percentage:3.0f}%|{bar}| {remaining} left") as bar:
-        bar.smoothing = 0
+        bar.smoothing = 0.1  # so that a pause for compiling is soon forgotten
 
         def advance(amount: float) -> None:
             with lock:

@@ -59,12 +59,7 @@ RECORD_COLUMNS = {
         *_columns(
             "day_paths",
             ("days_infeasible", "count", "persons", "those whose duties do not fit a day"),
-            (
-                "days_sampled",
-                "count",
-                "persons",
-                "those who have a day and are in day_paths.sample",
-            ),
+            ("days_sampled", "count", "persons", "those whose day is drawn"),
             ("trips", "count", "trips a day", "everybody's"),
             ("trips_per_person", "number", "trips a day", "over those who have a day"),
             ("trips_per_worker", "number", "trips a day", "over those with a job too"),

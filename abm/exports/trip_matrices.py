@@ -30,8 +30,5 @@ def write_matrices(run: Run, year: int | None, path: Path) -> None:
         for name, rows in periods.items()
     }
     weight = trip_weight(trips)
-    write_omx(
-        path,
-        {name: weight * m.reshape(size, size) for name, m in matrices.items()},
-        np.asarray(ids),
-    )
+    weighted = {name: weight * m.reshape(size, size) for name, m in matrices.items()}
+    write_omx(path, weighted, np.asarray(ids))

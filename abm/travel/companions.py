@@ -50,19 +50,11 @@ def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[Tr
     # Each day is up to three runs of rows: an adult's, the person's own, and an adult's again.
     first, last = np.zeros((2, len(city.persons), 3), np.int32)
     first[:, 1], last[:, 1] = starts[:-1], starts[1:]
-    first[cared, 0], last[cared, 0], last[cared, 1] = (
-        starts[carers],
-        starts[carers + 1],
-        starts[cared],
-    )
-    first[brought, :2], last[brought, 0] = (
-        np.column_stack([last_home, main[brought]]) + 1,
-        dropped + 1,
-    )
-    first[fetched, 2], last[fetched, 1:] = (
-        picked + 1,
-        np.column_stack([main[fetched], next_home]) + 1,
-    )
+    first[cared, 0], last[cared, 0] = starts[carers], starts[carers + 1]
+    last[cared, 1] = starts[cared]
+    first[brought, :2] = np.column_stack([last_home, main[brought]]) + 1
+    last[brought, 0], first[fetched, 2] = dropped + 1, picked + 1
+    last[fetched, 1:] = np.column_stack([main[fetched], next_home]) + 1
     escort = np.select([duties.carer >= 0, brings >= 0], [duties.carer, brings], fetches)
     return _joined(trips, first, last), escort
 

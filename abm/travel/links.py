@@ -30,11 +30,8 @@ def network_for(
     _best_ratios(straight, 1 / np.maximum(straight, np.float32(1e-30)), least)
     least = ratio(_NEGLIGIBLE, least * sizes[:, None], np.inf).clip(max=1e30).astype(np.float32)
     least[:, :, homes] = least[:, :, schools] = 0
-    return _network(
-        day,
-        np.arange(len(place)),
-        [np.ascontiguousarray(one.T if forward else one) for one in least],
-    )
+    floors = [np.ascontiguousarray(one.T if forward else one) for one in least]
+    return _network(day, np.arange(len(place)), floors)
 
 
 @lean_kernel

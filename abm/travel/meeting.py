@@ -9,7 +9,7 @@ escorted child's school are weighed on w's own skims. Those by way of a stop are
 nothing. Arriving is the mirror image.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,11 +87,8 @@ def weigh_ends(
         rest = total - by_stops[k]
         by_stops[k] = rest if start + k >= 0 and rest > np.float32(ROUNDING) * total else _ZERO
     shift = MARGIN - ends.direction * (min(max(lag, 1 - MARGIN), MARGIN - 1) if lag == lag else 0)
-    reach, part, shifted = (
-        ends.reach[layer, group, lane],
-        shift - int(shift),
-        by_stops[int(shift) :],
-    )
+    part, shifted = shift - int(shift), by_stops[int(shift) :]
+    reach = ends.reach[layer, group, lane]
     scale = ends.reach[layer, zone, lane] / reach if reach > 0 else np.float32(1)
     earlier, later = np.float32(scale * (1 - part)), np.float32(scale * part)
     for k in range(count):
@@ -107,7 +104,7 @@ def _straight(
     first: int,
     count: int,
     out: np.ndarray,
-) -> float:
+) -> Any:
     """The trips between a place and the goals, in some cells at the place. Gives their mean lag."""
     (layer, place, lane), back, weight, lags = at, -ends.direction, _ZERO, _ZERO
     edge = ends.in_period.shape[1] - LANES - MARGIN
@@ -141,16 +138,8 @@ def working_days(
     total, first = np.zeros((len(day.tours), len(homes))), window[0]
     starts = day.work_start[first : max(min(window[1], len(day.period) - cells), first)]
     if len(starts):
-        _join(
-            day.trips,
-            day.layer,
-            (morning, evening),
-            starts,
-            day.parked**cells,
-            (first, first + cells),
-            room_for_ends(day),
-            total,
-        )
+        stay, firsts, room = day.parked**cells, (first, first + cells), room_for_ends(day)
+        _join(day.trips, day.layer, (morning, evening), starts, stay, firsts, room, total)
     with np.errstate(divide="ignore"):
         return np.log(total.T) + day.discount - day.tours[homes, None]
 

@@ -13,7 +13,7 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, map_blocks, subroutine
 from abm.travel.sampling import Days
 from abm.travel.schedules import Schedules
-from abm.travel.trip_draws import TRIP
+from abm.travel.trip_draws import FIELDS, TRIP
 from abm.travel.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
@@ -58,16 +58,15 @@ def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
         errands = _errands(u, people, rows[0])
         values = _induce(u, errands)
         value = _leaving_value(u, errands, values)
-        trips = [np.empty((0, len(TRIP)))]
+        trips = [np.empty((0, len(FIELDS)))]
         found = np.full(len(rows), -np.inf)
         for n, row in enumerate(rows if value > -np.inf else []):
-            out = np.full((len(u.period) + 2, len(TRIP)), float(people.person[row]))
+            out = np.full((len(u.period) + 2, len(FIELDS)), float(people.person[row]))
             if (count := _draw_day(u, errands, values, people.noise[row], out)) >= 0:
                 trips.append(out[: count * people.is_drawn[row]].copy())
                 found[n] = value
-        return Days(
-            people.person[rows], found, unstructured_to_structured(np.concatenate(trips), TRIP)
-        )
+        drawn = unstructured_to_structured(np.concatenate(trips), TRIP)
+        return Days(people.person[rows], found, drawn)
 
     return map_blocks(solve, len(groups), 1)
 

@@ -36,16 +36,12 @@ def draw_stay_quickly(
     if node < nodes.stops and _may_win(offered, len(day.least), noise, best):
         for n in range(len(rest)):
             rest[n] = far_end[n]
+        bonus = 1.0 if forward else day.before_main
         for p in range(len(day.least)):
-            weight = (
-                day.start[p, layer, zone]
-                * day.is_open[p, t]
-                * (1.0 if forward else day.before_main)
-            )
+            weight = day.start[p, layer, zone] * day.is_open[p, t] * bonus
             if weight > 0:
-                lengths = _geometric_sum(
-                    rest[day.least[p] : _longest(day, way, p)], day.longer[p, layer, zone]
-                )
+                allowed = rest[day.least[p] : _longest(day, way, p)]
+                lengths = _geometric_sum(allowed, day.longer[p, layer, zone])
                 score = race(weight * lengths, combine(noise, np.uint64(p + 2)), best)
                 if score > best:
                     best, kind, total = score, p, lengths

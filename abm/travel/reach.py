@@ -31,10 +31,8 @@ def find_reach(
     """By [layer, place, lane], for the stays in these cells. `local` is the day among the nodes."""
     side, layers = int(direction == FORWARD), len(day.parked)
     source = values.leave if direction == FORWARD else values.arrive
-    stays, lanes = (
-        source[:, :, cells[0] : cells[1]].max(axis=2, initial=0),
-        np.arange(len(values.homes)),
-    )
+    stays = source[:, :, cells[0] : cells[1]].max(axis=2, initial=0)
+    lanes = np.arange(len(values.homes))
     goals = np.where(values.schools >= 0, values.schools, values.homes)
     stays[:, values.homes, lanes] = stays[:, goals, lanes] = 0
     reach = simd.aligned_zeros(layers, day.most.shape[2], dtype=np.float32)
@@ -44,11 +42,8 @@ def find_reach(
         group, zones = nodes.place[nodes.of_zone], len(nodes.of_zone)
         share = np.zeros((layers, zones, 1), np.float32)
         share[:, day.members.zone[zones:], 0] = day.members.share[:, zones:]
-        excess = (
-            share
-            * stays[:, nodes.of_zone]
-            * (ratio(onward[:, :zones], onward[:, group], np.float32(1)) - 1)
-        )
+        relative = ratio(onward[:, :zones], onward[:, group], np.float32(1))
+        excess = share * stays[:, nodes.of_zone] * (relative - 1)
         _add_nearest(day.most[side], nearest, np.ascontiguousarray(excess), reach)
     return reach
 

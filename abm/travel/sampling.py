@@ -128,15 +128,8 @@ def _walk(
     lane = Lane(side.escort, side.escort_lane[i]) if side.escort_lane[i] >= 0 else outer
     while way.t >= 0:
         key = combine(key, np.uint64(3))
-        way = draw_trip(
-            day,
-            lane,
-            way,
-            total if way.node < 0 else _all_trips(lane, way),
-            key,
-            choices,
-            out[count:],
-        )
+        weight = total if way.node < 0 else _all_trips(lane, way)
+        way = draw_trip(day, lane, way, weight, key, choices, out[count:])
         if way.t < 0:
             return -1
         noise = combine(key, np.uint64(4))

@@ -48,14 +48,14 @@ class Schedules(NamedTuple):
 def build_schedules(city: City, duties: Duties) -> Schedules:
     """In order of home zone."""
     persons, travel = city.persons, city.skims.zones.index
-    (first, last, cells, flexible), kinds = together(
-        lambda: _times(city, duties), lambda: segments(city)
-    )
+    times, kinds = together(lambda: _times(city, duties), lambda: segments(city))
+    (first, last, cells, flexible), (traveller, high_income) = times, kinds
     everyone = Schedules(
         np.arange(len(persons)),
         city.draws.noise("day path", persons.keys),
         np.ones(len(persons), bool),
-        *kinds,
+        traveller,
+        high_income,
         home=follow(duties.home, travel),
         main=follow(duties.main, travel),
         first=first,

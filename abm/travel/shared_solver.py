@@ -89,14 +89,8 @@ class SharedSolver:
             earliest = min(earliest, self.day.escort_windows[1, 0])
         outer = []
         for direction, bound in ((FORWARD, latest), (BACKWARD, earliest)):
-            values = home_pass(
-                self._space,
-                ground.day,
-                ground.networks[direction],
-                ground.node_of[homes],
-                direction,
-                bound,
-            )
+            network, nodes = ground.networks[direction], ground.node_of[homes]
+            values = home_pass(self._space, ground.day, network, nodes, direction, bound)
             ends = self._ends(ground, values, direction)
             outer.append(_Outer(values, ends, direction))
         if pair_values is not None:
@@ -141,11 +135,8 @@ class SharedSolver:
         """Reach is taken in hours that every pass covers, whoever needs it."""
         reach, (first, last) = np.empty((0, 0, 0), np.float32), self.usual_window
         if self.groups is not None:
-            cells = (
-                (0, last)
-                if direction == FORWARD
-                else (first + self.usual_cells, len(self.day.period))
-            )
+            evening = (first + self.usual_cells, len(self.day.period))
+            cells = (0, last) if direction == FORWARD else evening
             reach = find_reach(
                 self.day, ground.day, ground.nodes, values, direction, cells, self.groups.nearest
             )

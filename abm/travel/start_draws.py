@@ -82,18 +82,9 @@ def _arrive(
         zone, first, cells, best, total = people.main[i], people.first[i], people.cells[i], 0.0, 0.0
         count, liking = min(people.last[i], too_late - cells) - first, day.work_start[first:]
         for layer in range(len(day.parked) if count > 0 else 0):
-            weigh_ends(
-                day.trips, day.layer, sides[0], (layer, zone, lanes[0][i]), first, count, room[0]
-            )
-            weigh_ends(
-                day.trips,
-                day.layer,
-                sides[1],
-                (layer, zone, lanes[1][i]),
-                first + cells,
-                count,
-                room[1],
-            )
+            morning, evening = (layer, zone, lanes[0][i]), (layer, zone, lanes[1][i])
+            weigh_ends(day.trips, day.layer, sides[0], morning, first, count, room[0])
+            weigh_ends(day.trips, day.layer, sides[1], evening, first + cells, count, room[1])
             fill_uniform(uniform, count, people.noise[i], option(2 * first, layer, 1), 2)
             stay = day.parked[layer, zone] ** cells
             for k in range(count):
@@ -118,9 +109,8 @@ def _draw_free(day: Day, evening: Side, people: Schedules, out: Starts) -> None:
     )
     lane, first = np.divmod(kinds, cells + 1)
     at_home = np.cumprod(np.append(1.0, day.home[AFTER, :cells]))
-    weights = (at_home[:cells, None] * trips[:, :cells, lane].T) * (
-        np.arange(cells) >= first[:, None]
-    )[..., None]
+    may_leave = np.arange(cells) >= first[:, None]
+    weights = at_home[:cells, None] * trips[:, :cells, lane].T * may_leave[..., None]
     stays_home = at_home[-1] * day.stay_home
     totals = weights.reshape(len(kinds), -1).cumsum(axis=1)[:, -1] + stays_home
     out.value[rows] = xlogy(1, totals)[kind]  # NumPy's own logarithm varies with the processor

@@ -12,17 +12,16 @@ from abm.travel.weights import Day
 from abm.travel.zone_groups import Nodes
 
 # Zones are travel zones, and times are minutes from the start of the day.
-TRIP = np.dtype(
-    [
-        ("person", np.int32),
-        ("origin", np.int16),
-        ("destination", np.int16),
-        ("mode", np.int8),
-        ("activity", np.int16),
-        ("depart", float),
-        ("arrive", float),
-    ]
-)
+FIELDS = {
+    "person": np.int32,
+    "origin": np.int16,
+    "destination": np.int16,
+    "mode": np.int8,
+    "activity": np.int16,
+    "depart": np.float64,
+    "arrive": np.float64,
+}
+TRIP = np.dtype(list(FIELDS.items()))
 
 
 class Choices(NamedTuple):

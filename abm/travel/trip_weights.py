@@ -115,17 +115,13 @@ def _average(
                 for m in range(len(layer)):
                     weight = lags = 0.0
                     for n in range(starts[group], starts[group + 1] if layer[m] >= 0 else 0):
-                        trip = (
-                            trips[p, origin, zone[n], m]
-                            if origin < zones
-                            else trips[p, zone[n], end, m]
-                        )
+                        o, d = (origin, zone[n]) if origin < zones else (zone[n], end)
+                        trip = trips[p, o, d, m]
                         part = share[layer[m], n] * (trip.early + trip.late)
                         weight += part
                         lags += part * trip.lag + share[layer[m], n] * trip.late
-                    _set(
-                        trips[p, origin, end, m], weight, lags / max(weight, _SMALLEST), 1.0, cells
-                    )
+                    lag = lags / max(weight, _SMALLEST)
+                    _set(trips[p, origin, end, m], weight, lag, 1.0, cells)
 
 
 def heaviest(trips: np.ndarray, layer: np.ndarray) -> np.ndarray:

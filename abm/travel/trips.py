@@ -11,7 +11,7 @@ from abm.city.travellers import trip_weight
 from abm.travel.companions import TripRows
 from abm.travel.duties import Duties
 from abm.travel.opportunities import activity_sizes, free_activities
-from abm.travel.trip_draws import TRIP
+from abm.travel.trip_draws import FIELDS
 from abm.travel.utilities import CAR, HOME, MAIN, PICK_UP
 
 
@@ -56,7 +56,7 @@ def _in_order(parts: list[np.ndarray], persons: int) -> tuple[np.ndarray, ...]:
     for part in parts:
         np.add.at(counts, part["person"], 1)
     places = np.cumsum(counts) - counts
-    columns = tuple(np.empty(counts.sum(), TRIP[field]) for field in range(len(TRIP)))
+    columns = tuple(np.empty(counts.sum(), kind) for kind in FIELDS.values())
     map_blocks(lambda _: _spread(parts.pop(), places, columns), len(parts), 1)
     return columns
 

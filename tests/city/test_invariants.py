@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from helpers import write_tables
-from hypothesis import given, settings
+from helpers import costly_examples, write_tables
+from hypothesis import given
 from hypothesis import strategies as st
 from strategies import regions
 
@@ -77,7 +77,7 @@ def check_year(run, year):
         assert firms["jobs"].sum() == round(base["jobs"] * growth["firms"])
 
 
-@settings(max_examples=30)
+@costly_examples(30)
 @given(regions(), SCENARIOS)
 def test_every_year_is_consistent(tables, overrides):
     with tempfile.TemporaryDirectory() as folder:

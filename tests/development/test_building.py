@@ -13,6 +13,7 @@ from helpers import (
 import abm
 
 
+@pytest.mark.slow
 def test_floor_space_keeps_up_with_jobs_unless_it_is_switched_off(city, caplog):
     on, off = (
         run_years(city, 6, NO_TRAVEL | {"firms.growth": 0.04, "development.floor_space": building})
@@ -24,6 +25,7 @@ def test_floor_space_keeps_up_with_jobs_unless_it_is_switched_off(city, caplog):
     assert "found no zone with room" in caplog.text
 
 
+@pytest.mark.slow
 def test_renewal_replaces_cheap_dwellings_and_keeps_the_market_steady(city):
     scenario = abm.load_scenario(ROOT / "scenarios/renewal.toml", {"region": city, **NO_TRAVEL})
     model = abm.CityModel(scenario, **{"development.demolition_rate": 0})
@@ -64,6 +66,7 @@ def test_projects_are_delivered_after_their_lag(town):
     assert model.summary["dwellings_built"] == projects["dwellings"][projects["due"] == 2027].sum()
 
 
+@pytest.mark.slow
 def test_a_boundary_sends_building_inwards_and_lowers_the_total(city):
     boundary = {"type": "growth_boundary", "year": 2026, "zones": "distance_to_centre < 2"}
     free, bounded = (

@@ -237,6 +237,7 @@ DAY = {
 }
 
 
+@pytest.mark.slow
 def test_day_paths_from_diaries(region, tmp_path):
     keys = {f"day_paths.{name}": value for name, value in DAY.items()}
     keys["day_paths.work_start"] = [[6, -0.6], [7, 1.0], [8, 0.4], [9, 0.1], [10, -0.4]]

@@ -100,6 +100,7 @@ def test_the_parts_add_up_and_so_do_the_income_levels(sweep, name):
     np.testing.assert_allclose(means, gains(sweep, name)[GAINS].iloc[0], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_what_was_not_simulated_is_missing(sweep, town, tmp_path, command):
     def missing(found):
         return {name.removesuffix("_gain") for name in GAINS if name not in found}
@@ -117,6 +118,7 @@ def test_what_was_not_simulated_is_missing(sweep, town, tmp_path, command):
     ("key", "values", "is_stated"),
     [("day_paths.stay_home", [0, 1], False), ("skims.transit_fare", [20, 30], True)],
 )
+@pytest.mark.slow
 def test_days_on_another_scale_are_not_compared(town, tmp_path, key, values, is_stated):
     keys = {"years": 0, "housing.fit_constants": False}
     found = abm.sweep(
@@ -144,6 +146,7 @@ def test_travel_money_has_one_rate(town, keys, rate):
     assert money_rate(city) == pytest.approx(rate or wage / 170)
 
 
+@pytest.mark.slow
 def test_a_policy_in_a_year_without_days_does_not_freshen_accessibility(town):
     nothing = {"type": "change_skims", "year": 2027, "measure": "car_time", "factor": 1}
     keys = {"day_paths.every": 5, "firms.growth": 0.1}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import NO_TRAVEL, run_years
 
 from abm.experiments import compare
@@ -14,6 +15,7 @@ def changed(pairs):
     return table
 
 
+@pytest.mark.slow
 def test_runs_that_differ_only_in_their_seeds_seldom_list_a_zone(town):
     keys = NO_TRAVEL | {"housing.fit_constants": False}
     runs = [

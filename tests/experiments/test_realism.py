@@ -18,12 +18,14 @@ def test_every_housing_response_of_a_generated_city_is_in_its_range(city):
     assert "for a metropolis" in table["note"]["H11"]
 
 
+@pytest.mark.slow
 def test_sorting_and_commutes_last_while_people_live_their_lives():
     table = abm.realism("demo", only=["H14", "H15", "H16"])
     assert set(table["verdict"]) == {"inside"}, table.to_string()
 
 
-@pytest.mark.parametrize("region", [pytest.param("demo", marks=pytest.mark.slow), "freising"])
+@pytest.mark.parametrize("region", ["demo", "freising"])
+@pytest.mark.slow
 def test_every_travel_response_and_gain_is_in_its_range(region, tmp_path):
     if region == "freising":
         import_silo(shared_data("freising"), region := tmp_path / "region")
@@ -38,6 +40,7 @@ def test_the_paper_s_days_are_marked_where_they_are_outside(town):
     }
 
 
+@pytest.mark.slow
 def test_moves_in_a_metropolis_are_as_long_as_observed_ones(tmp_path):
     data = generate_region(400, 20_000, skims=False)
     data.tables["zones"][["x", "y"]] *= 10
@@ -47,6 +50,7 @@ def test_moves_in_a_metropolis_are_as_long_as_observed_ones(tmp_path):
     assert abm.realism(tmp_path, only=["H11"], overrides=untied)["value"][0] > 25
 
 
+@pytest.mark.slow
 def test_the_thesis_s_market_is_marked_where_it_is_outside(command, town):
     only = [part for name in ("H1", "H4", "H12", "H13", "H14") for part in ("--only", name)]
     status, out, _ = command(
@@ -55,6 +59,7 @@ def test_the_thesis_s_market_is_marked_where_it_is_outside(command, town):
     assert status == 0 and out.count("OUTSIDE") == 5 and "0 inside, 5 outside" in out
 
 
+@pytest.mark.slow
 def test_a_region_too_small_to_measure_says_why(command, tmp_path):
     status, out, _ = command("realism", tiny(tmp_path), "--json")
     rows = {row["id"]: row for row in json.loads(out)}

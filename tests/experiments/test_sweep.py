@@ -133,6 +133,7 @@ def test_two_workers_agree_though_one_is_killed(swept, scenarios, tmp_path):
     assert_same_sweep(found, swept)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_agrees_though_a_worker_is_killed(swept, scenarios, town, tmp_path):
     """Workers see neither the client's files nor a user's name, and the scheduler no package."""
     distributed = pytest.importorskip("distributed")

@@ -38,6 +38,7 @@ def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
     ("development", "least", "most"),
     [("none", 1.8, 2.2), ("profit", 0.1, 0.3), ("proportional", 0.05, 0.15)],
 )
+@pytest.mark.slow
 def test_faster_growth_raises_prices_most_where_nothing_is_built(city, development, least, most):
     slow, fast = (
         final_price(city, {"households.growth": growth, "development.model": development})
@@ -47,6 +48,7 @@ def test_faster_growth_raises_prices_most_where_nothing_is_built(city, developme
 
 
 @pytest.mark.parametrize(("keys", "least", "most"), [({}, 0.02, 0.06), (THESIS, 0.05, 0.6)])
+@pytest.mark.slow
 def test_a_higher_target_vacancy_lowers_prices(city, keys, least, most):
     usual, more = (
         final_price(city, keys | {"development.target_vacancy": v}) for v in (None, 0.09)

@@ -133,6 +133,7 @@ def test_best_bidders_and_the_lottery_s_picks(model):
 
 
 @pytest.mark.parametrize("market", ["auction", "hedonic"])
+@pytest.mark.slow
 def test_a_change_moves_as_few_as_its_size_warrants(city, market):
     def homes(share):
         policy = {
@@ -176,6 +177,7 @@ def test_movers_keep_their_employer_unless_the_commute_grows_too_much(city):
 
 
 @pytest.mark.parametrize("market", ["auction", "hedonic"])
+@pytest.mark.slow
 def test_vacancies_and_households_without_cars_stay_where_they_are(tmp_path, market):
     data = generate_region(30, 10_000, vacancy=0.02)
     zones, dwellings = data.tables["zones"], data.tables["dwellings"]

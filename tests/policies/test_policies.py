@@ -60,10 +60,10 @@ def driving_in(run):
         ("reserved_dwellings", poor_in_the_north_west, 1.2, 1.5),
         ("employer_arrives", total("workers_employed", "zone_id == 40"), 3, 100),
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
-        ("free_transit", summary("transit_share"), 1.1, 2),
+        pytest.param("free_transit", summary("transit_share"), 1.1, 2, marks=pytest.mark.slow),
         ("cordon_toll", driving_in, 0.3, 0.9),
         ("faster_rail", summary("transit_share"), 1.02, 1.5),
-        ("dearer_driving", summary("car_share"), 0.5, 0.98),
+        pytest.param("dearer_driving", summary("car_share"), 0.5, 0.98, marks=pytest.mark.slow),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

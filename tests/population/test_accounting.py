@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LIVES, NO_TRAVEL, tiny_tables, write_tables
-from hypothesis import given, settings
+from helpers import LIVES, NO_TRAVEL, costly_examples, tiny_tables, write_tables
+from hypothesis import given
 from hypothesis import strategies as st
 from strategies import regions
 
@@ -109,7 +109,7 @@ def check_households(run, year):
     assert (persons["role"][persons["school_zone_id"].notna()] == "student").all()
 
 
-@settings(max_examples=16)
+@costly_examples(16)
 @given(peopled_regions(), RATES, SCENARIOS)
 def test_everybody_is_accounted_for(tables, rates, keys):
     with tempfile.TemporaryDirectory() as folder:

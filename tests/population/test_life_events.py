@@ -51,9 +51,8 @@ def projected(people, preset, year):
     return later
 
 
-@pytest.mark.parametrize(
-    "preset", ["united_states", pytest.param("germany", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("preset", ["united_states", "germany"])
+@pytest.mark.slow
 def test_thirty_closed_years_agree_with_a_cohort_component_projection(preset, tmp_path):
     region = write_generated(tmp_path / "r", zones=6, households=25_000, kin=True)
     model = people_alone(region, **{"demography.migration": False, "demography.rates": preset})
@@ -194,6 +193,7 @@ def test_new_households_bid_near_where_they_come_from(city):
     assert median_km(-1.4) < 0.8 * median_km(0)
 
 
+@pytest.mark.slow
 def test_free_fast_transit_takes_a_few_cars_off_the_road(families):
     faster = {"type": "change_skims", "year": 2026, "measure": "transit_time", "factor": 0.5}
     free = {"type": "change_skims", "year": 2026, "measure": "transit_cost", "factor": 0}

@@ -14,6 +14,7 @@ PLANT = {
 RESPONSIVE = NO_TRAVEL | {"households.migration": "responsive"}
 
 
+@pytest.mark.slow
 def test_a_new_employer_draws_people_only_if_migration_responds(town):
     exact, without, drawn = (
         run_years(town, 15, keys).summary

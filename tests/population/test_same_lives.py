@@ -72,6 +72,7 @@ def test_threads_and_row_order_change_nothing(families, run, tmp_path, monkeypat
     assert_same_run(abm.run(abm.load_scenario(copy, KEYS), tmp_path / "run", threads=2), run)
 
 
+@pytest.mark.slow
 def test_a_killed_run_and_a_branch_go_on_to_the_same_bits(families, run, tmp_path):
     scenario, folder = abm.load_scenario(families, KEYS), tmp_path / "killed"
     child = multiprocessing.get_context("fork").Process(target=abm.run, args=(scenario, folder))
@@ -135,6 +136,7 @@ def test_a_new_household_s_bid_can_be_explained(run):
     assert record["bid"] == pytest.approx(homes["winning_bid"][homes["founded"]].iloc[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_another_mix_of_people_is_no_gain(families, tmp_path):
     """Both scenarios have the same transport and much the same places."""
     keys = LIVES | {"years": 3, "day_paths.every": 3}

@@ -100,6 +100,7 @@ def test_a_run_s_report(show, scenarios, tmp_path):
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
 
 
+@pytest.mark.slow
 def test_a_sweep_s_report(show, scenarios, tmp_path, command):
     sweep = abm.sweep(scenarios, tmp_path / "s", seeds=4, workers=1)
     assert command("report", "s", "--out", "s.html")[0] == 0

@@ -3,8 +3,9 @@
 from functools import cache, reduce
 
 import pandas as pd
-from helpers import NO_TRAVEL, run_years
-from hypothesis import given, settings
+import pytest
+from helpers import NO_TRAVEL, costly_examples, run_years
+from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
@@ -39,7 +40,7 @@ def baseline(town, market):
     return tables(plain(town, market))
 
 
-@settings(max_examples=6)
+@costly_examples(6)
 @given(st.sampled_from(["auction", "hedonic"]), st.randoms(use_true_random=True))
 def test_every_table_is_identical(town, market, random):
     keys = plain(town, market)
@@ -60,6 +61,7 @@ def test_every_table_is_identical(town, market, random):
             )
 
 
+@pytest.mark.slow
 def test_a_small_subsidy_in_one_district_changes_few_homes():
     aid = {
         "type": "subsidy",

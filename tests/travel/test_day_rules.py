@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import tiny_tables, write_tables
-from hypothesis import given, settings
+from helpers import costly_examples, tiny_tables, write_tables
+from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
@@ -128,7 +128,7 @@ def check_escorted(own, adults):
 
 
 @pytest.mark.parametrize("keys", [{}, {"method": "per_person"}, {"far_zones": "grouped"}], ids=str)
-@settings(max_examples=15)
+@costly_examples(15)
 @given(
     st.integers(0, 10_000),
     st.integers(1, 6),

@@ -42,6 +42,7 @@ def test_under_the_stockholm_preset_the_demo_s_workers_travel_like_the_observed_
     assert min(by_hour[:12].max(), by_hour[12:].max()) > 5 * by_hour[10:13].max()
 
 
+@pytest.mark.slow
 def test_a_faster_line_wins_riders_and_raises_prices_along_it(city, baseline, tmp_path):
     faster = policy_run(city, "faster_rail", tmp_path)
     gain = faster.table("summary")["transit_share"] - baseline.table("summary")["transit_share"]
@@ -75,6 +76,7 @@ def test_new_skims_are_solved_in_their_year(town, tmp_path):
     assert share[2] < share[0] / 10
 
 
+@pytest.mark.slow
 def test_the_value_of_a_day_can_be_the_workplace_utility(city):
     model = abm.CityModel(city, **{"workplace.utility.preset": "day_value"})
     persons, town = model.city.persons, model.city

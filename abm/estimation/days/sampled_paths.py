@@ -16,6 +16,7 @@ from abm.scenario.travel import TRIP_MODES
 from abm.scenario.values import get_value, with_values, writable
 from abm.travel.schedules import Schedules
 from abm.travel.shared_solver import SharedSolver
+from abm.travel.trip_draws import FIELDS
 from abm.travel.utilities import (
     AFTER,
     BEFORE,
@@ -35,10 +36,10 @@ _CURVES = ("home_time", "home_time_before_work", "work_start")
 
 
 class Days:
-    """A day for each entry of `people`. Trips are rows of `TRIP`'s fields, by those entries."""
+    """A day for each entry of `people`. Trips are rows of `FIELDS`, whose person is that entry."""
 
     def __init__(self, people: Schedules, trips: np.ndarray) -> None:
-        trips = trips[np.lexsort((trips[:, 5], trips[:, 0]))]
+        trips = trips[np.lexsort((trips[:, list(FIELDS).index("depart")], trips[:, 0]))]
         self.people, self.trips, self.size = people, trips, len(people.person)
         self.day, self.origin, self.zone, self.mode, self.activity = trips[:, :5].astype(int).T
         self.is_first = np.diff(self.day, prepend=-1) > 0

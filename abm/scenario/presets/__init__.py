@@ -1,6 +1,8 @@
 """Named sets of coefficients, one TOML file each, with their source."""
 
 import tomllib
+from copy import deepcopy
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -35,8 +37,13 @@ def preset_names(folder: str) -> list[str]:
 def read_preset(folder: str, name: str) -> dict[str, Any]:
     if name == "none":
         return {}
+    return deepcopy(_parsed(folder, str(name)))
+
+
+@cache
+def _parsed(folder: str, name: str) -> dict[str, Any]:
     if name not in (names := preset_names(folder)):
-        raise InputError(f"unknown preset '{name}'; {suggest(str(name), [*names, 'none'])}")
+        raise InputError(f"unknown preset '{name}'; {suggest(name, [*names, 'none'])}")
     return tomllib.loads((files(__name__) / folder / f"{name}.toml").read_text("utf-8"))
 
 
