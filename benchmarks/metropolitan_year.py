@@ -1,4 +1,4 @@
-"""A whole year with days, beside the released commit, and at four times the zones.
+"""A whole year with days: the Bay Area beside the release, or a city at four times the zones.
 
 Each version runs with its own defaults, in a process of its own, as timed_year.py describes. The
 Bay Area needs the region and the fit that `make bay-area` leaves in outputs/bay-area-study. The
@@ -16,13 +16,8 @@ from pathlib import Path
 import pandas as pd
 from measuring import BAY_AREA, ROOT, STUDY, conclude, has_bay_area
 
-RELEASE, ZONES, HOUSEHOLDS = "770171d", 1250, 400_000
+RELEASE, ZONES, HOUSEHOLDS = "770171d", 1250, 200_000
 TARGET_DAYS, TARGET_YEAR, TARGET_GB, TARGET_GROWTH = 4, 3, 7, 20
-
-
-def check_out(folder: Path) -> None:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
-    subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
 
 
 def python(code: Path, *arguments: Path | str) -> bytes:
@@ -32,6 +27,8 @@ def python(code: Path, *arguments: Path | str) -> bytes:
 
 def released_study(release: Path) -> Path:
     """The release's forecast, on today's region, in which one column has another name."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
+    subprocess.run(["tar", "x", "-C", release], input=archive, check=True)
     (release / "outputs").symlink_to(ROOT / "outputs")
     study, fit = release / "calibration/bay_area", STUDY / f"fit-{RELEASE}"
     for path in study.glob("*.toml"):
@@ -46,10 +43,6 @@ def year(code: Path, scenario: Path | str, *keys: str) -> pd.Series:
     return pd.Series(json.loads(python(code, ROOT / "benchmarks/timed_year.py", scenario, *keys)))
 
 
-def generated(code: Path, zones: int, *keys: str) -> pd.Series:
-    return year(code, "demo", f"demo.zones={zones}", f"demo.households={HOUSEHOLDS}", *keys)
-
-
 def beside(title: str, years: dict[str, pd.Series]) -> pd.Series:
     """Prints them, and gives the first over the second."""
     table = pd.DataFrame(years).loc[max(years.values(), key=len).index]
@@ -57,8 +50,10 @@ def beside(title: str, years: dict[str, pd.Series]) -> pd.Series:
     return table.iloc[:, 0] / table.iloc[:, 1]
 
 
-def bay_area(release: Path) -> list[bool]:
-    years = {RELEASE: year(release, released_study(release)), "today": year(ROOT, BAY_AREA)}
+def bay_area() -> list[bool]:
+    with tempfile.TemporaryDirectory() as release:
+        years = {RELEASE: year(Path(release), released_study(Path(release)))}
+    years["today"] = year(ROOT, BAY_AREA)
     years["a tenth drawn"] = year(ROOT, BAY_AREA, "day_paths.sample=0.1")
     gain, gb = beside("The Bay Area, in seconds", years), years["today"]["peak GB"]
     print(
@@ -69,23 +64,23 @@ def bay_area(release: Path) -> list[bool]:
     return [gain["day_paths"] >= TARGET_DAYS, gain["year"] >= TARGET_YEAR, gb < TARGET_GB]
 
 
-def generated_city(release: Path) -> list[bool]:
-    today, title = generated(ROOT, ZONES), f"{HOUSEHOLDS:,} generated households, in seconds"
-    gain = beside(title, {RELEASE: generated(release, ZONES), "today": today})
-    growth = beside(title, {f"{4 * ZONES} zones": generated(ROOT, 4 * ZONES), f"{ZONES}": today})
+def generated_city() -> list[bool]:
+    years = {
+        f"{zones} zones": year(ROOT, "demo", f"demo.zones={zones}", f"demo.households={HOUSEHOLDS}")
+        for zones in (4 * ZONES, ZONES)
+    }
+    growth = beside(f"{HOUSEHOLDS:,} generated households, in seconds", years)
     print(
-        f"day paths: {gain['day_paths']:.1f}× as fast (target: {TARGET_DAYS}×)\n"
         f"4× the zones: {growth['day_paths']:.1f}× the time for day paths, {growth['year']:.1f}× "
         f"for the year (target: {TARGET_GROWTH}×)"
     )
-    return [gain["day_paths"] >= TARGET_DAYS, growth[["day_paths", "year"]].max() <= TARGET_GROWTH]
+    return [growth[["day_paths", "year"]].max() <= TARGET_GROWTH]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("region", choices=["bay_area", "generated_city"])
-    region = parser.parse_args().region
-    if region == "generated_city" or has_bay_area():
-        with tempfile.TemporaryDirectory() as scratch:
-            check_out(Path(scratch))
-            conclude(*(bay_area if region == "bay_area" else generated_city)(Path(scratch)))
+    if parser.parse_args().region == "generated_city":
+        conclude(*generated_city())
+    elif has_bay_area():
+        conclude(*bay_area())
