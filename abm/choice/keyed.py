@@ -5,11 +5,14 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numba.extending import register_jitable
+
+from abm.choice.parallel import by_rows
 
 
 @register_jitable
@@ -60,10 +63,10 @@ class Draws:
 
     def noise(self, decision: str, keys: np.ndarray) -> np.ndarray:
         """Each agent's random key for a decision."""
-        return derive(text_key(self.seed, self.year, decision), keys)
+        return by_rows(partial(derive, text_key(self.seed, self.year, decision)), np.asarray(keys))
 
     def uniform(self, decision: str, keys: np.ndarray) -> np.ndarray:
-        return unit(self.noise(decision, keys))
+        return by_rows(lambda some: unit(self.noise(decision, some)), np.asarray(keys))
 
     def pick(
         self, decision: str, keys: np.ndarray, count: int, log_odds: np.ndarray | None = None

@@ -12,11 +12,13 @@ from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
 from numba import config, njit
 
 from abm.choice.kernel_cache import cached_njit
 
 T = TypeVar("T")
+_CACHED_ROWS = 1 << 16
 
 _compiled = partial(cached_njit, nogil=True, no_cfunc_wrapper=True)
 kernel = _compiled(error_model="numpy")
@@ -56,6 +58,21 @@ def map_blocks(work: Callable[[slice], T], size: int, block: int) -> list[T]:
         return list(pool.map(work, slices))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def by_rows(formula: Callable[..., np.ndarray], *columns: np.ndarray) -> np.ndarray:
+    """`formula(*columns)`, where each row stands alone along the result's last axis. Long columns
+    go in blocks, so that NumPy's temporaries stay in the cache."""
+    if columns[0].ndim != 1 or len(columns[0]) < 4 * _CACHED_ROWS:
+        return formula(*columns)
+    none = formula(*(column[:0] for column in columns))
+    out = np.empty((*none.shape[:-1], len(columns[0])), none.dtype)
+
+    def fill(rows: slice) -> None:
+        out[..., rows] = formula(*(column[rows] for column in columns))
+
+    map_blocks(fill, len(columns[0]), _CACHED_ROWS)
+    return out
 
 
 def together(*tasks: Callable[[], T]) -> list[T]:

@@ -16,15 +16,16 @@ def school_pools(city: City) -> dict[str, np.ndarray]:
     students go to school in their home zone.
     """
     persons, ages = city.persons, city.scenario.school.ages
-    by_age = np.array(SCHOOL_LEVELS, object)[np.digitize(np.nan_to_num(persons["age"]), ages)]
-    level = np.where(persons["school_level"] == "", by_age, persons["school_level"])
+    by_age = np.digitize(np.nan_to_num(persons["age"]), ages)
+    by_age[~persons.equals("school_level", "")] = NONE
     studies = persons.equals("role", "student") & ~persons["studies_outside"]
     pools: dict[str, np.ndarray] = {}
-    for name in SCHOOL_LEVELS:
+    for position, name in enumerate(SCHOOL_LEVELS):
         column = (
             f"school_places_{name}" if f"school_places_{name}" in city.zones else "school_places"
         )
-        pools[column] = pools.get(column, False) | (studies & (level == name))
+        at_level = (by_age == position) | persons.equals("school_level", name)
+        pools[column] = pools.get(column, False) | (studies & at_level)
     return pools
 
 

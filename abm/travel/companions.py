@@ -1,10 +1,11 @@
 """Small children go along on an adult's trips, and as passengers where that adult drives."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow, take_rows, tally
+from abm.choice.parallel import by_rows
+from abm.city.arrays import NONE, follow, tally
 from abm.city.city import City
 from abm.scenario.travel import TRIP_MODES
 from abm.travel.duties import Duties, escorts_of_children
@@ -13,7 +14,8 @@ from abm.travel.utilities import CAR, DROP_OFF, HOME, MAIN, PICK_UP
 PASSENGER, _BIKE = map(TRIP_MODES.index, ("passenger", "bike"))
 
 
-class TripRows(NamedTuple):
+@dataclass
+class TripRows:
     """In order of person and time. `origin` and `destination` are travel zones."""
 
     person: np.ndarray
@@ -26,9 +28,9 @@ class TripRows(NamedTuple):
     zone: np.ndarray  # the destination's land-use zone
 
 
-def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[TripRows, np.ndarray]:
-    """The trips with a carer's day, or an escort's legs, in place of a child's own; and each
-    person's escort."""
+def take_children_along(city: City, trips: TripRows, duties: Duties) -> np.ndarray:
+    """Put a carer's day, or an escort's legs, in place of a child's own. Gives each person's
+    escort."""
     starts = np.append(0, np.cumsum(tally(trips.person, len(city.persons))))
     main, drop, pick = (
         _row_of(trips, stop, len(city.persons)) for stop in (MAIN, DROP_OFF, PICK_UP)
@@ -55,20 +57,21 @@ def take_children_along(city: City, trips: TripRows, duties: Duties) -> tuple[Tr
     first[brought, :2] = np.column_stack([last_home, main[brought]]) + 1
     last[brought, 0], first[fetched, 2] = dropped + 1, picked + 1
     last[fetched, 1:] = np.column_stack([main[fetched], next_home]) + 1
-    escort = np.select([duties.carer >= 0, brings >= 0], [duties.carer, brings], fetches)
-    return _joined(trips, first, last), escort
+    _join(trips, first, last)
+    return np.select([duties.carer >= 0, brings >= 0], [duties.carer, brings], fetches)
 
 
-def _joined(trips: TripRows, first: np.ndarray, last: np.ndarray) -> TripRows:
+def _join(trips: TripRows, first: np.ndarray, last: np.ndarray) -> None:
+    """A column at a time, so that the trips are never held twice."""
     counts = (last - first).ravel()
     rows = (first.ravel() - np.cumsum(counts, dtype=np.int32) + counts).repeat(counts)
     rows += np.arange(len(rows), dtype=np.int32)
+    for name in vars(trips):
+        setattr(trips, name, by_rows(getattr(trips, name).take, rows))
     person = np.arange(len(first), dtype=np.int32).repeat((last - first).sum(axis=1))
-    is_copy = trips.person[rows] != person
-    joined = TripRows(person, *take_rows(trips[1:], rows))
-    joined.mode[is_copy & (joined.mode == CAR)] = PASSENGER
-    joined.activity[is_copy & (joined.activity == DROP_OFF)] = MAIN
-    return joined
+    is_copy, trips.person = trips.person != person, person
+    trips.mode[is_copy & (trips.mode == CAR)] = PASSENGER
+    trips.activity[is_copy & (trips.activity == DROP_OFF)] = MAIN
 
 
 def _row_of(trips: TripRows, activity: int, persons: int) -> np.ndarray:

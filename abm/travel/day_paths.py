@@ -50,7 +50,7 @@ def live_days(city: City) -> np.ndarray:
     parts, drawn, weight, pair_values = _draw_days(city, duties)
     trips = located_trips(city, parts, duties)
     if settings.everyone and settings.passengers:
-        trips, persons["day_escort_index"] = take_children_along(city, trips, duties)
+        persons["day_escort_index"] = take_children_along(city, trips, duties)
     travels = tally(trips.person, len(persons)) > 0
     persons["day_status"][travels & ~np.isnan(persons["day_value"])] = "travels"
     city.trips = trip_table(city, trips, duties)

@@ -1,14 +1,16 @@
 """Each person's duties on the day's grid of cells, as the solvers read them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.parallel import together
+from abm.choice.parallel import by_rows
 from abm.choice.texts import equal
 from abm.city.arrays import follow, take_rows
 from abm.city.city import City
 from abm.city.travellers import Segment, segments
+from abm.scenario.travel import DayPaths
 from abm.travel.duties import Duties, habit, hours_beyond_edge, work_hours
 from abm.travel.utilities import cell_count, cells_after_start, cells_of, window
 
@@ -48,8 +50,7 @@ class Schedules(NamedTuple):
 def build_schedules(city: City, duties: Duties) -> Schedules:
     """In order of home zone."""
     persons, travel = city.persons, city.skims.zones.index
-    times, kinds = together(lambda: _times(city, duties), lambda: segments(city))
-    (first, last, cells, flexible), (traveller, high_income) = times, kinds
+    (first, last, cells, flexible), (traveller, high_income) = _times(city, duties), segments(city)
     everyone = Schedules(
         np.arange(len(persons)),
         city.draws.noise("day path", persons.keys),
@@ -71,21 +72,30 @@ def build_schedules(city: City, duties: Duties) -> Schedules:
 
 
 def _times(city: City, duties: Duties) -> tuple[np.ndarray, ...]:
-    """With fixed hours one arrives in the last whole cell before they start, and leaves in the
-    first after they end. Who works at home stays there until the working day is over."""
     persons, settings = city.persons, city.scenario.day_paths
-    works, beyond = persons.equals("role", "worker"), hours_beyond_edge(city)
+    works = persons.equals("role", "worker")
     spread = settings.school_hours_spread * (2 * habit(city, "school hours", persons.keys) - 1)
     hours = np.where(works, work_hours(city), settings.school_hours + spread)
     usual = np.mean(settings.work_arrival) + 2 * habit(city, "starts work", persons.keys) - 1
     fixed = works & ~np.isnan(persons["work_start"])
     start = np.where(fixed, persons["work_start"], usual)
+    kinds = (works, fixed, duties.main >= 0, duties.works_at_home)
+    cells = by_rows(partial(_on_grid, settings), start, hours, hours_beyond_edge(city), *kinds)
+    return *cells, works & ~fixed
+
+
+def _on_grid(
+    settings: DayPaths, start: np.ndarray, hours: np.ndarray, beyond: np.ndarray, *kinds: np.ndarray
+) -> np.ndarray:
+    """With fixed hours one arrives in the last whole cell before they start, and leaves in the
+    first after they end. Who works at home stays there until the working day is over."""
+    works, fixed, goes, works_at_home = kinds
     due = np.floor(cells_after_start(start - beyond, settings)).astype(np.int64)
     end = np.ceil(cells_after_start(start + hours + beyond, settings)).astype(np.int64)
     spans = window(settings.school_arrival, settings), window(settings.work_arrival, settings)
     early = np.round(60 * beyond / settings.step_minutes).astype(np.int64)
-    first, last = np.array(spans)[works.astype(int)].T - early
+    first, last = np.array(spans).T.take(works.astype(int), 1) - early
     cells = np.where(fixed, end - due + 1, cells_of(60 * (hours + 2 * beyond), settings))
-    first = np.where(duties.main < 0, end * duties.works_at_home, np.where(fixed, due - 1, first))
+    first = np.where(goes, np.where(fixed, due - 1, first), end * works_at_home)
     last = np.minimum(np.where(fixed, due, last), cell_count(settings) - cells)
-    return np.maximum(first, 0), last, cells, works & ~fixed
+    return np.array([np.maximum(first, 0), last, cells])
