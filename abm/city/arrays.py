@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.choice.parallel import checked_kernel, kernel, together
+from abm.choice.parallel import by_rows, checked_kernel, kernel, together
 
 NONE = -1  # in a link column: no dwelling, no firm, no zone
 
@@ -16,7 +16,8 @@ def follow(link: np.ndarray, values: np.ndarray, missing: Any = NONE) -> np.ndar
     """`values[link]`, with `missing` where there is no link."""
     if 0 < 4 * np.size(link) < len(values):  # a few links are not worth a copy of the values
         return np.where(link >= 0, values[link], np.array(missing, dtype=values.dtype))
-    return np.append(values, np.array(missing, dtype=values.dtype)).take(link)
+    take = np.append(values, np.array(missing, dtype=values.dtype)).take
+    return take(link) if values.dtype == object else by_rows(take, np.asarray(link))
 
 
 def tally(link: np.ndarray, size: int, weights: np.ndarray | None = None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Output folders: one writer at a time, and files that are whole or absent."""
 
+import io
 import os
 import re
 import signal
@@ -7,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -69,18 +71,50 @@ def claim_folder(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def write_atomically(path: Path, content: bytes | memoryview) -> None:
+class _Draft(io.FileIO):
+    """A failed write waits for the end, since HDF5 does not survive one."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        whole = rest = memoryview(content).cast("B")
+        try:
+            while rest.nbytes and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return whole.nbytes
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[io.FileIO]:
+    """It takes its name once all of it is on disk."""
     draft = path.with_name(f".{path.name}.partial")
     try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
+        with _Draft(draft, "w+") as file:
+            try:
+                yield file
+            finally:
+                if file.failure:
+                    raise file.failure
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    with atomic_file(path) as file:
+        file.write(content)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Saves a year."""
 
-import io
 import json
 import platform
 import time
@@ -16,7 +15,7 @@ import pandas as pd
 import abm
 from abm.city.city import City
 from abm.scenario.presets import borrowed
-from abm.store.folders import uninterrupted, write_atomically, year_path
+from abm.store.folders import atomic_file, uninterrupted, year_path
 from abm.store.hdf5 import FORMAT, FORMAT_VERSION, write_arrays, write_frame
 from abm.store.restore import hidden_state
 from abm.store.year_tables import year_tables
@@ -28,19 +27,16 @@ _SEARCHED = ("agent_id", "other_id", "person_id", "household_id", "mother_id", "
 def save_year(
     folder: Path, city: City, summary: Mapping[str, Any], timings: Mapping[str, float]
 ) -> None:
-    """The file is built in memory, so a full disk fails in a plain write and not inside HDF5."""
-    started, image = time.perf_counter(), io.BytesIO()
-    with uninterrupted():
-        with h5py.File(image, "w") as file:
-            file.attrs.update(provenance(city), year=city.year)
-            for name, columns in year_tables(city, summary):
-                searched = [f"{name[:-1]}_id", *_SEARCHED]
-                write_frame(file.create_group(f"tables/{name}"), columns, searched)
-            write_arrays(file.create_group("base"), city.state.to_arrays())
-            write_arrays(file.create_group("state"), hidden_state(city))
-            seconds = {**timings, "save": time.perf_counter() - started}
-            write_frame(file.create_group("tables/timings"), timing_frame(city.year, seconds))
-        write_atomically(year_path(folder, city.year), image.getbuffer())
+    started, path = time.perf_counter(), year_path(folder, city.year)
+    with uninterrupted(), atomic_file(path) as draft, h5py.File(draft, "w") as file:
+        file.attrs.update(provenance(city), year=city.year)
+        for name, columns in year_tables(city, summary):
+            searched = [f"{name[:-1]}_id", *_SEARCHED]
+            write_frame(file.create_group(f"tables/{name}"), columns, searched)
+        write_arrays(file.create_group("base"), city.state.to_arrays())
+        write_arrays(file.create_group("state"), hidden_state(city))
+        seconds = {**timings, "save": time.perf_counter() - started}
+        write_frame(file.create_group("tables/timings"), timing_frame(city.year, seconds))
 
 
 def timing_frame(year: int, seconds: Mapping[str, float]) -> pd.DataFrame:
