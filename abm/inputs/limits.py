@@ -52,11 +52,9 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     growth = 0 if scenario.households.totals else max(scenario.households.growth, *groups, 0)
     agents *= (1 + growth) ** min(scenario.years, 30)
     has_days = scenario.day_paths.every and "day_paths" not in scenario.skip
-    by_pair = (
-        80
-        + 12 * (scenario.housing.method == "balanced")
-        + has_days * 42.5 * len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
-    )
+    a_trip = has_days * (28 if scenario.day_paths.groups_far_zones(travel_zones) else 42.5)
+    trips = len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
+    by_pair = 80 + 12 * (scenario.housing.method == "balanced") + a_trip * trips
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
     return (
         7e8

@@ -9,6 +9,7 @@ from abm.scenario.fields import Amount, Curve, Formula, Positive, Section, Share
 MODES = ("car", "transit", "bike", "walk")  # those with skims of their own
 TRIP_MODES = (*MODES, "passenger")
 TRAVELLERS = ("driver", "car_sharer", "carless", "child")
+MANY_ZONES = 500  # from here on, grouping far ones pays
 
 
 class Mode(Section):
@@ -98,6 +99,9 @@ class DayPaths(Section):
     @property
     def trip_modes(self) -> tuple[str, ...]:
         return TRIP_MODES if self.passengers else MODES
+
+    def groups_far_zones(self, zones: int) -> bool:
+        return self.far_zones == "grouped" or (self.far_zones == "auto" and zones >= MANY_ZONES)
 
     @model_validator(mode="after")
     def _passengers_have_tastes(self) -> Self:

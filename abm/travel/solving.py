@@ -5,6 +5,7 @@ import numpy as np
 from abm.choice.progress import time_left
 from abm.city.city import City
 from abm.city.travellers import CARLESS, DRIVER, Segment
+from abm.scenario.travel import MANY_ZONES
 from abm.travel.per_person import solve_per_person
 from abm.travel.sampling import Days
 from abm.travel.schedules import Schedules
@@ -13,27 +14,21 @@ from abm.travel.utilities import build_utilities
 from abm.travel.zone_groups import ZoneGroups
 
 PAIR_SEGMENTS = (Segment(CARLESS), Segment(DRIVER))  # whose values pairs of zones take
-_MANY_ZONES = 500  # from here on, grouping pays
 _DAYS_A_PASS = 1000  # about as many days are drawn in the time of one home zone's passes
-
-
-def groups_far_zones(city: City) -> bool:
-    choice = city.scenario.day_paths.far_zones
-    return choice == "grouped" or (choice == "auto" and city.skims.size >= _MANY_ZONES)
 
 
 def solve_days(city: City, people: Schedules) -> tuple[list[Days], np.ndarray]:
     """These people's days, and a usual working day's EV by [has a car, home, work]."""
-    size = city.skims.size
+    size, settings = city.skims.size, city.scenario.day_paths
     values, days = np.empty((2, size, size), np.float32), []
     wanted = dict(zip(PAIR_SEGMENTS, values, strict=True))
-    groups = ZoneGroups(city.input_skims) if groups_far_zones(city) else None
+    groups = ZoneGroups(city.input_skims) if settings.groups_far_zones(size) else None
     segments = dict.fromkeys([*PAIR_SEGMENTS, *people.segments()])
-    homes_cost = _DAYS_A_PASS if groups else _DAYS_A_PASS * size / _MANY_ZONES
+    homes_cost = _DAYS_A_PASS if groups else _DAYS_A_PASS * size / MANY_ZONES
     with time_left("days", len(people.person) + len(segments) * size * homes_cost) as advance:
         for segment in segments:
             members = people.take(np.flatnonzero(people.in_segment(segment)))
-            if city.scenario.day_paths.method == "per_person":
+            if settings.method == "per_person":
                 days += solve_per_person(build_utilities(city, segment), members)
                 advance(len(members.person))
                 members = members.take(np.arange(0))

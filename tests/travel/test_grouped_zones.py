@@ -107,10 +107,8 @@ def test_values_do_not_depend_on_who_else_has_a_day(base):
     assert np.nanmax(np.abs(few - everybody)) < 1e-3
 
 
-def test_only_large_regions_and_new_runs_are_grouped(base, monkeypatch):
-    assert not solving.groups_far_zones(base)
-    monkeypatch.setattr(solving, "_MANY_ZONES", ZONES)
-    assert solving.groups_far_zones(base)
+def test_only_large_regions_and_new_runs_are_grouped(base):
+    assert [base.scenario.day_paths.groups_far_zones(n) for n in (499, 500)] == [False, True]
     stored = base.scenario.model_dump(mode="json")
     del stored["day_paths"]["far_zones"]
     assert completed(stored)["day_paths"]["far_zones"] == "exact"
