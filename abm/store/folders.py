@@ -71,45 +71,58 @@ def claim_folder(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-class _Draft(io.FileIO):
-    """A failed write waits for the end, since HDF5 does not survive one."""
+class _Draft(io.RawIOBase):
+    """A file that moves into memory if the disk fails it, since HDF5 survives neither an error
+    nor reading back what it could not write."""
 
-    failure: OSError | None = None
+    def __init__(self, file: io.FileIO) -> None:
+        self._file: io.FileIO | io.BytesIO = file
+        self.failure: OSError | None = None
+
+    def readinto(self, buffer: Any) -> int | None:
+        return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
 
     def write(self, content: Any) -> int:
         whole = rest = memoryview(content).cast("B")
-        try:
-            while rest.nbytes and not self.failure:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
+        while rest.nbytes:
+            with self._or_move():
+                rest = rest[self._file.write(rest) :]
         return whole.nbytes
 
     def truncate(self, size: int | None = None) -> int:
+        with self._or_move():
+            self._file.truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _or_move(self) -> Iterator[None]:
         try:
-            return super().truncate(size)
+            yield
         except OSError as error:
-            self.failure = self.failure or error
-            return 0
+            self.failure, position = error, self.tell()
+            self.seek(0)
+            self._file = io.BytesIO(self._file.read())
+            self.seek(position)
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[io.FileIO]:
+def atomic_file(path: Path) -> Iterator[io.RawIOBase]:
     """It takes its name once all of it is on disk."""
-    draft = path.with_name(f".{path.name}.partial")
+    partial = path.with_name(f".{path.name}.partial")
     try:
-        with _Draft(draft, "w+") as file:
-            try:
-                yield file
-            finally:
-                if file.failure:
-                    raise file.failure
+        with io.FileIO(partial, "w+") as file:
+            yield (draft := _Draft(file))
+            if draft.failure:
+                raise draft.failure
             os.fsync(file.fileno())
-        draft.replace(path)
+        partial.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:

@@ -136,9 +136,12 @@ def test_ctrl_c_stops_cleanly(town, quick, unbroken, tmp_path, capfd):
     assert_same_run(abm.run(quick, tmp_path, resume=True), unbroken, unbroken.years)
 
 
-def test_a_write_that_the_disk_cuts_short_can_be_resumed(town, quick, unbroken, tmp_path, capfd):
+@pytest.mark.parametrize("room", [5_000, 100_000, 400_000])
+def test_a_write_that_the_disk_cuts_short_can_be_resumed(
+    town, quick, unbroken, tmp_path, capfd, room
+):
     def run():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
         main(command_line(town, tmp_path, "--years", "4", "--resume"))
 
     abm.run(quick, tmp_path, years=1)
