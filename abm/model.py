@@ -5,15 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, cast
 
 import mesa
 
 from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Household
 from abm.choice.progress import named_steps
 from abm.city.base_year import new_city
-from abm.city.city import City
+from abm.city.city import City, silenced
 from abm.city.control_totals import start_totals
+from abm.city.skims import Skims
 from abm.city.zone_attributes import update_attributes
 from abm.development import developers, supply
 from abm.development.floor_space import start_floor_space
@@ -120,6 +122,23 @@ def _base_plan(settings: Scenario) -> Plan:
     return plan
 
 
+def _first_traffic(start: Start) -> City | None:
+    """Where car times come from the roads alone, a trial of the base year up to its days. Its
+    flows let the real one choose workplaces on congested times."""
+    network, phases = start.region.network, _base_plan(start.settings)
+    if not (network and network.gives_times and start.settings.day_paths.every):
+        return None
+    trial = SimpleNamespace(city=new_city(start.settings, start.region.copy()))
+    with silenced():
+        for name in named_steps(list(phases)[: list(phases).index("prices")]):
+            phases[name](cast(CityModel, trial))
+    return trial.city
+
+
+def base_year_skims(start: Start) -> Skims:
+    return (_first_traffic(start) or start.region).skims
+
+
 class CityModel(mesa.Model):
     """A region in one year. Creating it completes the base year, and `step` runs the next.
 
@@ -149,7 +168,11 @@ class CityModel(mesa.Model):
         self._owes_a_step = batch.omits_last_step
         settings = start.settings
         super().__init__(rng=settings.seed)
+        trial = None if start.saved else _first_traffic(start)
         self.settings, self.city = settings, new_city(settings, start.region)
+        if trial:
+            self.city.state.traffic, self.city.skims = trial.state.traffic, trial.skims
+        del trial
         self.phases = _plan(settings)
         self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
         self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)

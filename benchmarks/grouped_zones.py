@@ -20,7 +20,7 @@ from abm.policies.schedule import apply_policy
 from abm.scenario.policies import ChangeSkims
 from abm.travel.day_paths import live_days
 
-GENERATED = {"demo.zones": 800, "demo.households": 150_000}
+GENERATED = {"demo.zones": 800, "demo.households": 150_000, "demo.networks": False}
 SERVED = 0.1  # of the zones
 LIMITS = {"mode share, points": 0.5, "vehicle-km, %": 1, "logsums without a car, RMS": 0.03}
 LIMITS |= {"logsums with a car, RMS": 0.03, "new riders, %": 10, "gains, %": 10}
@@ -88,6 +88,8 @@ if __name__ == "__main__":
     parser.add_argument("region", choices=["bay_area", "generated_city"])
     is_generated = parser.parse_args().region == "generated_city"
     if is_generated or has_bay_area():
-        scenario, keys = ("demo", GENERATED) if is_generated else (BAY_AREA, {})
+        scenario, keys = (
+            ("demo", GENERATED) if is_generated else (BAY_AREA, {"roads.assign": False})
+        )
         with silenced():
             conclude(compare(abm.CityModel(scenario, **keys, **{"day_paths.every": 0}).city))

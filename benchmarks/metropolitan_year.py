@@ -1,8 +1,8 @@
 """A whole year with days: the Bay Area beside the release, or a city at four times the zones.
 
-Each version runs with its own defaults, in a process of its own, as timed_year.py describes. The
-Bay Area needs the region and the fit that `make bay-area` leaves in outputs/bay-area-study. The
-release makes a fit of its own there, once, so that both meet the same targets for trips.
+Each version runs with its own defaults, in a process of its own, as timed_year.py describes. No
+roads are loaded, since the release has none. The Bay Area needs the region and the fit that
+`make bay-area` leaves in outputs/bay-area-study. The release makes a fit of its own there, once.
 """
 
 import argparse
@@ -53,8 +53,8 @@ def beside(title: str, years: dict[str, pd.Series]) -> pd.Series:
 def bay_area() -> list[bool]:
     with tempfile.TemporaryDirectory() as release:
         years = {RELEASE: year(Path(release), released_study(Path(release)))}
-    years["today"] = year(ROOT, BAY_AREA)
-    years["a tenth drawn"] = year(ROOT, BAY_AREA, "day_paths.sample=0.1")
+    years["today"] = year(ROOT, BAY_AREA, "roads.assign=false")
+    years["a tenth drawn"] = year(ROOT, BAY_AREA, "roads.assign=false", "day_paths.sample=0.1")
     gain, gb = beside("The Bay Area, in seconds", years), years["today"]["peak GB"]
     print(
         f"day paths: {gain['day_paths']:.1f}× as fast (target: {TARGET_DAYS}×)\n"
@@ -65,8 +65,9 @@ def bay_area() -> list[bool]:
 
 
 def generated_city() -> list[bool]:
+    keys = [f"demo.households={HOUSEHOLDS}", "demo.networks=false"]
     years = {
-        f"{zones} zones": year(ROOT, "demo", f"demo.zones={zones}", f"demo.households={HOUSEHOLDS}")
+        f"{zones} zones": year(ROOT, "demo", f"demo.zones={zones}", *keys)
         for zones in (4 * ZONES, ZONES)
     }
     growth = beside(f"{HOUSEHOLDS:,} generated households, in seconds", years)

@@ -21,7 +21,7 @@ TARGET_GROWTH, TARGET_SAVE = 11, 0.25
 
 def year(households: int) -> dict[str, float]:
     with silenced():
-        size = {"zones": ZONES, "households": households}
+        size = {"zones": ZONES, "households": households, "networks": False}
         model = abm.CityModel("demo", demo=size, demography={"rates": "none"})
         model.step()
         seconds, _ = timed(model.step)

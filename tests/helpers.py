@@ -1,6 +1,9 @@
 import os
 import runpy
+import time
+import warnings
 from collections import Counter
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -27,6 +30,16 @@ THESIS = dict(SWITCHED_OFF)
 def costly_examples(count):
     """All of them under `make test-all`, and otherwise a third."""
     return settings(max_examples=count if os.environ.get("ALL_EXAMPLES") else count // 3)
+
+
+@contextmanager
+def answered():
+    """The limit is on this process's own time, and only catches what runs away."""
+    started = time.process_time()
+    with warnings.catch_warnings(), suppress(abm.InputError):
+        warnings.simplefilter("error")
+        yield
+    assert time.process_time() - started < 5
 
 
 def shared_data(name):
@@ -147,3 +160,25 @@ def events(model, agent):
 def tiny(tmp_path, skims=None, **changes):
     tables = {name: columns | changes.get(name, {}) for name, columns in tiny_tables().items()}
     return write_tables(tmp_path / "r", skims, **tables)
+
+
+def region_at(folder, skims=None, **places):
+    """A household and a job in each zone. The zones are numbered from 1."""
+    ids = np.arange(len(next(iter(places.values())))) + 1
+    people = {"size": 1, "income": 30_000, "cars": ids % 2, "workers": 1}
+    return write_tables(
+        folder,
+        skims,
+        zones={"zone_id": ids, **{name: np.asarray(one) for name, one in places.items()}},
+        dwellings={"dwelling_id": ids, "zone_id": ids, "type": "house"},
+        households={"household_id": ids, "dwelling_id": ids, **people},
+        firms={"firm_id": ids, "zone_id": ids, "sector": "a", "jobs": 1},
+    )
+
+
+def skims_of(command, scenario, *options):
+    status, _, said = command("skims", scenario, "--out", "found.omx", "--overwrite", *options)
+    assert status == 0, said
+    with h5py.File("found.omx") as file:
+        skims = {name: matrix[()] for name, matrix in file["data"].items()}
+    return {f"{name}_am_peak": matrix for name, matrix in skims.items()} | skims

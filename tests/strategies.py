@@ -1,5 +1,7 @@
 """Random small regions, for property-based tests."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
@@ -63,3 +65,13 @@ def regions(draw):
         if draw(st.booleans()):
             tables[table][column] = values
     return tables
+
+
+@st.composite
+def damaged(draw, text):
+    """A file's bytes, with a few of its words or marks replaced."""
+    words, odd = re.split(r"([\w.]+)", text), '-1 0 1e999 1e-300 nan x 99:99 ; : , " < ~ é'.split()
+    for _ in range(draw(st.integers(1, 3))):
+        word = draw(st.sampled_from([*odd, "", "\n", "\0", "9" * 30]) | st.sampled_from(words))
+        words[draw(st.integers(0, len(words) - 1))] = word
+    return "".join(words).encode(draw(st.sampled_from(["utf-8", "utf-8", "utf-16", "cp1252"])))

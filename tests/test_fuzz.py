@@ -1,10 +1,7 @@
 """Any input to a parser of ours gives a result or a clear refusal, quickly."""
 
-import time
-import warnings
-from contextlib import contextmanager, suppress
-
 import numpy as np
+from helpers import answered
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -20,16 +17,6 @@ from abm.scenario.load import parse_grid, parse_override
 def soup(words, most=12):
     pieces = st.sampled_from(words) | st.sampled_from(words) | st.text(max_size=2)
     return st.lists(pieces, max_size=most).map("".join)
-
-
-@contextmanager
-def answered():
-    """The limit is on this process's own time, and only catches what runs away."""
-    started = time.process_time()
-    with warnings.catch_warnings(), suppress(abm.InputError):
-        warnings.simplefilter("error")
-        yield
-    assert time.process_time() - started < 5
 
 
 WORDS = (

@@ -39,6 +39,8 @@ class City:
         self.scenario, self.year = scenario, scenario.start_year
         self.skims, self.input_hashes, self.totals = region.skims, region.hashes, region.totals
         self.input_skims = region.skims  # as they would be with no policy
+        self.lines = self.input_lines = region.lines
+        self.network = self.input_network = region.network
         self.columns = declared_columns(scenario.has_lives)
         self.links = links_of(self.columns)
         self.tables = {**region.tables, **_builders(scenario)}

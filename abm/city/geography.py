@@ -3,16 +3,52 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from abm.city.table import Table
+
 _EARTH_RADIUS = 6_371_008.8
 _NEIGHBOURS = 4
 
 
-def project(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Metres east and north of the zones' middle, on the plane that touches the globe there."""
-    lon, lat = np.radians(lon), np.radians(lat)
-    east, middle = lon - np.angle(np.exp(1j * lon).sum()), lat.mean()
+def project(
+    lon: np.ndarray, lat: np.ndarray, around: tuple[np.ndarray, np.ndarray] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Metres east and north of the middle of these places, or of those `around`, on the plane that
+    touches the globe there."""
+    meridian, middle = _middle(*around or (lon, lat))
+    east, lat = np.radians(lon) - meridian, np.radians(lat)
     north = np.cos(middle) * np.sin(lat) - np.sin(middle) * np.cos(lat) * np.cos(east)
     return _EARTH_RADIUS * np.cos(lat) * np.sin(east), _EARTH_RADIUS * north
+
+
+def in_plane_of(zones: Table, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Rows of x and y, by the shift, turn and scale that best carry the zones' own lon and lat to
+    their x and y."""
+    (east, north), (shift, turn) = project(lon, lat, (zones["lon"], zones["lat"])), _fit(zones)
+    places = shift + turn * (east + 1j * north)
+    return np.column_stack([places.real, places.imag])
+
+
+def in_degrees_of(zones: Table, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The way back: rows of lon and lat."""
+    (shift, turn), (east, middle) = _fit(zones), _middle(zones["lon"], zones["lat"])
+    places = (x + 1j * y - shift) / (turn * _EARTH_RADIUS)
+    up = np.sqrt(1 - np.abs(places) ** 2)
+    lon = east + np.arctan2(places.real, up * np.cos(middle) - places.imag * np.sin(middle))
+    lat = np.arcsin(up * np.sin(middle) + places.imag * np.cos(middle))
+    return np.degrees(np.column_stack([np.angle(np.exp(1j * lon)), lat]))
+
+
+def _fit(zones: Table) -> tuple[complex, complex]:
+    east, north = project(zones["lon"], zones["lat"])
+    known, own = east + 1j * north, zones["x"] + 1j * zones["y"]
+    spread = known - known.mean()
+    turn = (spread.conj() * own).sum() / (np.abs(spread) ** 2).sum() if spread.any() else 1
+    return own.mean() - turn * known.mean(), turn
+
+
+def _middle(lon: np.ndarray, lat: np.ndarray) -> tuple[float, float]:
+    """In radians."""
+    return np.angle(np.exp(1j * np.radians(lon)).sum()), np.radians(lat).mean()
 
 
 def spacing_km(x: np.ndarray, y: np.ndarray) -> np.ndarray:

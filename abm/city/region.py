@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from abm.city.fit_cache import FitCache
+from abm.city.lines import NO_LINES, Lines
 from abm.city.rates import RateTable
+from abm.city.roads import Network
 from abm.city.skims import Skims
 from abm.city.table import Table
 
@@ -29,6 +31,8 @@ class Region:
     notes: list[str] = field(default_factory=list)
     rates: dict[str, RateTable] = field(default_factory=dict)
     person_totals: pd.DataFrame | None = None  # by year, and the first age of each band
+    lines: Lines = NO_LINES
+    network: Network | None = None
     fits: FitCache = field(default_factory=FitCache)
 
     def size(self) -> tuple[int, int, int]:

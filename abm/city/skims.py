@@ -31,6 +31,7 @@ class Skims:
     def __init__(self, given: Mapping[str, np.ndarray], zones: TravelZones, settings: schema.Skims):
         self.settings, self.zones, self.size = settings, zones, len(zones.ids)
         self.changed_in: int | None = None
+        self._beneath: Skims | None = None
         self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
         self._derived: dict[str, np.ndarray] = {}
         self._latest: dict[str, tuple[str, np.ndarray]] = {}
@@ -77,7 +78,7 @@ class Skims:
         """Derived matrices are large, and quicker to derive again than to send to a worker."""
         return self.__dict__ | {"_derived": {}, "_latest": {}}
 
-    def replaced(self, matrices: Mapping[str, np.ndarray], year: int) -> "Skims":
+    def replaced(self, matrices: Mapping[str, np.ndarray], year: int | None) -> "Skims":
         """New skims in which each measure given replaces that measure in every period."""
         stale = tuple(measure for measure in MEASURES if measure in matrices)
         stale += (TOLL,) * ("car_cost" in matrices)
@@ -86,6 +87,16 @@ class Skims:
         skims = Skims({**kept, **matrices}, self.zones, self.settings)
         skims.changed_in = year
         return skims
+
+    def with_traffic(self, matrices: Mapping[str, np.ndarray]) -> "Skims":
+        skims = self.replaced(matrices, self.changed_in)
+        skims._beneath = self
+        return skims
+
+    @property
+    def without_traffic(self) -> "Skims":
+        """The input's, as policies have changed them."""
+        return self._beneath or self
 
     def get(self, measure: str, period: str | None = None) -> np.ndarray:
         for name in (f"{measure}_{period}", measure):

@@ -99,6 +99,14 @@ class Commuting:
 
 
 @dataclass
+class Traffic:
+    """Vehicles by [period, link]."""
+
+    base_link_flows: np.ndarray = _unset()  # those that the input's car times already hold
+    link_flows: np.ndarray = _unset()  # those that today's hold
+
+
+@dataclass
 class Building:
     mean_price: float = np.nan  # in the base year
     building_types: np.ndarray = _unset()
@@ -116,6 +124,7 @@ class State:
     market: Market = field(default_factory=Market)
     prices: Prices = field(default_factory=Prices)
     commuting: Commuting = field(default_factory=Commuting)
+    traffic: Traffic = field(default_factory=Traffic)
     building: Building = field(default_factory=Building)
     # By policy, [origins or destinations, travel zone]: where it changes the skims.
     policy_zones: dict[str, np.ndarray] = field(default_factory=dict)

@@ -23,7 +23,7 @@ def export(
         str,
         Argument(
             help="summary, zones, households, dwellings, persons, firms, developers, projects, "
-            "events, trips, gains, convergence, cross_sections, timings or warnings. "
+            "events, trips, links, gains, convergence, cross_sections, timings or warnings. "
             "For a sweep, also prices and by_region, by_district, by_zone, by_income or by_group."
         ),
     ],

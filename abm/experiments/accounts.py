@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from abm.city.money import earnings, money_rate
 from abm.city.skims import TOLL
 from abm.city.tenure import owners
 from abm.city.travellers import kinds_of_day, trip_weight
+from abm.scenario.policies import Transport
 from abm.scenario.travel import DayPaths
 
 Sums = dict[str, np.ndarray]
@@ -26,7 +27,7 @@ _TASTES = (
     "step_minutes work_hours school_hours size_scale bike_tours"
 ).split()
 _COSTS = ("transit_fare", "car_cost_per_km")
-_TRAVEL_POLICIES = ("new_skims", "change_skims", "fare", "cordon_toll")
+_TRAVEL_POLICIES = [get_args(one.model_fields["type"].annotation)[0] for one in get_args(Transport)]
 _EMPLOYER_POLICIES = ("employer_arrives", "employer_leaves")
 
 

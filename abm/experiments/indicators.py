@@ -16,6 +16,7 @@ from abm.experiments.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
 
 LEVELS = ("region", "district", "zone", "income", "group")
+_ON_ROADS = ("road_km", "delay_hours", "co2_tonnes")
 
 
 def indicators(city: City) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -31,6 +32,10 @@ def indicators(city: City) -> Iterator[tuple[str, pd.DataFrame]]:
     }
     for by, (area, names) in areas.items():
         frame = _frame(city, by, names, _summed(zones, area, len(names)))
+        if by == "region":
+            frame = frame.assign(
+                **{n: city.indicators[n] for n in _ON_ROADS if n in city.indicators}
+            )
         yield by, frame.assign(income_segregation=_dissimilarity(poor, rich, area, len(names)))
     yield "zone", _frame(city, "zone_id", city.zones.ids, zones)
     yield "income", _frame(city, "income_level", np.arange(1, 6), _summed(amounts, level - 1, 5))

@@ -28,7 +28,8 @@ class NotMeasurable(Exception):
 
 @dataclass(frozen=True)
 class Laboratory:
-    """Growth is 1% a year or nothing, totals are exact, and accessibility is that of commuting."""
+    """Growth is 1% a year or nothing, totals are exact, and accessibility is that of commuting.
+    Roads do not congest, since the accepted ranges are for given travel times."""
 
     start: Start
     has_days: bool  # whether the scenario itself solves them
@@ -46,7 +47,9 @@ class Laboratory:
         keys["day_paths"] |= {"every": scenario.day_paths.every if scenario.uses_day_values else 0}
         keys["appraisal"] |= {"method": "account"}
         has_days = scenario.day_paths.every > 0 and "day_paths" not in scenario.skip
-        return cls(Start.read(Scenario.model_validate(keys)), has_days)
+        start = Start.read(Scenario.model_validate(keys))
+        start.region.network = None
+        return cls(start, has_days)
 
     def model(
         self, years: int, quiet: bool = True, room: float | None = None, **sections: Any

@@ -155,6 +155,9 @@ def _inputs_key(settings: Scenario) -> str:
         settings.demography.rates,
         settings.tables,
         settings.skims,
+        settings.roads,
+        settings.transit,
+        settings.day_paths.day,
         settings.workplace.cross_sections,
     )
     return repr((*files, totals, new_skims))

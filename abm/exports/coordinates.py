@@ -6,21 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
 
-from abm.errors import InputError
-
-_DEGREES = "OGC:CRS84"
-
-
-def _transformer(source: str, target: str) -> Transformer:
-    try:
-        return Transformer.from_crs(CRS(source), CRS(target), always_xy=True)
-    except ProjError:
-        raise InputError(
-            f"'{source}' is not a known coordinate system, such as EPSG:25832"
-        ) from None
+from abm.inputs.coordinate_systems import DEGREES, transformer, utm_zone
 
 
 def in_degrees(shapes: np.ndarray, own_crs: str | None, crs: str | None) -> np.ndarray:
@@ -38,14 +25,13 @@ def from_plane(shapes: np.ndarray, crs: str | None) -> np.ndarray:
         )
         x, y = shapely.get_coordinates(shapes).mean(axis=0)
         crs = f"+proj=aeqd +x_0={x} +y_0={y} +datum=WGS84"
-    return shapely.transform(shapes, _transformer(crs, _DEGREES).transform, interleaved=False)
+    return shapely.transform(shapes, transformer(crs, DEGREES).transform, interleaved=False)
 
 
 def in_metres(zones: pd.DataFrame, crs: str | None) -> tuple[Any, Any, str | None]:
     """The zones' x, y and system: `crs` if it is given, or else the UTM zone of any lon and lat."""
     if crs or "lon" not in zones:
-        _transformer(crs or _DEGREES, _DEGREES)
+        transformer(crs or DEGREES, DEGREES)
         return zones["x"], zones["y"], crs
-    band = int((zones["lon"].median() + 180) // 6) % 60 + 1
-    crs = f"EPSG:{(32600 if zones['lat'].median() >= 0 else 32700) + band}"
-    return *_transformer(_DEGREES, crs).transform(zones["lon"], zones["lat"]), crs
+    crs = utm_zone(zones["lon"], zones["lat"])
+    return *transformer(DEGREES, crs).transform(zones["lon"], zones["lat"]), crs

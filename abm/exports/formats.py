@@ -9,12 +9,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+from abm.city.geography import in_degrees_of
+from abm.city.table import Table
 from abm.errors import InputError
 from abm.exports.coordinates import from_plane, in_degrees
 from abm.inputs.shapes import read_shapes
@@ -76,10 +79,36 @@ def _workbook(frame: pd.DataFrame, path: Path) -> bytes:
 
 
 def _features(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | None) -> bytes:
-    """Zones get their polygons where the region has them. Anything else is a point in its zone."""
-    if "zone_id" not in frame:
-        raise InputError("only a table with a zone_id can be written as GeoJSON")
     zones = zones.drop_duplicates("zone_id")
+    if "from_node_id" in frame:
+        geometries = _of_links(frame, zones, crs)
+    elif "zone_id" in frame:
+        geometries = _in_zones(frame, zones, region, crs)
+    else:
+        raise InputError("only links, or a table with a zone_id, can be written as GeoJSON")
+    features = [
+        {"type": "Feature", "geometry": geometry, "properties": record}
+        for geometry, record in zip(geometries, json_value(frame), strict=True)
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    return json.dumps(collection, ensure_ascii=False).encode()
+
+
+def _of_links(links: pd.DataFrame, zones: pd.DataFrame, crs: str | None) -> list[Any]:
+    """Straight lines."""
+    points = links[["from_x", "from_y", "to_x", "to_y"]].to_numpy().reshape(-1, 2)
+    if np.isnan(points).any():
+        raise InputError("the network's nodes have no coordinates, so its links cannot be drawn")
+    if "lon" in zones:
+        places = Table("zone", {name: zones[name].to_numpy() for name in zones})
+        lines = shapely.linestrings(in_degrees_of(places, *points.T).reshape(-1, 2, 2))
+    else:
+        lines = from_plane(shapely.linestrings(points.reshape(-1, 2, 2)), crs)
+    return [line.__geo_interface__ for line in lines]
+
+
+def _in_zones(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | None) -> list[Any]:
+    """Zones get their polygons where the region has them. Anything else is a point in its zone."""
     if found := read_shapes(region, zones["zone_id"].to_numpy()):
         is_of_zones = not {"household_id", "dwelling_id", "firm_id", "project_id"} & set(frame)
         shapes = in_degrees(found[0], _named_crs(found[1]), crs)
@@ -91,13 +120,7 @@ def _features(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | 
     else:
         shapes = from_plane(shapely.points(zones[["x", "y"]].to_numpy()), crs)
     geometries = [*(one and one.__geo_interface__ for one in shapes), None]
-    rows = pd.Index(zones["zone_id"]).get_indexer(frame["zone_id"])
-    features = [
-        {"type": "Feature", "geometry": geometries[row], "properties": record}
-        for row, record in zip(rows, json_value(frame), strict=True)
-    ]
-    collection = {"type": "FeatureCollection", "features": features}
-    return json.dumps(collection, ensure_ascii=False).encode()
+    return [geometries[row] for row in pd.Index(zones["zone_id"]).get_indexer(frame["zone_id"])]
 
 
 def _named_crs(member: Any) -> str | None:

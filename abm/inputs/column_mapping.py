@@ -13,12 +13,12 @@ from abm.inputs.table_files import TEXT, Source, read_table
 from abm.scenario.table_keys import InputColumn, InputTable
 
 _WHOLE = r"^(-?\d+)\.0+$"
-_LENGTHS = {"metres": 1, "km": 1000, "feet": 0.3048, "miles": 1609.344}
+LENGTHS = {"metres": 1, "km": 1000, "feet": 0.3048, "miles": 1609.344}
 _AREAS = {"m2": 1, "km2": 1e6, "hectares": 1e4, "acres": 4046.8564224}
 _AREAS |= {"square_feet": 0.09290304, "square_miles": 2589988.110336}
 _HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600}
 _UNITS: dict[str, Mapping[str, float]] = {
-    **dict.fromkeys(["x", "y"], _LENGTHS),
+    **dict.fromkeys(["x", "y"], LENGTHS),
     **dict.fromkeys(["work_hours", "work_start"], _HOURS),
     "area": _AREAS,
     "area_km2": {name: size / 1e6 for name, size in _AREAS.items()},

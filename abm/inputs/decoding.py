@@ -8,6 +8,7 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from abm.errors import InputError
+from abm.inputs.archives import Packed, size_of
 from abm.inputs.limits import require_memory, usable_memory
 
 _CODE_PAGES = (
@@ -16,10 +17,10 @@ _CODE_PAGES = (
 _BYTES_FOR_A_CHARACTER = 12  # at the peak of reading a table
 
 
-def read_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
+def read_text(path: Path | Packed, encoding: str | None) -> tuple[str, list[str]]:
     """Also a note, if the encoding had to be guessed."""
     most = int(usable_memory()) // _BYTES_FOR_A_CHARACTER
-    require_memory(path.stat().st_size * _BYTES_FOR_A_CHARACTER, f"reading {path}")
+    require_memory(size_of(path) * _BYTES_FOR_A_CHARACTER, f"reading {path}")
     if (data := path.read_bytes())[:2] == b"\x1f\x8b":
         with gzip.open(io.BytesIO(data)) as file:
             parts = [file.read(1 << 24)]

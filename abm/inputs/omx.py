@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 import numpy as np
@@ -91,7 +92,9 @@ def zone_labels(file: h5py.File, size: int, axis: int, lookup: str | None) -> pd
     return labels
 
 
-def write_omx(path: Path, matrices: Mapping[str, np.ndarray], zone_ids: np.ndarray) -> None:
+def write_omx(
+    path: Path | BinaryIO, matrices: Mapping[str, np.ndarray], zone_ids: np.ndarray
+) -> None:
     with h5py.File(path, "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(zone_ids)] * 2, dtype=np.int32)

@@ -1,11 +1,13 @@
 """Reads and checks a scenario's region."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from abm.city.lines import NO_LINES
 from abm.city.rates import RateTable
 from abm.city.region import Region, count_agents
 from abm.city.skims import Skims, matrix_names
@@ -17,6 +19,7 @@ from abm.inputs.limits import MOST_ZONES, require_room_to_run
 from abm.inputs.plausibility import plausibility_warnings
 from abm.inputs.rate_tables import read_person_totals, read_rates
 from abm.inputs.region_data import RegionData
+from abm.inputs.region_networks import from_lines, from_roads, read_network, read_transit
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.skim_files import read_skims
 from abm.inputs.table_files import Source, find_table, read_table
@@ -68,7 +71,19 @@ def read_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         order = pd.Index(data.tables["zones"]["zone_id"]).get_indexer(zone_ids)
         names = set(matrix_names(settings)) & set(data.skims)
         matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
-    skims = Skims(matrices, travel_zones, settings)
+    lines, network, supplied = NO_LINES, None, dict[str, np.ndarray]()
+    with faults.gather():
+        lines = read_transit(scenario, data, tables["zones"], files, notes)
+        if len(lines.ids) and "transit_time" not in matrices:
+            supplied |= from_lines(lines, travel_zones, scenario, notes)
+        elif len(lines.ids) and data is None:
+            notes.append("the skims have transit_time, so lines count only as policies change them")
+    with faults.gather():
+        network = read_network(scenario, data, tables["zones"], files, notes)
+        if network and "car_time" not in matrices:
+            network = replace(network, gives_times=True)
+            supplied |= from_roads(network, travel_zones, matrices, scenario)
+    skims = Skims(matrices | supplied, travel_zones, settings)
     notes += skims.notes
     notes += plausibility_warnings(scenario, tables, travel_zones, matrices)
     if modes := skims.derived_modes:
@@ -92,6 +107,8 @@ def read_region(scenario: Scenario, data: RegionData | None = None) -> Region:
         notes,
         rates,
         person_totals,
+        lines,
+        network,
     )
 
 

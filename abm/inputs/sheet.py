@@ -109,6 +109,12 @@ class Sheet:
             return np.full(len(self), "", object)
         return np.where(self._blank(name), "", _as_text(self.columns[name]))
 
+    def ids_in(self, *names: str) -> np.ndarray:
+        """The distinct ids in some columns, in order. They are text if any column's are."""
+        is_text = any(self.columns[name].dtype == object for name in names)
+        columns = [self.labels(name) if is_text else self.columns[name] for name in names]
+        return np.sort(pd.unique(np.concatenate(columns)))
+
     def _text(self, name: str) -> pd.Series:
         return self.source.frame[name].astype(TEXT).fillna("")
 

@@ -5,14 +5,15 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 
 from abm.errors import InputError
+from abm.inputs.archives import Packed
 from abm.inputs.decoding import read_text
 from abm.inputs.limits import require_memory, require_rows
 
@@ -34,6 +35,21 @@ class Source:
     headers: dict[str, str] = field(default_factory=dict)  # the user's own, for renamed columns
     scales: dict[str, float] = field(default_factory=dict)
 
+    def only(self, names: Collection[str]) -> "Source":
+        """Without the columns that will not be read."""
+        return replace(self, frame=self.frame[[name for name in self.frame if name in names]])
+
+    def also_named(self, others: Mapping[str, list[str]]) -> "Source":
+        """Where a column is missing, the first of its other names stands for it."""
+        headers = {
+            name: header
+            for name, spellings in others.items()
+            for header in reversed(spellings)
+            if header in self.frame and name not in self.frame
+        }
+        frame = self.frame.assign(**{name: self.frame[header] for name, header in headers.items()})
+        return replace(self, frame=frame, headers=self.headers | headers)
+
 
 def find_table(folder: Path, stem: str) -> Path | None:
     names = {stem + suffix for suffix in SUFFIXES}
@@ -44,18 +60,21 @@ def find_table(folder: Path, stem: str) -> Path | None:
 
 
 def read_table(
-    path: Path, expected: Collection[str], encoding: str | None = None, decimal: str | None = None
+    path: Path | Packed,
+    expected: Collection[str],
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Source:
     """Headers that match an `expected` name, ignoring case and spaces, take that name."""
     try:
-        if path.suffix.lower() == ".parquet":
+        if isinstance(path, Path) and path.suffix.lower() == ".parquet":
             shape = pq.read_metadata(path)
             require_rows(shape.num_rows, str(path))
             require_memory(24.0 * shape.num_rows * shape.num_columns, f"reading {path}")
             frame = pd.read_parquet(path)
             frame = frame.reset_index(drop=not any(frame.index.names))
             source = Source(str(path), frame.set_axis(range(1, len(frame) + 1)))
-        elif path.suffix.lower() == ".xlsx":
+        elif isinstance(path, Path) and path.suffix.lower() == ".xlsx":
             source = _read_workbook(path, expected)
         else:
             source = _read_text(path, expected, encoding)
@@ -101,7 +120,7 @@ def _read_workbook(path: Path, expected: Collection[str]) -> Source:
     return Source(str(path), _under_header(sheet.iloc[row:].astype(TEXT), row + 1))
 
 
-def _read_text(path: Path, expected: Collection[str], encoding: str | None) -> Source:
+def _read_text(path: Path | Packed, expected: Collection[str], encoding: str | None) -> Source:
     text, notes = read_text(path, encoding)
     require_rows(text.count("\n"), str(path))
     if not text.strip():

@@ -9,10 +9,11 @@ from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
 from abm.city.city import City
 from abm.city.variables import scope
+from abm.network.road_skims import show_traffic
 from abm.policies.employers import bring_employer, remove_employer
 from abm.policies.housing import reserve_dwellings, subsidy_column
 from abm.policies.selection import chosen_zones
-from abm.policies.transport import in_travel_zones, set_skims
+from abm.policies.transport import in_travel_zones, set_transport
 from abm.policies.zoning import freeze_zoning, rezone, schedule_project
 from abm.scenario import policies as kinds
 from abm.scenario.schema import Scenario
@@ -54,20 +55,20 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
                 bring_employer(city, name, policy, zones)
             case kinds.EmployerLeaves():
                 remove_employer(city, policy, zones)
-            case kinds.NewSkims():
-                set_skims(city, name, policy)
             case kinds.ChangeSkims() | kinds.Fare():
                 ends = [chosen_zones(city, end) for end in (policy.origins, policy.destinations)]
                 city.state.policy_zones[name] = np.array([in_travel_zones(city, e) for e in ends])
-                set_skims(city, name, policy)
             case kinds.CordonToll():
                 inside = in_travel_zones(city, zones)
                 city.state.policy_zones[name] = np.array([~inside, inside])
-                set_skims(city, name, policy)
+        if isinstance(policy, kinds.Transport):
+            set_transport(city, name, policy)
+            show_traffic(city)
 
 
 def replay_skim_policies(city: City) -> None:
-    """Bring the input's skims up to the city's year."""
+    """Bring the input's skims, roads and lines up to the city's year."""
     for name, policy in in_order(city.scenario):
-        if policy.year <= city.year:
-            set_skims(city, name, policy)
+        if policy.year <= city.year and isinstance(policy, kinds.Transport):
+            set_transport(city, name, policy)
+    show_traffic(city)

@@ -4,28 +4,43 @@ import numpy as np
 
 from abm.city.city import City
 from abm.city.skims import MEASURES, TOLL, Skims
-from abm.policies.selection import one_of
+from abm.policies.roads import change_roads, with_cordon
+from abm.policies.selection import chosen_periods, one_of
+from abm.policies.transit_lines import change_lines
 from abm.scenario import policies as kinds
 
 
-def set_skims(city: City, name: str, policy: kinds.Policy) -> None:
-    """Change skims between the origins and destinations that the policy chose in its year."""
-    if isinstance(policy, kinds.NewSkims):
+def set_transport(city: City, name: str, policy: kinds.Policy) -> None:
+    """Policies act on the skims without traffic, which `show_traffic` then adds. Any origins and
+    destinations are those that the policy chose in its year."""
+    city.skims, network = city.skims.without_traffic, None
+    if isinstance(policy, kinds.OnRoads):
+        network = change_roads(city, name, policy)
+    elif isinstance(policy, kinds.CordonToll):
+        network = with_cordon(city, city.state.policy_zones[name][1], policy)
+    if network:
+        city.network, city.skims = network, city.skims.replaced({}, policy.year)
+    elif isinstance(policy, kinds.NewSkims):
         city.skims = city.skims.replaced(city.policy_skims[name], policy.year)
         for note in city.skims.notes:
             city.warn(f"policies.{name}: {note}")
+    elif isinstance(policy, kinds.AddLine | kinds.ChangeLine):
+        change_lines(city, name, policy)
     elif isinstance(policy, kinds.SkimChange | kinds.CordonToll):
-        pairs = np.outer(*city.state.policy_zones[name])
-        if isinstance(policy, kinds.CordonToll):
-            changed = _changed_skims(city, "car_cost", pairs, policy.periods, 1, policy.toll)
-        else:
-            measure = getattr(policy, "measure", "transit_cost")
-            changed = _changed_skims(
-                city, measure, pairs, policy.periods, policy.factor, policy.add
-            )
-        if "car_cost" in changed:
-            changed |= _tolls(city.skims, changed, getattr(policy, "collected", True))
-        city.skims = city.skims.replaced(changed, policy.year)
+        _change_pairs(city, np.outer(*city.state.policy_zones[name]), policy)
+
+
+def _change_pairs(
+    city: City, pairs: np.ndarray, policy: kinds.SkimChange | kinds.CordonToll
+) -> None:
+    if isinstance(policy, kinds.CordonToll):
+        changed = _changed_skims(city, "car_cost", pairs, policy.periods, 1, policy.toll)
+    else:
+        measure = getattr(policy, "measure", "transit_cost")
+        changed = _changed_skims(city, measure, pairs, policy.periods, policy.factor, policy.add)
+    if "car_cost" in changed:
+        changed |= _tolls(city.skims, changed, getattr(policy, "collected", True))
+    city.skims = city.skims.replaced(changed, policy.year)
 
 
 def _tolls(skims: Skims, costs: dict[str, np.ndarray], collected: bool) -> dict[str, np.ndarray]:
@@ -53,12 +68,10 @@ def _changed_skims(
 ) -> dict[str, np.ndarray]:
     skims, changed = city.skims, {}
     one_of(measure, np.array(MEASURES, object), "measure")
-    for name in periods or []:
-        one_of(name, np.array(list(skims.settings.periods), object), "period")
     least = 0.1 if measure.endswith(("time", "distance")) else 0
-    for period in [None, *skims.settings.periods]:
+    for period, is_chosen in chosen_periods(city, periods).items():
         matrix = np.array(skims.get(measure, period))
-        if periods is None or period in periods:
+        if is_chosen:
             paths = pairs & np.isfinite(matrix)
             matrix[paths] = np.maximum(matrix[paths] * factor + add, least)
         changed[f"{measure}_{period}" if period else measure] = matrix

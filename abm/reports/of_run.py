@@ -87,6 +87,8 @@ def _trends(summary: pd.DataFrame) -> Iterator[Figure]:
         "vacancy_rate",
         "mean_commute_minutes",
         "vehicle_km",
+        "delay_hours",
+        "co2_tonnes",
         "unhoused",
         "unemployed",
     ):

@@ -16,7 +16,7 @@ from abm.reports.words import MEASURES, cautions
 from abm.scenario.presets import borrowed
 
 _MAIN = ["mean_price", "price_index", "dwellings", "affordability", "income_segregation"]
-_MAIN += ["mean_commute_minutes", "car_share", "vehicle_km", "unhoused"]
+_MAIN += ["mean_commute_minutes", "car_share", "vehicle_km", "delay_hours", "unhoused"]
 _MAPPED = ("mean_price", "households", "jobs")
 _MOST_MAPPED = 6  # scenarios
 

@@ -27,6 +27,8 @@ MEASURES = {
     "car_share": Measure("Car share", "share of trips", ".1%"),
     "transit_share": Measure("Transit share", "share of trips", ".1%"),
     "vehicle_km": Measure("Car travel", "km a day", ",.0f"),
+    "delay_hours": Measure("Delay on the roads", "vehicle-hours a day", ",.0f"),
+    "co2_tonnes": Measure("Carbon dioxide from the roads", "tonnes a day", ",.1f"),
     "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
 }

@@ -14,7 +14,10 @@ _FIXED = (
     "workplace.balance development.developers development.cost_share development.types "
     "housing.method housing.price_level housing.ties housing.dwelling_size development.response "
     "households.owner_share households.migration appraisal.method housing.gaps "
-    "demography.rates demography.base_year_births demography.base_year_deaths demography.cars"
+    "demography.rates demography.base_year_births demography.base_year_deaths demography.cars "
+    "transit roads.assign roads.file roads.columns roads.length_unit roads.speed_unit roads.delays "
+    "roads.centroids roads.hours roads.capacity_factor roads.terminal_minutes roads.other_trips "
+    "roads.other_growth"
 ).split()
 
 

@@ -21,7 +21,7 @@ from abm.scenario.stored import FORMER_PRESET, stated_settings
 
 REGION_SETTINGS = "region.toml"
 MOST_FILES = 50
-PATH_KEYS = ("region", "totals", "file", "cross_sections")  # in any section
+PATH_KEYS = ("region", "totals", "file", "cross_sections", "other_trips")  # in any section
 
 _OF_DAYS = ("simulated moments", "sampled paths", "region")  # estimators
 

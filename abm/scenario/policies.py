@@ -12,6 +12,12 @@ Zones = Annotated[
     BeforeValidator(lambda value: [value] if type(value) is int else value),
 ]
 Count = Annotated[int, Field(ge=0, le=10**7)]
+Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
+Headway = Annotated[float, Field(ge=0.1, le=1440)]
+Links = Formula | Annotated[list[int | str], Field(min_length=2)]
+Route = Annotated[list[int | str | tuple[Metres, Metres]], Field(min_length=2)]
+Speed = Annotated[float, Field(ge=1, le=1000)]
+Factor = Annotated[float, Field(ge=0.01, le=100)]
 
 
 class Dated(Section):
@@ -95,6 +101,59 @@ class CordonToll(Dated):
     zones: Zones
     toll: Positive
     periods: list[str] | None = None
+    through: bool = True
+
+
+class AddRoad(Dated):
+    type: Literal["add_road"]
+    nodes: Route
+    speed: Speed
+    capacity: Annotated[float, Field(ge=1, le=1e6)]  # vehicles an hour, each way
+    km: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    both_ways: bool = True
+
+
+class CloseRoad(Dated):
+    type: Literal["close_road"]
+    links: Links
+
+
+class WidenRoad(Dated):
+    type: Literal["widen_road"]
+    links: Links
+    capacity_factor: Factor = 1.0
+    speed_factor: Factor = 1.0
+
+
+class TollRoad(Dated):
+    type: Literal["toll_road"]
+    links: Links
+    toll: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    per_km: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    periods: list[str] | None = None
+
+
+OnRoads = AddRoad | CloseRoad | WidenRoad | TollRoad
+
+
+class AddLine(Dated):
+    type: Literal["add_line"]
+    stops: Route
+    speed: Speed  # km/h in a straight line, halts included
+    headway: Headway
+    headways: dict[str, Headway] = {}  # by period
+    both_ways: bool = True
+
+
+class ChangeLine(Dated):
+    type: Literal["change_line"]
+    lines: Annotated[
+        list[str],
+        Field(min_length=1),
+        BeforeValidator(lambda value: [value] if type(value) is str else value),
+    ]
+    headway_factor: Factor = 1.0
+    speed_factor: Factor = 1.0
 
 
 class HomeWorking(Dated):
@@ -103,6 +162,7 @@ class HomeWorking(Dated):
     persons: Formula = "true"
 
 
+Transport = NewSkims | ChangeSkims | Fare | CordonToll | OnRoads | AddLine | ChangeLine
 Policy = Annotated[
     Rezone
     | GrowthBoundary
@@ -111,10 +171,7 @@ Policy = Annotated[
     | Subsidy
     | EmployerArrives
     | EmployerLeaves
-    | NewSkims
-    | ChangeSkims
-    | Fare
-    | CordonToll
+    | Transport
     | HomeWorking,
     Field(discriminator="type"),
 ]

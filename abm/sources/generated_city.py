@@ -16,9 +16,11 @@ from abm.city.people import ADULT
 from abm.errors import InputError
 from abm.inputs.limits import require_memory
 from abm.inputs.region_data import RegionData
+from abm.sources.generated_networks import generate_railway, generate_roads
 
 # Positions are complex numbers, in units of the city's radius.
 _SUBCENTRES = (-0.62 - 0.22j, 0.62 + 0.22j)
+_HEADING = _SUBCENTRES[1] / abs(_SUBCENTRES[1])  # of the railway
 _INDUSTRY = 0.3 - 0.55j
 _RICH_SIDE = -0.6 + 0.8j
 _TYPES = np.array(["apartment", "attached", "semi_detached", "detached"], dtype=object)
@@ -58,8 +60,10 @@ def generate_region(
     vacancy: float = 0.05,
     skims: bool = True,
     kin: bool = False,
+    networks: bool = False,
 ) -> RegionData:
-    """With `kin`, ages fit together as in families. Without, each is drawn by itself."""
+    """With `kin`, ages fit together as in families. Without, each is drawn by itself. Only a
+    city with `skims` gets `networks`."""
     if zones < 1 or households < 1:
         raise InputError("a region needs at least 1 zone and 1 household")
     require_memory(1200.0 * households + 90.0 * skims * zones**2, "generating this region")
@@ -79,7 +83,15 @@ def generate_region(
         "persons": persons,
         "firms": firms,
     }
-    return RegionData(tables, _skims(land, tables["zones"]) if skims else {})
+    matrices, axis = (
+        _skims(land, tables["zones"]) if skims else {},
+        1000 * land.radius_km * _HEADING,
+    )
+    if skims and networks:
+        return RegionData(
+            tables, matrices, generate_roads(axis, households), generate_railway(axis)
+        )
+    return RegionData(tables, matrices)
 
 
 def _near(spot: np.ndarray, centre: complex, reach: float) -> np.ndarray:
@@ -91,12 +103,11 @@ def _land(zones: int, households: int, rng: np.random.Generator) -> _Land:
     radius_km, number = max(2.0, 0.038 * households**0.5), np.arange(zones)
     spot = ((number + 0.5) / zones) ** 0.7 * np.exp(1j * number * np.pi * (3 - 5**0.5))
     area = np.pi * radius_km**2 * np.diff((np.arange(zones + 1) / zones) ** 1.4)
-    heading = _SUBCENTRES[1] / abs(_SUBCENTRES[1])
-    along = np.clip((spot / heading).real, -0.9, 0.9)
+    along = np.clip((spot / _HEADING).real, -0.9, 0.9)
     urban = _near(spot, 0, 0.26) + 0.95 * sum(_near(spot, centre, 0.13) for centre in _SUBCENTRES)
     industrial = _near(spot, _INDUSTRY, 0.16)
     wealth = np.tanh(1.6 * (spot / _RICH_SIDE).real) - industrial + rng.normal(0, 0.15, zones)
-    rail_km = np.abs(spot - along * heading) * radius_km
+    rail_km = np.abs(spot - along * _HEADING) * radius_km
     return _Land(
         spot, radius_km, area, np.minimum(urban, 1), industrial, wealth, rail_km, along * radius_km
     )

@@ -19,6 +19,7 @@ AGENTS = ("household", "person", "dwelling", "firm", "developer")
 _ALL_YEARS = ("summary", "timings", "warnings")
 _OPTIONAL = {
     "trips": "day paths did not run in {}; see day_paths.every",
+    "links": "no roads were loaded in {}; see roads.file and day_paths.every",
     "convergence": "no shadow prices were solved in {}",
     "cross_sections": "there were no cross-sections in {}; see workplace.cross_sections",
 }

@@ -13,7 +13,8 @@ from abm.travel.benefits import value_days
 from abm.travel.companions import take_children_along
 from abm.travel.duties import Duties, find_duties, habit
 from abm.travel.schedules import Schedules, build_schedules
-from abm.travel.solving import day_values, solve_days
+from abm.travel.solving import day_values
+from abm.travel.traffic import days_in_traffic
 from abm.travel.trips import located_trips, travel_indicators, trip_table
 
 _CAUSES = {
@@ -67,7 +68,9 @@ def _draw_days(
     stands for, and the pair values."""
     persons, people = city.persons, build_schedules(city, duties)
     people = people._replace(is_drawn=_in_sample(city)[people.person])
-    days, pair_values = solve_days(city, people)
+    drawn = people.person[people.is_drawn]
+    weight = float(ratio(len(people.person), len(drawn)))
+    days, pair_values = days_in_traffic(city, people, weight)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
     money = np.zeros(len(persons))
     money[people.person] = -money_utility(city.scenario.day_paths, people.high_income)
@@ -80,8 +83,6 @@ def _draw_days(
     city.indicators |= {"days_infeasible": len(stuck.person)}
     if city.scenario.appraisal.method == "account":
         value_days(city, people, pair_values)
-    drawn = people.person[people.is_drawn]
-    weight = float(ratio(len(people.person), len(drawn)))
     return [one.trips for one in days], drawn, weight, pair_values
 
 

@@ -104,11 +104,12 @@ def test_a_user_s_phase_may_write_anything(town):
     assert set(model.city.households["cars"]) == {7}
 
 
-def test_every_saved_column_is_declared_with_its_type(town, tmp_path):
+def test_every_saved_column_is_declared_with_its_type(tmp_path):
     (tmp_path / "counts.csv").write_text("origin,destination,most\n1,2,8\n")
     counts = {"workplace.cross_sections": tmp_path / "counts.csv", "workplace.area": "zone_id"}
     keys = BUSY | LIVES | counts | {"years": 1, "day_paths.sample": 0.5}
-    run = abm.run(abm.load_scenario(town, keys), tmp_path / "run")
+    keys |= {"demo.zones": 12, "demo.households": 1200}
+    run = abm.run(abm.load_scenario("demo", keys), tmp_path / "run")
     for name, declared in (declared_columns(has_lives=True) | RECORD_COLUMNS).items():
         frame = run.table(name, 2026).drop(columns=["key", "rail_km"], errors="ignore")
         for header, values in frame.items():

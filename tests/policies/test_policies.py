@@ -62,6 +62,7 @@ def driving_in(run):
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
         pytest.param("free_transit", summary("transit_share"), 1.1, 2, marks=pytest.mark.slow),
         ("cordon_toll", driving_in, 0.3, 0.9),
+        ("new_line", summary("transit_share"), 1.005, 1.2),
         ("faster_rail", summary("transit_share"), 1.02, 1.5),
         pytest.param("dearer_driving", summary("car_share"), 0.5, 0.98, marks=pytest.mark.slow),
     ],
@@ -152,6 +153,8 @@ def test_zoning_binds_scheduled_projects_and_downzoning_binds_the_pipeline(run):
         ),
         ({"type": "cordon_toll", "zones": [1], "toll": 5, "periods": ["am"]}, "unknown period"),
         ({"type": "change_skims", "measure": "cartime"}, "did you mean 'car_time'"),
+        ({"type": "change_line", "lines": "tram"}, "no line is called 'tram'"),
+        ({"type": "add_line", "stops": [1, 99], "speed": 30, "headway": 5}, "there is no zone 99"),
     ],
 )
 def test_faults_in_policies_show_before_the_run(town, policy, message):

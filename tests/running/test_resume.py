@@ -23,6 +23,8 @@ BUSY = {
     "policies": {
         "toll": {"type": "cordon_toll", "year": 2026, "zones": "mean_price > 900", "toll": 30},
         "fare": {"type": "fare", "year": 2027, "factor": 0.5, "origins": [1, 2]},
+        "tram": {"type": "add_line", "year": 2026, "stops": [9, 1, 8], "speed": 40, "headway": 5},
+        "more": {"type": "change_line", "year": 2027, "lines": "tram", "headway_factor": 0.5},
         "help": {
             "type": "subsidy",
             "year": 2026,

@@ -1,0 +1,1 @@
+"""Roads and transit lines: the ways through them, and how traffic settles."""

@@ -1,0 +1,106 @@
+"""Days load the roads, and the roads' times change the days, until the two agree."""
+
+import numpy as np
+import pandas as pd
+
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.roads import Network, on_links
+from abm.network.emissions import co2_grams_a_km
+from abm.network.equilibrium import Assignment
+from abm.network.periods import capacity_hours, labels
+from abm.network.road_skims import has_path, link_money, money_minutes, show_traffic
+
+_FIRST_STEP, _LEAST_STEP = 0.5, 0.1
+
+
+class Feedback:
+    """A year's rounds.
+
+    The skims follow from flows that are carried from round to round and from year to year. Each
+    round moves them part of the way to the flows of its own trips. From the second on, that step
+    is the secant's (Irons and Tuck 1969): short where demand overshoots, and long where it creeps.
+    """
+
+    def __init__(self, city: City, network: Network) -> None:
+        self.city, self.network, self.hours = city, network, capacity_hours(city.scenario)
+        self._assignment = Assignment(network.roads, network.ends, network.end_ids)
+        self._has_path, self._rounds = has_path(network), 0
+        self._step, self._last_miss = _FIRST_STEP, np.empty(0)
+
+    def is_settled_by(self, trips: np.ndarray) -> bool:
+        """Load cars by [period, origin, destination], and update the skims. The last round is the
+        one whose trips make about the times that they were planned on, and it is recorded."""
+        city, traffic, settings = self.city, self.city.state.traffic, self.city.scenario.roads
+        expected = on_links(traffic.link_flows, self.network.tolls.shape)
+        flows, gap = self._load(trips, expected)
+        if not (self.network.gives_times or traffic.base_link_flows.size):
+            traffic.base_link_flows = expected = flows
+        minutes, planned = (self._minutes(one) for one in (flows, expected))
+        residual = float(ratio((flows * abs(minutes - planned)).sum(), (flows * minutes).sum(), 0))
+        traffic.link_flows = expected + self._next_step(flows - expected) * (flows - expected)
+        show_traffic(city)
+        self._rounds += 1
+        if residual > settings.tolerance and self._rounds < settings.most_rounds:
+            return False
+        if residual > settings.tolerance:
+            city.warn(
+                f"after {self._rounds} rounds, the roads' times still differ by {residual:.1%} "
+                "from those that days were planned on; raise roads.most_rounds"
+            )
+        self._record(flows, minutes)
+        city.indicators |= {"road_rounds": self._rounds, "road_residual": residual, "road_gap": gap}
+        return True
+
+    def _load(self, trips: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, float]:
+        """The flows, and the largest relative gap."""
+        scenario, network, found = self.city.scenario, self.network, []
+        growth = (1 + scenario.roads.other_growth) ** (self.city.year - scenario.start_year)
+        extras = money_minutes(scenario) * link_money(network, scenario)
+        for cars, hours, extra, start in zip(trips, self.hours, extras, expected, strict=True):
+            demand = network.other_trips * (growth * hours / self.hours.sum())
+            demand[: len(cars), : len(cars)] += cars
+            found.append(
+                self._assignment.solve(
+                    demand * self._has_path,
+                    hours=hours,
+                    extra_minutes=extra,
+                    gap=scenario.roads.gap,
+                    max_iterations=500,
+                    start=start,
+                )
+            )
+        return np.array([one.flows for one in found]), max(one.gap for one in found)
+
+    def _minutes(self, flows: np.ndarray) -> np.ndarray:
+        """0 on closed links."""
+        return np.nan_to_num(self.network.roads.minutes_at(flows / self.hours[:, None]), posinf=0)
+
+    def _next_step(self, miss: np.ndarray) -> float:
+        miss, last = miss * np.sqrt(self.network.roads.km / self.hours[:, None]), self._last_miss
+        if last.size:
+            factor = ratio((last * (last - miss)).sum(), ((last - miss) ** 2).sum(), 1.0)
+            self._step = float(np.clip(self._step * factor, _LEAST_STEP, 1))
+        self._last_miss = miss
+        return self._step
+
+    def _record(self, flows: np.ndarray, minutes: np.ndarray) -> None:
+        city, roads, listed = self.city, self.network.roads, self.network.roads.is_listed
+        is_open, vehicle_km = np.isfinite(roads.minutes), flows * roads.km
+        delay = minutes - np.where(is_open, roads.minutes, 0)
+        grams = vehicle_km * co2_grams_a_km(ratio(60 * roads.km, minutes, 50.0))
+        city.indicators |= {
+            "road_km": float(vehicle_km.sum()),
+            "delay_hours": float((flows * delay).sum() / 60),
+            "co2_tonnes": float(grams.sum() * city.scenario.roads.co2_factor / 1e6),
+        }
+        ends = {"from": roads.tail, "to": roads.head}
+        nodes = {f"{end}_node_id": roads.node_ids[node] for end, node in ends.items()}
+        fixed = {"free_minutes": roads.minutes, "km": roads.km, "name": roads.name}
+        for end, node in ends.items():
+            fixed[f"{end}_x"], fixed[f"{end}_y"] = roads.place[node].T
+        for n, label in enumerate(labels(city.scenario)):
+            own = {"period": label, "flow": flows[n], "minutes": roads.minutes + delay[n]}
+            own["capacity"] = roads.capacity * self.hours[n]
+            if self.hours[n] > 1e-6:
+                city.reports["links"].append(pd.DataFrame(nodes | own | fixed)[listed])

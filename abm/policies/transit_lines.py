@@ -1,0 +1,108 @@
+"""New lines, and other headways or speeds on those that run."""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from abm.city.arrays import ratio
+from abm.city.city import City
+from abm.city.lines import HOURS, Lines, share_of_hours
+from abm.city.skims import Skims
+from abm.errors import InputError
+from abm.network.transit_skims import line_skims, named
+from abm.policies.selection import chosen_zones, one_of, point_in_plane
+from abm.scenario import policies as kinds
+
+_EXPLAINED = 1.25  # assumed: lines within this factor of a skim's time are what that skim measured
+
+
+def change_lines(city: City, name: str, policy: kinds.AddLine | kinds.ChangeLine) -> None:
+    """The skims take the change that the lines make, on top of other policies' changes."""
+    former, zones, changed = city.lines, city.skims.zones, {}
+    if isinstance(policy, kinds.AddLine):
+        city.lines = former + _new_line(city, name, policy)
+    else:
+        city.lines = _changed(former, policy)
+    base, now = (line_skims(one, zones, city.scenario) for one in (city.input_lines, city.lines))
+    before = base if former is city.input_lines else line_skims(former, zones, city.scenario)
+    for period in base:
+        old, new = (_input_with(city, period, base[period], one[period]) for one in (before, now))
+        own = _time_and_wait(city.skims, period)
+        had_path = np.isfinite(old[0]) & np.isfinite(own[0])
+        is_same = (new == old).all(axis=0)
+        changed[period] = np.select([is_same, had_path], [own, _moved(own, old, new)], new)
+    city.skims = city.skims.replaced(named(changed), policy.year)
+
+
+def _time_and_wait(skims: Skims, period: str | None) -> np.ndarray:
+    return np.array([skims.get("transit_time", period), skims.get("transit_wait", period)])
+
+
+def _moved(skims: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Times change in proportion, and waits by the difference."""
+    with np.errstate(invalid="ignore"):
+        return np.array([skims[0] * (new[0] / old[0]), (skims[1] + (new[1] - old[1])).clip(0)])
+
+
+def _input_with(city: City, period: str | None, base: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """The input's skims as they would be with other lines than the base year's.
+
+    Where the base year's lines explain the input, it moves with them. Elsewhere it stands for
+    other services, and the lines take over only if travellers prefer them.
+    """
+    given, tastes = _time_and_wait(city.input_skims, period), city.scenario.day_paths.modes.transit
+    weight = float(ratio(tastes.wait, tastes.time, 1.0))
+    has_path = np.isfinite(base[0]) & np.isfinite(given[0])
+    is_explained = has_path & (base.sum(axis=0) <= _EXPLAINED * given.sum(axis=0))
+    is_preferred = now[0] + weight * now[1] < given[0] + weight * given[1]
+    is_preferred &= (now != base).any(axis=0)
+    return np.select([is_explained, is_preferred], [_moved(given, base, now), now], given)
+
+
+def _new_line(city: City, name: str, policy: kinds.AddLine) -> Lines:
+    places = np.array([_place(city, stop) for stop in policy.stops])
+    minutes = np.cumsum(np.hypot(*np.diff(places, axis=0, prepend=places[:1]).T))
+    minutes *= 60 / (1000 * policy.speed)
+    periods, departures = city.scenario.skims.periods, np.full(HOURS, 60 / policy.headway)
+    for period, headway in policy.headways.items():
+        one_of(period, np.array(list(periods), object), "period")
+        departures += share_of_hours(*periods[period]) * (60 / headway - 60 / policy.headway)
+    calls, allowed = np.full(2, len(places)), np.ones(2 * len(places), bool)
+    lines = Lines(
+        np.array([f"{name}:1", f"{name}:2"], object),
+        np.array([departures, departures * policy.both_ways]),
+        np.ones((2, HOURS)),
+        calls,
+        np.concatenate([places, places[::-1]]),
+        np.append(minutes, minutes[-1] - minutes[::-1]),
+        allowed,
+        allowed,
+    )
+    zones = city.skims.zones
+    metres = np.hypot(places[:, :1] - zones.x, places[:, 1:] - zones.y).min(axis=1)
+    if far := (metres > 1000 * city.scenario.transit.access_km).sum():
+        city.warn(f"policies.{name}: {far} stops have no zone within transit.access_km")
+    return lines
+
+
+def _place(city: City, stop: int | str | tuple[float, float]) -> np.ndarray:
+    if isinstance(stop, tuple):
+        return point_in_plane(city, stop)
+    return np.array([city.zones[axis][chosen_zones(city, [stop])][0] for axis in "xy"], float)
+
+
+def _changed(lines: Lines, policy: kinds.ChangeLine) -> Lines:
+    """A name also stands for the ids that go on from it with a colon, as a feed's and a route's."""
+    chosen = np.zeros((len(lines.ids), 1), bool)
+    for name in policy.lines:
+        matches = [fnmatchcase(f"{one}:", f"{name}:*") for one in lines.ids]
+        if not any(matches):
+            known = f"some are {', '.join(lines.ids[:3])}" if matches else "the region has none"
+            raise InputError(f"no line is called '{name}'; {known}")
+        chosen[matches] = True
+    return replace(
+        lines,
+        departures=lines.departures / np.where(chosen, policy.headway_factor, 1),
+        time_factor=lines.time_factor / np.where(chosen, policy.speed_factor, 1),
+    )
