@@ -34,7 +34,7 @@ lint: .venv/.installed-dev
 CASES := housing_year.py "housing_year.py --continuous" kernels.py shadow_prices.py day_paths.py \
 	"grouped_zones.py generated_city" "grouped_zones.py bay_area" \
 	"metropolitan_year.py generated_city" "metropolitan_year.py bay_area" \
-	whole_year.py demography.py history.py sweep.py estimators.py
+	assignment.py whole_year.py demography.py history.py sweep.py estimators.py
 
 # Runs every case, and fails at the end if any missed its target.
 bench: .venv/.installed-bench
@@ -51,6 +51,7 @@ bay-area: $(STUDY)/fit/estimate.json
 	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
 	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
 	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"
+	$(BIN)/python $(CASE)/counts.py outputs/bay-area "$(DATA)"
 	$(BIN)/python $(CASE)/lives.py outputs/bay-area "$(DATA)"
 	$(BIN)/abm report outputs/bay-area
 
@@ -61,7 +62,11 @@ $(STUDY)/region/zones.geojson: | .venv/.installed
 	$(BIN)/abm synthesize $(CASE)/synthesis.toml $(STUDY)/region
 	cp $(STUDY)/zones.geojson $@
 
-$(STUDY)/fit/estimate.json: $(STUDY)/region/zones.geojson
+$(STUDY)/skims.omx: $(STUDY)/region/zones.geojson
+	$(BIN)/python $(CASE)/roads.py "$(DATA)" $(STUDY)
+	$(BIN)/abm skims $(CASE)/skims.toml --out $@ --overwrite
+
+$(STUDY)/fit/estimate.json: $(STUDY)/skims.omx
 	$(BIN)/abm calibrate $(CASE)/calibration.toml --out $(STUDY)/fit --overwrite
 
 $(BIN)/pip:
