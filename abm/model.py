@@ -126,7 +126,7 @@ def _first_traffic(start: Start) -> City | None:
     """Where car times come from the roads alone, a trial of the base year up to its days. Its
     flows let the real one choose workplaces on congested times."""
     network, phases = start.region.network, _base_plan(start.settings)
-    if not (network and network.gives_times and start.settings.day_paths.every):
+    if not (network and network.gives_times and start.settings.has_days):
         return None
     trial = SimpleNamespace(city=new_city(start.settings, start.region.copy()))
     with silenced():

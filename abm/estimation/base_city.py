@@ -35,7 +35,7 @@ def base_city(spec: specs.OfScenario) -> City:
 
 def solve_accessibility(city: City) -> None:
     """Accessibility as the simulation will compute it, so that its coefficient carries over."""
-    if city.scenario.day_paths.every and "day_paths" not in city.scenario.skip:
+    if city.scenario.has_days:
         solve_pair_values(city)
     else:
         commute_accessibility(city)

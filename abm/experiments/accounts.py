@@ -124,7 +124,10 @@ class Pair:
         size also on another network. Nor are they averaged alike with and without demography."""
         both = self.ours, self.baseline
         ours, theirs = (DayPaths.model_validate(one["day_paths"]) for one in both)
-        networks = [(one["region"], one["skims"] | dict.fromkeys(_COSTS)) for one in both]
+        networks = [
+            (one["region"], one["skims"] | dict.fromkeys(_COSTS), one["roads"].get("file"))
+            for one in both
+        ]
         return (
             all(getattr(ours, key) == getattr(theirs, key) for key in _TASTES)
             and (ours.size_scale == "regional" or networks[0] == networks[1])
@@ -146,7 +149,9 @@ def with_gains(
     travel, payments = (_account_travel if has_account else _mean_day_travel)(
         change, baseline, pair
     )
-    same_travel = years < pair.differs_from(["skims", "region"], _TRAVEL_POLICIES)
+    same_travel = years < pair.differs_from(
+        ["skims", "region", "roads", "transit"], _TRAVEL_POLICIES
+    )
     same_travel &= not pair.has_days
     gains = {
         "housing_gain": housing,

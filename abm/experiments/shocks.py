@@ -46,10 +46,9 @@ class Laboratory:
         keys["development"] |= {"demolition_rate": 0}
         keys["day_paths"] |= {"every": scenario.day_paths.every if scenario.uses_day_values else 0}
         keys["appraisal"] |= {"method": "account"}
-        has_days = scenario.day_paths.every > 0 and "day_paths" not in scenario.skip
         start = Start.read(Scenario.model_validate(keys))
         start.region.network = None
-        return cls(start, has_days)
+        return cls(start, scenario.has_days)
 
     def model(
         self, years: int, quiet: bool = True, room: float | None = None, **sections: Any

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from abm.errors import InputError
-from abm.scenario.schema import Scenario
+from abm.scenario.schema import DEMO, Scenario
 
 MOST_ZONES = 25_000
 MOST_ROWS = 100_000_000
@@ -51,10 +51,13 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     groups = (group.growth or 0 for group in scenario.households.groups.values())
     growth = 0 if scenario.households.totals else max(scenario.households.growth, *groups, 0)
     agents *= (1 + growth) ** min(scenario.years, 30)
-    has_days = scenario.day_paths.every and "day_paths" not in scenario.skip
+    has_days, is_demo = scenario.has_days, scenario.region == DEMO
+    own_roads = scenario.demo.networks if is_demo else Path(scenario.region, "roads").is_dir()
+    has_roads = scenario.roads.assign and bool(scenario.roads.file or own_roads)
     a_trip = has_days * (28 if scenario.day_paths.groups_far_zones(travel_zones) else 42.5)
     trips = len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
     by_pair = 80 + 12 * (scenario.housing.method == "balanced") + a_trip * trips
+    by_pair += 250 * has_days * has_roads
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
     return (
         7e8

@@ -295,6 +295,10 @@ class Scenario(Section):
         return self.demography.rates != "none"
 
     @property
+    def has_days(self) -> bool:
+        return self.day_paths.every > 0 and "day_paths" not in self.skip
+
+    @property
     def uses_day_values(self) -> bool:
         """Whether workplaces or schools are chosen on the value of the whole day."""
         return any(

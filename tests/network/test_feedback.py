@@ -1,6 +1,8 @@
 """Congestion inside the year, on a small demo whose roads are narrowed until they jam."""
 
 import json
+import multiprocessing
+import time
 
 import numpy as np
 import pandas as pd
@@ -170,6 +172,23 @@ def test_resumes_and_branches_are_the_same_with_a_network(unskimmed, tmp_path):
     branch = abm.run(scenario, tmp_path / "branch", branch=tmp_path / "plain", after=2025)
     assert_same_run(branch, whole, [2026, 2027, 2028])
     assert set(whole.table("links").query("name == 'a'")["from_node_id"]) == {"A4", "C4"}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_run_with_a_network_that_is_killed_goes_on_the_same(unskimmed, tmp_path):
+    scenario = abm.load_scenario(unskimmed, {"years": 4})
+    whole = abm.run(scenario, tmp_path / "whole")
+    child = multiprocessing.get_context("fork").Process(
+        target=abm.run, args=(scenario, tmp_path / "cut")
+    )
+    child.start()
+    while child.is_alive() and not (tmp_path / "cut/year-2026.h5").exists():
+        time.sleep(0.01)
+    child.kill()
+    child.join()
+    assert abm.open_run(tmp_path / "cut").years[-1] < 2029
+    assert_same_run(abm.run(scenario, tmp_path / "cut", resume=True), whole)
 
 
 def test_links_are_drawn_in_degrees_and_a_zone_that_is_cut_off_is_named(command, tmp_path):

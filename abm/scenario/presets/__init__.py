@@ -91,7 +91,7 @@ def borrowed(scenario: Scenario) -> dict[str, str]:
         "housing.prices": not is_auction,
         "development.utility": scenario.development.model == "profit",
         "development.floor_space_utility": scenario.development.floor_space,
-        "day_paths": scenario.day_paths.every > 0 and "day_paths" not in scenario.skip,
+        "day_paths": scenario.has_days,
         "workplace.utility": "workplace" not in scenario.skip,
         "school.utility": "school" not in scenario.skip,
         "firms.utility": "firm_location" not in scenario.skip,
