@@ -19,8 +19,8 @@ TYPES = {1: "ramp", 2: "freeway", 3: "expressway", 4: "collector", 5: "ramp", 7:
 DOLLARS_A_CENT = 0.0127  # from cents of 2000 to dollars of 2010
 DOLLARS_A_MILE, MINUTES_A_DOLLAR = 0.18, 3.3  # as in base.toml
 
-# Quick Response Freight Manual (Cambridge Systematics 1996), chapter 4: for four-tyre vehicles,
-# single-unit trucks and combinations, daily trips a job or household, and their decay a minute.
+# Assumed, after the Quick Response Freight Manual of 1996: for four-tyre vehicles, single-unit
+# trucks and combinations, daily trips a job or household, and their decay a minute.
 RATES = {
     "AGREMPN": (1.110, 0.289, 0.174),
     "MWTEMPN": (0.938, 0.242, 0.104),
