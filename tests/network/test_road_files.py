@@ -10,8 +10,8 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import answered, shared_data
-from hypothesis import given, settings
+from helpers import answered, costly_examples, shared_data
+from hypothesis import given
 from hypothesis import strategies as st
 from strategies import damaged
 
@@ -167,7 +167,7 @@ def test_real_networks_have_believable_speeds():
         assert 25 < 60 * np.median(roads.km) / np.median(roads.minutes) < 90
 
 
-@settings(max_examples=150)
+@costly_examples(300)
 @given(st.sampled_from(list(FILES)), st.data())
 def test_a_damaged_file_gives_a_result_or_a_refusal(assign, tmp_path, name, data):
     (tmp_path / name).write_bytes(data.draw(damaged(FILES[name])))

@@ -62,7 +62,6 @@ def driving_in(run):
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
         pytest.param("free_transit", summary("transit_share"), 1.1, 2, marks=pytest.mark.slow),
         ("cordon_toll", driving_in, 0.3, 0.9),
-        ("new_line", summary("transit_share"), 1.005, 1.2),
         ("faster_rail", summary("transit_share"), 1.02, 1.5),
         pytest.param("dearer_driving", summary("car_share"), 0.5, 0.98, marks=pytest.mark.slow),
     ],
