@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, THESIS, run_years, summaries, write_generated
+from helpers import NO_LIVES, NO_TRAVEL, QUIET, THESIS, run_years, summaries, write_generated
 
 import abm
 
@@ -13,7 +13,7 @@ def final_price(region, overrides):
 
 @pytest.mark.slow
 def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
-    model = abm.CityModel("demo", years=30, **QUIET, **NO_TRAVEL)
+    model = abm.CityModel("demo", years=30, **QUIET, **NO_TRAVEL, **NO_LIVES)
     mix = model.city.zones["district_high_income_share"]
     model.run_model()
     price = summaries(model)["mean_price"]
