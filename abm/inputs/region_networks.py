@@ -89,7 +89,8 @@ def read_network(
     at_node[len(travel.ids) :] = True
     roads, ends[at_node] = zones_at_nodes(file, ids[at_node])
     points = np.column_stack([travel.x, travel.y])[~at_node[: len(travel.ids)]]
-    roads, ends[~at_node] = connect_zones(roads, ids[~at_node], points, file.path, notes)
+    doubts = [] if data and not settings.file else notes  # a generated city's roads are sparse
+    roads, ends[~at_node] = connect_zones(roads, ids[~at_node], points, file.path, doubts)
     other_trips = np.broadcast_to(0.0, (len(ids),) * 2)
     if len(others):
         other_trips, rows = other_trips.copy(), match_ids(other_ids, ids)

@@ -18,7 +18,7 @@ from abm.inputs.table_files import read_table
 
 _CONNECTORS = 3  # of each zone, both ways
 _CONNECTOR_SPEED, _MOTORWAY = 25.0, 90.0  # km/h, assumed
-_FAR_KM = 10.0
+_FAR_KM, _ELSEWHERE_KM = 3.0, 50.0
 _POINTS = {"zone_id": Cells("key"), "x": Cells("number"), "y": Cells("number")}
 _OTHER_NAMES = {"x": ["x_coord", "lon"], "y": ["y_coord", "lat"]}
 
@@ -82,15 +82,17 @@ def connect_zones(
         return roads, zone
     count = min(_CONNECTORS, len(nodes := _junctions(roads, where)))
     metres, nearest = KDTree(roads.place[nodes]).query(points, list(range(1, count + 1)))
-    if far := (metres[:, 0] > 1000 * _FAR_KM).sum():
-        message = (
-            f"{where}: {far:,} zones are over {_FAR_KM:g} km from any road, and zone "
-            f"{ids[metres[:, 0].argmax()]} is {metres[:, 0].max() / 1000:,.0f}; are the zones and "
-            "the nodes in one coordinate system?"
+    away = metres[:, 0] / 1000
+    if np.median(away) > _ELSEWHERE_KM:
+        raise InputError(
+            f"{where}: most zones are over {_ELSEWHERE_KM:g} km from any road; the zones and the "
+            "nodes must be in one coordinate system"
         )
-        if 2 * far > len(ids):
-            raise InputError(message)
-        notes.append(message)
+    if far := (away > _FAR_KM).sum():
+        notes.append(
+            f"{where}: {far:,} zones are over {_FAR_KM:g} km from any junction, and zone "
+            f"{ids[away.argmax()]} is {away.max():,.0f}; their trips make long detours on the roads"
+        )
     km, nodes = metres.ravel() / 1000, nodes[nearest.ravel()]
     return _connected(roads, points, zone.repeat(count), nodes, km), first + zone
 

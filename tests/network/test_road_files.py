@@ -104,7 +104,7 @@ def test_no_path_leads_through_a_zone(assign, tmp_path):
         assert assign(*given_as)["flow"].tolist() == [1, 0, 1100, 1100]
 
 
-def test_zones_are_connected_by_their_coordinates(assign, tmp_path):
+def test_zones_are_connected_by_their_coordinates(assign, command, tmp_path):
     rows = [f"{n},{n + 1},false,1000,50" for n in range(9)]
     header = "from_node_id,to_node_id,directed,length,free_speed"
     (tmp_path / "gmns/link.csv").write_text("\n".join([header, *rows]))
@@ -115,6 +115,13 @@ def test_zones_are_connected_by_their_coordinates(assign, tmp_path):
     links = assign("gmns", "trips.csv", "--zones", "zones.csv").query("flow > 0")
     assert links["from_node_id"].tolist() == [3, 4, 5, 6, 7, 8]
     assert links["minutes"].tolist() == pytest.approx([1.2] * 6)
+    for north, status, message in (
+        (5000, 0, "2 zones are over 3 km"),
+        (5e6, 2, "coordinate system"),
+    ):
+        (tmp_path / "zones.csv").write_text(f"zone_id,x,y\n1,8000,{north}\n2,2000,{north}\n")
+        found = command("assign", "gmns", "trips.csv", "--zones", "zones.csv")
+        assert found[0] == status and message in found[2]
 
 
 @pytest.mark.parametrize(
