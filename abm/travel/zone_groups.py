@@ -14,7 +14,7 @@ from abm.choice.parallel import map_blocks
 from abm.city.geography import straight_km
 from abm.city.skims import Skims
 
-_GROUPS = 4.0  # for each square root of the number of zones
+_GROUPS = 4.5  # for each square root of the number of zones
 _NEAREST = 8  # zones that stay apart around each home, with the rest of their groups
 _NEIGHBOURS, _LANDMARKS = 32, 32
 
