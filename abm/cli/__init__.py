@@ -11,7 +11,7 @@ from collections import Counter
 from typing import Any
 
 # Importing them adds their commands.
-from abm.cli import calibrating, networks, realism, regions, results, running  # noqa: F401
+from abm.cli import calibrating, networks, realism, regions, results, running, sources  # noqa: F401
 from abm.cli.app import app
 from abm.errors import InputError
 

@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 import abm
+from abm.cli.quoting import quote
 
 if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
@@ -21,6 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+importers = typer.Typer(help="Write another tool's files as a region folder.", no_args_is_help=True)
+app.add_typer(importers, name="import")
 
 ScenarioName = Annotated[str, Argument(help="A scenario file, a region folder or 'demo'.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that abm run wrote.")]
@@ -69,3 +72,9 @@ def resumable() -> Iterator[None]:
         raise typer.Exit(1) from None
     except OSError as error:
         raise OSError(f"{error}; {hint}") from None
+
+
+def wrote(folder: Path, notes: list[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    print(f"Wrote {folder}. Next: abm run {quote(str(folder))}")

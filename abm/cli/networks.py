@@ -10,9 +10,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from abm.cli.app import Overrides, ScenarioName, Threads, app, load
+from abm.cli.app import Overrides, ScenarioName, Threads, app, importers, load
 from abm.cli.quoting import quote
-from abm.cli.regions import importers
 from abm.errors import InputError
 
 logger = logging.getLogger("abm")

@@ -1,11 +1,9 @@
 """Commands that make and check regions."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Argument, Option
+from typer import Option
 
 from abm.cli.app import (
     NewFolder,
@@ -13,12 +11,10 @@ from abm.cli.app import (
     ScenarioName,
     app,
     load,
+    wrote,
 )
 from abm.cli.quoting import quote
 from abm.errors import Faults
-
-importers = typer.Typer(help="Write another tool's files as a region folder.", no_args_is_help=True)
-app.add_typer(importers, name="import")
 
 
 @app.command()
@@ -72,43 +68,4 @@ def generate(
 
     require_empty(folder)
     write_region(folder, generate_region(zones, households, seed, kin=True))
-    _wrote(folder, [])
-
-
-@importers.command()
-def silo(
-    source: Annotated[Path, Argument(help="The folder with hh_YEAR.csv, dd_YEAR.csv and so on.")],
-    folder: NewFolder,
-) -> None:
-    """Import a SILO base year."""
-    from abm.sources.silo import import_silo
-
-    _wrote(folder, import_silo(source, folder))
-
-
-@importers.command()
-def activitysim(
-    source: Annotated[Path, Argument(help="With households, persons, land_use and skims.omx.")],
-    folder: NewFolder,
-) -> None:
-    """Import an ActivitySim model's input."""
-    from abm.sources.activitysim import import_activitysim
-
-    _wrote(folder, import_activitysim(source, folder))
-
-
-@app.command()
-def synthesize(
-    spec: Annotated[Path, Argument(help="A TOML file that names the tables and the totals.")],
-    folder: NewFolder,
-) -> None:
-    """Make a region folder from zone totals and a household sample."""
-    from abm.sources.synthesis import synthesize
-
-    _wrote(folder, synthesize(spec, folder, progress=True))
-
-
-def _wrote(folder: Path, notes: list[str]) -> None:
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
-    print(f"Wrote {folder}. Next: abm run {quote(str(folder))}")
+    wrote(folder, [])
