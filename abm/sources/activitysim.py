@@ -12,12 +12,12 @@ from abm.city.arrays import apportion, ratio, rounded_in_turn, tally
 from abm.errors import Faults, InputError
 from abm.inputs.region_data import RegionData
 from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.stock import make_dwellings, make_firms
 from abm.inputs.table_files import find_table, read_table
 from abm.scenario.load import REGION_SETTINGS
 from abm.scenario.presets import read_preset
 from abm.sources.activitysim_skims import DOLLARS_A_KM, PERIODS, coordinates, import_skims
 from abm.sources.region_writer import require_empty, write_region
-from abm.sources.stock import make_dwellings, make_firms
 
 _COUNT, _KEY, _LINK = Cells("count", low=0), Cells("key"), Cells("link")
 _AMOUNT = Cells("number", required=False, empty=0.0, low=0)

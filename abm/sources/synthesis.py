@@ -12,11 +12,11 @@ from abm.errors import InputError
 from abm.inputs.limits import require_memory
 from abm.inputs.region_data import RegionData
 from abm.inputs.sheet import Sheet
+from abm.inputs.stock import make_dwellings, make_firms
 from abm.scenario.faults import validated
 from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.reweighting import Kinds
-from abm.sources.stock import make_dwellings, make_firms
 from abm.sources.synthesis_input import (
     Control,
     DwellingType,
