@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm.city.employment import zone_jobs
-from abm.sources.reweighting import Kinds
+from abm.sources.synthesis.reweighting import Kinds
 
 SPEC = """zones = "zones.csv"
 households = "sample.csv"

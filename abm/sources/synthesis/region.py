@@ -16,8 +16,8 @@ from abm.inputs.stock import make_dwellings, make_firms
 from abm.scenario.faults import validated
 from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
 from abm.sources.region_writer import require_empty, write_region
-from abm.sources.reweighting import Kinds
-from abm.sources.synthesis_input import (
+from abm.sources.synthesis.reweighting import Kinds
+from abm.sources.synthesis.spec import (
     Control,
     DwellingType,
     Synthesis,
