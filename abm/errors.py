@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
@@ -55,3 +57,18 @@ def counted(counts: Mapping[Any, int], most: int = 8) -> str:
         f"{value} ({count:,} row{'' if count == 1 else 's'})" for value, count in counts.items()
     ]
     return ", ".join(parts[:most]) + ", …" * (len(parts) > most)
+
+
+class MissingExtra(InputError):
+    """A file needs a reader that is not installed."""
+
+
+def optional_module(name: str, extra: str, need: str) -> ModuleType:
+    """`need` starts the message if it is missing, as in "a.shp: reading shapefiles"."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise MissingExtra(
+            f"{need} needs the extra urban-abm[{extra}]; install it with pip install "
+            f'".[{extra}]" in the project\'s folder, or with pip install {name}'
+        ) from None

@@ -15,6 +15,7 @@ SCHOOL_LEVELS = ("primary", "secondary", "tertiary")
 _MOST = 10**7
 _REQUIRED, _OPTIONAL = Input(), Input(required=False)
 _UNKNOWN_AMOUNT = Input(required=False, empty=nan, low=1e-6)
+_COORDINATE = Input(required=False, empty=nan, filled=False)
 _CAPACITY = Input(required=False, empty=inf, low=0)
 _PLACES = Input(required=False, empty=0, low=0, high=_MOST, filled=False)
 _FLAG = Input(required=False, empty=False)
@@ -39,12 +40,14 @@ def _of_the_move(name: str, type: Type, meaning: str, start: Any, unit: str = ""
 # fmt: off
 _ZONES = [
     Column("zone_id", "id", "the zone", input=_REQUIRED),
-    Column("x", "number", "its centre, eastwards", unit="m", input=_OPTIONAL),
-    Column("y", "number", "its centre, northwards", unit="m", input=_OPTIONAL),
+    Column("x", "number", "its centre, eastwards", unit="m", input=_COORDINATE),
+    Column("y", "number", "its centre, northwards", unit="m", input=_COORDINATE),
     Column("lon", "number", "its centre, in place of x", unit="degrees",
-           input=Input(required=False, low=-180, high=180)),
+           input=replace(_COORDINATE, low=-180, high=180)),
     Column("lat", "number", "its centre, in place of y", unit="degrees",
-           input=Input(required=False, low=-90, high=90)),
+           input=replace(_COORDINATE, low=-90, high=90)),
+    Column("located", "flag", "false if its x and y are only a layout",
+           input=Input(required=False, checked=False)),
     Column("district", "label", "the group of zones that it belongs to", input=_OPTIONAL),
     Column("area_km2", "number", "its land", unit="km²", input=_UNKNOWN_AMOUNT),
     Column("dwelling_capacity", "number", "the most that zoning allows, standing ones included",

@@ -7,10 +7,14 @@ from abm.city.arrays import tally
 from abm.city.table import Table
 
 
+def travel_zone_codes(zones: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each land-use zone's position among the travel zones, and their ids."""
+    return zones.codes("travel_zone" if "travel_zone" in zones else "zone_id")
+
+
 class TravelZones:
     def __init__(self, zones: Table) -> None:
-        # `index` is each land-use zone's position among the travel zones.
-        self.index, self.ids = zones.codes("travel_zone" if "travel_zone" in zones else "zone_id")
+        self.index, self.ids = travel_zone_codes(zones)
         self.keys = keys_of("zone", self.ids)
         self.x, self.y = (self.mean(zones[name], np.ones(len(zones))) for name in ("x", "y"))
 

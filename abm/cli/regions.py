@@ -19,26 +19,23 @@ from abm.errors import Faults
 
 @app.command()
 def check(scenario: ScenarioName, overrides: Overrides = None) -> None:
-    """List the faults in a scenario and its region, without running."""
-    from abm.inputs.shapes import read_shapes
-    from abm.running.checks import check_expressions
+    """List the faults in a scenario and its region, and what is assumed."""
+    from abm.running.inspection import inspect
     from abm.scenario.load import load_what_is_sound, parse_override
-    from abm.sources.loading import load_region
 
-    faults = Faults()
+    faults, warnings, assumed = Faults(), list[str](), list[str]()
     with faults.gather():
         load(scenario, overrides)
     with faults.gather():
         settings = load_what_is_sound(scenario, dict(map(parse_override, overrides or [])))
-        region = load_region(settings)
-        with faults.gather():
-            read_shapes(settings.region, region.tables["zones"].ids)
-        warnings = check_expressions(settings, region)
-    faults.raise_any()
-    for note in [*region.notes, *warnings]:
+        counts = inspect(settings, faults, warnings, assumed)
+    for note in dict.fromkeys(warnings):
         print(f"warning: {note}", file=sys.stderr)
-    counts = ", ".join(f"{len(table):,} {name}" for name, table in region.tables.items())
-    print(f"{settings.name} has no faults: {counts}.")
+    if not faults.found:
+        print(f"{settings.name} has no faults: {counts}.")
+    for note in assumed:
+        print(f"assumed: {note}", file=sys.stderr if faults.found else sys.stdout)
+    faults.raise_any()
 
 
 @app.command()

@@ -60,7 +60,8 @@ def export(
     )
     frame = frame.drop(columns="key", errors="ignore")
     if out:
-        export_table(frame, out, lambda: (result.table("zones"), result._region), crs)
+        scenario = getattr(result, "_first_scenario", None) or getattr(result, "scenario", {})
+        export_table(frame, out, lambda: (result.table("zones"), scenario), crs)
     else:
         sys.stdout.write(csv_text(frame))
 

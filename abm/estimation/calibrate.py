@@ -26,6 +26,7 @@ from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate
 from abm.estimation.specs import load_spec
 from abm.estimation.whole_region import estimate_region
+from abm.inputs.shapes import shape_keys
 
 _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "workplace": estimate_workplaces,
@@ -55,7 +56,7 @@ def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -
         if name in ("firms", "developers", "households", "bids", "hedonic"):
             solve_accessibility(city)
         result = _ON_A_CITY[name](city, checked)
-    result._region = city.scenario.region
+    result._shapes = shape_keys(city.scenario.model_dump(mode="json"))
     if "zone_id" in result.fit:
         rows = pd.Index(city.zones.ids).get_indexer(result.fit["zone_id"])
         result.fit = result.fit.assign(**{a: follow(rows, city.zones[a], np.nan) for a in "xy"})

@@ -36,7 +36,7 @@ class Estimate:
     keys: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     converged: bool = True  # anything else is an error
-    _region: str | None = None  # whose polygons a report draws
+    _shapes: dict[str, Any] = field(default_factory=lambda: {"region": None})  # for reports
 
     @classmethod
     def _of(
@@ -107,7 +107,7 @@ class Estimate:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write estimate.json, parameters.toml, fit.csv and fit.svg."""
-        record = self.to_dict() | {"region": self._region}
+        record = self.to_dict() | self._shapes
         more = {"parameters.toml": self.to_toml()}
         save_fit(Path(folder), RESULT, record, self.fit, more, overwrite)
 

@@ -32,7 +32,7 @@ class Sweep:
         self._design = Design.load(self.path)
         self._variants = {variant.name: variant for variant in self._design.variants}
         self.scenarios, self.seeds = list(self._variants), self._design.seeds
-        self._region: str = self._design.variants[0].scenario["region"]
+        self._first_scenario = self._design.variants[0].scenario
 
     def __repr__(self) -> str:
         return f"<Sweep of {', '.join(self.scenarios)} on {len(self.seeds)} seeds, in {self.path}>"

@@ -142,7 +142,9 @@ def _read_inputs(plan: Design) -> tuple[list[Region], list[int]]:
 
 def _inputs_key(settings: Scenario) -> str:
     """All that `load_region` reads."""
-    new_skims = {n: p.file for n, p in settings.policies.items() if isinstance(p, NewSkims)}
+    new_skims = {
+        n: (p.file, p.matrices) for n, p in settings.policies.items() if isinstance(p, NewSkims)
+    }
     totals = (
         settings.households.totals,
         settings.firms.totals,
@@ -154,6 +156,7 @@ def _inputs_key(settings: Scenario) -> str:
         settings.demo,
         settings.demography.rates,
         settings.tables,
+        settings.geography,
         settings.skims,
         settings.roads,
         settings.transit,

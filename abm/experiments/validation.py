@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from abm.city.arrays import ratio
 from abm.errors import Faults, InputError
 from abm.exports.fit_folder import save_fit
 from abm.inputs.column_mapping import read_mapped
+from abm.inputs.shapes import shape_keys
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.table_files import Source
 from abm.scenario.table_keys import InputTable
@@ -34,7 +36,7 @@ class Validation:
     year: int
     errors: pd.DataFrame
     fit: pd.DataFrame
-    _region: str
+    _shapes: dict[str, Any]  # the keys by which a report finds them
 
     def __repr__(self) -> str:
         table = self.errors.to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
@@ -48,9 +50,7 @@ class Validation:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write validation.json, fit.csv and fit.svg."""
-        save_fit(
-            Path(folder), RESULT, self.to_dict() | {"region": self._region}, self.fit, {}, overwrite
-        )
+        save_fit(Path(folder), RESULT, self.to_dict() | self._shapes, self.fit, {}, overwrite)
 
 
 def validate(
@@ -118,7 +118,7 @@ def validate(
         one.astype({"label": str}).convert_dtypes().assign(part=f"{q} by {by}")
         for (q, by), one in parts.items()
     )
-    return Validation(int(years[0]), errors, fit.reset_index(drop=True), run.scenario["region"])
+    return Validation(int(years[0]), errors, fit.reset_index(drop=True), shape_keys(run.scenario))
 
 
 def _read(observed: pd.DataFrame | str | Path, columns: Mapping[str, str]) -> Sheet:

@@ -10,12 +10,6 @@ import shapely
 from abm.inputs.coordinate_systems import DEGREES, transformer, utm_zone
 
 
-def in_degrees(shapes: np.ndarray, own_crs: str | None, crs: str | None) -> np.ndarray:
-    """A file's shapes, in the system that it names, or in degrees, or else in `crs`."""
-    is_angle = (np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all()
-    return shapes if is_angle and not own_crs else from_plane(shapes, own_crs or crs)
-
-
 def from_plane(shapes: np.ndarray, crs: str | None) -> np.ndarray:
     """To WGS84, the only system of GeoJSON (RFC 7946). An unknown plane keeps its scale."""
     if crs is None:

@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from abm.city.geography import in_degrees_of
 from abm.city.table import Table
 from abm.errors import InputError
-from abm.exports.coordinates import from_plane, in_degrees
-from abm.inputs.shapes import read_shapes
+from abm.exports.coordinates import from_plane
+from abm.inputs.shapes import read_shapes, shape_file
 from abm.store.folders import write_atomically
 from abm.store.json_values import json_value
 
@@ -28,7 +28,7 @@ _FORMULA = re.compile(r"[=@]|[-+](?![0-9.]*$)")
 _SHEET_ROWS = 1_048_575
 logger = logging.getLogger("abm")
 
-Zones = Callable[[], tuple[pd.DataFrame, str]]  # the zones' table, and the region's folder
+Zones = Callable[[], tuple[pd.DataFrame, Mapping[str, Any]]]  # their table, and the scenario
 
 
 def export_table(frame: pd.DataFrame, path: Path, zones: Zones, crs: str | None = None) -> None:
@@ -78,12 +78,14 @@ def _workbook(frame: pd.DataFrame, path: Path) -> bytes:
     return image.getvalue()
 
 
-def _features(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | None) -> bytes:
+def _features(
+    frame: pd.DataFrame, zones: pd.DataFrame, scenario: Mapping[str, Any], crs: str | None
+) -> bytes:
     zones = zones.drop_duplicates("zone_id")
     if "from_node_id" in frame:
         geometries = _of_links(frame, zones, crs)
     elif "zone_id" in frame:
-        geometries = _in_zones(frame, zones, region, crs)
+        geometries = _in_zones(frame, zones, scenario, crs)
     else:
         raise InputError("only links, or a table with a zone_id, can be written as GeoJSON")
     features = [
@@ -107,11 +109,13 @@ def _of_links(links: pd.DataFrame, zones: pd.DataFrame, crs: str | None) -> list
     return [line.__geo_interface__ for line in lines]
 
 
-def _in_zones(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | None) -> list[Any]:
+def _in_zones(
+    frame: pd.DataFrame, zones: pd.DataFrame, scenario: Mapping[str, Any], crs: str | None
+) -> list[Any]:
     """Zones get their polygons where the region has them. Anything else is a point in its zone."""
-    if found := read_shapes(region, zones["zone_id"].to_numpy()):
+    if found := read_shapes(shape_file(scenario), zones["zone_id"].to_numpy(), []):
         is_of_zones = not {"household_id", "dwelling_id", "firm_id", "project_id"} & set(frame)
-        shapes = in_degrees(found[0], _named_crs(found[1]), crs)
+        shapes = found.in_degrees() if found.crs else from_plane(found.shapes, crs)
         shapes = (
             shapely.orient_polygons(shapes) if is_of_zones else shapely.point_on_surface(shapes)
         )
@@ -121,8 +125,3 @@ def _in_zones(frame: pd.DataFrame, zones: pd.DataFrame, region: str, crs: str | 
         shapes = from_plane(shapely.points(zones[["x", "y"]].to_numpy()), crs)
     geometries = [*(one and one.__geo_interface__ for one in shapes), None]
     return [geometries[row] for row in pd.Index(zones["zone_id"]).get_indexer(frame["zone_id"])]
-
-
-def _named_crs(member: Any) -> str | None:
-    """From the `crs` of an older GeoJSON file."""
-    return member.get("properties", {}).get("name") if isinstance(member, dict) else None

@@ -11,7 +11,6 @@ import pandas as pd
 from abm.choice.keyed import derive, keys_of
 from abm.city.arrays import NONE, fill_from_peers, follow, rank_within, tally
 from abm.city.columns import COLUMNS, links_of, reserved_names
-from abm.city.geography import project, spacing_km
 from abm.city.people import ADULT
 from abm.city.rates import SEXES
 from abm.city.stock import peer_groups
@@ -32,7 +31,7 @@ INPUT = {
     )
 }
 _LINKS = links_of(COLUMNS)
-_INPUT_LINKS = [
+INPUT_LINKS = [
     (table, column.name, column.links_to)
     for table, declared in COLUMNS.items()
     for column in declared
@@ -50,7 +49,7 @@ _ONLY_FOR = {
 def build_tables(
     sources: Mapping[str, Source], faults: Faults, notes: list[str], has_lives: bool = False
 ) -> dict[str, Table]:
-    """Raises `InputError` with everything in `faults`, if there is anything."""
+    """Raises `InputError` with their faults, and those in `faults`. Zones have yet to be placed."""
     sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
     for name, sheet in sheets.items():
         _rename_reserved(name, sheet, notes, has_lives)
@@ -76,6 +75,17 @@ def build_tables(
     return tables
 
 
+def zones_alone(source: Source) -> Table | None:
+    """The sound columns of a region's zones, by which its other files can be checked."""
+    sheet = Sheet(source, INPUT["zones"], Faults())
+    needed = {"zone_id"} | {"travel_zone", "x", "y", "lon", "lat"} & set(source.frame)
+    if not (needed <= set(sheet.columns) and 0 < len(sheet) <= MOST_ZONES):
+        return None
+    zones = _sorted_tables({"zones": sheet})["zones"]
+    zones["area_km2"] = zones.columns.get("area_km2", np.nan)
+    return zones
+
+
 def _rename_reserved(table: str, sheet: Sheet, notes: list[str], has_lives: bool) -> None:
     for name in sorted(reserved_names(table, has_lives) & set(sheet.columns)):
         sheet.columns[f"input_{name}"] = sheet.columns.pop(name)
@@ -83,17 +93,16 @@ def _rename_reserved(table: str, sheet: Sheet, notes: list[str], has_lives: bool
 
 
 def _resolve_links(sheets: Mapping[str, Sheet]) -> None:
-    for table, name, target in _INPUT_LINKS:
+    for table, name, target in INPUT_LINKS:
         sheet, other, key = sheets.get(table), sheets.get(target), f"{target[:-1]}_id"
-        if (
-            sheet is not None
-            and other is not None
-            and name in sheet.columns
-            and key in other.columns
-        ):
+        if sheet is None or other is None or name not in sheet.columns | sheet.doubtful:
+            continue
+        if key in other.columns and name in sheet.columns:
             positions = sheet.link(name, other.columns[key], other.source.name)
             sheet.columns[name.replace("_id", "_index")] = positions
             del sheet.columns[name]
+        elif (ids := (other.doubtful | other.columns).get(key)) is not None:
+            sheet.link(name, pd.unique(ids), other.source.name)
 
 
 def _check_rules(sheets: Mapping[str, Sheet]) -> None:
@@ -105,7 +114,8 @@ def _check_rules(sheets: Mapping[str, Sheet]) -> None:
 
     if zones := sheets.get("zones"):
         given = {name for name, cells in zones.source.frame.items() if (cells != "").any()}
-        if not ({"x", "y"} <= given or {"lon", "lat"} <= given):
+        given = (given | zones.source.failed) & {"x", "y", "lon", "lat"}
+        if given and not ({"x", "y"} <= given or {"lon", "lat"} <= given):
             name = min(({"lon", "lat"} if given & {"lon", "lat"} else {"x", "y"}) - given)
             zones.faults.add(
                 f"{zones.source.name}, row 1, column {name}: missing column; "
@@ -183,9 +193,7 @@ def _derive_persons(households: Table) -> Table:
 
 
 def _fill_defaults(tables: Mapping[str, Table]) -> None:
-    zones, dwellings, households, persons = (
-        tables[name] for name in ("zones", "dwellings", "households", "persons")
-    )
+    dwellings, households, persons = (tables[n] for n in ("dwellings", "households", "persons"))
     if "children" not in households:
         young = persons["age"] < ADULT
         households["children"] = tally(persons["household_index"][young], len(households))
@@ -195,10 +203,6 @@ def _fill_defaults(tables: Mapping[str, Table]) -> None:
             value = column.start if given is None else given.empty if given.filled else None
             if column.held_as not in table and value is not None:
                 table[column.held_as] = value
-    if "x" not in zones or "y" not in zones:
-        zones["x"], zones["y"] = project(zones["lon"], zones["lat"])
-    guess = spacing_km(zones["x"], zones["y"]) ** 2
-    zones["area_km2"] = np.where(np.isnan(zones["area_km2"]), guess, zones["area_km2"])
     if not np.isnan(dwellings["area"]).all():
         dwellings["area"] = fill_from_peers(dwellings["area"], *peer_groups(dwellings))
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError, suggest
+from abm.inputs.hdf_tables import require_filters
 
 
 def read_omx(path: str | Path, lookup: str | None = None) -> dict[str, pd.DataFrame]:
@@ -38,6 +39,7 @@ def open_omx(path: str | Path) -> Iterator[h5py.File]:
             for name, matrix in file["data"].items():
                 if getattr(matrix, "ndim", 0) != 2 or matrix.dtype.kind not in "iufb":
                     raise InputError(f"{path}, matrix {name}: not a table of numbers")
+                require_filters(matrix)
             yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be read as OMX: {error}") from None

@@ -1,28 +1,31 @@
 """Reads and checks a scenario's region."""
 
 import hashlib
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from abm.city.lines import NO_LINES
+from abm.city.lines import NO_LINES, Lines
 from abm.city.rates import RateTable
 from abm.city.region import Region, count_agents
+from abm.city.roads import Network
 from abm.city.skims import Skims, matrix_names
-from abm.city.travel_zones import TravelZones
+from abm.city.table import Table
+from abm.city.travel_zones import TravelZones, travel_zone_codes
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT, build_tables
-from abm.inputs.column_mapping import read_mapped
-from abm.inputs.limits import MOST_ZONES, require_room_to_run
+from abm.inputs.base_population import build_tables, zones_alone
+from abm.inputs.limits import require_room_to_run
 from abm.inputs.plausibility import plausibility_warnings
 from abm.inputs.rate_tables import read_person_totals, read_rates
 from abm.inputs.region_data import RegionData
-from abm.inputs.region_networks import from_lines, from_roads, read_network, read_transit
+from abm.inputs.region_networks import Matrices, from_lines, from_roads, read_network, read_transit
+from abm.inputs.region_tables import read_tables
 from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.skim_files import read_skims
+from abm.inputs.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.table_files import Source, find_table, read_table
+from abm.inputs.zone_places import place_zones
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
 
@@ -36,114 +39,150 @@ _CROSS_SECTIONS = {
 }
 
 
+@dataclass
+class Reading:
+    """A region that is read as far as it can be, with every fault that could be found."""
+
+    scenario: Scenario
+    data: RegionData | None = None  # in place of the scenario's folder
+    faults: Faults = field(default_factory=Faults)
+    notes: list[str] = field(default_factory=list)
+    files: dict[str, Path] = field(default_factory=dict)
+    sources: dict[str, Source] = field(default_factory=dict)
+    zones: Table | None = None
+
+    def region(self) -> Region | None:
+        """None if the tables have faults. It lacks whatever other files have any."""
+        scenario, files, faults, notes = self.scenario, self.files, self.faults, self.notes
+        totals = _read_totals(scenario, files, faults, notes)
+        rates, person_totals = _read_demography(scenario, files, faults, notes)
+        counts = _read_cross_sections(scenario, files, faults, notes)
+        if (tables := self._tables()) is not None:
+            self.zones = tables["zones"]
+            sizes = len(self.zones), len(travel_zone_codes(self.zones)[1])
+            require_room_to_run(scenario, count_agents(tables), *sizes)
+        elif "zones" in self.sources:
+            self.zones = zones_alone(self.sources["zones"])
+        if self.zones is None:
+            return None
+        matrices, policy_skims = self._skim_files(travel_zone_codes(self.zones)[1])
+        with faults.gather():
+            place_zones(self.zones, matrices or {}, scenario, files, notes, matrices is not None)
+            skims, lines, network = self._travel(self.zones, matrices or {})
+            if tables is not None:
+                notes += plausibility_warnings(scenario, tables, skims.zones, matrices or {})
+                hashes = self._hashes()
+                return Region(
+                    tables,
+                    skims,
+                    policy_skims,
+                    counts,
+                    totals,
+                    hashes,
+                    notes,
+                    rates,
+                    person_totals,
+                    lines,
+                    network,
+                )
+        return None
+
+    def _tables(self) -> dict[str, Table] | None:
+        own, tables = Faults(), None
+        with own.gather():
+            if self.data is None:
+                self.sources = read_tables(self.scenario, self.files, own)
+            else:
+                self.sources = {name: Source(name, one) for name, one in self.data.tables.items()}
+            tables = build_tables(self.sources, own, self.notes, self.scenario.has_lives)
+        self.faults.found += own.found
+        return tables
+
+    def _skim_files(self, zone_ids: np.ndarray) -> tuple[Matrices | None, dict[str, Matrices]]:
+        """The base year's, or None if they have faults; and the policies'."""
+        settings, data, matrices, of_policies = self.scenario.skims, self.data, None, {}
+        with self.faults.gather():
+            path = _skim_file(self.scenario, data is None)
+            if (found := skim_files(path, settings)) or data is None:
+                self.files |= found
+                matrices = read_skims(path, zone_ids, settings, self.notes) if found else {}
+            else:
+                order = pd.Index(data.tables["zones"]["zone_id"]).get_indexer(zone_ids)
+                names = set(matrix_names(settings)) & set(data.skims)
+                matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
+        for name, policy in self.scenario.policies.items():
+            if isinstance(policy, NewSkims):
+                with self.faults.gather():
+                    own = for_policy(settings, policy)
+                    self.files |= skim_files(policy.file, own, f"policies.{name}")
+                    of_policies[name] = read_skims(policy.file, zone_ids, own, self.notes)
+        return matrices, of_policies
+
+    def _travel(self, zones: Table, matrices: Matrices) -> tuple[Skims, Lines, Network | None]:
+        scenario, data, notes, travel_zones = (
+            self.scenario,
+            self.data,
+            self.notes,
+            TravelZones(zones),
+        )
+        lines, network, supplied = NO_LINES, None, dict[str, np.ndarray]()
+        with self.faults.gather():
+            lines = read_transit(scenario, data, zones, self.files, notes)
+            if len(lines.ids) and "transit_time" not in matrices:
+                supplied |= from_lines(lines, travel_zones, scenario, notes)
+            elif len(lines.ids) and data is None:
+                notes.append(
+                    "the skims have transit_time, so lines count only as policies change them"
+                )
+        with self.faults.gather():
+            network = read_network(scenario, data, zones, self.files, notes)
+            if network and "car_time" not in matrices:
+                network = replace(network, gives_times=True)
+                supplied |= from_roads(network, travel_zones, matrices, scenario)
+        skims = Skims(matrices | supplied, travel_zones, scenario.skims)
+        notes += skims.notes
+        if modes := skims.derived_modes:
+            speeds = ", ".join(f"{m} {getattr(scenario.skims.speeds, m):g}" for m in modes)
+            notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
+        return skims, lines, network
+
+    def _hashes(self) -> dict[str, str]:
+        if self.faults.found:
+            return {}
+        hashes = {name: _file_hash(path) for name, path in self.files.items()}
+        return {**(self.data.hashes() if self.data else {}), **hashes}
+
+
 def read_region(scenario: Scenario, data: RegionData | None = None) -> Region:
     """Read the scenario's region, or take `data` in its place. Raises `InputError`."""
-    faults, files = Faults(), dict[str, Path]()
-    notes: list[str] = []
-    if data is None:
-        sources = _read_tables(scenario, files, faults)
-    else:
-        sources = {name: Source(name, frame) for name, frame in data.tables.items()}
-    totals = _read_totals(scenario, files, faults, notes)
-    rates, person_totals = _read_demography(scenario, files, faults, notes)
-    counts = None
-    if path := scenario.workplace.cross_sections:
-        files["workplace.cross_sections"] = path
-        with faults.gather():
-            counts = Sheet(read_table(path, _CROSS_SECTIONS), _CROSS_SECTIONS, faults)
-            notes += counts.source.notes
-    try:
-        tables = build_tables(sources, faults, notes, scenario.has_lives)
-    except InputError:
-        with faults.gather():  # the skims' faults too, if the zones are sound
-            if "zones" in sources and data is None:
-                _check_skims_alone(scenario, sources["zones"])
-        faults.raise_any()
-        raise
-    travel_zones, settings = TravelZones(tables["zones"]), scenario.skims
-    zone_ids, matrices = travel_zones.ids, {}
-    require_room_to_run(scenario, count_agents(tables), len(tables["zones"]), len(zone_ids))
-    if path := _skim_file(scenario, data is None):
-        files["skims"] = path
-        with faults.gather():
-            matrices = read_skims(path, zone_ids, settings, notes)
-    elif data is not None:
-        order = pd.Index(data.tables["zones"]["zone_id"]).get_indexer(zone_ids)
-        names = set(matrix_names(settings)) & set(data.skims)
-        matrices = {name: data.skims[name][np.ix_(order, order)] for name in names}
-    lines, network, supplied = NO_LINES, None, dict[str, np.ndarray]()
-    with faults.gather():
-        lines = read_transit(scenario, data, tables["zones"], files, notes)
-        if len(lines.ids) and "transit_time" not in matrices:
-            supplied |= from_lines(lines, travel_zones, scenario, notes)
-        elif len(lines.ids) and data is None:
-            notes.append("the skims have transit_time, so lines count only as policies change them")
-    with faults.gather():
-        network = read_network(scenario, data, tables["zones"], files, notes)
-        if network and "car_time" not in matrices:
-            network = replace(network, gives_times=True)
-            supplied |= from_roads(network, travel_zones, matrices, scenario)
-    skims = Skims(matrices | supplied, travel_zones, settings)
-    notes += skims.notes
-    notes += plausibility_warnings(scenario, tables, travel_zones, matrices)
-    if modes := skims.derived_modes:
-        speeds = ", ".join(f"{mode} {getattr(settings.speeds, mode):g}" for mode in modes)
-        notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
-    policy_skims = {}
-    for name, policy in scenario.policies.items():
-        if isinstance(policy, NewSkims):
-            files[f"policies.{name}"] = policy.file
-            with faults.gather():
-                policy_skims[name] = read_skims(policy.file, zone_ids, settings, notes)
-    faults.raise_any()
-    hashes = {name: _file_hash(path) for name, path in files.items()}
-    return Region(
-        tables,
-        skims,
-        policy_skims,
-        counts,
-        totals,
-        {**(data.hashes() if data else {}), **hashes},
-        notes,
-        rates,
-        person_totals,
-        lines,
-        network,
-    )
+    region = (reading := Reading(scenario, data)).region()
+    if reading.faults.found or region is None:
+        raise InputError(*reading.faults.found)
+    return region
 
 
 def _skim_file(scenario: Scenario, is_folder: bool) -> Path | None:
     settings, folder = scenario.skims, Path(scenario.region)
+    is_needed = any(not entry.file for entry in settings.matrices.values())
     if settings.file or not is_folder:
-        return settings.file or (folder / "skims.omx" if settings.matrices else None)
+        return settings.file or (folder / "skims.omx" if is_needed else None)
     table, omx = find_table(folder, "skims"), folder / "skims.omx"
     if table and omx.exists():
         raise InputError(f"{omx} and {table.name} both hold skims; keep only one")
-    return table or (omx if omx.exists() or settings.matrices else None)
+    return table or (omx if omx.exists() or is_needed else None)
 
 
-def _check_skims_alone(scenario: Scenario, source: Source) -> None:
-    zones = Sheet(source, INPUT["zones"], Faults()).columns
-    ids = zones.get("travel_zone" if "travel_zone" in source.frame else "zone_id")
-    if ids is not None and 0 < len(ids) <= MOST_ZONES and (path := _skim_file(scenario, True)):
-        read_skims(path, np.unique(ids), scenario.skims, [])
-
-
-def _read_tables(scenario: Scenario, files: dict[str, Path], faults: Faults) -> dict[str, Source]:
-    if not (folder := Path(scenario.region)).is_dir():
-        raise InputError(f"region: there is no folder {folder}")
-    if folder.is_relative_to(Path.cwd()):
-        folder = folder.relative_to(Path.cwd())  # for shorter messages
-    sources = {}
-    for name, columns in INPUT.items():
+def _read_cross_sections(
+    scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
+) -> Sheet | None:
+    if path := scenario.workplace.cross_sections:
+        files["workplace.cross_sections"] = path
         with faults.gather():
-            mapping = getattr(scenario.tables, name)
-            if path := mapping.file or find_table(folder, name):
-                files[name] = path
-                sources[name] = read_mapped(path, columns, mapping, f"tables.{name}")
-            elif name != "persons":
-                faults.add(f"{folder / name}.csv: not found (nor as .parquet or .xlsx)")
-    return sources
+            counts = Sheet(read_table(path, _CROSS_SECTIONS), _CROSS_SECTIONS, own := Faults())
+            own.raise_any()
+            notes += counts.source.notes
+            return counts
+    return None
 
 
 def _read_totals(

@@ -24,6 +24,7 @@ from abm.network.periods import labels
 from abm.network.road_skims import free_flow_skims, has_path
 from abm.network.transit_skims import line_skims, named
 from abm.scenario.schema import Scenario
+from abm.scenario.table_keys import InputTable, TableFile
 
 Matrices = dict[str, np.ndarray]
 
@@ -108,9 +109,8 @@ def _road_file(
     scenario: Scenario, data: RegionData | None, files: dict[str, Path], notes: list[str]
 ) -> RoadFile | None:
     settings, folder = scenario.roads, Path(scenario.region, "roads")
-    reading = Reading(
-        settings.length_unit, settings.speed_unit, settings, settings.delays, "roads."
-    )
+    table = InputTable(**{key: getattr(settings, key) for key in TableFile.model_fields})
+    reading = Reading(settings.length_unit, settings.speed_unit, table, settings.delays, "roads.")
     if data and data.roads and not settings.file:
         nodes, links = (Source(f"roads/{name}", data.roads[name]) for name in ("node", "link"))
         return roads_from(Path("roads"), (nodes, links, {}, (None, None)), reading, notes)

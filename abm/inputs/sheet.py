@@ -46,16 +46,23 @@ class Sheet:
     def __init__(self, source: Source, spec: Mapping[str, Cells], faults: Faults) -> None:
         self.source, self.spec, self.faults = source, spec, faults
         self.columns: dict[str, np.ndarray] = {}
+        self._refused = 0
+        self.doubtful: dict[str, np.ndarray] = {}  # ids with faults, by which links can be checked
         extras = [name for name in source.frame if name not in spec]
         for name, column in spec.items():
             if name in source.frame and (column.required or not self._blank(name).all()):
-                before = len(faults.found)
+                before = self._refused
                 values = self._parse(name, column)
-                if len(faults.found) == before:
+                if self._refused == before:
                     self.columns[name] = values
-            elif column.required:
+                elif column.kind in ("key", "link"):
+                    self.doubtful[name] = values
+            elif column.required and name not in source.failed:
                 near = get_close_matches(name, extras, n=1)
                 hint = f"is it '{near[0]}'?" if near else "add it to the header"
+                hint += f" (name yours in {source.key}.columns.{name})" * source.key.startswith(
+                    "tables"
+                )
                 faults.add(f"{source.name}, row 1, column {name}: missing column; {hint}")
         for name in extras:
             self.columns[name] = self._infer(name)
@@ -67,6 +74,7 @@ class Sheet:
         """Record a fault for each `bad` row. `problem` follows the cell's value."""
         rows, cells = np.flatnonzero(bad), self.source.frame[name]
         name = self.source.headers.get(name, name)
+        self._refused += len(rows)
         for row in rows[:_SHOWN]:
             cell = cells.iloc[row]
             value = "the empty cell" if pd.isna(cell) or str(cell) == "" else f"'{cell}'"
@@ -89,7 +97,10 @@ class Sheet:
         self, name: str, ids: np.ndarray, target: str, given: np.ndarray | None = None
     ) -> np.ndarray:
         """The position in `ids` that each cell names, or −1 where it is empty or not `given`."""
-        given, values = ~self._blank(name) if given is None else given, self.columns[name]
+        given, values = (
+            ~self._blank(name) if given is None else given,
+            (self.doubtful | self.columns)[name],
+        )
         positions = np.where(given, match_ids(values, ids), -1)
         if self.spec.get(name, Cells("link")).empty is not None:
             nowhere = given & (positions < 0) & (values == ("-1" if values.dtype == object else -1))

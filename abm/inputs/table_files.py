@@ -12,14 +12,24 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
-from abm.errors import InputError
+from abm.errors import InputError, suggest
 from abm.inputs.archives import Packed
 from abm.inputs.decoding import read_text
+from abm.inputs.gis_files import Layer, is_gis, read_layer
+from abm.inputs.hdf_tables import HDF_SUFFIXES, read_hdf_table
 from abm.inputs.limits import require_memory, require_rows
 
 SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx")
 TEXT = "string[pyarrow]"
 GROUPING = " '\u2019\u00a0\u202f"  # spaces and apostrophes that only ever group thousands
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook",
+    b"\x89HDF": "HDF5 under another name than .h5",
+    b"PK\x03\x04": "a zip archive",
+    b"SQLi": "a database",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
+}
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 30  # how far down the header may stand
 
@@ -34,6 +44,10 @@ class Source:
     notes: list[str] = field(default_factory=list)
     headers: dict[str, str] = field(default_factory=dict)  # the user's own, for renamed columns
     scales: dict[str, float] = field(default_factory=dict)
+    key: str = ""  # of the settings that say how to read it
+    failed: set[str] = field(default_factory=set)  # columns whose absence has been explained
+    left_out: pd.Series | None = None  # the ids of rows that a filter removed
+    layer: Layer | None = None  # if the rows are features
 
     def only(self, names: Collection[str]) -> "Source":
         """Without the columns that will not be read."""
@@ -64,18 +78,30 @@ def read_table(
     expected: Collection[str],
     encoding: str | None = None,
     decimal: str | None = None,
+    table: str | None = None,
+    usual: str | None = None,
 ) -> Source:
-    """Headers that match an `expected` name, ignoring case and spaces, take that name."""
+    """Headers that match an `expected` name, ignoring case and spaces, take that name.
+
+    `table` is a workbook's sheet, a store's table or a layer. Without it, a store gives its only
+    table or the `usual` one.
+    """
     try:
-        if isinstance(path, Path) and path.suffix.lower() == ".parquet":
+        if isinstance(path, Path) and is_gis(path):
+            layer = read_layer(path, table, encoding)
+            source = Source(layer.name, _numbered(layer.attributes.apply(_typed)), layer=layer)
+        elif isinstance(path, Path) and path.suffix.lower() in HDF_SUFFIXES:
+            name, frame = read_hdf_table(path, table, usual)
+            source = Source(f"{path}/{name}", _numbered(frame))
+        elif isinstance(path, Path) and path.suffix.lower() == ".parquet":
             shape = pq.read_metadata(path)
             require_rows(shape.num_rows, str(path))
             require_memory(24.0 * shape.num_rows * shape.num_columns, f"reading {path}")
             frame = pd.read_parquet(path)
             frame = frame.reset_index(drop=not any(frame.index.names))
-            source = Source(str(path), frame.set_axis(range(1, len(frame) + 1)))
+            source = Source(str(path), _numbered(frame))
         elif isinstance(path, Path) and path.suffix.lower() == ".xlsx":
-            source = _read_workbook(path, expected)
+            source = _read_workbook(path, expected, table)
         else:
             source = _read_text(path, expected, encoding)
     except InputError:
@@ -95,20 +121,35 @@ def read_table(
     return source
 
 
-def _plain(header: object) -> str:
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """Numbers, or else text."""
+    if (cells := cells.infer_objects()).dtype.kind in "iufb":
+        return cells
+    return cells.map(str, na_action="ignore").astype(TEXT).fillna("").str.strip()
+
+
+def plain(header: object) -> str:
     return re.sub(r"\s+", "_", str(header).strip().lower())
 
 
 def _matches(cells: Collection[object], expected: Collection[str]) -> int:
-    return len({_plain(cell) for cell in cells} & {_plain(name) for name in expected})
+    return len({plain(cell) for cell in cells} & {plain(name) for name in expected})
 
 
-def _read_workbook(path: Path, expected: Collection[str]) -> Source:
+def _read_workbook(path: Path, expected: Collection[str], name: str | None) -> Source:
     with zipfile.ZipFile(path) as archive:
         require_memory(4.0 * sum(part.file_size for part in archive.infolist()), f"reading {path}")
     sheets = pd.read_excel(
         path, sheet_name=None, header=None, dtype=str, na_filter=False, engine="openpyxl"
     )
+    if name:
+        if not (named := {k: one for k, one in sheets.items() if plain(k) == plain(name)}):
+            raise InputError(f"{path}: has no sheet '{name}'; {suggest(name, sheets)}")
+        sheets = named
     starts = [
         (_matches(sheet.iloc[row], expected), sheet, row)
         for sheet in sheets.values()
@@ -121,6 +162,11 @@ def _read_workbook(path: Path, expected: Collection[str]) -> Source:
 
 
 def _read_text(path: Path | Packed, expected: Collection[str], encoding: str | None) -> Source:
+    if isinstance(path, Path) and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(4)
+        for kind in (kind for mark, kind in _NOT_READ.items() if start.startswith(mark)):
+            raise InputError(f"{path}: is {kind}; save the table as CSV, Parquet or .xlsx")
     text, notes = read_text(path, encoding)
     require_rows(text.count("\n"), str(path))
     if not text.strip():
@@ -148,8 +194,8 @@ def _read_text(path: Path | Packed, expected: Collection[str], encoding: str | N
             raise InputError(f"{path}, row {line[1]}: more values than the header has") from None
         raise
     frame = _under_header(cells, row + 1)
-    plain = delimiter == "," and '"' not in text
-    return Source(str(path), frame, "." if plain else _decimal_mark(frame, delimiter), notes)
+    is_plain = delimiter == "," and '"' not in text
+    return Source(str(path), frame, "." if is_plain else _decimal_mark(frame, delimiter), notes)
 
 
 def _under_header(cells: pd.DataFrame, header_row: int) -> pd.DataFrame:
@@ -177,10 +223,10 @@ def _decimal_mark(frame: pd.DataFrame, delimiter: str) -> str | None:
 
 
 def _name_columns(source: Source, expected: Collection[str]) -> pd.DataFrame:
-    known = {_plain(name): name for name in expected}
+    known = {plain(name): name for name in expected}
     frame, columns = source.frame, {}
     for position, (header, column) in enumerate(frame.items(), start=1):
-        name = known.get(_plain(header), str(header).strip())
+        name = known.get(plain(header), str(header).strip())
         if name in columns:
             raise InputError(f"{source.name}, column {name}: the header names it twice")
         if name:

@@ -1,6 +1,7 @@
 """Zone maps with a year slider: polygons where the region has them, and otherwise points."""
 
 import logging
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,21 @@ import shapely
 from abm.city.geography import project, spacing_km
 from abm.errors import InputError
 from abm.exports.charts import GREY, Figure, Spec, amount, label
-from abm.inputs.shapes import read_shapes
+from abm.inputs.shapes import read_shapes, shape_file
 
 _GRID = 20_000  # steps across a map, to which corners are rounded
 _MOST_CORNERS = 120_000
+_UNLOCATED = " Those with no coordinates are left out."
+_NO_MAP = (
+    "There is no map, since the zones have no coordinates or shapes. Give them x and y, or put "
+    "their shapes in the region's folder as zones.geojson, zones.shp or zones.gpkg."
+)
 
 
 class Atlas:
     """From a table with `zone_id`, `x` and `y`, and perhaps `district` and `name`."""
 
-    def __init__(self, zones: pd.DataFrame, region: str | None) -> None:
+    def __init__(self, zones: pd.DataFrame, scenario: Mapping[str, Any]) -> None:
         self.ids = pd.Index(zones["zone_id"])
         self.table = pd.DataFrame({"zone": self.ids.astype(str)})
         for column in zones:
@@ -31,12 +37,20 @@ class Atlas:
             [str(one) for one in sorted(zones["district"].unique())] if "district" in zones else []
         )
         try:
-            found = read_shapes(region, self.ids.to_numpy())
+            found = read_shapes(shape_file(scenario), self.ids.to_numpy(), [])
         except InputError as error:
             found = None
             logging.getLogger("abm").warning("maps show points, since %s", error)
-        self.has_polygons = found is not None
-        shapes = _flat(found[0]) if found else _discs(*zones[["x", "y"]].to_numpy(float).T)
+        located = (zones.get("located", pd.Series(True, zones.index)) != False).to_numpy()  # noqa: E712
+        if found and found.are_polygons:
+            self.remark, shapes = "", _flat(found.in_degrees()) if found.crs else found.shapes
+        elif located.any():
+            self.remark = "Each point is a zone." + _UNLOCATED * (not located.all())
+            shapes = _discs(*zones[["x", "y"]].to_numpy(float).T)
+            shapes[~located] = None
+        else:
+            self.remark, self.features = _NO_MAP, list[dict[str, Any]]()
+            return
         self.features, self._shape = _features(shapes, self.table["zone"])
 
     def draw(
@@ -130,8 +144,6 @@ def _scale(values: np.ndarray, signed: bool) -> Spec:
 
 
 def _flat(shapes: np.ndarray) -> np.ndarray:
-    if np.abs(shapely.total_bounds(shapes)).max() > 360:
-        return shapes
     return shapely.transform(shapes, lambda points: np.column_stack(project(*points.T)))
 
 

@@ -101,7 +101,7 @@ def _fit_sections(record: dict[str, Any], fit: pd.DataFrame) -> list[Section]:
         points.figures.append(scatter(rows, title, unit))
         if "x" in rows and rows["x"].notna().all():
             residuals = (rows["predicted"] - rows["observed"]).set_axis(rows["zone_id"]).to_frame(0)
-            figure = Atlas(rows, record.get("region")).draw(
+            figure = Atlas(rows, record).draw(
                 f"Error in {unit}",
                 residuals,
                 f"predicted less observed {unit}",

@@ -25,25 +25,24 @@ _HEADLINES = (
 
 def run_report(run: Run) -> Report:
     summary, zones, name = run.table("summary"), run.table("zones"), run.scenario["name"]
-    atlas, (first, last) = Atlas(zones, run._region), (run.years[0], run.years[-1])
+    atlas, (first, last) = Atlas(zones, run.scenario), (run.years[0], run.years[-1])
     travelled = list(summary["year"][summary["trips"].fillna(0) > 0]) if "trips" in summary else []
     policies = [
         f"{key} ({one['type'].replace('_', ' ')}, from {one['year']})"
         for key, one in run.scenario["policies"].items()
     ]
-    shown = "Hover over a zone for its figures." + " Each point is a zone." * (
-        not atlas.has_polygons
-    )
     sections = [
         Section(f"In {last}", cards=list(_cards(summary)), lists={"Policies": policies}),
         Section("Trends", figures=list(_trends(summary))) if last > first else None,
         Section(
             "Maps",
-            shown,
+            f"Hover over a zone for its figures. {atlas.remark}".strip(),
             figures=list(_maps(run, atlas)),
             years=run.years,
             districts=atlas.districts,
-        ),
+        )
+        if atlas.features
+        else Section("Maps", atlas.remark),
         Section("Travel", figures=list(_travel(run, summary, travelled[-1])))
         if travelled
         else None,

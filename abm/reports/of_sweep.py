@@ -23,7 +23,7 @@ _MOST_MAPPED = 6  # scenarios
 
 def sweep_report(sweep: Sweep) -> Report:
     levels, zones = sweep.table("by_region"), sweep.table("zones").drop_duplicates("zone_id")
-    atlas, compared = Atlas(zones, sweep._region), sweep.scenarios[1:]
+    atlas, compared = Atlas(zones, sweep._first_scenario), sweep.scenarios[1:]
     seeds = levels.groupby("scenario")["seed"].unique().reindex(sweep.scenarios).dropna().map(set)
     pairs = [(one.name, one.against) for one in sweep._design.variants]
     sections, spread = [], "Lines are means over the seeds, and bands hold nine runs in ten."
@@ -168,6 +168,8 @@ def _levels(levels: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
 
 
 def _maps(sweep: Sweep, atlas: Atlas, names: list[str]) -> Section:
+    if not atlas.features:
+        return Section("Where", atlas.remark)
     table = sweep.compare("zone", indicators=_MAPPED)
     text = "Grey zones are within noise. Of the coloured ones, at most one in twenty is chance."
     text += f" The first {_MOST_MAPPED} scenarios are mapped." * (len(names) > _MOST_MAPPED)

@@ -40,7 +40,7 @@ def figures(source: Source) -> dict[str, Any]:
 def _build(source: Source) -> Report:
     if isinstance(source, result.Estimate | validation.Validation):
         build = estimate_report if isinstance(source, result.Estimate) else validation_report
-        return build(source.to_dict() | {"region": source._region}, source.fit)
+        return build(source.to_dict() | source._shapes, source.fit)
     if isinstance(source, Run | Sweep):
         return run_report(source) if isinstance(source, Run) else sweep_report(source)
     folder = Path(source)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from abm.scenario.fields import Amount, Formula, Positive, Section, Share
+from abm.scenario.table_keys import Matrices
 
 Zones = Annotated[
     Formula | list[int | str],
@@ -76,6 +77,7 @@ class EmployerLeaves(Dated):
 class NewSkims(Dated):
     type: Literal["new_skims"]
     file: Path
+    matrices: Matrices | None = None
 
 
 class SkimChange(Dated):

@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     Field,
     model_validator,
 )
@@ -24,7 +23,7 @@ from abm.scenario.fields import (
     ordered,
 )
 from abm.scenario.policies import Policy
-from abm.scenario.table_keys import InputTable, Tables
+from abm.scenario.table_keys import Geography, Matrices, TableFile, Tables
 from abm.scenario.travel import DayPaths
 from abm.scenario.utilities import Bids, Regression, Utility
 
@@ -181,12 +180,6 @@ class Development(Section):
     floor_space_utility: Utility
 
 
-class Matrix(Section):
-    name: str
-    unit: Literal["minutes", "seconds", "hours", "km", "metres", "miles"] | None = None
-    scale: Positive = 1.0
-
-
 class Speeds(Section):
     car: Positive = 30.0
     transit: Positive = 18.0
@@ -201,9 +194,7 @@ class Skims(Section):
     destination: str = "destination"
     no_path: list[float] = [9999, 99999, 999999]
     periods: dict[str, Span] = {"am_peak": (7, 9), "pm_peak": (16, 18)}
-    matrices: dict[
-        str, Annotated[Matrix, BeforeValidator(lambda v: {"name": v} if type(v) is str else v)]
-    ] = {}
+    matrices: Matrices = {}
     speeds: Speeds = Speeds()
     detour: Positive = 1.3
     peak_delay: Positive = 1.25
@@ -220,7 +211,7 @@ class Skims(Section):
         return self
 
 
-class Roads(InputTable):
+class Roads(TableFile):
     assign: bool = True
     length_unit: str | None = None
     speed_unit: str | None = None
@@ -273,6 +264,7 @@ class Scenario(Section):
     term_order: Literal["by_content", "by_name"] = "by_content"
     demo: Demo = Demo()
     tables: Tables = Tables()
+    geography: Geography = Geography()
     variables: Variables = Variables()
     households: Households = Households()
     demography: Demography = Demography()

@@ -28,6 +28,7 @@ SWITCHED_OFF: dict[str, Any] = {
     "housing.off_market": "mixed",
     "housing.gaps": "regional",
     "skims.transit_access": 0.0,
+    "geography.areas": False,
     "demo.networks": False,
     "roads.assign": False,
     "transit.read_lines": False,

@@ -2,6 +2,7 @@
 
 from abm.city.region import Region
 from abm.inputs.limits import require_room_to_run
+from abm.inputs.region_data import RegionData
 from abm.inputs.region_folder import read_region
 from abm.scenario.schema import DEMO, Scenario
 from abm.sources.generated_city import generate_region
@@ -9,7 +10,12 @@ from abm.sources.generated_city import generate_region
 
 def load_region(scenario: Scenario) -> Region:
     """Raises `InputError`."""
+    return read_region(scenario, data_of(scenario))
+
+
+def data_of(scenario: Scenario) -> RegionData | None:
+    """The demo's. Other regions are read from their folders."""
     if scenario.region != DEMO:
-        return read_region(scenario)
+        return None
     require_room_to_run(scenario, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
-    return read_region(scenario, generate_region(**dict(scenario.demo), kin=scenario.has_lives))
+    return generate_region(**dict(scenario.demo), kin=scenario.has_lives)

@@ -52,7 +52,6 @@ class Run:
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
-        self._region: str = self.scenario["region"]
         self._has_lives = self.scenario["demography"]["rates"] != "none"
         self._trip_modes = TRIP_MODES if self.scenario["day_paths"].get("passengers") else MODES
 
