@@ -37,3 +37,21 @@ def test_activitysim_s_example_runs_on_its_period_skims(command):
             minutes, abs=1e-4
         )
     assert command("import", "activitysim", "run", "S")[0] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "zone", "home", "size", "jobs"),
+    [("psrc", "MAZ", "MAZ", "PERSONS", "TOTEMP"), ("arc", "zone_id", "maz", "np", "emp")],
+)
+def test_published_models_run_with_their_own_totals(command, name, zone, home, size, jobs):
+    source = shared_data(f"imports/activitysim_{name}")
+    assert command("import", "activitysim", source, "R")[0] == 0
+    assert command("run", "R", "--out", "run", "--years", 2)[0] == 0
+    run, land = abm.open_run("run"), pd.read_csv(source / "land_use.csv", index_col=zone)
+    homes = pd.read_csv(source / "households.csv").groupby(home)[size].agg(["size", "sum"])
+    given = homes.reindex(land.index, fill_value=0).assign(jobs=land[jobs])
+    found = run.table("zones", 2025).set_index("zone_id").loc[land.index]
+    assert (found[["households", "population", "jobs"]].to_numpy() == given.to_numpy()).all()
+    shares = run.table("trips")["mode"].value_counts(normalize=True)
+    assert shares["car"] > 0.3 and 0 < shares["transit"] < 0.1
