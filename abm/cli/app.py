@@ -4,13 +4,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import abm
 from abm.cli.quoting import quote
+from abm.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
@@ -47,6 +48,17 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def repeated(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=f"{help}; may be repeated.")
+
+
+def pairs(given: list[str] | None, option: str) -> dict[str, str]:
+    for text in given or []:
+        if "=" not in text:
+            raise InputError(f"{option} {text}: expected two parts with = between them")
+    return dict(text.split("=", 1) for text in given or [])
 
 
 def load(scenario: str, overrides: list[str] | None, **flags: int | None) -> "Scenario":

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from typer.core import TyperGroup
 
 import abm
-from abm.cli.app import AsJson, app
+from abm.cli.app import AsJson, app, repeated
 from abm.errors import InputError
 
 
@@ -134,6 +134,13 @@ def choice(
     correction: Annotated[
         str | None, Option(metavar="COL", help="For sampled sets: ln P(set | this one chosen).")
     ] = None,
+    wide: Annotated[
+        list[str] | None,
+        repeated(
+            "ALTERNATIVE[=CODE]", "If a row is a case: an alternative, and its code in --chosen"
+        ),
+    ] = None,
+    where: Annotated[str | None, Option(metavar="EXPRESSION", help="The rows to use.")] = None,
     term: Terms = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -141,11 +148,12 @@ def choice(
 ) -> None:
     """A multinomial logit."""
     keys = {"file": file, "case": case, "alternative": alternative, "chosen": chosen}
-    keys |= {"available": available, "weight": weight, "correction": correction}
+    keys |= {"available": available, "weight": weight, "correction": correction, "where": where}
     spec: dict[str, Any] = {
         "estimator": "choice",
         "attributes": attribute or [],
         "constants": constant or [],
+        "wide": {one.partition("=")[0]: one.rpartition("=")[2] for one in wide or []},
     }
     spec |= {key: value for key, value in keys.items() if value is not None}
     _report(spec, {"terms": _terms(term)}, out, overwrite, as_json)

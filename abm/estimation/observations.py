@@ -1,6 +1,6 @@
 """The observations that an estimator reads, from a file or a DataFrame."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,10 @@ _NUMBER = Cells("number", empty=np.nan, may_be_infinite=True)
 
 
 def read_sheet(
-    source: Path | pd.DataFrame, columns: Mapping[str, Cells], formulas: Iterable[str] = ()
+    source: Path | pd.DataFrame,
+    columns: Mapping[str, Cells],
+    formulas: Iterable[str] = (),
+    reshape: Callable[[Source, list[str]], Source] = lambda table, used: table,
 ) -> Sheet:
     """A formula that is just a header must be a column of numbers."""
     formulas, named = list(formulas), list[str]()
@@ -31,6 +34,7 @@ def read_sheet(
         table = Source("the table", source.rename(columns=str))
     else:
         table = read_table(source, [*named, *formulas, *columns])
+    table = reshape(table, [*named, *formulas, *columns])
     numbers = {name: _NUMBER for name in formulas if name in table.frame}
     sheet = Sheet(table, numbers | dict(columns), Faults())
     sheet.faults.raise_any()

@@ -84,6 +84,8 @@ class Choice(OfTable):
     case: str = "case"
     alternative: str = "alternative"
     chosen: str = "chosen"
+    wide: dict[str, str] = {}  # by alternative, its code in `chosen`
+    where: Formula | None = None
     constants: list[str] = []
     weight: str | None = None
     correction: str | None = None

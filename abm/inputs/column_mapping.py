@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.choice.expressions import Expression
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.formulas import evaluated
+from abm.inputs.formulas import evaluated, keep_rows
 from abm.inputs.layer_tables import guess_zone_id, with_places
 from abm.inputs.recoding import as_codes, from_bands, from_donors, is_among, labelled_bands, recoded
 from abm.inputs.sheet import Cells
@@ -17,16 +17,16 @@ from abm.inputs.wide_tables import one_row_each
 from abm.scenario.table_keys import InputColumn, InputTable
 
 LENGTHS = {"metres": 1, "km": 1000, "feet": 0.3048, "miles": 1609.344}
-_AREAS = {"m2": 1, "km2": 1e6, "hectares": 1e4, "acres": 4046.8564224}
-_AREAS |= {"square_feet": 0.09290304, "square_miles": 2589988.110336}
+AREAS = {"m2": 1, "km2": 1e6, "hectares": 1e4, "acres": 4046.8564224}
+AREAS |= {"square_feet": 0.09290304, "square_miles": 2589988.110336}
 _HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600}
 _UNITS: dict[str, Mapping[str, float]] = {
     **dict.fromkeys(["x", "y"], LENGTHS),
     **dict.fromkeys(["work_hours", "work_start"], _HOURS),
-    "area": _AREAS,
-    "area_km2": {name: size / 1e6 for name, size in _AREAS.items()},
+    "area": AREAS,
+    "area_km2": {name: size / 1e6 for name, size in AREAS.items()},
 }
-_ALIKE = ("size", "workers", "role")  # what a donor shares with the row that it fills
+_ALIKE = ("size", "persons", "workers", "role")  # what a donor shares with the row that it fills
 
 
 def read_mapped(
@@ -40,21 +40,32 @@ def read_mapped(
 ) -> Source:
     """`used` are further names that headers may match in any letter case. Given `faults`, those of
     single columns go there, and the source lists such columns as `failed`."""
-    entries, found = settings.columns, faults or Faults()
-    theirs = {name: one.name or name for name, one in entries.items() if not one.formula}
-    formulas = filter(None, [settings.where, *(one.formula for one in entries.values())])
+    theirs = _headers(settings)
+    formulas = filter(None, [settings.where, *(one.formula for one in settings.columns.values())])
     named = [name for text in formulas for name in Expression(text).names]
     names = [*named, *used, *expected, *theirs.values()]
     table = key.rpartition(".")[2]
     source = read_table(path, names, settings.encoding, settings.decimal, settings.table, table)
-    source.key, own_id = key, next((n for n, one in expected.items() if one.kind == "key"), "")
+    source.key, own_id = key, _own_id(expected)
     if settings.wide:
         one_row_each(source, names, settings.missing, own_id, theirs.get("household_id"))
     if source.layer and own_id == "zone_id":
         with_places(source, theirs.get(own_id) or guess_zone_id(source), crs)
+    return mapped(source, expected, settings, faults)
+
+
+def mapped(
+    source: Source,
+    expected: Mapping[str, Cells],
+    settings: InputTable,
+    faults: Faults | None = None,
+) -> Source:
+    """Filters the rows, and then makes the model's columns of the file's."""
+    entries, theirs, own_id = settings.columns, _headers(settings), _own_id(expected)
+    found = faults or Faults()
     if settings.where:
         with found.gather():
-            _filter(source, settings.where, theirs, own_id)
+            keep_rows(source, settings.where, theirs, theirs.get(own_id, own_id))
     ids = {theirs.get(name, name) for name, one in expected.items() if one.kind in ("key", "link")}
     had_codes = _blank_out(source, settings.missing, ids)
     keys, columns = _keys(source, theirs.get(own_id, own_id)), {}
@@ -76,14 +87,12 @@ def read_mapped(
     return source
 
 
-def _filter(source: Source, where: str, theirs: Mapping[str, str], own_id: str) -> None:
-    keep = evaluated(where, source, theirs, f"{source.key}.where") > 0
-    if not keep.any():
-        raise InputError(f"{source.key}.where: '{where}' keeps no row of {source.name}")
-    if (header := theirs.get(own_id, own_id)) in source.frame:
-        source.left_out = source.frame[header][~keep]
-    source.frame = source.frame[keep]
-    source.notes.append(f"{source.key}.where keeps {keep.sum():,} of {len(keep):,} rows")
+def _headers(settings: InputTable) -> dict[str, str]:
+    return {name: one.name or name for name, one in settings.columns.items() if not one.formula}
+
+
+def _own_id(expected: Mapping[str, Cells]) -> str:
+    return next((name for name, one in expected.items() if one.kind == "key"), "")
 
 
 def _blank_out(source: Source, codes: list[str], ids: set[str]) -> set[str]:

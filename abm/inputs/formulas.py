@@ -36,6 +36,16 @@ def evaluated(formula: str, source: Source, renamed: Mapping[str, str], key: str
     return np.broadcast_to(values, len(source.frame))
 
 
+def keep_rows(source: Source, where: str, renamed: Mapping[str, str], id_header: str = "") -> None:
+    key = f"{source.key}.where".lstrip(".")
+    if not (keep := evaluated(where, source, renamed, key) > 0).any():
+        raise InputError(f"{key}: '{where}' keeps no row of {source.name}")
+    if id_header in source.frame:
+        source.left_out = source.frame[id_header][~keep]
+    source.frame = source.frame[keep]
+    source.notes.append(f"{key} keeps {keep.sum():,} of {len(keep):,} rows")
+
+
 def _refuse_stray_text(source: Source, names: list[str]) -> None:
     """One word makes a column text. If most cells are numbers, say where that word is."""
     for name in names:

@@ -10,7 +10,7 @@ from abm.choice.keyed import derive, text_key, unit
 from abm.errors import InputError, counted
 from abm.inputs.table_files import TEXT
 
-_WHOLE = r"^(-?\d+)\.0+$"
+_WHOLE = r"^(-?\d+)[.,](?:00?|0{4,})$"  # three zeros may be thousands
 _AMOUNT = r"(\d{1,3}(?:[,. '\u00a0]\d{3})+|\d+(?:\.\d+)?)\s*(k\b)?"
 _BELOW = r"under|less|below|up to|<|unter|bis|weniger"
 _ABOVE = r"over|more|above|higher|and up|>|\+|über|mehr|\bab\b"

@@ -1,6 +1,7 @@
 """Reads and checks a scenario's region."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from abm.inputs.region_tables import read_tables
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.table_files import Source, find_table, read_table
-from abm.inputs.zone_places import place_zones
+from abm.inputs.zone_places import NoPlace, located, place_zones
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
 
@@ -66,8 +67,9 @@ class Reading:
         if self.zones is None:
             return None
         matrices, policy_skims = self._skim_files(travel_zone_codes(self.zones)[1])
-        with faults.gather():
-            place_zones(self.zones, matrices or {}, scenario, files, notes, matrices is not None)
+        explained = [NoPlace] * (matrices is None)  # by the skims' faults
+        with faults.gather(), suppress(*explained):
+            place_zones(self.zones, matrices or {}, scenario, files, notes)
             skims, lines, network = self._travel(self.zones, matrices or {})
             if tables is not None:
                 notes += plausibility_warnings(scenario, tables, skims.zones, matrices or {})
@@ -91,7 +93,7 @@ class Reading:
         own, tables = Faults(), None
         with own.gather():
             if self.data is None:
-                self.sources = read_tables(self.scenario, self.files, own)
+                self.sources = read_tables(self.scenario, self.files, own, self.notes)
             else:
                 self.sources = {name: Source(name, one) for name, one in self.data.tables.items()}
             tables = build_tables(self.sources, own, self.notes, self.scenario.has_lives)
@@ -139,6 +141,8 @@ class Reading:
             if network and "car_time" not in matrices:
                 network = replace(network, gives_times=True)
                 supplied |= from_roads(network, travel_zones, matrices, scenario)
+        if (network or len(lines.ids)) and not np.all(located(zones)):
+            notes.append("zones with no coordinates join roads or stops at places that are made up")
         skims = Skims(matrices | supplied, travel_zones, scenario.skims)
         notes += skims.notes
         if modes := skims.derived_modes:

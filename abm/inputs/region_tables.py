@@ -17,50 +17,55 @@ from abm.inputs.table_files import Source, find_table
 from abm.scenario.schema import Scenario
 from abm.scenario.table_keys import InputColumn, InputTable
 
+_URBANSIM = "; for UrbanSim's buildings and jobs, use abm import urbansim"
 _INSTEAD = {
     "dwellings": "; or give the households a zone_id, and dwellings are made for them",
     "firms": "; or give the zones a column jobs, and firms are made from it",
 }
 
 
-def read_tables(scenario: Scenario, files: dict[str, Path], faults: Faults) -> dict[str, Source]:
-    if not (folder := Path(scenario.region)).is_dir():
-        raise InputError(f"region: there is no folder {folder}")
-    if folder.is_relative_to(Path.cwd()):
-        folder = folder.relative_to(Path.cwd())  # for shorter messages
-    sources, absent = {}, []
-    for name, columns in INPUT.items():
+def read_tables(
+    scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
+) -> dict[str, Source]:
+    folder, sources, absent = _folder(scenario), {}, []
+    for name in INPUT:
         with faults.gather():
-            keys = getattr(scenario.tables, name)
-            path = keys.file or find_table(folder, name)
-            if (
-                not path
-                and name == "zones"
-                and (path := scenario.geography.file or find_shapes(folder))
-            ):
-                keys = _of_the_shapes(scenario)
-            if not path:
+            if source := read_one(scenario, name, files, faults):
+                sources[name] = source
+            else:
                 absent.append(name)
-                continue
-            parts = parts_of(path) if path.is_file() else {}
-            files |= {name + suffix * (one != path): one for suffix, one in parts.items()}
-            used = TOTALS.get(name, ()) if _lacks_any(scenario, folder) else ()
-            sources[name] = read_mapped(
-                path, columns, keys, f"tables.{name}", used, scenario.geography.crs, faults
-            )
     drop_dependants(sources)
     for name in absent:
         if name != "persons" and not _derive(name, sources, faults):
-            instead = _INSTEAD.get(name, "")
+            instead = _URBANSIM if find_table(folder, "buildings") else _INSTEAD.get(name, "")
             faults.add(f"{folder / name}.csv: not found (nor as .parquet or .xlsx){instead}")
-    if faults.found and (
-        find_table(folder, "buildings")
-        or any("residential_units" in one.frame for one in sources.values())
-    ):
-        faults.add(
-            f"{folder}: has UrbanSim's buildings; abm import urbansim makes a region of them"
-        )
+    if "dwellings" in sources and "residential_units" in sources["dwellings"].frame:
+        notes.append(f"{sources['dwellings'].name}: each row is one dwelling{_URBANSIM}")
     return sources
+
+
+def read_one(
+    scenario: Scenario, name: str, files: dict[str, Path], faults: Faults
+) -> Source | None:
+    """None if the region has no such table."""
+    folder, keys = _folder(scenario), getattr(scenario.tables, name)
+    path = keys.file or find_table(folder, name)
+    if not path and name == "zones":
+        path, keys = scenario.geography.file or find_shapes(folder), _of_the_shapes(scenario)
+    if not path:
+        return None
+    parts = parts_of(path) if path.is_file() else {}
+    files |= {name + suffix * (one != path): one for suffix, one in parts.items()}
+    used = TOTALS.get(name, ()) if _lacks_any(scenario, folder) else ()
+    crs = scenario.geography.crs
+    return read_mapped(path, INPUT[name], keys, f"tables.{name}", used, crs, faults)
+
+
+def _folder(scenario: Scenario) -> Path:
+    """From the working directory if it can be, for shorter messages."""
+    if not (folder := Path(scenario.region)).is_dir():
+        raise InputError(f"region: there is no folder {folder}")
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
 
 def _lacks_any(scenario: Scenario, folder: Path) -> bool:

@@ -183,8 +183,8 @@ class Sheet:
         mark = self.source.decimal
         group = "[" + GROUPING + {".": ",", ",": ".", None: ""}[mark] + "]"
         thousands = f"[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{mark or '.'}][0-9]+)?"
-        grouped = text.str.fullmatch(thousands)
-        text = text.mask(grouped, text[grouped].str.replace(group, "", regex=True))
+        if (grouped := text.str.fullmatch(thousands)).any():
+            text = text.mask(grouped, text.str.replace(group, "", regex=True))
         text = text.str.replace(",", ".") if mark == "," else text
         valid = text.str.fullmatch(_NUMBER).to_numpy(bool)
         if mark is None:

@@ -9,7 +9,7 @@ from abm.errors import InputError
 from abm.inputs.recoding import as_codes, is_among
 from abm.inputs.table_files import Source, plain
 
-_NUMBERED = re.compile(r"(?:p|per|person|member)?_?(\d{1,2})_(\D+)|(\D+?)[_.]?(?:p)??(\d{1,2})")
+_NUMBERED = re.compile(r"(?:p|per|person|member)?_?(\d{1,2})_(\D+)|(\D+?)(?:_p|[_.])?(\d{1,2})")
 
 
 def one_row_each(

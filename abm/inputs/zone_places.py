@@ -19,17 +19,20 @@ from abm.scenario.schema import Scenario
 _UNKNOWN = complex(np.nan, np.nan)
 
 
+class NoPlace(InputError):
+    """Nothing says where some zones are."""
+
+
 def place_zones(
     zones: Table,
     matrices: Mapping[str, np.ndarray],
     scenario: Scenario,
     files: dict[str, Path],
     notes: list[str],
-    has_sound_skims: bool = True,
 ) -> None:
     """Fill in `x`, `y` and `area_km2`, and mark as not `located` the zones that were laid out."""
     places = _given(zones)
-    is_real = ~np.isnan(places) & _located(zones)
+    is_real = ~np.isnan(places) & located(zones)
     if shapes := _from_shapes(zones, is_real, scenario, files, notes):
         zones["area_km2"] = pd.Series(zones["area_km2"]).fillna(pd.Series(shapes["area_km2"]))
         if not is_real.any():
@@ -38,10 +41,8 @@ def place_zones(
         places = completed(np.where(is_real, places, _UNKNOWN), shapes["x"] + 1j * shapes["y"])
         is_real = ~np.isnan(places)
     if np.isnan(places).any():
-        if not has_sound_skims:
-            raise InputError  # their faults say why
         places = _laid_out(zones, places, matrices, scenario, notes)
-    if not is_real.all() or not np.all(_located(zones)):
+    if not is_real.all() or not np.all(located(zones)):
         zones["located"] = is_real
     zones["x"], zones["y"] = places.real, places.imag
     _complete_degrees(zones)
@@ -49,7 +50,7 @@ def place_zones(
     zones["area_km2"] = np.where(np.isnan(zones["area_km2"]), guess, zones["area_km2"])
 
 
-def _located(zones: Table) -> np.ndarray | bool:
+def located(zones: Table) -> np.ndarray | bool:
     """A column of that name with other values than true and false is the user's own."""
     return zones["located"] if "located" in zones and zones["located"].dtype == bool else True
 
@@ -101,7 +102,7 @@ def _laid_out(
         usual = (size / np.bincount(group))[group]
         return completed(places, (x + 1j * y)[group] + _offsets(zones, group, usual))
     if not scenario.geography.stand_in:
-        raise InputError(
+        raise NoPlace(
             f"{which} have no place: give the columns x and y in metres, or lon and lat, or "
             "their shapes in geography.file, or skims. To try the model without, set "
             "geography.stand_in = true"

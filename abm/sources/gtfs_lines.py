@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -14,12 +15,14 @@ from abm.city.arrays import ratio
 from abm.city.geography import project
 from abm.city.lines import HOURS, share_of_hours
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT
+from abm.inputs.base_population import INPUT, zones_alone
 from abm.inputs.coordinate_systems import DEGREES, transformer, utm_zone
 from abm.inputs.gtfs import Timetable, find_feeds, read_timetable
 from abm.inputs.line_files import FOLDER
+from abm.inputs.region_tables import read_one
 from abm.inputs.sheet import Sheet
-from abm.inputs.table_files import find_table, read_table
+from abm.inputs.zone_places import NoPlace, located, place_zones
+from abm.scenario.load import load_scenario
 
 _NEAR = 5000.0  # metres from a zone's centre
 
@@ -97,14 +100,17 @@ def _vehicles(trips: np.ndarray, leaves: np.ndarray, bands: pd.DataFrame) -> np.
 
 
 def _zone_places(region: Path) -> dict[str, np.ndarray]:
-    if not (region.is_dir() and (path := find_table(region, "zones"))):
+    faults, scenario = Faults(), load_scenario(region) if region.is_dir() else None
+    if not (scenario and (source := read_one(scenario, "zones", {}, faults))):
         raise InputError(f"{region}: is no region folder, since it has no zones.csv")
-    spec = {name: INPUT["zones"][name] for name in ("x", "y", "lon", "lat")}
-    sheet = Sheet(read_table(path, INPUT["zones"]).only(spec), spec, Faults())
-    sheet.faults.raise_any()
-    if not ({"x", "y"} <= set(sheet.columns) or {"lon", "lat"} <= set(sheet.columns)):
-        raise InputError(f"{path}: zones need x and y in metres, or lon and lat")
-    return sheet.columns
+    Sheet(source, INPUT["zones"], faults)
+    if (zones := zones_alone(source)) is None:
+        raise InputError(*faults.found or [f"{source.name}: zones need x and y, or lon and lat"])
+    with suppress(NoPlace):
+        place_zones(zones, {}, scenario, {}, [])
+    if "x" not in zones or not np.all(located(zones) & ~np.isnan(zones["x"])):
+        raise InputError(f"{source.name}: zones need x and y in metres, lon and lat, or shapes")
+    return zones.columns
 
 
 def _placed(

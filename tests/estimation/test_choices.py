@@ -133,3 +133,26 @@ def test_the_constrained_logit_recovers_its_own_choices():
 def test_manski_is_unbiased_where_the_constrained_logit_is_not(swissmetro):
     results = study("choice_sets")["study"](swissmetro, dispersion=2, repeats=8)
     assert results["manski"]["t"].max() < 1.96 < results["constrained"]["t"]["cost"]
+
+
+def test_swissmetro_in_its_own_wide_form(command):
+    options = "--wide TRAIN=1 --wide SM=2 --wide CAR=3 --chosen CHOICE --available AV --json "
+    options += "--constant TRAIN --constant CAR --attribute TT/100 --attribute"
+    cost = "CO * (GA == 0 or alternative == 'CAR') / 100"
+    file = shared_data("swissmetro/swissmetro.dat")
+    status, _, said = command("calibrate", "choice", file, *options.split(), cost)
+    assert status == 2 and "0 (9 rows) is no alternative's code" in said
+    where = ["--where", "PURPOSE in (1, 3) and CHOICE > 0"]
+    result = json.loads(command("calibrate", "choice", file, *options.split(), cost, *where)[1])
+    assert round(result["log_likelihood"], 3) == -5331.252
+
+
+def test_a_wide_table_gives_the_long_one_s_estimate():
+    long = simulated(1)
+    wide = long.pivot(index="case", columns="alternative", values=list(TRUTH))
+    wide.columns = [f"{name}.{label}" for name, label in wide.columns]
+    wide["chosen"] = long[long["chosen"] > 0].set_index("case")["alternative"]
+    labels = {str(one): str(one) for one in long["alternative"].unique()}
+    assert list(logit(wide, wide=labels, available="time > 0").coefficients) == pytest.approx(
+        list(logit(long).coefficients)
+    )

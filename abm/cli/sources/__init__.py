@@ -1,3 +1,3 @@
 """A command for each source of regions. Importing them adds their commands."""
 
-from abm.cli.sources import activitysim, silo, synthesis  # noqa: F401
+from abm.cli.sources import activitysim, silo, synthesis, urbansim  # noqa: F401

@@ -1,5 +1,7 @@
 """Calibrates a choice model on a long table of cases and alternatives."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,14 @@ from abm.city.arrays import tally
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.choices.constrained_logit import Limit, fit_choice_sets
+from abm.estimation.choices.wide_table import lengthened
 from abm.estimation.likelihood.logit import Cases, fit_logit
 from abm.estimation.observations import finite, read_sheet
 from abm.estimation.parameter_file import write_attributes
 from abm.estimation.result import Estimate, fit_table
+from abm.inputs.formulas import keep_rows
 from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.table_files import Source
 
 
 def estimate_choices(spec: specs.Choice) -> Estimate:
@@ -24,7 +29,7 @@ def estimate_choices(spec: specs.Choice) -> Estimate:
     }
     formulas = [*spec.attributes, spec.available, spec.weight, spec.correction]
     formulas += [text for one in spec.cutoffs.values() for text in (one.value, one.applies)]
-    sheet = read_sheet(spec.file, columns, filter(None, formulas))
+    sheet = read_sheet(spec.file, columns, filter(None, formulas), partial(_reshaped, spec))
     offered = np.ones(len(sheet), bool)
     offered = finite(sheet, spec.available, offered) > 0 if spec.available else offered
     option, options = pd.factorize(sheet.columns[spec.alternative], sort=True)
@@ -64,6 +69,12 @@ def estimate_choices(spec: specs.Choice) -> Estimate:
     result.notes += sheet.source.notes
     write_attributes(result, spec)
     return result
+
+
+def _reshaped(spec: specs.Choice, table: Source, used: list[str]) -> Source:
+    if spec.where:
+        keep_rows(table, spec.where, {})
+    return lengthened(table, spec, used) if spec.wide else table
 
 
 def _checked_cases(
