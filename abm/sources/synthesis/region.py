@@ -1,206 +1,149 @@
-"""Whole households, persons, dwellings and firms from zone totals and a household sample."""
+"""Puts a synthetic region together, and writes it."""
 
+from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import tomli_w
-from tqdm import tqdm
 
-from abm.city.arrays import rank_within, rounded_in_turn, tally
-from abm.errors import InputError
+from abm.city.arrays import rank_within, tally
+from abm.errors import Faults, InputError
 from abm.inputs.limits import require_memory
 from abm.inputs.region_data import RegionData
+from abm.inputs.shapes import zone_shapes
 from abm.inputs.sheet import Sheet
-from abm.inputs.stock import make_dwellings, make_firms
+from abm.inputs.stock import make_firms
+from abm.inputs.table_files import Source
 from abm.scenario.faults import validated
 from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
 from abm.sources.region_writer import require_empty, write_region
-from abm.sources.synthesis.reweighting import Kinds
-from abm.sources.synthesis.spec import (
-    Control,
-    DwellingType,
-    Synthesis,
-    read_sheets,
-    totals_of,
-    values_of,
-)
+from abm.sources.synthesis.areas import join_crosswalk, seed_areas
+from abm.sources.synthesis.controls import read_controls
+from abm.sources.synthesis.drawing import Sample, draw
+from abm.sources.synthesis.dwellings import housed
+from abm.sources.synthesis.fit import Fit, effective_size, fit_files, fit_notes
+from abm.sources.synthesis.spec import Synthesis
+from abm.sources.synthesis.tables import Tables, crs_of, own_columns, read_tables, totals_of
 
-REPORT = "synthesis.csv"
+WORKERS = "resident_workers"  # in jobs' expressions, the workers that were made in the zone
 
 
 def synthesize(path: Path, folder: Path, progress: bool = False) -> list[str]:
-    """Write a region folder, with a table of the totals that could not be met. Gives its notes."""
+    """Write a region folder, with tables of its fit to the totals. Gives its notes."""
     require_empty(folder)
     anchor_paths(keys := read_toml(path)[0], path.parent)
-    spec = validated(Synthesis, keys, str(path))
-    random = np.random.default_rng(spec.seed)
-    sheets, family = read_sheets(spec, path.parent)
-    zones, sample = sheets["zones"], sheets["households"]
-    wanted = totals_of(zones, spec.total, "total")
-    if not wanted.any():
-        raise InputError(f"{zones.source.name}: '{spec.total}' is 0 in every zone")
-    require_memory(1500.0 * wanted.sum(), f"synthesising {wanted.sum():,} households")
-    counts = np.array([_contribution(sheets, family, *entry) for entry in spec.controls.items()])
-    counts = counts.reshape(-1, len(sample)).T
-    given = [totals_of(zones, one.total, f"controls.{name}") for name, one in spec.controls.items()]
-    totals = np.array(given, int).reshape(-1, len(zones)).T
-    zone = np.arange(len(zones)).repeat(wanted)
-    donor = _draw(spec, sheets, counts, wanted, totals, random, progress)
+    return write_synthetic(validated(Synthesis, keys, str(path)), path.parent, {}, folder, progress)
 
-    ids, tables = zones.columns["zone_id"], _population(sheets, family, donor)
-    gaps = {
-        name: (totals[:, k], tally(zone, len(ids), counts[donor, k]))
-        for k, name in enumerate(spec.controls)
-    }
-    tables["dwellings"], homes = _dwellings(spec, sheets, zone, donor, random, gaps)
-    tables["households"].insert(1, "dwelling_id", homes + 1)
-    jobs = {name: totals_of(zones, formula, f"jobs.{name}") for name, formula in spec.jobs.items()}
-    tables |= {"zones": _frame(zones), "firms": make_firms(ids, jobs, spec.firm_size, random)}
-    report, notes = _report(ids, gaps)
-    extras = {REPORT: report.to_csv(index=False).encode()}
+
+def write_synthetic(
+    spec: Synthesis, home: Path, given: Mapping[str, Source], folder: Path, progress: bool
+) -> list[str]:
+    """The spec's files are in `home`, but for the tables that are `given` by their keys."""
+    random, tables = np.random.default_rng(spec.seed), read_tables(spec, home, given)
+    ids, wanted = tables.zones.columns["zone_id"], _households(spec, tables.zones)
+    join_crosswalk(spec, tables, wanted > 0)
+    with (faults := Faults()).gather():
+        of_zone, of_sample = seed_areas(spec, tables, wanted > 0)
+    with faults.gather():
+        controls = read_controls(spec, tables, wanted > 0)
+    _try_the_rest(spec, tables, faults)
+    faults.raise_any()
+    extras = _places(spec, tables.zones, home)
+
+    weights = np.broadcast_to(tables.households.columns.get("weight", 1), len(of_sample))
+    sample = Sample(weights, of_sample, spec.other_areas)
+    zone = np.arange(len(ids)).repeat(wanted)
+    donor = draw(controls, sample, wanted, of_zone, random, progress)
+    made = _population(spec, tables, donor)
+    made["dwellings"], homes, stock = housed(spec, tables, zone, donor, random)
+    made["households"].insert(1, "dwelling_id", homes + 1)
+    jobs = _jobs(
+        spec, tables.zones, tally(zone, len(ids), made["households"]["workers"].to_numpy())
+    )
+    made |= {"zones": _frame(tables.zones), "firms": make_firms(ids, jobs, spec.firm_size, random)}
+
+    fits = [Fit("total", None, ids, wanted, tally(zone, len(ids)))]
+    fits += [one.fit(zone, donor) for one in controls] + stock
     extras |= {REGION_SETTINGS: tomli_w.dumps(spec.region).encode()} if spec.region else {}
-    write_region(folder, RegionData(tables), extras)
-    made = ", ".join(f"{len(table):,} {name}" for name, table in tables.items())
+    write_region(folder, RegionData(made), extras | fit_files(fits))
+    copies = np.bincount(donor)
     return [
-        *(note for sheet in sheets.values() for note in sheet.source.notes),
-        f"made {made}",
-        *notes,
+        *dict.fromkeys(tables.notes),
+        "made " + ", ".join(f"{len(table):,} {name}" for name, table in made.items()),
+        *fit_notes(fits),
+        f"{np.count_nonzero(copies):,} of {np.count_nonzero(weights):,} sampled households are "
+        f"used; the effective sample size goes from {effective_size(weights):,.0f} to "
+        f"{effective_size(copies):,.0f}",
     ]
 
 
-def _contribution(
-    sheets: dict[str, Sheet], family: np.ndarray | None, name: str, control: Control
-) -> np.ndarray:
-    key, sample = f"controls.{name}", sheets["households"]
-    if control.households is not None and control.persons is None:
-        return np.round(values_of(sample, control.households, key, 0)).astype(np.int64)
-    if control.households is not None or control.persons is None or family is None:
-        raise InputError(f"{key}: give households, or else persons and a table of them")
-    each = np.round(values_of(sheets["persons"], control.persons, key, 0)).astype(np.int64)
-    return tally(family, len(sample), each)
+def _households(spec: Synthesis, zones: Sheet) -> np.ndarray:
+    if not (wanted := totals_of(zones, spec.total, "total")).any():
+        raise InputError(f"{zones.source.name}: '{spec.total}' is 0 in every zone")
+    require_memory(1500.0 * wanted.sum(), f"synthesising {wanted.sum():,} households")
+    return wanted
 
 
-def _draw(
-    spec: Synthesis,
-    sheets: dict[str, Sheet],
-    counts: np.ndarray,
-    wanted: np.ndarray,
-    totals: np.ndarray,
-    random: np.random.Generator,
-    progress: bool,
-) -> np.ndarray:
-    """Each new household's model in the sample, zone by zone."""
-    sample, donors = sheets["households"], []
-    given = np.broadcast_to(sample.columns.get("weight", 1), len(sample))
-    patterns, kind = np.unique(counts[used := np.flatnonzero(given)], axis=0, return_inverse=True)
-    importance = [one.importance or (1 if one.persons else 10) for one in spec.controls.values()]
-    kinds = Kinds(patterns.astype(float), np.array(importance, float))
-    order = np.argsort(kind, kind="stable")
-    areas = [sheet.labels(spec.area or "") for sheet in (sheets["zones"], sample)]
-    for zone in tqdm(range(len(wanted)), "zones", unit="zone", disable=not progress):
-        weights = given[used] * np.where(areas[1][used] == areas[0][zone], 1, spec.other_areas)
-        prior = np.bincount(kind, weights)
-        numbers = kinds.fit(prior, wanted[zone], totals[zone], random)
-        drawn = np.arange(len(prior)).repeat(numbers)
-        within = (rank_within(drawn) + random.random(len(prior))[drawn]) / numbers[drawn]
-        points = np.cumsum(prior)[drawn] - prior[drawn] * (0.5 + (within - 0.5) * (1 - 1e-6))
-        donors.append(order[np.searchsorted(np.cumsum(weights[order]), points)])
-    return used[np.concatenate(donors)]
+def _try_the_rest(spec: Synthesis, tables: Tables, faults: Faults) -> None:
+    """So that no fault waits until the households have been drawn."""
+    nobody = np.zeros(0, np.int64)
+    with faults.gather():
+        housed(spec, tables, nobody, nobody, np.random.default_rng(0))
+    with faults.gather():
+        _jobs(spec, tables.zones, tally(nobody, len(tables.zones)))
+    sampled = [name for one in (tables.households, tables.persons) if one for name in one.columns]
+    for name in spec.keep or ():
+        if name not in sampled:
+            faults.add(f"keep: the sample has no column {name}")
 
 
-def _frame(sheet: Sheet) -> pd.DataFrame:
+def _places(spec: Synthesis, zones: Sheet, home: Path) -> dict[str, bytes]:
+    """The zones' shapes, if their table has them."""
+    if zones.source.layer and spec.zones.file:
+        field, ids = zones.source.headers.get("zone_id"), zones.columns["zone_id"]
+        shapes = zone_shapes(home / spec.zones.file, ids, [], field, spec.zones.table, crs_of(spec))
+        return {"zones.geojson": shapes.geojson()}
+    has_places = any({*pair} <= set(zones.columns) for pair in ("xy", ("lon", "lat")))
+    if not has_places and not {"geography", "skims"} & set(spec.region):
+        zones.source.notes.append(
+            f"{zones.source.name} has no coordinates, so to run the region needs zones.geojson or "
+            f"skims, or else geography.stand_in = true in {REGION_SETTINGS}"
+        )
+    return {}
+
+
+def _jobs(spec: Synthesis, zones: Sheet, workers: np.ndarray) -> dict[str, np.ndarray]:
+    sheet = copy(zones)
+    sheet.columns = {WORKERS: workers} | zones.columns
+    return {name: totals_of(sheet, formula, f"jobs.{name}") for name, formula in spec.jobs.items()}
+
+
+def _frame(sheet: Sheet, names: list[str] | None = None) -> pd.DataFrame:
     """Unlimited capacities go back to empty cells."""
-    return pd.DataFrame(sheet.columns).replace(np.inf, np.nan)
+    columns = {name: one for name, one in sheet.columns.items() if names is None or name in names}
+    return pd.DataFrame(columns).replace(np.inf, np.nan)
 
 
-def _population(
-    sheets: dict[str, Sheet], family: np.ndarray | None, donor: np.ndarray
-) -> dict[str, pd.DataFrame]:
-    sample = _frame(sheets["households"]).drop(
-        columns=["weight", "zone_id", "dwelling_id"], errors="ignore"
-    )
+def _sampled(spec: Synthesis, key: str, sheet: Sheet, *unwanted: str) -> pd.DataFrame:
+    names = None if spec.keep is None else [*own_columns(spec, key), *spec.keep]
+    return _frame(sheet, names).drop(columns=list(unwanted), errors="ignore")
+
+
+def _population(spec: Synthesis, tables: Tables, donor: np.ndarray) -> dict[str, pd.DataFrame]:
+    sample = _sampled(spec, "households", tables.households, "weight", "zone_id", "dwelling_id")
     households = (
         sample.rename(columns={"household_id": "sample_id"}).take(donor).reset_index(drop=True)
     )
     households.insert(0, "household_id", np.arange(1, len(donor) + 1))
-    if family is None:
+    if tables.persons is None:
         return {"households": households}
-    sizes = tally(family, len(sample))
+    sizes = tally(tables.family, len(sample))
     home = np.arange(len(donor)).repeat(sizes[donor])
-    rows = np.argsort(family, kind="stable")[
+    rows = np.argsort(tables.family, kind="stable")[
         (np.cumsum(sizes) - sizes)[donor][home] + rank_within(home)
     ]
-    persons = (
-        _frame(sheets["persons"])
-        .drop(columns=["firm_id", "school_zone_id"], errors="ignore")
-        .take(rows)
-    )
+    persons = _sampled(spec, "persons", tables.persons, "firm_id", "school_zone_id").take(rows)
     persons = persons.assign(person_id=np.arange(1, len(rows) + 1), household_id=home + 1)
     return {"households": households, "persons": persons.reset_index(drop=True)}
-
-
-def _dwellings(
-    spec: Synthesis,
-    sheets: dict[str, Sheet],
-    zone: np.ndarray,
-    donor: np.ndarray,
-    random: np.random.Generator,
-    gaps: dict[str, tuple[np.ndarray, np.ndarray]],
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """A zone's types are equally full. Each in turn goes to the households it appeals to most."""
-    zones = sheets["zones"]
-    living, types = tally(zone, len(zones)), spec.dwellings or {"dwelling": DwellingType(total="0")}
-    totals = [totals_of(zones, one.total, f"dwellings.{n}") for n, one in spec.dwellings.items()]
-    given = np.column_stack(totals or [rounded_in_turn(living / 0.95)])
-    stock = given.copy()
-    stock[np.arange(len(zones)), given.argmax(axis=1)] += np.maximum(living - given.sum(axis=1), 0)
-    gaps |= {
-        f"dwellings.{name}": (given[:, k], stock[:, k]) for k, name in enumerate(spec.dwellings)
-    }
-    ends = (
-        np.cumsum(stock, axis=1)
-        * living[:, None]
-        // np.maximum(stock.sum(axis=1, keepdims=True), 1)
-    )
-    filled, kind = np.diff(ends, prepend=0), np.full(len(zone), -1)
-    for k, (name, one) in enumerate(types.items()):
-        appeal = values_of(sheets["households"], one.appeal, f"dwellings.{name}.appeal")[donor]
-        left = np.flatnonzero(kind < 0)
-        left = left[np.argsort(random.logistic(size=len(left)) - appeal[left])]
-        kind[left[rank_within(zone[left]) < filled[zone[left], k]]] = k
-    site, kinds, homes = make_dwellings(stock, zone, kind)
-    columns = {
-        "dwelling_id": np.arange(1, len(site) + 1),
-        "zone_id": zones.columns["zone_id"][site],
-    }
-    columns["type"] = np.array(list(types), object)[kinds]
-    for column in ("price", "area"):
-        formulas = {name: getattr(one, column) for name, one in types.items()}
-        if any(formulas.values()):
-            values = [
-                values_of(zones, f or "0 / 0", f"dwellings.{n}.{column}", 1e-6, True)
-                for n, f in formulas.items()
-            ]
-            columns[column] = np.array(values)[kinds, site]
-    vacant = random.permutation(np.flatnonzero(tally(homes, len(site)) == 0))
-    columns["on_market"] = np.ones(len(site), bool)
-    columns["on_market"][vacant] = (
-        rank_within(site[vacant]) >= totals_of(zones, spec.off_market, "off_market")[site[vacant]]
-    )
-    return pd.DataFrame(columns), homes
-
-
-def _report(
-    ids: np.ndarray, gaps: dict[str, tuple[np.ndarray, np.ndarray]]
-) -> tuple[pd.DataFrame, list[str]]:
-    parts, notes = [pd.DataFrame(columns=["control", "zone_id", "total", "made"])], []
-    for name, (total, made) in gaps.items():
-        if (off := total != made).any():
-            columns = {"zone_id": ids[off], "total": total[off], "made": made[off]}
-            parts.append(pd.DataFrame({"control": name, **columns}))
-            notes.append(
-                f"{name} could not be met in {off.sum():,} zones, such as {ids[off][0]}: it is "
-                f"{np.abs(total - made).sum():,} out of {total.sum():,}; see {REPORT}"
-            )
-    return pd.concat(parts), notes or ["every total is met exactly"]
