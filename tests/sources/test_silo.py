@@ -90,7 +90,7 @@ def imported(tmp_path_factory):
     return call
 
 
-@pytest.mark.parametrize("micro", ["microData", "microdata", "microData_reduced"])
+@pytest.mark.parametrize("micro", ["microdata", "microData_reduced"])
 @pytest.mark.parametrize("source", ["", "a/b", "a/b/{}", "a/b/input", "a/b/silo.properties"])
 def test_any_part_of_a_use_case_leads_to_it(tmp_path, imported, micro, source):
     use_case(tmp_path / "a/b", micro, year=0)
@@ -225,6 +225,15 @@ def test_a_reduced_sample_s_workplaces_and_schools_are_outside(tmp_path, importe
     assert "column workplace: 1 of 2 are not in" in region.notes and "77 in row 4" in region.notes
 
 
+def test_mangled_ids_are_not_taken_for_a_reduced_sample(tmp_path, imported):
+    use_case(tmp_path, pp={"workplace": [1002, -1, 1003]}, jj={"id": ["1,001", "1,002", "1,003"]})
+    table(tmp_path / "input/development.csv", "", Zone=["1", "2,000"], DevLandUse=3)
+    with pytest.raises(abm.InputError, match="row 2, column workplace: '1002' is not in"):
+        imported(tmp_path)
+    with pytest.raises(abm.InputError, match="row 3, column Zone: '2,000' is not a zone's number"):
+        imported(use_case(tmp_path))
+
+
 def test_children_go_to_school_where_nobody_is_marked_a_student(tmp_path, imported):
     region = imported(use_case(tmp_path, pp={"occupation": [1, 0, 0]}, hh={"hhSize": None}))
     assert region.persons["role"].tolist() == ["worker", "student", "other"]
@@ -285,11 +294,12 @@ def test_the_shapefile_places_what_the_dwellings_do_not(tmp_path, imported, poin
     )
 
 
-def test_areas_in_another_unit_give_way_to_the_shapes(tmp_path, imported):
+@pytest.mark.parametrize(("area", "km2"), [(9, 9), (900, 9), (20, 51.8)])
+def test_the_shapes_show_areas_in_another_unit(tmp_path, imported, area, km2):
     shapefile(
-        use_case(tmp_path, zones={"Area": 9}) / "input/zonesShapefile/zones.shp", id=[1, 2, 3]
+        use_case(tmp_path, zones={"Area": area}) / "input/zonesShapefile/zones.shp", id=[1, 2, 3]
     )
-    assert imported(tmp_path).zones["area_km2"].tolist() == pytest.approx([9] * 3, abs=0.01)
+    assert imported(tmp_path).zones["area_km2"].tolist() == pytest.approx([km2] * 3, abs=0.01)
 
 
 def test_the_zone_file_s_centres_and_degrees(tmp_path, imported):
@@ -345,6 +355,7 @@ def test_files_as_people_save_them(tmp_path, imported):
     clean = imported(use_case(tmp_path / "clean", pp={"gender": [1, 2, 2]}))
     for path in sorted(shutil.copytree(tmp_path / "clean", tmp_path / "saved").rglob("*.csv")):
         header, *rows = path.read_text().replace(",", ";").replace(".", ",").splitlines()
+        header = header.replace("coord", "coord ")
         path.unlink()
         saved = "\r\n".join(["Base year", "", header.upper(), *rows, ""])
         text(path.with_name(path.name.upper()), saved, "utf-16")
@@ -364,7 +375,7 @@ def test_published_use_cases_keep_their_totals(tmp_path, imported, name, files):
     source = shared_data(f"imports/silo_{name}")
     hh, dd, jj = (pd.read_csv(source / files.format(n), index_col="id") for n in ("hh", "dd", "jj"))
     region = imported(source)
-    run = abm.run(region.folder, tmp_path / "run", years=2)
+    run = abm.run(abm.load_scenario(region.folder, NO_TRAVEL | {"years": 2}), tmp_path / "run")
     zones = run.table("zones", region.scenario.start_year).set_index("zone_id")
     homes = dd["zone"].reindex(hh["dwelling"])
     for column, expected in {

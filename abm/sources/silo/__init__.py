@@ -58,6 +58,6 @@ def _stand_in(case: UseCase, zones: pd.DataFrame) -> str:
     shapefile = case.root / (case.properties.get(SHAPES) or DEFAULTS[SHAPES])
     case.notes.append(
         f"{which} have no coordinates, shapes or skims, so runs lay them side by side{how}, and "
-        f"their distances are invented; add {shapefile}, or --set {SHAPES}=FILE"
+        f"their distances and commutes are invented; add {shapefile}, or --set {SHAPES}=FILE"
     )
     return "\n[geography]\nstand_in = true\n"

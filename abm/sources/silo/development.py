@@ -5,7 +5,7 @@ import pandas as pd
 
 from abm.errors import Faults
 from abm.inputs.sheet import Cells, Sheet, match_ids
-from abm.inputs.table_files import read_table
+from abm.sources.silo.headers import read_with_headers
 from abm.sources.silo.properties import DEFAULTS, DEVELOPMENT, USE_CAPACITY
 from abm.sources.silo.use_case import UseCase
 
@@ -62,8 +62,10 @@ def _sites(
     if not (path := path or case.default(DEVELOPMENT)):
         case.notes.append(f"there is no {DEFAULTS[DEVELOPMENT]}, so building has no limit")
         return None
-    spec = dict.fromkeys([*types, column], _AMOUNT) | {"Zone": Cells("key")}
-    sheet = Sheet(read_table(path, spec), spec, Faults())
+    spec = {"Zone": Cells("key"), column: _AMOUNT}
+    sheet = Sheet(read_with_headers(path, [*spec, *types]), spec, Faults())
+    if (ids := sheet.columns.get("Zone", zone_ids)).dtype != zone_ids.dtype == np.int64:
+        sheet.refuse("Zone", ~pd.Series(ids).str.isdigit().to_numpy(), "is not a zone's number")
     sheet.faults.raise_any()
     case.notes += sheet.source.notes
     if column not in sheet.columns:

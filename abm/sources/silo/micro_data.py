@@ -9,7 +9,8 @@ import pandas as pd
 
 from abm.errors import Faults, InputError
 from abm.inputs.sheet import Cells, Sheet, match_ids
-from abm.inputs.table_files import Source, read_table
+from abm.inputs.table_files import Source
+from abm.sources.silo.headers import read_with_headers
 from abm.sources.silo.properties import MICRO_DATA
 from abm.sources.silo.use_case import UseCase
 from abm.sources.silo.zone_file import read_zones
@@ -80,7 +81,7 @@ def read_micro_data(case: UseCase) -> MicroData:
 def _source(case: UseCase, table: str) -> Source | None:
     key, spec = MICRO_DATA[table], _COLUMNS[table]
     if path := case.micro_data(table):
-        return read_table(path, [*spec, *_ANY_CASE.get(table, [])])
+        return read_with_headers(path, [*spec, *_ANY_CASE.get(table, [])])
     if table == "ss":
         return None
     if table == "jj" and case.properties.is_off(key):
@@ -95,6 +96,8 @@ def _link(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     zones, hh, pp, dd = (sheets[table] for table in ("zones", "hh", "pp", "dd"))
     has_schools = "ss" in sheets and "schoolId" in pp.columns
+    if "ss" in sheets and not has_schools:
+        notes.append(f"{pp.source.name} has no schoolId, so {sheets['ss'].source.name} is not used")
     for table in ("dd", "jj", "ss") if has_schools else ("dd", "jj"):
         ids = zones.columns["zone_id"]
         sheets[table].columns["zone"] = ids[sheets[table].link("zone", ids, zones.source.name)]
@@ -111,6 +114,8 @@ def _place(pp: Sheet, occupation: int, column: str, places: Sheet, notes: list[s
     """A job or school that a sample or a cut-out left behind is outside the region."""
     ids = pp.columns[column]
     given = (pp.columns["occupation"] == occupation) & (ids > 0)
+    if places.columns["id"].dtype == object:  # SILO's are numbers, so these were mangled
+        return pp.link(column, places.columns["id"], places.source.name, given)
     positions = np.where(given, match_ids(ids, places.columns["id"]), -1)
     if (absent := given & (positions < 0)).any():
         first = absent.argmax()

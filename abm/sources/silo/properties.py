@@ -100,6 +100,8 @@ def shared_properties(paths: Sequence[Path], notes: list[str]) -> Properties:
             f"{len(files)} properties files differ in {', '.join(disputed)}, so those settings are "
             f"not used; to follow one file, give it as SOURCE, such as {next(iter(files))}"
         )
+    elif files:
+        notes.append(f"the properties are those of {', '.join(map(str, files))}")
     return Properties(agreed, files=list(files))
 
 

@@ -11,6 +11,7 @@ from abm.sources.silo.zone_file import AREAS, CENTRES
 from abm.sources.silo.zone_shapes import find_shapes, read_shapes
 
 _LARGEST_AREA = 10_000  # square miles, for the median zone; beyond, the numbers are square metres
+_OTHER_UNITS = {"km²": 1, "hectares": 0.01, "acres": AREAS["area_acres"]}
 _FAR_FROM_ORIGIN = 100_000  # metres
 
 
@@ -49,16 +50,15 @@ def _with_areas(zones: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _check_areas(zones: pd.DataFrame, measured: np.ndarray, notes: list[str]) -> None:
-    """The shapes fill the gaps, and replace areas that are in some other unit."""
+    """The shapes fill the gaps, and show where areas are in some other unit than SILO's."""
     if np.isnan(measured).all():
         return
     given = zones.get("area_km2", pd.Series(np.nan, zones.index))
-    if (ratios := (given / measured).dropna()).size and not 0.5 < (ratio := ratios.median()) < 2:
-        notes.append(
-            f"the zone file's areas come out at {ratio:.3g} times their shapes', so the shapes' "
-            "are used"
-        )
-        given = (given / ratio).where(np.isnan(measured))
+    ratios = (given / measured).dropna()
+    for unit, km2 in _OTHER_UNITS.items():
+        if ratios.size and abs(ratios.median() * km2 / AREAS["Area"] - 1) < 0.1:
+            notes.append(f"by the shapes, Area is in {unit} and not SILO's square miles")
+            given = given * km2 / AREAS["Area"]
     zones["area_km2"] = given.where(given.notna(), measured)
 
 
