@@ -1,6 +1,7 @@
 """Reads a table under the user's own column names, units, codes and filters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from abm.errors import Faults, InputError, suggest
 from abm.inputs.formulas import evaluated, keep_rows
 from abm.inputs.layer_tables import guess_zone_id, with_places
 from abm.inputs.recoding import as_codes, from_bands, from_donors, is_among, labelled_bands, recoded
-from abm.inputs.sheet import Cells
+from abm.inputs.sheet import UNKNOWN, Cells
 from abm.inputs.table_files import TEXT, Source, plain, read_table
 from abm.inputs.wide_tables import one_row_each
 from abm.scenario.table_keys import InputColumn, InputTable
@@ -68,7 +69,7 @@ def mapped(
             keep_rows(source, settings.where, theirs, theirs.get(own_id, own_id))
     ids = {theirs.get(name, name) for name, one in expected.items() if one.kind in ("key", "link")}
     had_codes = _blank_out(source, settings.missing, ids)
-    keys, columns = _keys(source, theirs.get(own_id, own_id)), {}
+    keys, columns = cache(lambda: _keys(source, own_id, theirs)), {}
     for name, entry in entries.items():
         with found.gather():
             source.failed.add(name)
@@ -106,13 +107,13 @@ def _blank_out(source: Source, codes: list[str], ids: set[str]) -> set[str]:
     return set(map(plain, changed))
 
 
-def _keys(source: Source, header: str) -> np.ndarray:
+def _keys(source: Source, own_id: str, theirs: Mapping[str, str]) -> np.ndarray:
     """Rows' random keys, from their ids where they have them."""
+    if (header := theirs.get(own_id, own_id)) not in source.frame:
+        header = own_id  # it has been renamed
     if header not in source.frame:
         return np.arange(len(source.frame), dtype=np.uint64)
-    if (ids := source.frame[header]).dtype.kind == "i":
-        ids = ids.astype(TEXT)
-    return pd.util.hash_array(as_codes(ids).to_numpy(object))
+    return pd.util.hash_array(as_codes(source.frame[header]).to_numpy(object))
 
 
 def _column(
@@ -121,7 +122,7 @@ def _column(
     entry: InputColumn,
     expected: Mapping[str, Cells],
     theirs: Mapping[str, str],
-    keys: np.ndarray,
+    keys: Callable[[], np.ndarray],
 ) -> pd.Series:
     key, frame = f"{source.key}.columns.{name}", source.frame
     if entry.formula:
@@ -140,7 +141,7 @@ def _column(
         cells = recoded(cells, entry.values, f"{key}.values", source.notes)
     if entry.bands or entry.band_labels:
         bands = (labelled_bands(cells) if entry.band_labels else {}) | entry.bands
-        cells = from_bands(cells, bands, keys, f"{key}.bands", name != "age")
+        cells = from_bands(cells, bands, keys(), f"{key}.bands", name != "age")
         source.notes.append(f"{key}: each row's amount is drawn from its band")
     if entry.default is not None:
         cells = _with_default(cells, entry.default, source.decimal)
@@ -159,17 +160,17 @@ def _with_default(cells: pd.Series, default: str, decimal: str | None) -> pd.Ser
     return (codes := as_codes(cells)).mask(codes == "", text)
 
 
-def _impute(source: Source, name: str, keys: np.ndarray) -> None:
+def _impute(source: Source, name: str, keys: Callable[[], np.ndarray]) -> None:
     """A value that is needed, and marked as missing, is taken from a like row."""
     frame = source.frame
-    if not (gaps := (as_codes(frame[name]) == "").to_numpy(bool)).any() or gaps.all():
+    if not (gaps := is_among(frame[name], UNKNOWN)).any() or gaps.all():
         return
     alike = [one for one in _ALIKE if one in frame and one != name]
     kinds = [
         frame[alike[:count]].apply(as_codes).groupby(alike[:count]).ngroup().to_numpy()
         for count in range(len(alike), 0, -1)
     ]
-    source.frame = frame.assign(**{name: from_donors(frame[name], gaps, kinds, keys)})
+    source.frame = frame.assign(**{name: from_donors(frame[name], gaps, kinds, keys())})
     donor = f"a row of the same {' and '.join(alike)}" if alike else "another row"
     source.notes.append(
         f"{source.name}, column {source.headers.get(name, name)}: {gaps.sum():,} missing values "

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
-from abm.errors import Faults, InputError, suggest
+from abm.errors import Faults, InputError, counted, suggest
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.table_files import Source, plain
 
@@ -42,8 +42,12 @@ def keep_rows(source: Source, where: str, renamed: Mapping[str, str], id_header:
         raise InputError(f"{key}: '{where}' keeps no row of {source.name}")
     if id_header in source.frame:
         source.left_out = source.frame[id_header][~keep]
+    note, names = f"{key} keeps {keep.sum():,} of {len(keep):,} rows", Expression(where).names
+    tested = [one for one in source.frame if {plain(one)} == set(map(plain, names))]
+    if tested and 0 < len(others := source.frame[tested[0]][~keep].value_counts()) <= 20:
+        note += f", and leaves out {counted(dict(others))}"  # so that a misspelt one shows
     source.frame = source.frame[keep]
-    source.notes.append(f"{key} keeps {keep.sum():,} of {len(keep):,} rows")
+    source.notes.append(note)
 
 
 def _refuse_stray_text(source: Source, names: list[str]) -> None:

@@ -23,8 +23,11 @@ def as_codes(cells: pd.Series) -> pd.Series:
 
 
 def is_among(cells: pd.Series, codes: Iterable[str]) -> np.ndarray:
+    if cells.dtype.kind in "iuf":
+        numbers = pd.to_numeric(pd.Series(codes := list(codes)), errors="coerce").dropna()
+        return (cells.isin(numbers) | (cells.isna() & ("" in codes))).to_numpy(bool)
     known = as_codes(pd.Series(list(codes), dtype=TEXT)).str.lower()
-    return as_codes(cells).str.lower().isin(known).to_numpy(bool)
+    return as_codes(cells.astype(TEXT).str.replace("−", "-")).str.lower().isin(known).to_numpy(bool)
 
 
 def recoded(cells: pd.Series, values: Mapping[str, str], key: str, notes: list[str]) -> pd.Series:

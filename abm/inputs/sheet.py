@@ -14,7 +14,7 @@ from abm.inputs.table_files import GROUPING, TEXT, Source
 
 _SHOWN = 5  # faulty rows listed for one column and cause
 _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
-_UNKNOWN = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
+UNKNOWN = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _YES, _NO = ["true", "yes", "1"], ["false", "no", "0"]
 
 
@@ -194,7 +194,7 @@ class Sheet:
             if not valid.all():
                 values[text.str.lower().isin(words).to_numpy(bool)] = sign * np.inf
         values[valid] = text[valid].str.removeprefix("+").astype("float64[pyarrow]").to_numpy(float)
-        return values, np.isnan(values) & ~text.str.lower().isin(_UNKNOWN).to_numpy(bool)
+        return values, np.isnan(values) & ~text.str.lower().isin(UNKNOWN).to_numpy(bool)
 
     def _parse_numbers(self, name: str, column: Cells) -> np.ndarray:
         values, unclear = self._numbers(name)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.inputs.recoding import as_codes, is_among
+from abm.inputs.sheet import UNKNOWN
 from abm.inputs.table_files import Source, plain
 
 _NUMBERED = re.compile(r"(?:p|per|person|member)?_?(\d{1,2})_(\D+)|(\D+?)(?:_p|[_.])?(\d{1,2})")
@@ -28,7 +29,7 @@ def one_row_each(
     for number, headers in sorted(members.items()):
         cells = [frame[header] for stem, header in headers.items() if stem in names.values()]
         if cells:
-            is_there = ~pd.DataFrame([is_among(one, ["", "NA", *missing]) for one in cells]).all()
+            is_there = ~pd.DataFrame([is_among(one, [*UNKNOWN, *missing]) for one in cells]).all()
             own = {stem: frame[header] for stem, header in headers.items()}
             parts.append(shared.assign(**own, number=number)[is_there.to_numpy()])
     if not parts:

@@ -52,7 +52,7 @@ def test_a_filter_takes_what_lies_in_its_rows(tmp_path):
         "firms": 1,
     }
     assert list(tables["persons"]["firm_index"]) == [-1, 0]
-    assert "tables.zones.where keeps 1 of 2 rows" in notes
+    assert "tables.zones.where keeps 1 of 2 rows, and leaves out Kitsap (1 row)" in notes
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from abm.errors import Faults, InputError, suggest
 from abm.inputs.column_mapping import mapped
 from abm.inputs.hdf_tables import HDF_SUFFIXES, table_names
 from abm.inputs.shapes import find_shapes, zone_shapes
-from abm.inputs.sheet import Cells, Sheet
+from abm.inputs.sheet import UNKNOWN, Cells, Sheet
 from abm.inputs.table_files import Source, find_table, read_table
 from abm.scenario.faults import validated
 from abm.scenario.table_keys import InputTable
@@ -207,7 +207,7 @@ def _sheet(
     entries = {k: {"name" if v in source.frame else "formula": v} for k, v in own.items()}
     source.key = name
     source = mapped(
-        source, spec, validated(InputTable, {"columns": entries, "missing": ""}, "--column")
+        source, spec, validated(InputTable, {"columns": entries, "missing": UNKNOWN}, "--column")
     )
     if name == "households" and has_persons:  # they can be counted
         spec |= dict.fromkeys(("persons", "workers"), _NUMBER)
