@@ -1,11 +1,11 @@
-"""abm synthesize"""
+"""abm synthesize, and abm import populationsim"""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from abm.cli.app import NewFolder, app, wrote
+from abm.cli.app import NewFolder, app, importers, wrote
 
 
 @app.command()
@@ -17,3 +17,27 @@ def synthesize(
     from abm.sources.synthesis import synthesize
 
     wrote(folder, synthesize(spec, folder, progress=True))
+
+
+@importers.command()
+def populationsim(
+    source: Annotated[Path, Argument(help="The project's folder, or its data.")],
+    folder: NewFolder,
+    configs: Annotated[
+        list[Path] | None,
+        Option(metavar="DIR", help="With settings.yaml or the controls; may be repeated."),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A key of abm synthesize; may be repeated."),
+    ] = None,
+    stand_in: Annotated[
+        bool, Option("--stand-in", help="Go on without the files and columns that are missing.")
+    ] = False,
+) -> None:
+    """Synthesise a PopulationSim project's population."""
+    from abm.scenario.load import parse_override
+    from abm.sources.populationsim import import_populationsim
+
+    given = dict(map(parse_override, overrides or []))
+    wrote(folder, import_populationsim(source, folder, configs or (), given, stand_in, True))

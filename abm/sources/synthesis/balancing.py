@@ -38,7 +38,9 @@ def balance(problem: Problem, progress: bool = False) -> np.ndarray:
     samples = {id(seed.counts): seed.counts for seed in problem.seeds}  # seeds may share one
     products = {key: _products(counts) for key, counts in samples.items()}
     gaps, curvature = _slope_and_curvature(problem, products, multipliers)
-    for _ in tqdm(range(_STEPS), "balancing", np.inf, unit=" steps", disable=not progress):
+    for _ in tqdm(
+        range(_STEPS), "balancing", np.inf, leave=False, unit=" steps", disable=not progress
+    ):
         if np.abs(gaps).max(initial=0) < _CLOSE:
             break
         ridge = sparse.diags(damping * (np.abs(gaps) + _CLOSE) / problem.priorities)

@@ -24,7 +24,7 @@ def whole_households(
 ) -> dict[int, np.ndarray]:
     """The kinds of each zone's households, among those of its seed."""
     rounding = _Rounding(problem, multipliers, random)
-    for seed in tqdm(problem.seeds, "rounding", unit="seed area", disable=not progress):
+    for seed in tqdm(problem.seeds, "rounding", leave=False, unit="area", disable=not progress):
         rounding.draw(seed)
     for _ in range(_PASSES):
         before = rounding.misfit()
