@@ -174,8 +174,8 @@ class Finder:
         )
 
     def _note(self, rows: np.ndarray, what: str) -> None:
-        if "weight" in self.source.frame:
-            rows = rows & (self._numbers("weight") > 0)
+        for name in filter(self._has, ("weight", "NP")):  # others are left out
+            rows = rows & (self._numbers(name) > 0)
         if rows.any():
             self.source.notes.append(f"{self.source.name}: {rows.sum():,} {what}")
 

@@ -118,7 +118,8 @@ def _swap(
     slack: np.ndarray,
 ) -> None:
     """Replace households by candidates while that narrows the gaps. The first swap that helps is
-    taken, and not the best, so that odd households are no likelier than their weights make them."""
+    taken, and not the best, so that odd households are no likelier than their weights make them.
+    Where none is found for long, swaps that change nothing lead on to others."""
     cost = _cost(gaps, counts[0], counts[0], priorities, slack, np.inf)
     patience = min(_PATIENCE, 4 * len(kinds) * len(candidates))
     tried = in_vain = 0
