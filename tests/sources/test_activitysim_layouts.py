@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,11 +55,11 @@ def without(table, *names):
     return {name: values for name, values in table.items() if name not in names}
 
 
-def imported(source="model", **options):
-    """Whatever is imported must also be a sound region."""
+def imported(source="model", is_read=False, **options):
     folder = Path(f"region{len(list(Path().glob('region*')))}")
     notes = import_activitysim(Path(source), folder, **options)
-    load_region(abm.load_scenario(folder))
+    if is_read:  # as a region, which checks it
+        load_region(abm.load_scenario(folder))
     return SimpleNamespace(
         notes="\n".join(notes),
         skims={name: one.to_numpy() for name, one in abm.read_omx(folder / "skims.omx").items()},
@@ -92,7 +93,7 @@ def test_each_maz_is_a_zone_in_its_taz(is_apart):
         land_use=land if is_apart else land | {"TAZ": [1, 1, 2, 3]},
         households=HOMES | {"TAZ": [1, 1, 3], "MAZ": [12, 11, 31]},
     )
-    region = imported()
+    region = imported(is_read=True)
     assert region.zones["travel_zone"].tolist() == [1, 1, 2, 3]
     assert homes_of(region) == [12, 11, 31] and jobs_of(region) == {11: 2, 21: 2, 31: 2}
     assert region.skims["car_time"][1, 0] == pytest.approx(6 + (3 * 1 + 1 * 5) / 4)
@@ -160,6 +161,7 @@ def test_settings_name_the_files_and_columns(configs, source, given):
         ("settings", "inherit_settings: settings.yaml", "inherits from itself"),
         ("settings", "include_settings: base.yaml", "base.yaml is not found"),
         ("network_los", "skim_time_periods: {periods: [0, 24], labels: [A, B]}", "one more entry"),
+        ("network_los", "skim_time_periods: {periods: [0, 48], labels: [A]}", "period_minutes"),
     ],
 )
 def test_faulty_settings_are_named(name, text, message):
@@ -175,10 +177,34 @@ def test_files_are_guessed_only_if_there_is_no_doubt():
     assert imported(files={"households": "final_households.csv"}).households["cars"].sum() == 6
 
 
+@pytest.mark.parametrize(
+    ("key", "settings"),
+    [
+        ("land_use_taz", ""),
+        ("lu", "input_store: all.h5\ninput_table_list: [{tablename: land_use, h5_tablename: lu}]"),
+    ],
+)
+def test_tables_in_a_pandas_store(key, settings):
+    model({"configs/settings.yaml": settings}, land_use=None, households=None)
+    with h5py.File("model/data/all.h5", "w") as store:
+        for name, columns in {key: LAND, "households": HOMES}.items():
+            frame, group = pd.DataFrame(columns), store.create_group(name)
+            group.attrs.update(pandas_type=np.bytes_("frame"), nblocks=1)
+            group["axis0"] = group["block0_items"] = np.array(frame.columns, "S")
+            group["axis1"], group["block0_values"] = np.arange(3), frame.to_numpy(float)
+    region = imported()
+    assert homes_of(region) == [1, 2, 3] and jobs_of(region) == {1: 4, 3: 2}
+
+
+def test_an_absurd_total_is_refused():
+    model(land_use=LAND | {"SFDU": 1e15})
+    assert "column SFDU: 3,000,000,000,000,000 in all" in refusal()
+
+
 def test_all_faults_come_at_once_with_their_options():
     model(
         land_use=LAND | {"TOTEMP": [1, "many", 1]},
-        households=without(HOMES, "income"),
+        households=without(HOMES, "income") | {"VEHICL": [1, 1.5, "\u22129"]},
         persons=without(PEOPLE, "pemploy") | {"HHID": [7, 8, 5]},
         skims=None,
     )
@@ -186,11 +212,13 @@ def test_all_faults_come_at_once_with_their_options():
     for part in (
         "row 3, column TOTEMP: 'many'",
         "--column households.income=NAME",
+        "'1.5' is not a whole number",
         "--column persons.pemploy=NAME",
         "row 4, column HHID: '5' is not in",
         "--file skims=FILE",
     ):
         assert part in said
+    assert "row 4, column VEHICL" not in said
 
 
 @pytest.mark.parametrize(
@@ -250,7 +278,7 @@ def test_the_census_s_households():
     homes = {"household_id": [7, 8, 9], "TAZ": [1, 2, 3], "hincp": [-5, 9e4, None]}
     homes |= {"VEH": [2, 1, -9], "TYPE": [1, 1, 3], "TEN": [2, 3, -9], "BLD": [2, 7, -9]}
     model(households=homes, land_use=LAND | {"TOTHH": [1, 1, 0]})
-    region = imported()
+    region = imported(is_read=True)
     assert region.households[["income", "cars"]].to_numpy().tolist() == [[-5, 2], [9e4, 1], [0, 0]]
     assert region.households["tenure"].fillna("").tolist() == ["own", "rent", ""]
     assert region.dwellings["type"].tolist() == ["house", "apartment", "group_quarters"]
@@ -284,7 +312,7 @@ def test_without_persons_they_follow_from_the_households():
     model(persons=None)
     assert "--file persons=FILE" in refusal() and "persons.csv is not there" in refusal()
     write({"data/households.csv": HOMES | {"np": 4, "workers": [1, 1, 2], "hht": [1, 3, 5]}})
-    region = imported()
+    region = imported(is_read=True)
     assert "persons.csv is not there" in region.notes and len(region.persons) == 12
     counts = region.households[["size", "workers", "children"]].to_numpy().tolist()
     assert counts == [[4, 1, 2], [4, 1, 3], [4, 2, 0]]
@@ -319,7 +347,7 @@ def test_periods_have_the_model_s_hours(times, hours):
         {"configs/network_los.yaml": f"skim_time_periods: {{{times}}}"},
         skims={"DIST": MILES} | {f"SOV_TIME__{k}": v * MILES for k, v in minutes.items()},
     )
-    region = imported()
+    region = imported(is_read=True)
     assert region.periods == hours
     assert [region.skims[f"car_time{end}"][0, 1] for end in ("", "_am_peak")] == [6, 4]
 

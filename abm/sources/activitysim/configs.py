@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 import yaml
 from pydantic import (
@@ -42,6 +42,7 @@ class TableEntry(_Keys):
 
 
 class TimePeriods(_Keys):
+    time_window: int = 1440
     period_minutes: int = Field(default=60, gt=0, le=1440)
     periods: list[int] = Field(validation_alias=AliasChoices("periods", "hours"))
     labels: list[str] = Field(min_length=1)
@@ -52,6 +53,8 @@ class TimePeriods(_Keys):
             raise ValueError("periods needs one more entry than labels")
         if any(later <= earlier for earlier, later in pairwise(self.periods)):
             raise ValueError("periods must rise")
+        if (self.periods[-1] - self.periods[0]) * self.period_minutes > self.time_window:
+            raise ValueError("periods last longer than time_window; is period_minutes right?")
         return self
 
 
@@ -73,7 +76,7 @@ class Settings(_Keys):
 
 
 class Network(_Keys):
-    zone_system: Literal[1, 2, 3] | None = None
+    zone_system: int | None = Field(default=None, ge=1, le=3)
     taz_skims: Annotated[list[str], BeforeValidator(_patterns)] = []
     maz: str = ""
     skim_time_periods: TimePeriods | None = None
@@ -112,7 +115,7 @@ def entry_named(folder: Path, name: str) -> Path | None:
 
 def _load(path: Path) -> Any:
     try:
-        text = read_text(path, None)[0].rstrip("\x1a\0")
+        text = read_text(path, None)[0].rstrip("\x1a\0").replace("\u00a0", " ")
         return yaml.safe_load(text) or {}
     except InputError:
         raise

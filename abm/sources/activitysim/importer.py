@@ -20,13 +20,7 @@ from abm.sources.activitysim.options import Options
 from abm.sources.activitysim.skims import DOLLARS_A_KM, Skims, import_skims
 from abm.sources.activitysim.tables import Table
 from abm.sources.activitysim.transit import FARE
-from abm.sources.activitysim.zones import (
-    Zones,
-    has_two_systems,
-    needs_maz_table,
-    read_zones,
-    zones_table,
-)
+from abm.sources.activitysim.zones import Zones, read_zones, zones_table
 from abm.sources.region_writer import require_empty, write_region
 
 _KRONOR_A_DOLLAR = 7.35  # the default cost coefficients are per Swedish krona of 2004
@@ -79,11 +73,7 @@ class _Reader:
     def zones(self) -> Zones | None:
         with self.faults.gather():
             land, system = self._required("land_use"), self.model.network.zone_system
-            is_two = has_two_systems(land, system)
-            maz = self._optional("maz") if system != 1 and needs_maz_table(land) else None
-            if maz is None and system is None and needs_maz_table(land):
-                is_two = False  # the skims may be by MAZ
-            return read_zones(land, is_two or maz is not None, maz)
+            return read_zones(land, system, lambda: self._optional("maz"))
         return None
 
     def population(self, zones: Zones | None) -> tuple[Table | None, Table | None]:

@@ -79,7 +79,10 @@ class ModelFolder:
     def _listed(self, name: str) -> str:
         if name == "maz":
             return self.network.maz
-        return self.settings.table(name).filename or self.settings.input_store
+        entry, store = self.settings.table(name), self.settings.input_store
+        if entry.filename or entry.h5_tablename or not (path := _file_in(self.data, store)):
+            return entry.filename or store
+        return store if stored_name(path, name) else ""
 
     def _file(self, name: str) -> Path | None:
         """ActivitySim also looks for a table that has since been compressed."""
@@ -98,7 +101,13 @@ class ModelFolder:
 
     def _store_with(self, name: str) -> Path | None:
         stores = _matching(self.data, "*.h5") if name != "maz" else []
-        return next((path for path in stores if name in table_names(path)), None)
+        return next((path for path in stores if stored_name(path, name)), None)
+
+
+def stored_name(store: Path, table: str) -> str | None:
+    """The MTC example's store has its land use as land_use_taz."""
+    names = table_names(store)
+    return next((name for name in (table, f"{table}_taz") if name in names), None)
 
 
 def _file_in(folder: Path, name: str) -> Path | None:

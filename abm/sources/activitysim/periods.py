@@ -44,6 +44,7 @@ def day_of(given: TimePeriods | None, labels: Collection[str]) -> list[Period]:
 def _spans(given: TimePeriods, first: float) -> list[Period]:
     hours = [first + step * given.period_minutes / 60 for step in given.periods]
     hours = [min(max(hour, _DAWN), _MIDNIGHT) for hour in hours]
+    hours = [hour if hour % 1 else int(hour) for hour in hours]
     day: list[Period] = []
     for label, (start, end) in zip(map(str.upper, given.labels), pairwise(hours), strict=True):
         if day and day[-1].label == label:

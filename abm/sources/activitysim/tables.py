@@ -12,11 +12,12 @@ from abm.inputs.hdf_tables import HDF_SUFFIXES
 from abm.inputs.sheet import Sheet
 from abm.inputs.table_files import TEXT, plain, read_table
 from abm.sources.activitysim.configs import TableEntry
+from abm.sources.activitysim.model_folder import stored_name
 from abm.sources.activitysim.names import COLUMNS, UNITS
 from abm.sources.activitysim.options import Options, terms
 
-_UNKNOWN = (-1, -9)
-_COUNTS = ("TOTHH", "TOTEMP", "auto_ownership", "num_workers")  # where unknown is worth a note
+_UNKNOWN, _NO_VALUE = (-1, -9), ("na", "n/a", "nan", "null")
+_COUNTS = ("TOTHH", "TOTEMP", "auto_ownership", "num_workers", "pemploy")  # noted if unknown
 _IN_TWO_CASES = ("TAZ", "MAZ")  # some files have both taz and TAZ
 
 
@@ -31,8 +32,9 @@ class Table:
             for name in self._known
             if (text := options.columns.get(f"{self.name}.{name}"))
         }
-        stored = entry.h5_tablename if path.suffix.lower() in HDF_SUFFIXES else ""
-        self.source = read_table(path, self._expected(), table=stored or None, usual=self.name)
+        is_store = path.suffix.lower() in HDF_SUFFIXES
+        stored = (entry.h5_tablename or stored_name(path, self.name)) if is_store else None
+        self.source = read_table(path, self._expected(), table=stored, usual=self.name)
         if (first := self.source.frame.iloc[:, :1].squeeze(axis=1)).dtype == TEXT:
             self.source.frame = self.source.frame[~first.str.startswith("#", na=False)]
         if not len(self):
@@ -129,8 +131,7 @@ class Table:
             column, header = self._known[name], self.header(name)
             if column.cells.kind not in ("key", "link") and not self.is_chosen(name):
                 unit = f" ({self._unit(name, header)})" if column.measure else ""
-                if header != "VEHICL":
-                    yield f"{name} is {header}{unit}"
+                yield f"{name} is {header}{unit}"
 
     def _expected(self) -> list[str]:
         """Enough to find the header's row under a title."""
@@ -174,7 +175,8 @@ class Table:
         if cells.dtype.kind in "iufb":
             return cells.convert_dtypes().mask(cells.isin(codes))
         words = [f"{code}{end}" for code in codes for end in ("", ".0", ",0", ".00", ",00")]
-        return cells.mask(cells.isin(["", *words]))
+        text = cells.astype(TEXT).str.lower().str.replace("\u2212", "-")
+        return cells.mask(text.isin(["", *words, *_NO_VALUE * bool(codes)]))
 
     def _unit(self, name: str, header: str) -> str:
         column = self._known[name]
@@ -189,7 +191,9 @@ class Table:
     def _sheet(self, name: str, header: str) -> Sheet:
         column, cells = self._known[name], self._cells(name, header)
         scale = 1 / UNITS[column.measure][self._unit(name, header)] if column.measure else 1
-        source = replace(self.source, frame=cells.to_frame(header), scales={header: scale})
+        source = replace(
+            self.source, frame=cells.to_frame(header), scales={header: scale} if scale != 1 else {}
+        )
         if name in _COUNTS and cells.hasnans:
             rows = counted({"an unknown value": cells.isna().sum()})
             self.notes.append(f"{source.name}, column {header}: {rows} is read as 0")

@@ -1,5 +1,6 @@
 """The land use table as zones. With two zone systems, each MAZ is a zone in the skims' TAZ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from abm.city.arrays import tally
 from abm.city.layout import from_distances
+from abm.inputs.limits import require_rows
 from abm.sources.activitysim.names import KM2_AN_ACRE, SECTORS, SMALL_ZONES
 from abm.sources.activitysim.tables import Table
 
@@ -30,43 +32,37 @@ class Zones:
         return tally(self.taz_index, size, weights * values) / tally(self.taz_index, size, weights)
 
 
-def has_two_systems(land: Table, zone_system: int | None) -> bool:
-    """Where the settings do not say, the zones' ids or their shared TAZ show it."""
-    if zone_system or "zone_id" not in land:
-        return zone_system in (2, 3)
-    is_small = land.header("zone_id").upper() in SMALL_ZONES
-    if _has_taz(land) and land.check("TAZ"):
-        return (
-            is_small or land.header("TAZ").upper() != "TAZ" or not pd.Index(land["TAZ"]).is_unique
-        )
-    return is_small
-
-
-def needs_maz_table(land: Table) -> bool:
-    return not _has_taz(land)
-
-
-def _has_taz(land: Table) -> bool:
-    return "TAZ" in land and land.headers["TAZ"] != land.headers.get("zone_id")
-
-
-def read_zones(land: Table, is_two: bool, maz: Table | None) -> Zones | None:
+def read_zones(
+    land: Table, zone_system: int | None, maz_table: Callable[[], Table | None]
+) -> Zones | None:
     """None if there are faults."""
     has_ids = land.require("zone_id")
     has_jobs = any(name in land for name in SECTORS) or land.require("TOTEMP")
     if not (land.check(*_AMOUNTS, *_PLACES, "district") and has_ids and has_jobs):
         return None
-    if not is_two:
+    for name in (one for one in ("TOTHH", "TOTEMP", "SFDU", "MFDU", *SECTORS) if one in land):
+        where = f"{land.source.name}, column {land.header(name)}"
+        require_rows(int(land[name].sum()), where, what="in all")
+    if is_taz := land.headers.get("TAZ") == land.headers["zone_id"]:
+        del land.headers["TAZ"]
+    maz = None if is_taz or zone_system == 1 or "TAZ" in land else maz_table()
+    if not (zone_system > 1 if zone_system else maz is not None or _lies_within_taz(land)):
         return Zones(land, land["zone_id"], np.arange(len(land)), False)
     if (taz := _taz_of_each(land, maz)) is None:
         return None
     return Zones(land, *np.unique(taz, return_inverse=True), True)
 
 
+def _lies_within_taz(land: Table) -> bool:
+    """With a zone_id, a column TAZ that never repeats may be just a second name."""
+    if "TAZ" not in land:
+        return False
+    is_said = land.header("zone_id").upper() in SMALL_ZONES or land.header("TAZ").upper() != "TAZ"
+    return is_said or not land.check("TAZ") or not pd.Index(land["TAZ"]).is_unique
+
+
 def _taz_of_each(land: Table, maz: Table | None) -> np.ndarray | None:
     if maz is None:
-        if not _has_taz(land):
-            land.headers.pop("TAZ", None)
         is_sound = land.require("TAZ", ", or the table of MAZ and TAZ by --file maz=FILE")
         return land["TAZ"] if is_sound else None
     if not all([maz.require("MAZ"), maz.require("TAZ")]):
