@@ -50,13 +50,7 @@ def _spans(given: TimePeriods, first: float) -> list[Period]:
         if day and day[-1].label == label:
             start = day.pop().start
         if end > start:
-            day.append(
-                Period(
-                    label,
-                    int(start) if start % 1 == 0 else start,
-                    int(end) if end % 1 == 0 else end,
-                )
-            )
+            day.append(Period(label, start, end))
     return day
 
 
