@@ -49,11 +49,8 @@ def _settings_and_controls(project: Project, stand_in: bool, notes: list[str]) -
     if not (lacking := [name for name in names if not project.config_file(name)]):
         return read_rows(project.config_file(names[1]) or Path(), project.settings, notes)
     if not stand_in:
-        place = (
-            project.configs[0]
-            if project.configs[0] != project.source
-            else project.source / "configs"
-        )
+        place = project.configs[0]
+        place = place / "configs" if place == project.source else place
         data = guesses.missing_files(project) if SETTINGS in lacking else []
         raise InputError(
             *(f"{place / name}: not found" for name in lacking),

@@ -53,10 +53,8 @@ def _controls(
                 keys["total"] = total_of(row, totals[row.geography])
             elif row.seed_table in tables:
                 control = control_keys(row, tables[row.seed_table], totals[row.geography])
-                is_coarse = row.geography != settings.geographies[-1]
-                keys["controls"][row.target] = control | {
-                    "geography": row.geography if is_coarse else None
-                }
+                geography = None if row.geography == settings.geographies[-1] else row.geography
+                keys["controls"][row.target] = control | {"geography": geography}
     if dropped := [row.target for row in rows if row.seed_table not in tables]:
         notes.append(f"the controls of persons are left out: {', '.join(dropped)}")
     return keys
@@ -83,9 +81,8 @@ def _seed(
         if table in tables
     ]
     keys = {"households": {"where": " and ".join(tests) or None}, "keep": [*filter(None, wanted)]}
-    Finder(sample, "households", _columns(given, "households"), stand_in, faults).households(
-        bool(persons)
-    )
+    finder = Finder(sample, "households", _columns(given, "households"), stand_in, faults)
+    finder.households(has_persons=bool(persons))
     if persons:
         Finder(persons, "persons", _columns(given, "persons"), stand_in, faults).persons()
         if not faults.found:

@@ -13,7 +13,7 @@ from abm.errors import InputError, suggest
 from abm.inputs.table_files import Source, plain, read_table
 from abm.sources.activitysim import configs as activitysim
 from abm.sources.activitysim.configs import TableEntry, entry_named, read_config
-from abm.sources.synthesis.comments import read_without_comments
+from abm.sources.synthesis.comments import ANYWHERE, read_without_comments
 
 SETTINGS, CROSSWALK = "settings.yaml", "geo_cross_walk"
 
@@ -73,7 +73,12 @@ class Project:
             )
         stored = (entry.h5_tablename or entry.tablename) if path.suffix == ".h5" else None
         source = read_commented(path, [*names, *entry.rename_columns], stored)
-        renames = {old: new for old, new in entry.rename_columns.items() if old in source.frame}
+        spelt = {plain(name): name for name in names}
+        renames = {
+            old: spelt.get(plain(new), new)
+            for old, new in entry.rename_columns.items()
+            if old in source.frame
+        }
         replaced = [new for new in renames.values() if new not in renames]
         source.frame = source.frame.drop(columns=replaced, errors="ignore").rename(columns=renames)
         source.headers |= {new: old for old, new in renames.items()}
@@ -122,7 +127,7 @@ def _first(folders: Sequence[Path], name: str) -> Path | None:
 
 
 def read_commented(path: Path, names: Collection[str], table: str | None = None) -> Source:
-    return read_without_comments(path, lambda file: read_table(file, names, table=table))
+    return read_without_comments(path, lambda file: read_table(file, names, table=table), ANYWHERE)
 
 
 def header(source: Source, *names: str) -> str | None:

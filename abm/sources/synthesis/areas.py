@@ -80,7 +80,8 @@ def areas_of(tables: Tables, name: str, is_peopled: np.ndarray) -> Areas:
             f"({len(unknown):,} in all), where zone {zones.columns['zone_id'][is_unknown][0]} and "
             f"its like lie; add them, or leave those zones' {name} empty"
         )
-    rows = np.unique(row[row >= 0])
+    if not len(rows := np.unique(row[row >= 0])):
+        raise InputError(f"{(tables.crosswalk or zones).source.name}, column {name}: is empty")
     if free := (is_peopled & (row < 0)).sum():
         sheet.source.notes.append(f"{key}: {free:,} zones lie in no area, and are not controlled")
     if unused := len(ids) - len(rows):

@@ -10,14 +10,14 @@ from abm.inputs.decoding import read_text
 from abm.inputs.table_files import Source
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
-# Quoted cells and a spreadsheet's errors are matched only to be kept.
-_COMMENT = re.compile(
-    r'(?:^|(?<=\r))"#[^\r\n]*|("[^"]*"|#N/A|#[A-Z/0]+[!?])|#[^\r\n]*', re.MULTILINE
-)
+# What their group matches is kept: quoted cells, and a spreadsheet's errors.
+_KEPT = r"#N/A|#[A-Z/0]+[!?]"
+LINES = re.compile(rf'(?<![^\r\n])(?:({_KEPT})|"?#[^\r\n]*)')
+ANYWHERE = re.compile(rf'(?<![^\r\n])"#[^\r\n]*|("[^"\r\n]*"|{_KEPT})|#[^\r\n]*')
 
 
 def read_without_comments(
-    path: Path, read: Callable[[Path], Source], encoding: str | None = None
+    path: Path, read: Callable[[Path], Source], comments: re.Pattern, encoding: str | None = None
 ) -> Source:
     """`read` is given a copy in which rows keep their numbers."""
     if path.suffix.lower() not in _TEXT or not path.is_file():
@@ -30,7 +30,7 @@ def read_without_comments(
         return read(path)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "table.csv"
-        copy.write_bytes(_COMMENT.sub(r"\1", text).encode("utf-8-sig"))
+        copy.write_bytes(comments.sub(r"\1", text).encode("utf-8-sig"))
         try:
             source = read(copy)
         except InputError as error:

@@ -14,83 +14,61 @@ from abm.sources.synthesis.rounding import whole_households
 
 
 @dataclass(frozen=True)
-class Sample:
+class Drawing:
+    controls: list[Totals]
+    households: np.ndarray  # by zone
+    zone_area: np.ndarray  # seed areas
+    sample_area: np.ndarray
     weights: np.ndarray
-    area: np.ndarray  # its seed area
     other_areas: float
 
-    def weights_in(self, area: int) -> np.ndarray:
-        return self.weights * np.where(self.area == area, 1, self.other_areas)
+    def donors(self, random: np.random.Generator, progress: bool) -> np.ndarray:
+        """Zones are fitted together if a control ties them, or if each has only its own sample."""
+        if any(one.keys.geography or not self.other_areas for one in self.controls):
+            return self._together(random, progress)
+        return self._zone_by_zone(random, progress)
 
+    def _weights_in(self, area: int) -> np.ndarray:
+        return self.weights * np.where(self.sample_area == area, 1, self.other_areas)
 
-def draw(
-    controls: list[Totals],
-    sample: Sample,
-    households: np.ndarray,
-    seed_area: np.ndarray,
-    random: np.random.Generator,
-    progress: bool,
-) -> np.ndarray:
-    """Zones are fitted together if a control ties them, or if each has only its area's sample."""
-    counts = np.array([one.counts for one in controls], np.int64).reshape(-1, len(sample.weights)).T
-    is_joint = any(one.keys.geography or not sample.other_areas for one in controls)
-    method = _together if is_joint else _zone_by_zone
-    return method(controls, counts, sample, households, seed_area, random, progress)
+    def _kinds(self, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct rows of counts among these households, and each one's."""
+        counts = np.array([one.counts[used] for one in self.controls], float).reshape(-1, len(used))
+        return np.unique(counts.T, axis=0, return_inverse=True)
 
+    def _zone_by_zone(self, random: np.random.Generator, progress: bool) -> np.ndarray:
+        counts, kind = self._kinds(used := np.flatnonzero(self.weights))
+        kinds = Kinds(counts, np.array([one.keys.weight for one in self.controls], float))
+        totals = np.array([one.totals for one in self.controls], int)
+        totals = totals.reshape(-1, len(self.households)).T
+        order, donors = np.argsort(kind, kind="stable"), []
+        for zone in tqdm(range(len(totals)), "zones", unit="zone", disable=not progress):
+            weights = self._weights_in(self.zone_area[zone])[used]
+            prior = np.bincount(kind, weights)
+            numbers = kinds.fit(prior, self.households[zone], totals[zone], random)
+            drawn = np.arange(len(prior)).repeat(numbers)
+            donors.append(_members(drawn, kind, order, weights, random))
+        return used[np.concatenate(donors)]
 
-def _zone_by_zone(
-    controls: list[Totals],
-    counts: np.ndarray,
-    sample: Sample,
-    households: np.ndarray,
-    seed_area: np.ndarray,
-    random: np.random.Generator,
-    progress: bool,
-) -> np.ndarray:
-    used, donors = np.flatnonzero(sample.weights), []
-    patterns, kind = np.unique(counts[used], axis=0, return_inverse=True)
-    kinds = Kinds(patterns.astype(float), np.array([one.keys.weight for one in controls], float))
-    totals = np.array([one.totals for one in controls], int).reshape(-1, len(households)).T
-    order = np.argsort(kind, kind="stable")
-    for zone in tqdm(range(len(households)), "zones", unit="zone", disable=not progress):
-        weights = sample.weights_in(seed_area[zone])[used]
-        numbers = kinds.fit(np.bincount(kind, weights), households[zone], totals[zone], random)
-        donors.append(
-            _members(np.arange(len(numbers)).repeat(numbers), kind, order, weights, random)
-        )
-    return used[np.concatenate(donors)]
-
-
-def _together(
-    controls: list[Totals],
-    counts: np.ndarray,
-    sample: Sample,
-    households: np.ndarray,
-    seed_area: np.ndarray,
-    random: np.random.Generator,
-    progress: bool,
-) -> np.ndarray:
-    seeds, members, used = [], [], np.zeros(0, np.int64)
-    for area in np.unique(seed_area[households > 0]):
-        weights = sample.weights_in(area)
-        if not np.array_equal(used, np.flatnonzero(weights)):
-            used = np.flatnonzero(weights)
-            patterns, kind = np.unique(counts[used].astype(float), axis=0, return_inverse=True)
-        zones = np.flatnonzero((seed_area == area) & (households > 0))
-        seeds.append(Seed(zones, patterns, np.bincount(kind, weights[used])))
-        members.append((area, used, kind))
-    problem = _problem(controls, households, seeds)
-    kinds = whole_households(problem, balance(problem, progress), random, progress)
-    donors, zone = (
-        np.zeros(households.sum(), np.int64),
-        np.arange(len(households)).repeat(households),
-    )
-    for seed, (area, used, kind) in zip(seeds, members, strict=True):
-        drawn = np.concatenate([kinds[one] for one in seed.zones])
-        turn, order = random.permutation(len(drawn)), np.argsort(kind, kind="stable")
-        found = _members(drawn[turn], kind, order, sample.weights_in(area)[used], random)
-        donors[np.flatnonzero(seed_area[zone] == area)[turn]] = used[found]
-    return donors
+    def _together(self, random: np.random.Generator, progress: bool) -> np.ndarray:
+        seeds, members, used = [], [], np.zeros(0, np.int64)
+        for area in np.unique(self.zone_area[self.households > 0]):
+            weights = self._weights_in(area)
+            if not np.array_equal(used, np.flatnonzero(weights)):
+                counts, kind = self._kinds(used := np.flatnonzero(weights))
+            zones = np.flatnonzero((self.zone_area == area) & (self.households > 0))
+            seeds.append(Seed(zones, counts, np.bincount(kind, weights[used])))
+            members.append((area, used, kind))
+        problem = _problem(self.controls, self.households, seeds)
+        kinds = whole_households(problem, balance(problem, progress), random, progress)
+        donors = np.zeros(self.households.sum(), np.int64)
+        home_area = self.zone_area.repeat(self.households)
+        for seed, (area, used, kind) in zip(seeds, members, strict=True):
+            drawn = np.concatenate([kinds[zone] for zone in seed.zones])
+            turn, order = random.permutation(len(drawn)), np.argsort(kind, kind="stable")
+            found = _members(drawn[turn], kind, order, self._weights_in(area)[used], random)
+            donors[np.flatnonzero(home_area == area)[turn]] = used[found]
+        return donors
 
 
 def _problem(controls: list[Totals], households: np.ndarray, seeds: list[Seed]) -> Problem:

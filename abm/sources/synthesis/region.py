@@ -21,7 +21,7 @@ from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.synthesis.areas import join_crosswalk, seed_areas
 from abm.sources.synthesis.controls import read_controls
-from abm.sources.synthesis.drawing import Sample, draw
+from abm.sources.synthesis.drawing import Drawing
 from abm.sources.synthesis.dwellings import housed
 from abm.sources.synthesis.fit import Fit, effective_size, fit_files, fit_notes
 from abm.sources.synthesis.spec import Synthesis
@@ -53,9 +53,8 @@ def write_synthetic(
     extras = _places(spec, tables.zones, home)
 
     weights = np.broadcast_to(tables.households.columns.get("weight", 1), len(of_sample))
-    sample = Sample(weights, of_sample, spec.other_areas)
-    zone = np.arange(len(ids)).repeat(wanted)
-    donor = draw(controls, sample, wanted, of_zone, random, progress)
+    drawing = Drawing(controls, wanted, of_zone, of_sample, weights, spec.other_areas)
+    zone, donor = np.arange(len(ids)).repeat(wanted), drawing.donors(random, progress)
     made = _population(spec, tables, donor)
     made["dwellings"], homes, stock = housed(spec, tables, zone, donor, random)
     made["households"].insert(1, "dwelling_id", homes + 1)

@@ -17,7 +17,7 @@ from abm.inputs.shapes import as_labels
 from abm.inputs.sheet import Cells, Sheet, match_ids
 from abm.inputs.table_files import Source, plain
 from abm.scenario.table_keys import InputTable
-from abm.sources.synthesis.comments import read_without_comments
+from abm.sources.synthesis.comments import LINES, read_without_comments
 from abm.sources.synthesis.spec import Synthesis
 
 
@@ -118,7 +118,7 @@ def _read(
     )
     if key in INPUT:
         return read(folder / table.file)
-    return read_without_comments(folder / table.file, read, table.encoding)
+    return read_without_comments(folder / table.file, read, LINES, table.encoding)
 
 
 def crs_of(spec: Synthesis) -> str | None:
