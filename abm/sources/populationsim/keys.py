@@ -68,12 +68,13 @@ def _seed(
     faults: Faults,
 ) -> dict[str, Any]:
     """Vacant dwellings are left out, and so, as in PopulationSim, are rows of no weight."""
-    sample, persons, tests = tables["households"], tables.get("persons"), []
+    sample, persons = tables["households"], tables.get("persons")
     if settings.household_weight_col:
         with faults.gather():
             _name(sample, "weight", their(settings.household_weight_col), "household_weight_col")
-            tests.append("weight != 0")
-    tests += [f"{term(sample, name).text} != 0" for name in [header(sample, "NP")] if name]
+    names = [name for name in (settings.household_weight_col, "NP") if header(sample, their(name))]
+    amounts = [term(sample, name).text for name in names]
+    tests = [f"{name} != 0" for name in amounts if 0 in sample.frame[name].to_numpy()]
     wanted = [
         header(tables[table], their(name))
         for table in ("households", "persons")

@@ -116,7 +116,8 @@ class Finder:
             if self._has(name):
                 self.found.append(f"students by {name}")
                 return np.isin(self._numbers(name), codes) & ~(age < 5)
-        self.found.append("students by age, 5 to 17")
+        if not np.isnan(age).all():
+            self.found.append("students by age, 5 to 17")
         return (age >= 5) & (age < 18)
 
     def _amount(self, ours: str) -> None:
