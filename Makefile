@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-all test-lowest lint bench bay-area
+.PHONY: demo test test-all test-lowest lint bench bay-area puget-sound
 
 demo: .venv/.installed
 	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
@@ -44,11 +44,12 @@ bench: .venv/.installed-bench
 STUDY := outputs/bay-area-study
 CASE := calibration/bay_area
 
-bay-area: $(STUDY)/fit/estimate.json
+bay-area: $(STUDY)/fit/estimate.json $(STUDY)/growth/estimate.json
 	$(BIN)/abm run $(CASE)/hindcast.toml --out $(STUDY)/hindcast --resume > /dev/null
-	$(BIN)/abm validate $(STUDY)/hindcast "$(DATA)/landuse_2015.csv" --column zone_id=ZONE \
-		--column households=TOTHH --out $(STUDY)/validation --overwrite
 	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
+	$(BIN)/abm validate $(STUDY)/hindcast $(STUDY)/observed_2015.csv --earlier $(STUDY)/history.csv \
+		--leave-out county --bands-for outputs/bay-area --out $(STUDY)/validation --overwrite
+	$(BIN)/python $(CASE)/prices.py outputs/bay-area "$(DATA)"
 	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
 	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"
 	$(BIN)/python $(CASE)/counts.py outputs/bay-area "$(DATA)"
@@ -68,6 +69,23 @@ $(STUDY)/skims.omx: $(STUDY)/region/zones.geojson
 
 $(STUDY)/fit/estimate.json: $(STUDY)/skims.omx
 	$(BIN)/abm calibrate $(CASE)/calibration.toml --out $(STUDY)/fit --overwrite
+
+$(STUDY)/growth/estimate.json: $(STUDY)/skims.omx
+	$(BIN)/abm calibrate $(CASE)/growth.toml --set hindcast=true --out $(STUDY)/growth-left-out --overwrite
+	$(BIN)/abm calibrate $(CASE)/growth.toml --out $(STUDY)/growth --overwrite > /dev/null
+
+SOUND := outputs/puget-sound-study
+
+puget-sound: $(SOUND)/growth/estimate.json
+	$(BIN)/abm run calibration/puget_sound/forecast.toml --out outputs/puget-sound --resume
+	$(BIN)/abm report outputs/puget-sound
+
+$(SOUND)/growth/estimate.json: | .venv/.installed-gis
+	@test -f "$(DATA)/fazxy.txt" || { echo "give DATA=<the folder with fazxy.txt>"; exit 2; }
+	$(BIN)/python calibration/puget_sound/prepare.py "$(DATA)" $(SOUND)
+	rm -rf $(SOUND)/region
+	$(BIN)/abm synthesize calibration/puget_sound/synthesis.toml $(SOUND)/region
+	$(BIN)/abm calibrate calibration/puget_sound/growth.toml --out $(SOUND)/growth --overwrite
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -52,6 +52,7 @@ class City:
         # The value of a usual working day by [has a car, home, work], over travel zones.
         self.pair_values: np.ndarray = np.broadcast_to(0.0, (2, self.skims.size, self.skims.size))
         self.fits, self.rates, self.person_totals = region.fits, region.rates, region.person_totals
+        self.trends, self.planned = region.trends, region.planned
         self.state = State()
         self._clear_records()
         self.add_missing_columns()

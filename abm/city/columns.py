@@ -55,7 +55,7 @@ _ZONES = [
     Column("job_capacity", "number", "the same for jobs", unit="jobs", owner="policies",
            input=_CAPACITY),
     Column("floor_space", "count", "what its buildings can hold", unit="jobs", owner="development",
-           shared_with=("firm_location", "policies"), input=_PLACES),
+           shared_with=("firm_location", "policies", "transition"), input=_PLACES),
     Column("travel_zone", "label", "the zone of the skims that it lies in", input=_OPTIONAL),
     Column("parking_cost", "number", "for a car away from home", unit="travel money an hour",
            input=Input(required=False, empty=0.0, low=0)),

@@ -13,6 +13,7 @@ from abm.city.rates import RateTable
 from abm.city.roads import Network
 from abm.city.skims import Skims
 from abm.city.table import Table
+from abm.city.trends import Planned, Trend
 
 if TYPE_CHECKING:
     from abm.inputs.sheet import Sheet
@@ -33,6 +34,8 @@ class Region:
     person_totals: pd.DataFrame | None = None  # by year, and the first age of each band
     lines: Lines = NO_LINES
     network: Network | None = None
+    trends: dict[str, Trend] = field(default_factory=dict)  # of households and of jobs
+    planned: Planned | None = None
     fits: FitCache = field(default_factory=FitCache)
 
     def size(self) -> tuple[int, int, int]:

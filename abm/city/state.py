@@ -90,6 +90,7 @@ class Prices:
     local_supply: np.ndarray = _unset()  # by district
     pending_level: float = 0.0  # the part of `price_level` that prices have yet to make
     stock_mean: float = 0.0  # what was taken off the latest year's relative changes
+    jobs_nearby: np.ndarray = _unset()  # by zone, ln of the jobs within reach
 
 
 @dataclass
@@ -113,6 +114,9 @@ class Building:
     building_costs: np.ndarray = _unset()  # by type
     zone_land: np.ndarray = _unset()  # `free_land` in the base year
     region_land: float = np.nan
+    # With a trend of households:
+    site_costs: np.ndarray = _unset()  # [type, zone], over `building_costs`
+    base_site_shares: np.ndarray = _unset()  # by zone, ln of its share of building by utility alone
 
 
 @dataclass

@@ -23,7 +23,7 @@ def export(
         str,
         Argument(
             help="summary, zones, households, dwellings, persons, firms, developers, projects, "
-            "events, trips, links, gains, convergence, cross_sections, timings or warnings. "
+            "events, trips, links, bands, gains, convergence, cross_sections, timings or warnings. "
             "For a sweep, also prices and by_region, by_district, by_zone, by_income or by_group."
         ),
     ],
@@ -136,11 +136,21 @@ def compare(
 def validate(
     run: RunFolder,
     observed: Annotated[
-        Path, Argument(help="A table with zone_id, and households, jobs or others.")
+        Path,
+        Argument(help="A table with zone_id, and households, jobs or others; or counts on links."),
     ],
     year: Annotated[int | None, Option(help="[default: the table's, or the run's last]")] = None,
     column: Annotated[
         list[str] | None, Option(metavar="NAME=HEADER", help="Such as households=TOTHH.")
+    ] = None,
+    earlier: Annotated[
+        Path | None, Option(metavar="FILE", help="Zones before the base year, to score a trend.")
+    ] = None,
+    leave_out: Annotated[
+        str, Option(metavar="COL", help="The areas that bands are tested on, one at a time.")
+    ] = "district",
+    bands_for: Annotated[
+        Path | None, Option(metavar="RUN", help="Give this run bands from these errors too.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Save every area's error.")] = None,
     overwrite: Annotated[
@@ -148,9 +158,17 @@ def validate(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure a run's errors against an observed year, beside those of uniform growth."""
+    """Measure a run's errors against an observed year, and give it forecast bands."""
     columns = {name: header for name, _, header in (text.partition("=") for text in column or [])}
-    result = abm.validate(run, observed, year=year, columns=columns)
+    result = abm.validate(
+        run,
+        observed,
+        year=year,
+        columns=columns,
+        earlier=earlier,
+        leave_out=leave_out,
+        bands_for=bands_for,
+    )
     if out:
         result.save(out, overwrite=overwrite)
     print(json.dumps(result.to_dict(), indent=2) if as_json else result)

@@ -18,6 +18,7 @@ from abm.development.supply import (
     site_prices,
     zoning_room,
 )
+from abm.development.trends import fix_base_shares, site_constants, start_planned
 from abm.errors import InputError, suggest
 from abm.scenario.schema import DwellingType
 from abm.scenario.utilities import compile_terms
@@ -38,6 +39,8 @@ def fix_costs(city: City) -> None:
         np.isnan(given), settings.cost_share * typical, given
     )
     city.state.building.building_types = types
+    if "households" in city.trends:  # what is built in cheap zones stands on cheap land
+        city.state.building.site_costs = np.minimum(prices / typical[:, None], 1)
     city.state.building.zone_land, city.state.building.region_land = free_land(city)
 
 
@@ -48,6 +51,9 @@ def _for_type(city: City, name: str) -> DwellingType:
 def start_pipelines(city: City) -> None:
     """Put under way what the first years need, as in a city that was already growing."""
     fix_costs(city)
+    start_planned(city)
+    if "households" in city.trends:
+        fix_base_shares(city, appraise(city)[3])
     for lag in range(1, city.scenario.development.lag + 1):
         start_floor_space(city, city.year + lag)
         for developer in range(len(city.developers)):
@@ -68,8 +74,9 @@ def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]
     types, stock, prices, local_share = (
         part[known] for part in (types, stock, prices, local_share)
     )
-    costs = city.state.building.building_costs[np.isin(city.state.building.building_types, types)]
-    costs, room = costs[:, None] * np.exp(cost_growth(city)[0]), zoning_room(city)
+    base, room = city.state.building, zoning_room(city)
+    costs = base.building_costs[:, None] * (base.site_costs if base.site_costs.size else 1)
+    costs = costs[np.isin(base.building_types, types)] * np.exp(cost_growth(city)[0])
     sites = np.where(np.isfinite(room), room, 1 + stock.sum(axis=0))
     pairs = {
         "price": lambda: prices,
@@ -100,6 +107,7 @@ def start_projects(city: City, developer: int, due: int) -> None:
     if not wanted:
         return
     types, costs, prices, utility = appraise(city)
+    utility = utility + site_constants(city, due)
     lags = np.array([(_for_type(city, name).lag or settings.lag) - settings.lag for name in types])
 
     def start(sites: dict[str, np.ndarray], cost: np.ndarray) -> None:

@@ -64,7 +64,8 @@ def dwellings_wanted(city: City, due: int) -> int:
 
 
 def _towards(city: City, due: int, vacancy: float, adjustment: float) -> float:
-    """The year's new households and demolitions, plus part of any gap to this vacancy."""
+    """The year's new households and demolitions, less planned projects, plus part of any gap to
+    this vacancy."""
     projects = city.projects
     before, after = (
         stock_needed(city, household_totals(city, year).sum(), vacancy) for year in (due - 1, due)
@@ -73,4 +74,5 @@ def _towards(city: City, due: int, vacancy: float, adjustment: float) -> float:
     stock = city.dwellings["on_market"].sum()
     worn = city.scenario.development.demolition_rate * stock
     gap = before - (stock + earlier - worn * (due - 1 - city.year))
-    return after - before + worn + adjustment * gap
+    is_planned = (projects["planned_for"] == due) & (projects["developer_index"] < 0)
+    return after - before + worn + adjustment * gap - projects["dwellings"][is_planned].sum()

@@ -14,6 +14,7 @@ from abm.estimation.choices.long_table import estimate_choices
 from abm.estimation.days.constants_to_targets import estimate_constants
 from abm.estimation.days.path_coefficients import estimate_diaries
 from abm.estimation.flows.observed_flows import estimate_flows
+from abm.estimation.growth.zone_growth import estimate_growth
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.location.hedonic_regression import estimate_hedonic
 from abm.estimation.location.location_choice import (
@@ -38,6 +39,7 @@ _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "moves": estimate_moves,
     "diaries": estimate_diaries,
     "constants": estimate_constants,
+    "growth": estimate_growth,
     "region": estimate_region,
 }
 

@@ -36,6 +36,7 @@ class Estimate:
     keys: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     converged: bool = True  # anything else is an error
+    _files: dict[str, str] = field(default_factory=dict)  # that the parameter file names
     _shapes: dict[str, Any] = field(default_factory=lambda: {"region": None})  # for reports
 
     @classmethod
@@ -68,7 +69,7 @@ class Estimate:
 
     def table(self) -> pd.DataFrame:
         errors = {"std_error": self.std_errors, "robust_std_error": self.robust_std_errors}
-        robust_t = self.coefficients / self.robust_std_errors
+        robust_t = self.coefficients / self.robust_std_errors.replace(0, np.nan)
         return pd.DataFrame({"coefficient": self.coefficients, **errors, "robust_t": robust_t})
 
     def __repr__(self) -> str:
@@ -88,6 +89,9 @@ class Estimate:
     def to_toml(self) -> str:
         """The parameter file. Its covariance is the robust one."""
         names, tables = list(self.keys), nest(self.settings)
+        head = f"# Estimated by abm calibrate: {self.estimator}\n\n"
+        if not names and self._files:
+            return head + tomli_w.dumps(json_value(tables))
         if not names:
             note = "# No coefficient is tied to a scenario key, so this file changes nothing.\n"
             return note + "".join(f"# {n!r} = {v!r}\n" for n, v in self.coefficients.items())
@@ -97,9 +101,7 @@ class Estimate:
         tables = merge(
             tables, {"estimates": {f"{self.estimator}: {first}".replace(".", " "): spread}}
         )
-        return (
-            f"# Estimated by abm calibrate: {self.estimator}\n\n{tomli_w.dumps(json_value(tables))}"
-        )
+        return head + tomli_w.dumps(json_value(tables))
 
     def plot(self) -> Any:
         """Observed against predicted, as an Altair chart."""
@@ -108,7 +110,7 @@ class Estimate:
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write estimate.json, parameters.toml, fit.csv and fit.svg."""
         record = self.to_dict() | self._shapes
-        more = {"parameters.toml": self.to_toml()}
+        more = {**self._files, "parameters.toml": self.to_toml()}
         save_fit(Path(folder), RESULT, record, self.fit, more, overwrite)
 
 
@@ -136,7 +138,7 @@ def combined(estimator: str, parts: Mapping[str, Estimate]) -> Estimate:
         values,
         covariance,
         robust,
-        sum(one.log_likelihood or 0 for one in parts.values()),
+        sum(one.log_likelihood or 0 for one in parts.values()) or None,
         prefixed("statistics"),
         pd.concat(
             [one.fit.astype({"label": str}).convert_dtypes() for one in parts.values()],
@@ -145,4 +147,5 @@ def combined(estimator: str, parts: Mapping[str, Estimate]) -> Estimate:
         reduce(dict.__or__, (one.settings for one in parts.values())),
         prefixed("keys"),
         [f"{n}: {note}" for n, one in parts.items() for note in one.notes],
+        _files={name: text for one in parts.values() for name, text in one._files.items()},
     )

@@ -19,7 +19,8 @@ from abm.errors import InputError, suggest
 from abm.scenario.faults import validated
 from abm.scenario.fields import Amount, Formula, Positive, Section, ordered
 from abm.scenario.load import anchor_paths, nest, read_toml
-from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.schema import DEMO, Scenario, Trended
+from abm.scenario.table_keys import InputTable
 
 
 def _anchored(value: Any, info: ValidationInfo) -> Any:
@@ -172,6 +173,27 @@ class Constants(OfScenario):
     seed: int = 1
 
 
+class ZoneTable(InputTable):
+    file: File
+    year: int | None = None
+
+
+def _tables(value: Any) -> Any:
+    tables = value if isinstance(value, list) else [value]
+    return [one if isinstance(one, Mapping | ZoneTable) else {"file": one} for one in tables]
+
+
+History = Annotated[list[ZoneTable], BeforeValidator(_tables), Field(min_length=1)]
+
+
+class Growth(OfScenario):
+    history: History
+    terms: dict[Trended, dict[str, Formula]] = {}
+    leave_out: str = "district"
+    hindcast: bool = False
+    surveyed: list[Trended] = []
+
+
 class Region(OfScenario):
     flows: File | None = None
     prices: File | None = None
@@ -179,6 +201,7 @@ class Region(OfScenario):
     price_elasticity: Positive | None = None
     construction: File | None = None
     moves: File | None = None
+    history: History | None = None
     targets: Targets | None = None
     skip: list[Literal["workplace", "bids", "firms"]] = []
 
@@ -195,6 +218,7 @@ SPECS: dict[str, type[Section]] = {
     "moves": Moves,
     "diaries": Diaries,
     "constants": Constants,
+    "growth": Growth,
     "region": Region,
 }
 
@@ -222,6 +246,7 @@ def _absolute(key: str, value: Any) -> Any:
         "diaries",
         "construction",
         "moves",
+        "history",
     )
     is_path = key in files and isinstance(value, str | Path) and value != DEMO
     return Path(value).resolve() if is_path else value

@@ -13,6 +13,7 @@ from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.base_city import changed, solve_accessibility
 from abm.estimation.days.constants_to_targets import estimate_constants
+from abm.estimation.growth.zone_growth import estimate_growth
 from abm.estimation.likelihood.newton import Unidentified
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.location.location_choice import estimate_developers, estimate_firms
@@ -66,6 +67,8 @@ def estimate_region(city: City, spec: specs.Region) -> Estimate:
             "developers",
             _as_many_as_can_be(city, spec, "development.utility", estimate_developers, built),
         )
+    if spec.history is not None:
+        parts["growth"] = estimate_growth(city, specs.Growth(**base, history=spec.history))
     if not parts:
         raise InputError("nothing could be estimated", *notes)
     result = combined("region", parts)

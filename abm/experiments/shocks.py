@@ -37,7 +37,7 @@ class Laboratory:
     @classmethod
     def of(cls, scenario: Scenario) -> "Laboratory":
         keys, steady = scenario.model_dump(), {"totals": None, "growth": 0.01}
-        keys["policies"] = {}
+        keys["policies"], keys["planned"] = {}, {}
         keys["households"] |= steady | {"income_growth": 0, "migration": "none"}
         keys["firms"] |= steady
         keys["demography"] |= {"totals": None, "migration": True}
@@ -53,10 +53,10 @@ class Laboratory:
     def model(
         self, years: int, quiet: bool = True, room: float | None = None, **sections: Any
     ) -> CityModel:
-        """A `quiet` city neither grows nor builds. `room` replaces the base year's zoning by that
-        share of each zone's dwellings. `sections` change the scenario."""
+        """A `quiet` city neither grows, builds nor follows trends. `room` replaces the base year's
+        zoning by that share of each zone's dwellings. `sections` change the scenario."""
         keys, region = self.start.settings.model_dump(), self.start.region.copy()
-        keys["years"] = years
+        keys["years"], region.trends = years, {} if quiet else region.trends
         for name, changes in [*(_QUIET if quiet else {}).items(), *sections.items()]:
             keys[name] |= changes
         if room is not None:

@@ -1,52 +1,52 @@
-"""A run's zones against an observed year, beside the errors of uniform growth."""
+"""A run against an observed year, beside the errors of simple forecasts."""
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import ratio
-from abm.errors import Faults, InputError
+from abm.errors import InputError, suggest
+from abm.experiments.coverage import coverage, fitted_errors
+from abm.experiments.observed_year import COUNTS, MEANS, Table, by_link, by_zone, read_observed
 from abm.exports.fit_folder import save_fit
-from abm.inputs.column_mapping import read_mapped
 from abm.inputs.shapes import shape_keys
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source
-from abm.scenario.table_keys import InputTable
+from abm.inputs.sheet import Sheet
+from abm.store.bands import BANDED, save_errors
 from abm.store.json_values import json_value
 from abm.store.reader import Run
 
-_COUNTS = ("households", "dwellings", "population", "jobs", "workers_employed")
-_MEANS = {"mean_price": "dwellings", "mean_income": "households"}  # and what they are means over
-_SPEC = {"zone_id": Cells("key")} | {
-    name: Cells("number", required=False, empty=np.nan, low=0) for name in (*_COUNTS, *_MEANS)
-}
-_FAR_APART = 1.25
+_FORECASTS = ["observed", "predicted", "base", "uniform", "trend"]
+_FEWEST = 3  # zones, for bands
+logger = logging.getLogger("abm")
 RESULT = "validation.json"
 
 
 @dataclass(repr=False)
 class Validation:
-    """`errors` has a row for each quantity and level, and `fit` one for each of their areas."""
+    """`errors` has a row for each quantity and level, and `fit` one for each of their areas.
+    `coverage` has the shares of zones that 90% bands hold."""
 
     year: int
     errors: pd.DataFrame
     fit: pd.DataFrame
     _shapes: dict[str, Any]  # the keys by which a report finds them
+    coverage: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         table = self.errors.to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
-        return (
-            f"Errors in {self.year}; uniform growth scales the base year to the observed "
-            f"total\n{table}"
-        )
+        text = f"Errors in {self.year}; uniform growth scales the base year to the observed total"
+        if self.coverage.empty:
+            return f"{text}\n{table}"
+        shares = self.coverage.to_string(index=False, na_rep="-", float_format="{:.1%}".format)
+        return f"{text}\n{table}\n\nZones within 90% bands, in all and by thirds of size\n{shares}"
 
     def to_dict(self) -> dict[str, object]:
-        return {"year": self.year, "errors": json_value(self.errors)}
+        tables = {"errors": self.errors, "coverage": self.coverage}
+        return {"year": self.year} | {name: json_value(one) for name, one in tables.items()}
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write validation.json, fit.csv and fit.svg."""
@@ -55,61 +55,35 @@ class Validation:
 
 def validate(
     run: Run | str | Path,
-    observed: pd.DataFrame | str | Path,
+    observed: Table,
     *,
     year: int | None = None,
     columns: Mapping[str, str] | None = None,
+    earlier: Table | None = None,
+    leave_out: str = "district",
+    bands_for: Run | str | Path | None = None,
 ) -> Validation:
-    """`observed` has zone_id and any of the zones' totals or means. `columns` gives their headers.
+    """`observed` has zone_id and any of the zones' totals, means or ages, or else counts on links.
+    `columns` gives their headers. The year is its own `year` column, or else the run's last.
 
-    The year is the table's own `year` column, or else the run's last.
+    `earlier` is a zone table with years before the base year, for a trend. The errors of households
+    and jobs are saved with the run, and with the run `bands_for`, and give their tables `bands`.
     """
-    run = run if isinstance(run, Run) else Run(run)
-    sheet = _read(observed, columns or {})
-    years = np.unique(sheet.columns.get("year", [run.years[-1] if year is None else year]))
-    if len(years) != 1 or year not in (None, years[0]):
-        raise InputError(
-            f"{sheet.source.name}, column year: should be {year or 'one year'} throughout"
-        )
-    first, last = (run.table("zones", one) for one in (run.years[0], int(years[0])))
-    rows = sheet.link("zone_id", last["zone_id"].to_numpy(), "the run's zones")
-    sheet.faults.raise_any()
-    parts = {}
-    for name in (name for name in (*_COUNTS, *_MEANS) if name in sheet.columns):
-        zones = (
-            last.iloc[rows][["zone_id", "district", "x", "y"]]
-            .assign(
-                observed=sheet.columns[name],
-                predicted=last[name],
-                base=first[name],
-                weight=first.get(_MEANS.get(name), 1),
-            )
-            .dropna(subset=["observed", "predicted", "base"])
-        )
-        weight = zones["weight"]
-        ours, theirs = (
-            weight @ zones[part] / (weight.sum() if name in _MEANS else 1)
-            for part in ("predicted", "observed")
-        )
-        if max(ours, theirs) > _FAR_APART * min(ours, theirs):
-            logging.getLogger("abm").warning(
-                f"{name} comes to {ours:,.0f} in the run and {theirs:,.0f} in the table; is one a "
-                "sample, or in other units?"
-            )
-        zones["uniform"] = zones["base"] * ratio(weight @ zones["observed"], weight @ zones["base"])
-        values = zones[["observed", "predicted", "base", "uniform"]]
-        sums = values.mul(weight, axis=0).groupby(zones["district"]).sum()
-        districts = (
-            sums.div(weight.groupby(zones["district"]).sum(), axis=0) if name in _MEANS else sums
-        )
-        parts[name, "zone"] = zones.drop(columns=["weight", "district"]).assign(
-            label=zones["zone_id"]
-        )
-        parts[name, "district"] = districts.rename_axis("label").reset_index()
+    runs = [one if isinstance(one, Run) else Run(one) for one in (run, bands_for) if one]
+    run, sheet = runs[0], read_observed(observed, columns or {})
+    year, parts = _year_of(sheet, year, run.years[-1]), {}
+    if "zone_id" not in sheet.spec:
+        parts["flow", "link"] = by_link(run, sheet, year).drop(columns="weight")
+    else:
+        before = None if earlier is None else read_observed(earlier, {})
+        for name, zones in by_zone(run, sheet, year, before):
+            parts[name, "zone"] = zones.drop(columns=["weight", "district"])
+            parts[name, "zone"]["label"] = zones["zone_id"]
+            parts[name, "district"] = _by_district(zones, name in MEANS)
     if not parts:
         raise InputError(
-            f"{sheet.source.name}: has none of {', '.join([*_COUNTS, *_MEANS])}; name yours, as in "
-            "--column households=TOTHH"
+            f"{sheet.source.name}: has none of {', '.join([*COUNTS, *MEANS])} or ages such as "
+            "age_20_44; name yours, as in --column households=TOTHH"
         )
     errors = pd.DataFrame(
         {"quantity": q, "by": by, **_errors(one)} for (q, by), one in parts.items()
@@ -118,21 +92,50 @@ def validate(
         one.astype({"label": str}).convert_dtypes().assign(part=f"{q} by {by}")
         for (q, by), one in parts.items()
     )
-    return Validation(int(years[0]), errors, fit.reset_index(drop=True), shape_keys(run.scenario))
+    banded = {name: parts[name, "zone"] for name in BANDED if (name, "zone") in parts}
+    covered = _make_bands(runs, year, banded, leave_out)
+    return Validation(year, errors, fit.reset_index(drop=True), shape_keys(run.scenario), covered)
 
 
-def _read(observed: pd.DataFrame | str | Path, columns: Mapping[str, str]) -> Sheet:
-    if isinstance(observed, pd.DataFrame):
-        source = Source(
-            "the table", observed.assign(**{k: observed[v] for k, v in columns.items()})
+def _year_of(sheet: Sheet, given: int | None, last: int) -> int:
+    years = np.unique(sheet.columns.get("year", [last if given is None else given]))
+    if len(years) != 1 or given not in (None, years[0]):
+        raise InputError(
+            f"{sheet.source.name}, column year: should be {given or 'one year'} throughout"
         )
-    else:
-        source = read_mapped(
-            Path(observed), _SPEC, InputTable.model_validate({"columns": columns}), "validate"
-        )
-    sheet = Sheet(source, _SPEC, Faults())
-    sheet.faults.raise_any()
-    return sheet
+    return int(years[0])
+
+
+def _by_district(zones: pd.DataFrame, is_mean: bool) -> pd.DataFrame:
+    weight, district = zones["weight"], zones["district"]
+    sums = zones.filter(_FORECASTS).mul(weight, axis=0).groupby(district).sum()
+    sums = sums.div(weight.groupby(district).sum(), axis=0) if is_mean else sums
+    return sums.rename_axis("label").reset_index()
+
+
+def _make_bands(
+    runs: list[Run], year: int, parts: Mapping[str, pd.DataFrame], leave_out: str
+) -> pd.DataFrame:
+    """Saves the first run's errors with each, and gives their coverage."""
+    run, errors, rows = runs[0], {}, list[dict[str, object]]()
+    if leave_out not in (table := run.table("zones", year)):
+        raise InputError(f"--leave-out: zones have no '{leave_out}'; {suggest(leave_out, table)}")
+    followed = run.scenario.get("trends", {}).get("followed", {})
+    for name, zones in parts.items():
+        if year <= followed.get(name, run.years[0]) or len(zones) < _FEWEST:
+            if name in followed:
+                logger.warning(f"the run was led by {followed[name]}'s {name}, so this is no test")
+            continue
+        errors[name] = fitted_errors(run, year, name, zones)
+        rows += coverage(run, year, name, zones, table[leave_out][zones.index])
+    if len(runs) > 1 and not errors:
+        raise InputError("--bands-for: this validation has no forecast of households or jobs")
+    for one in runs if errors else []:
+        try:
+            save_errors(one.path, year, errors)
+        except OSError as error:
+            logger.warning(f"{one.path} gets no bands: {error.strerror}")
+    return pd.DataFrame(rows)
 
 
 def _errors(areas: pd.DataFrame) -> dict[str, float]:
@@ -149,4 +152,8 @@ def _errors(areas: pd.DataFrame) -> dict[str, float]:
         "uniform_mae": naive.abs().mean(),
         "bias": error.mean(),
         "correlation": correlation,
-    }
+    } | (
+        {"trend_rmse": np.sqrt(((areas["trend"] - areas["observed"]) ** 2).mean())}
+        if "trend" in areas
+        else {}
+    )

@@ -7,9 +7,11 @@ from scipy.special import logsumexp
 
 from abm.choice.utility import evaluate
 from abm.city.city import City
+from abm.city.employment import zone_jobs
 from abm.city.growth import demand_growth, log_growth
 from abm.city.state import Prices
 from abm.city.stock import district_stock
+from abm.city.trends import job_access
 from abm.city.variables import dwelling_scope, household_scope
 from abm.errors import InputError
 from abm.housing.bids import bid_terms
@@ -39,18 +41,33 @@ def local_supply(city: City) -> np.ndarray:
     return -city.scenario.housing.local_supply_elasticity * growth
 
 
+def jobs_nearby(city: City) -> np.ndarray:
+    """By zone; empty if prices do not answer it. It takes the input's distances, since what better
+    travel is worth comes through the bids."""
+    if not city.scenario.housing.job_access_elasticity:
+        return np.empty(0)
+    return job_access(city.input_skims, zone_jobs(city))
+
+
 def start_prices(city: City) -> None:
     city.dwellings["base_year_price"] = city.dwellings["price"]
     if city.scenario.housing.price_level == "market":
         city.dwellings["pending_price_change"] = 0.0
-        city.state.prices = Prices(0.0, local_supply(city))
+        city.state.prices = Prices(0.0, local_supply(city), jobs_nearby=jobs_nearby(city))
 
 
 def pressures(city: City, change: np.ndarray, before: Prices, now: Prices) -> dict[str, Any]:
     """What a year adds to each dwelling's pending change, by cause, in ln price."""
     district = city.zones.codes("district")[0][city.dwellings["zone_index"]]
+    of_jobs = {}
+    if now.jobs_nearby.size and before.jobs_nearby.size:
+        by_zone = city.scenario.housing.job_access_elasticity * (
+            now.jobs_nearby - before.jobs_nearby
+        )
+        of_jobs["jobs_nearby"] = by_zone[city.dwellings["zone_index"]]
     return {
         "own_value": change,
+        **of_jobs,
         "local_supply": (now.local_supply - before.local_supply)[district],
         "less_stock_mean": -now.stock_mean,
         "price_level": now.price_level - before.price_level,
@@ -62,6 +79,7 @@ def move_prices(city: City, change: np.ndarray) -> None:
     dwellings, share = city.dwellings, city.scenario.housing.price_adjustment
     if city.scenario.housing.price_level == "market":
         before, now = city.state.prices, Prices(price_level(city), local_supply(city))
+        now.jobs_nearby = jobs_nearby(city)
         pending = sum(
             pressures(city, change, before, now).values(), dwellings["pending_price_change"]
         )

@@ -15,6 +15,7 @@ from abm.city.roads import Network
 from abm.city.skims import Skims, matrix_names
 from abm.city.table import Table
 from abm.city.travel_zones import TravelZones, travel_zone_codes
+from abm.city.trends import Trend
 from abm.errors import Faults, InputError
 from abm.inputs.base_population import build_tables, zones_alone
 from abm.inputs.limits import require_room_to_run
@@ -26,6 +27,7 @@ from abm.inputs.region_tables import read_tables
 from abm.inputs.sheet import Cells, Sheet
 from abm.inputs.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.table_files import Source, find_table, read_table
+from abm.inputs.trend_files import read_planned, read_trends
 from abm.inputs.zone_places import NoPlace, located, place_zones
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
@@ -73,6 +75,11 @@ class Reading:
             skims, lines, network = self._travel(self.zones, matrices or {})
             if tables is not None:
                 notes += plausibility_warnings(scenario, tables, skims.zones, matrices or {})
+                trends, planned = dict[str, Trend](), None
+                with faults.gather():
+                    trends = read_trends(scenario, tables, files, notes)
+                with faults.gather():
+                    planned = read_planned(scenario, tables, files, notes)
                 hashes = self._hashes()
                 return Region(
                     tables,
@@ -86,6 +93,8 @@ class Reading:
                     person_totals,
                     lines,
                     network,
+                    trends,
+                    planned,
                 )
         return None
 

@@ -5,10 +5,11 @@ from scipy.special import ndtri
 
 from abm.choice.assignment import assign_groups
 from abm.choice.utility import Choice, utility_matrix
-from abm.city.arrays import apportion, fit_within, ratio, up_to
+from abm.city.arrays import apportion, fit_within, follow, ratio, up_to
 from abm.city.city import City
 from abm.city.control_totals import firm_sectors, job_totals, pick_movers, relocation_rates
 from abm.city.employment import (
+    add_floor_space,
     build_to_suit,
     job_room,
     lay_off,
@@ -45,6 +46,8 @@ def _fortunes(city: City) -> np.ndarray:
     firms, draws, settings = city.firms, city.draws, city.scenario.firms
     jobs, zone, spread = firms["jobs"], firms["zone_index"], settings.growth_spread
     factor = np.exp(spread * ndtri(draws.uniform("firm grows", firms.keys)) - spread**2 / 2)
+    if "jobs" in city.trends:
+        factor *= follow(zone, _follow_trend(city), 1)
     wanted = np.floor(jobs * factor + draws.uniform("firm rounds", firms.keys)).astype(np.int64)
     wanted[draws.uniform("firm fails", firms.keys) < settings.closure_rate] = 0
     wanted = np.where(firms["anchored"] | (zone < 0), jobs, wanted)
@@ -54,6 +57,20 @@ def _fortunes(city: City) -> np.ndarray:
         zone[growing], (wanted - jobs)[growing], job_room(city)
     )
     return wanted
+
+
+def _follow_trend(city: City) -> np.ndarray:
+    """By zone, the factor by which its share of the jobs is expected to change this year. Its floor
+    space changes alike, by building or conversion, as far as zoning allows."""
+    zones, trend = city.zones, city.trends["jobs"]
+    before, now = (trend.at(year) + 1 for year in (city.year - 1, city.year))
+    factor = now / before * before.sum() / now.sum()
+    space = np.floor(zones["floor_space"] * factor + city.draws.uniform("converted", zones.keys))
+    space = np.minimum(space, np.maximum(zones["job_capacity"], zones["floor_space"]))
+    change = space.astype(np.int64) - zones["floor_space"]
+    add_floor_space(city, np.maximum(change, 0))
+    zones["floor_space"] += np.minimum(change, 0)
+    return factor
 
 
 def _open(city: City, sector: int, donors: np.ndarray, sizes: np.ndarray, jobs: int) -> None:

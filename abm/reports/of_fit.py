@@ -22,6 +22,7 @@ _UNITS |= {
 _ERRORS = {
     "rmse": "root mean square error",
     "uniform_rmse": "the same for uniform growth",
+    "trend_rmse": "the same for the trend",
     "mae": "mean absolute error",
     "uniform_mae": "the same for uniform growth ",
     "correlation": "correlation of departures from uniform growth",
@@ -59,7 +60,9 @@ def estimate_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
 
 
 def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
-    errors = pd.DataFrame(record["errors"]).astype(dict.fromkeys(_ERRORS, float))
+    errors = pd.DataFrame(record["errors"])
+    measures = [name for name in _ERRORS if name in errors]
+    errors = errors.astype(dict.fromkeys(measures, float))
     sentences = [
         f"{row.quantity.replace('_', ' ').capitalize()} by {row.by}: the model's error is "
         f"{row.rmse:,.1f}, "
@@ -70,7 +73,7 @@ def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
     table = pd.concat(
         [
             errors[["quantity", "by", "areas"]],
-            errors[list(_ERRORS)].map("{:,.2f}".format).rename(columns=_ERRORS),
+            errors[measures].map("{:,.2f}".format).rename(columns=_ERRORS),
         ],
         axis=1,
     )
@@ -81,6 +84,9 @@ def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
         lists={"Root mean square errors": sentences},
         tables={"All measures": table.replace("nan", "-")},
     )
+    if len(shares := pd.DataFrame(record.get("coverage", []))):
+        shares = shares.set_index(["quantity", "bands"]).astype(float).map("{:.1%}".format)
+        findings.tables["Zones within 90% bands, by size"] = shares.reset_index()
     return Report(
         f"Validation against {record['year']}",
         "A run's zones and districts beside the observed ones.",
@@ -101,7 +107,9 @@ def _fit_sections(record: dict[str, Any], fit: pd.DataFrame) -> list[Section]:
         points.figures.append(scatter(rows, title, unit))
         if "x" in rows and rows["x"].notna().all():
             residuals = (rows["predicted"] - rows["observed"]).set_axis(rows["zone_id"]).to_frame(0)
-            figure = Atlas(rows, record).draw(
+            if not (atlas := Atlas(rows, record)).features:
+                continue
+            figure = atlas.draw(
                 f"Error in {unit}",
                 residuals,
                 f"predicted less observed {unit}",

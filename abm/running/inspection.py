@@ -53,7 +53,7 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
 
 def _without_files(scenario: Scenario) -> Scenario:
     """Without what may have failed to be read: totals, rates, counts, new skims and roads."""
-    keys = scenario.model_dump(exclude={"tables", "geography"})
+    keys = scenario.model_dump(exclude={"tables", "geography", "trends", "planned"})
     for section in ("households", "firms", "demography"):
         keys[section]["totals"] = None
     keys["workplace"]["cross_sections"], keys["roads"] = None, {"assign": False}

@@ -17,7 +17,7 @@ _FIXED = (
     "demography.rates demography.base_year_births demography.base_year_deaths demography.cars "
     "transit roads.assign roads.file roads.columns roads.length_unit roads.speed_unit roads.delays "
     "roads.centroids roads.hours roads.capacity_factor roads.terminal_minutes roads.other_trips "
-    "roads.other_growth geography"
+    "roads.other_growth geography trends planned"
 ).split()
 
 

@@ -23,7 +23,7 @@ from abm.scenario.fields import (
     ordered,
 )
 from abm.scenario.policies import Policy
-from abm.scenario.table_keys import Geography, Matrices, TableFile, Tables
+from abm.scenario.table_keys import Geography, InputTable, Matrices, TableFile, Tables
 from abm.scenario.travel import DayPaths
 from abm.scenario.utilities import Bids, Regression, Utility
 
@@ -107,6 +107,7 @@ class Housing(Section):
     income_elasticity: Elasticity = 1.0
     size_elasticity: Elasticity = 0.1
     local_supply_elasticity: Elasticity = 0.5
+    job_access_elasticity: Elasticity = 0.3
     price_adjustment: Adjustment = 0.5
     price_elasticity: Positive = 1.46
     reference_vacancy: Annotated[float, Field(gt=0, lt=1)] = 0.01
@@ -178,6 +179,19 @@ class Development(Section):
     floor_space: bool = True
     floor_vacancy: Annotated[float, Field(ge=0, le=0.9)] = 0.1
     floor_space_utility: Utility
+
+
+Trended = Literal["households", "jobs"]
+
+
+class Trends(Section):
+    file: Path | None = None
+    followed: dict[Trended, int] = {}
+    surveyed: list[Trended] = []
+
+
+class PlannedProjects(InputTable):
+    draw: bool = True
 
 
 class Speeds(Section):
@@ -273,6 +287,8 @@ class Scenario(Section):
     workplace: Workplace
     school: School
     development: Development
+    trends: Trends = Trends()
+    planned: PlannedProjects = PlannedProjects()
     skims: Skims = Skims()
     roads: Roads = Roads()
     transit: Transit = Transit()

@@ -22,6 +22,7 @@ SWITCHED_OFF: dict[str, Any] = {
     "housing.method": "hurtubia_2012",
     "housing.clearing": "logit",
     "housing.price_level": "auction",
+    "housing.job_access_elasticity": 0.0,
     "workplace.keep_employer": False,
     "development.response": "vacancy",
     "term_order": "by_name",

@@ -11,6 +11,7 @@ from pandas.api.types import is_list_like
 from abm.errors import InputError, suggest
 from abm.scenario.stored import completed
 from abm.scenario.travel import MODES, TRIP_MODES
+from abm.store.bands import bands_table
 from abm.store.cohorts import select
 from abm.store.folders import is_sweep, year_files
 from abm.store.hdf5 import column_names, find_rows, open_year, read_column, read_frame
@@ -23,7 +24,15 @@ _OPTIONAL = {
     "convergence": "no shadow prices were solved in {}",
     "cross_sections": "there were no cross-sections in {}; see workplace.cross_sections",
 }
-_TABLES = (*_ALL_YEARS, *(f"{kind}s" for kind in AGENTS), "zones", "projects", "events", *_OPTIONAL)
+_TABLES = (
+    *_ALL_YEARS,
+    *(f"{kind}s" for kind in AGENTS),
+    "zones",
+    "projects",
+    "events",
+    *_OPTIONAL,
+    "bands",
+)
 
 
 def open_run(path: str | Path) -> "Run":
@@ -65,6 +74,8 @@ class Run:
         if year is None and name in _ALL_YEARS:
             return stack([self.table(name, year) for year in self.years])
         year = self.years[-1] if year is None else year
+        if name == "bands":
+            return bands_table(self.path, self.scenario, self.table("zones", year), year)
         with open_year(self._file(year)) as file:
             if name not in file["tables"]:
                 raise InputError(f"{self.path}: {_OPTIONAL[name].format(year)}")

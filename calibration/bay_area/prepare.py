@@ -2,17 +2,18 @@
 
     python calibration/bay_area/prepare.py DATA DIR
 
-Only growth.py uses 2015. The data are the Metropolitan Transportation Commission's, with a
+The data are the Metropolitan Transportation Commission's, with a
 household sample from ActivitySim and county flows from the Census Transportation Planning Products.
 """
 
+import json
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from growth import propensities
+import shapely
 
 FILES = ["landuse_2010", "baus_baseyear_taz_2010", "asim_land_use", "centroids"]
 FILES += ["taz-superdistrict-county", "home_prices_2010"]
@@ -54,6 +55,7 @@ def zones(data: Path) -> pd.DataFrame:
             "households_2010": homes,
             "dwellings_2010": census["RES_UNITS"],
             "jobs_2010": census["TOTEMP"],
+            "agency_jobs": agency["TOTEMP"],  # a second estimate of 2010
             "workers_2010": workers.astype(int),
         },
         census.index,
@@ -71,7 +73,49 @@ def zones(data: Path) -> pd.DataFrame:
         ("tertiary", more["COLLFTE"] + more["COLLPTE"], 480e3),
     ):
         table[f"school_places_{level}"] = np.ceil(places * total / places.sum()).astype(int)
-    return table.join(propensities(table, pd.read_csv(data / "landuse_2015.csv", index_col="ZONE")))
+    return table
+
+
+def history(data: Path) -> pd.DataFrame:
+    """The Census's households of 2000 and 2010, and the households and jobs of 2015."""
+    tables = {
+        year: pd.read_csv(data / f"history/zones_{year}.csv", index_col=0)[["households"]]
+        for year in (2000, 2010)
+    }
+    later = {
+        "households": ("landuse_2015", "TOTHH"),
+        "jobs": ("outcomes/jobs_lodes_2015", "T_LODES"),
+    }
+    tables[2015] = pd.DataFrame(
+        {
+            ours: pd.read_csv(data / f"{file}.csv", index_col=0)[theirs]
+            for ours, (file, theirs) in later.items()
+        }
+    )
+    return pd.concat(tables, names=["year", "zone_id"])
+
+
+def observed(data: Path) -> pd.DataFrame:
+    """2015, with its ages under the names that abm validate reads."""
+    ages = pd.read_csv(data / "landuse_2015.csv", index_col=0)[AGES]
+    names = ["age_0_4", "age_5_19", "age_20_44", "age_45_64", "age_65_up"]
+    return history(data).loc[2015].join(ages.set_axis(names, axis=1)).assign(year=2015)
+
+
+def projects(data: Path) -> pd.DataFrame:
+    """The agency's list of August 2015, each once, and each in the zone that holds its point."""
+    rows = pd.read_csv(data / "history/development_projects_2015-08-06.csv")
+    rows = rows.query("action in ['build', 'add'] and 2010 < year_built <= 2020")
+    rows = rows.drop_duplicates(
+        ["x", "y", "building_name", "residential_units", "non_residential_sqft"]
+    )
+    shapes = json.loads((data / "zones.geojson").read_text())["features"]
+    points = shapely.points(rows[["x", "y"]].dropna().to_numpy())
+    tree = shapely.STRtree([shapely.geometry.shape(one["geometry"]) for one in shapes])
+    nearest = pd.Series([shapes[k]["properties"]["zone_id"] for k in tree.nearest(points)])
+    rows["zone_id"] = rows["zone_id"].fillna(nearest.set_axis(rows[["x", "y"]].dropna().index))
+    columns = ["zone_id", "year_built", "residential_units", "non_residential_sqft"]
+    return rows[columns].dropna(subset="zone_id").fillna(0).astype(int)
 
 
 def sample(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -98,6 +142,9 @@ if __name__ == "__main__":
     (table := zones(data)).to_csv(folder / "zones.csv")
     for name, part in zip(("households", "persons"), sample(data), strict=True):
         part.to_csv(folder / f"sample_{name}.csv", index=False)
+    history(data).to_csv(folder / "history.csv")
+    observed(data).to_csv(folder / "observed_2015.csv")
+    projects(data).to_csv(folder / "projects.csv", index=False)
     table["median_price"].rename("price").dropna().to_csv(folder / "prices.csv")
     flows = pd.read_csv(
         data / "ctpp_county_flows.csv", header=0, names=["origin", "destination", "flow"]

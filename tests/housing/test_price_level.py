@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, run_years, summaries, write_generated
+from helpers import NO_TRAVEL, QUIET, region_at, run_years, summaries, write_generated
 
 import abm
 
@@ -67,3 +67,17 @@ def test_responses_do_not_depend_on_how_tight_a_town_is(tmp_path, vacancy):
     region = write_generated(tmp_path / "r", zones=15, households=3000, vacancy=vacancy)
     table = abm.realism(region, only=["H1", "H2", "H4"])
     assert set(table["verdict"]) == {"inside"}, table
+
+
+def test_relative_prices_answer_the_jobs_within_reach(tmp_path):
+    """Two towns 100 km apart. Jobs triple in one, so its prices gain the elasticity times ln 3."""
+    folder = region_at(tmp_path / "r", {"distance": 100 - 99 * np.eye(2)}, x=[0, 1e5], y=[0, 0])
+    (folder / "firms.csv").write_text("firm_id,zone_id,sector,jobs\n1,1,a,900\n2,2,a,900\n")
+    still = dict.fromkeys(["firms.closure_rate", "firms.relocation_rate", "firms.growth_spread"], 0)
+    policy = {"type": "employer_arrives", "year": 2026, "zones": [1], "jobs": 1800, "sector": "a"}
+    keys = QUIET | NO_TRAVEL | still | {"policies.p": policy, "housing.price_adjustment": 1}
+    gaps = [
+        np.diff(np.log(run_years(folder, 2, keys | more).city.dwellings["price"]))[0]
+        for more in ({"housing.job_access_elasticity": 0}, {})
+    ]
+    assert gaps[0] - gaps[1] == pytest.approx(0.3 * np.log(3), abs=0.005)

@@ -1,0 +1,1 @@
+"""Where households and jobs grow, from zone tables of other years."""
