@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from abm.cli.app import Overrides, ScenarioName, Threads, app, importers, load
+from abm.cli.app import Overrides, ScenarioName, Threads, app, importers, load, pairs
 from abm.cli.quoting import quote
 from abm.errors import InputError
 
@@ -73,8 +73,8 @@ def assign(
     from abm.network.equilibrium import Assignment
     from abm.scenario.table_keys import InputTable
 
-    table = InputTable.model_validate({"columns": _pairs(column, "--column")})
-    delays = {kind: _delay(kind, text) for kind, text in _pairs(delay, "--delay").items()}
+    table = InputTable.model_validate({"columns": pairs(column, "--column")})
+    delays = {kind: _delay(kind, text) for kind, text in pairs(delay, "--delay").items()}
     notes: list[str] = []
     file = read_roads(network, Reading(length_unit, speed_unit, table, delays), notes)
     ids, demand = read_trips(trips, matrix or [], notes)
@@ -145,13 +145,6 @@ def skims(
     with showing_progress(True):
         count = write_skims(found := base_year_skims(start), out)
     print(f"Wrote {count} matrices of {found.size:,} zones to {out}.")
-
-
-def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
-    for text in given or []:
-        if "=" not in text:
-            raise InputError(f"{option} {text}: expected two parts with = between them")
-    return dict(text.split("=", 1) for text in given or [])
 
 
 def _delay(kind: str, text: str) -> tuple[float, float]:

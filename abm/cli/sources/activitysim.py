@@ -1,16 +1,11 @@
 """abm import activitysim"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from abm.cli.app import NewFolder, importers, wrote
-from abm.cli.networks import _pairs
-
-
-def _repeated(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=f"{help}; may be repeated.")
+from abm.cli.app import NewFolder, importers, pairs, repeated, wrote
 
 
 @importers.command()
@@ -20,19 +15,19 @@ def activitysim(
     ],
     folder: NewFolder,
     configs: Annotated[
-        list[Path] | None, _repeated("DIR", "With settings.yaml or network_los.yaml")
+        list[Path] | None, repeated("DIR", "With settings.yaml or network_los.yaml")
     ] = None,
     file: Annotated[
-        list[str] | None, _repeated("TABLE=FILE", "Such as persons=people.csv or skims=hwy*.omx")
+        list[str] | None, repeated("TABLE=FILE", "Such as persons=people.csv or skims=hwy*.omx")
     ] = None,
     column: Annotated[
-        list[str] | None, _repeated("TABLE.OURS=YOURS", "Such as land_use.TOTEMP=all_jobs")
+        list[str] | None, repeated("TABLE.OURS=YOURS", "Such as land_use.TOTEMP=all_jobs")
     ] = None,
     matrix: Annotated[
-        list[str] | None, _repeated("OURS=YOURS", "Such as car_time=AUTO_TIME, with no period")
+        list[str] | None, repeated("OURS=YOURS", "Such as car_time=AUTO_TIME, with no period")
     ] = None,
     unit: Annotated[
-        list[str] | None, _repeated("MEASURE=UNIT", "Such as distance=km or fare=dollars")
+        list[str] | None, repeated("MEASURE=UNIT", "Such as distance=km or fare=dollars")
     ] = None,
 ) -> None:
     """Import an ActivitySim model's input."""
@@ -42,9 +37,9 @@ def activitysim(
         source,
         folder,
         configs=configs or (),
-        files=_pairs(file, "--file"),
-        columns=_pairs(column, "--column"),
-        matrices=_pairs(matrix, "--matrix"),
-        units=_pairs(unit, "--unit"),
+        files=pairs(file, "--file"),
+        columns=pairs(column, "--column"),
+        matrices=pairs(matrix, "--matrix"),
+        units=pairs(unit, "--unit"),
     )
     wrote(folder, notes)
