@@ -11,7 +11,7 @@ from abm.sources.synthesis.balancing import balance, shares
 from abm.sources.synthesis.problem import Problem, Seed
 from abm.sources.synthesis.rounding import whole_households
 
-# Controls of the zone, of tracts and wards that do not nest, and of the region. Zone 3 is in no ward.
+# Controls of zones, of tracts and wards that do not nest, and of the region. Zone 3 has no ward.
 TARGETS = np.array([[0, 4, 6, 8], [1, 4, 7, 8], [2, 5, 7, 8], [3, 5, -1, 8]])
 
 
