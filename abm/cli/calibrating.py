@@ -52,11 +52,12 @@ def _report(
     if out:
         check_folder(out, RESULT, overwrite)
     result = abm.calibrate(spec, **{key: value for key, value in keys.items() if value is not None})
+    if out:  # first, so that a closed pipe loses nothing
+        result.save(out, overwrite=overwrite)
     print(json.dumps(result.to_dict(), indent=2, ensure_ascii=False) if as_json else result)
     if out:
-        result.save(out, overwrite=overwrite)
         use = f'; a scenario takes it with include = ["{(out / "parameters.toml").as_posix()}"]'
-        print(f"Saved in {out}{use if result.keys else ''}", file=sys.stderr)
+        print(f"Saved in {out}{use if result.settings else ''}", file=sys.stderr)
 
 
 def _terms(given: list[str] | None) -> dict[str, Any]:

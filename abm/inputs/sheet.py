@@ -249,7 +249,7 @@ class Sheet:
 
 
 def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Positions in `ids`, or −1. Zeros that pad a number count only where they tell ids apart."""
+    """Positions in `ids`, or −1. Padding zeros and grouped thousands count only to tell ids apart."""
     if values.dtype.kind in "iu" and ids.dtype.kind in "iu":
         return pd.Index(ids).get_indexer(values)
     values, ids = _as_text(values), _as_text(ids)
@@ -260,7 +260,11 @@ def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 def _unpadded(ids: np.ndarray) -> pd.Index:
-    bare = pd.Index(ids, dtype=TEXT).str.replace(r"^0+([0-9]+(\.[0-9]+)?)$", r"\1", regex=True)
+    text = pd.Index(ids, dtype=TEXT)
+    is_grouped = text.str.fullmatch(f"[1-9][0-9]{{0,2}}([,{GROUPING}][0-9]{{3}})+")
+    bare = text.where(~is_grouped, text.str.replace("[^0-9]", "", regex=True)).str.replace(
+        r"^0+([0-9]+(\.[0-9]+)?)$", r"\1", regex=True
+    )
     return bare.str.replace(r"^([0-9]+\.[0-9]*[1-9])0+$", r"\1", regex=True)
 
 

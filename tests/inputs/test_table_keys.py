@@ -183,3 +183,21 @@ def test_without_totals_a_twentieth_stand_vacant_and_jobs_are_asked_for(tmp_path
     with pytest.raises(abm.InputError, match="or give the zones a column jobs") as error:
         read(folder)
     assert len(error.value.faults) == 1
+
+
+def test_ages_in_bands_are_named_and_can_be_spread(tmp_path):
+    folder, ids = survey(tmp_path / "r", income=[1000] * 600), np.arange(600) + 1
+    persons = pd.DataFrame({"person_id": ids, "household_id": ids, "age": 30, "role": "other"})
+    persons.to_csv(folder / "persons.csv", index=False)
+    keys = "demography.rates = 'germany'\n"
+    assert "will come in waves" in read(folder, keys)[1]
+    tables, notes = read(folder, keys + "tables.persons.columns.age.bands.30 = [20, 45]")
+    assert set(tables["persons"]["age"]) == set(range(20, 45)) and "waves" not in notes
+
+
+def test_ids_that_a_spreadsheet_has_grouped(tmp_path):
+    homes = {"zone_id": ["1,604", "1,604", "22 635", "22 635"]}
+    folder = tiny(
+        tmp_path, zones={"zone_id": [1604, 22635]}, dwellings=homes, firms={"zone_id": 1604}
+    )
+    assert list(read(folder)[0]["dwellings"]["zone_index"]) == [0, 0, 1, 1]
