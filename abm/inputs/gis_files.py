@@ -118,6 +118,10 @@ def _read(path: Path, where: str, layer: str | None, encoding: str | None) -> La
         return Layer(where, attributes, shapely.from_wkb(shapes, on_invalid="fix"), about["crs"])
     except InputError:
         raise
+    except UnboundLocalError:  # how pyogrio fails on a coordinate system that is not UTF-8
+        raise InputError(
+            f"{where}: save its .prj as UTF-8, or else set geography.crs without it"
+        ) from None
     except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
         raise InputError(f"{where}: cannot be read as {kind}: {error}") from None
 

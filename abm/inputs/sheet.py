@@ -249,7 +249,7 @@ class Sheet:
 
 
 def match_ids(values: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Positions in `ids`, or −1. Padding zeros and grouped thousands count only to tell ids apart."""
+    """Positions in `ids`, or −1. Padding and grouping of digits count only to tell ids apart."""
     if values.dtype.kind in "iu" and ids.dtype.kind in "iu":
         return pd.Index(ids).get_indexer(values)
     values, ids = _as_text(values), _as_text(ids)

@@ -115,7 +115,15 @@ def test_what_cannot_be_guessed_names_its_key(bare):
 
 @pytest.mark.parametrize(
     ("part", "content", "cause"),
-    [(".dbf", None, "its .dbf must lie beside"), (".shp", b"<OGRVRT", "is not a shapefile")],
+    [
+        (".dbf", None, "its .dbf must lie beside"),
+        (".shp", b"<OGRVRT", "is not a shapefile"),
+        (
+            ".prj",
+            b'GEOGCS["R\xe9seau",DATUM["D",SPHEROID["S",6378137,298]],PRIMEM["G",0],UNIT["Degree",0.01745]]',
+            "prj as UTF-8",
+        ),
+    ],
 )
 def test_a_broken_shapefile(bare, part, content, cause):
     path = write_layer(bare / "zones.shp").with_suffix(part)

@@ -111,7 +111,9 @@ def make_zones(
 
 
 def _area(rows: pd.DataFrame) -> pd.Series | None:
-    return next((rows[name] * size for name, size in _KM2.items() if name in rows), None)
+    return next(
+        (rows[name].clip(lower=0) * size for name, size in _KM2.items() if name in rows), None
+    )
 
 
 def _centres(rows: pd.DataFrame, crs: str | None, notes: list[str]) -> pd.DataFrame:
