@@ -46,7 +46,7 @@ if __name__ == "__main__":
     run = abm.open_run(sys.argv[1])
     counted, links = stations(Path(sys.argv[2])), run.table("links", run.years[0])
     score("all stations", counted, links)
-    score("sound stations", counted.query("is_sound"), links)
+    score("sound stations", counted[counted["is_sound"].ne(False)], links)
     names = [
         "year",
         "vehicle_km",

@@ -21,6 +21,7 @@ first, later, last = (
 )
 read = lambda name: pd.read_csv(data / f"{name}.csv", index_col=0)  # noqa: E731
 zips, weights = read("outcomes/zone_zip")["zip"], first["households"]
+county = first["county"].groupby(zips).first()
 reach = np.exp(-abm.read_omx(data / "road_distance.omx")["distance_km"] / 10)
 
 
@@ -46,9 +47,17 @@ print(f"{len(both)} zip codes, 2010-15: correlation {both.corr().iloc[0, 1]:.2f}
 for name, (_, zones) in changes.items():
     print(f"  {name}: standard deviation of the change in ln price {both[name].std():.3f}")
     for what in ("jobs", "households"):
-        line = linregress(growth_nearby(first[what], zones[what])[both.index], both[name])
-        slope = f"{line.slope:.2f} ({line.stderr:.2f})"
-        print(f"    to {what} within reach: {slope}, r² {line.rvalue**2:.2f}")
+        pair = pd.DataFrame(
+            {"x": growth_nearby(first[what], zones[what]), "y": both[name]}
+        ).dropna()
+        for scope, rows in (
+            ("all", pair),
+            ("within counties", pair - pair.groupby(county).transform("mean")),
+        ):
+            line = linregress(rows["x"], rows["y"])
+            slope = f"{line.slope:.2f} ({line.stderr:.2f})"
+            print(f"    to {what} within reach, {scope}: {slope}, r² {line.rvalue**2:.2f}")
+print((both - both.mean()).groupby(county).mean().round(3).to_string())
 
 before, after = read("history/tracts_2000"), read("outcomes/tracts_acs_2012")
 parts = read("outcomes/tract_zone").assign(district=lambda t: t["zone_id"].map(first["district"]))
