@@ -35,7 +35,7 @@ def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.n
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
     rows, coefficients = homes[owner], [settings.distance]
     if settings.commute and city.persons["firm_index"].max(initial=NONE) >= 0:
-        position, work, has_car = _workers(city, households)
+        position, work, has_car = _workers(city, households, homes)
         owner, rows = np.append(owner, position), np.append(rows, work + skims.size * (1 + has_car))
         coefficients += [settings.commute] * 2
     slot = rank_within(owner)
@@ -44,16 +44,42 @@ def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.n
     return skims.remembered("ties", str(coefficients), partial(_table, skims, coefficients)), ties
 
 
-def _workers(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _workers(
+    city: City, households: np.ndarray, homes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each one's position in `households`, travel zone of work, and whether they have a car."""
     position, family = np.full(len(city.households), NONE), city.persons["household_index"]
     position[households] = np.arange(len(households))
     members = np.flatnonzero((position >= 0)[family])
     work = follow(city.persons["firm_index"][members], city.firms["zone_index"])
+    work = follow(work, city.skims.zones.index)
+    if city.scenario.housing.ties.job_prospects:
+        jobless = np.flatnonzero(work < 0)
+        work[jobless] = _prospects(
+            city, members[jobless], homes[position[family[members[jobless]]]]
+        )
     counted = np.flatnonzero(work >= 0)
     counted = counted[rank_within(family[members[counted]]) < _MOST_WORKERS]
     has_car = car_availability(city, members)[counted]
-    return position[family[members[counted]]], city.skims.zones.index[work[counted]], has_car
+    return position[family[members[counted]]], work[counted], has_car
+
+
+def _prospects(city: City, persons: np.ndarray, homes: np.ndarray) -> np.ndarray:
+    """For those who will look for a job, the travel zone of one drawn from the jobs held by their
+    old neighbours. Untied, they would draw demand from the centre year after year."""
+    seeks = (city.persons["role"][persons] == "worker") & ~city.persons["works_outside"][persons]
+    found, size, travel = np.full(len(persons), NONE), city.skims.size, city.skims.zones.index
+    if not len(rows := np.flatnonzero(seeks & (homes >= 0))):
+        return found
+    work, home = city.work_zones(), city.latest_zones()[city.persons["household_index"]]
+    commutes = (work >= 0) & (home >= 0)
+    pairs = np.sort(travel[home[commutes]] * size + travel[work[commutes]])
+    first, end = (np.searchsorted(pairs, (homes[rows] + step) * size) for step in (0, 1))
+    drawn = first + city.draws.uniform("job prospect", city.persons.keys[persons[rows]]) * (
+        end - first
+    )
+    found[rows[end > first]] = pairs[drawn[end > first].astype(np.int64)] % size
+    return found
 
 
 def _table(skims: Skims, coefficients: list[float]) -> np.ndarray:

@@ -90,6 +90,7 @@ class Ties(Section):
 
     distance: Annotated[float, Field(ge=-10, le=0)] = -1.4
     commute: Annotated[float, Field(ge=-10, le=0)] = -0.85
+    job_prospects: bool = True
 
 
 class Housing(Section):

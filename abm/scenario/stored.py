@@ -23,6 +23,7 @@ SWITCHED_OFF: dict[str, Any] = {
     "housing.clearing": "logit",
     "housing.price_level": "auction",
     "housing.job_access_elasticity": 0.0,
+    "housing.ties.job_prospects": False,
     "workplace.keep_employer": False,
     "development.response": "vacancy",
     "term_order": "by_name",

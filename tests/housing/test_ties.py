@@ -14,6 +14,7 @@ from abm.city.people import commute_times
 from abm.city.stock import vacant_dwellings
 from abm.housing import demand, market
 from abm.housing.tied_bids import market_bids
+from abm.housing.ties import household_ties
 from abm.population.transition import transition
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
@@ -201,3 +202,20 @@ def test_vacancies_and_households_without_cars_stay_where_they_are(tmp_path, mar
     assert vacancy > 0.3 and np.ptp(no_car) > 0.05
     assert pattern()[0] == pytest.approx(vacancy, abs=0.06)
     assert (pattern()[1] - no_car).abs().max() < 0.025
+
+
+def test_the_jobless_are_tied_like_their_neighbours(city):
+    """A fifth of the workers lose their jobs. Their ties should then lie as their jobs did."""
+    found = {}
+    for prospects in (True, False):
+        town = abm.CityModel(city, **NO_TRAVEL, **{"housing.ties.job_prospects": prospects}).city
+        everyone, size = np.arange(len(town.households)), town.skims.size
+        before = household_ties(town, everyone)[1]
+        town.persons["firm_index"][::5] = -1
+        after = household_ties(town, everyone)[1]
+        found[prospects] = [
+            np.bincount(one[one >= size] % size, minlength=size) for one in (before, after)
+        ]
+    assert found[False][1].sum() / found[False][0].sum() == pytest.approx(0.8, abs=0.02)
+    before, after = found[True]
+    assert after.sum() == before.sum() and np.abs(after - before).sum() < 0.03 * before.sum()
