@@ -8,6 +8,7 @@ roads are loaded, since the release has none. The Bay Area needs the region and 
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -26,13 +27,13 @@ def python(code: Path, *arguments: Path | str) -> bytes:
 
 
 def released_study(release: Path) -> Path:
-    """The release's forecast, on today's region, in which one column has another name."""
+    """The release's forecast, on today's region, which lacks its weights of where to build."""
     archive = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
     subprocess.run(["tar", "x", "-C", release], input=archive, check=True)
     (release / "outputs").symlink_to(ROOT / "outputs")
     study, fit = release / "calibration/bay_area", STUDY / f"fit-{RELEASE}"
     for path in study.glob("*.toml"):
-        text = path.read_text().replace("outlook_", "propensity_")
+        text = re.sub(r"outlook_\w+", "(1 + dwellings_2010)", path.read_text())
         path.write_text(text.replace("/fit/", f"/{fit.name}/"))
     if not fit.exists():
         python(release, "-m", "abm", "calibrate", study / "calibration.toml", "--out", fit)
