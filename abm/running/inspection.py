@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from abm.city.columns import reserved_names
 from abm.city.region import Region
 from abm.errors import Faults, InputError, MissingExtra
 from abm.inputs.base_population import INPUT
+from abm.inputs.rate_tables import read_rates
 from abm.inputs.region_folder import Reading, read_region
 from abm.inputs.shapes import read_shapes, shape_file
 from abm.inputs.sheet import Sheet
 from abm.inputs.table_files import Source
 from abm.running.checks import check_expressions
 from abm.scenario.policies import NewSkims
+from abm.scenario.presets import USUAL_RATES
 from abm.scenario.schema import DEMO, Scenario
 from abm.sources.generated_city import generate_region
 from abm.sources.loading import data_of
@@ -46,6 +49,8 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
         return ""
     if faults.found:
         scenario = _without_files(scenario)
+        rates = read_rates(USUAL_RATES, {}, Faults(), []) if scenario.has_lives else {}
+        region = replace(region, totals={}, rates=rates, person_totals=None)
     with faults.gather():
         warnings += check_expressions(scenario, region)
     return ", ".join(f"{len(table):,} {name}" for name, table in region.tables.items())
@@ -58,7 +63,7 @@ def _without_files(scenario: Scenario) -> Scenario:
         keys[section]["totals"] = None
     keys["workplace"]["cross_sections"], keys["roads"] = None, {"assign": False}
     keys["skims"] |= {"file": None, "matrices": {}}
-    keys["demography"]["rates"] = "united_states" if scenario.has_lives else "none"
+    keys["demography"]["rates"] = USUAL_RATES if scenario.has_lives else "none"
     keys["policies"] = {
         name: keys["policies"][name]
         for name, policy in scenario.policies.items()

@@ -39,6 +39,8 @@ def test_every_declared_write_happens(town, families, tmp_path):
     tables["firms"] |= {"jobs": [200, 300], "jobs_held_outside": [100, 100]}
     outside = {"policies.closure": BUSY["policies"]["closure"], "firms.growth_spread": 0.5}
     SEEN.clear()
+    (tmp_path / "trends.csv").write_text("zone_id,year,jobs\n10,2027,400\n20,2027,100\n")
+    outside |= {"trends.file": tmp_path / "trends.csv"}
     run_years(write_tables(tmp_path / "tiny", **tables), 2, outside | {"day_paths.every": 1})
     no_spare_floor = {"development.floor_vacancy": 0, "firms.growth": 0.2}
     run_years(town, 1, no_spare_floor | {"policies.plan": BUSY["policies"]["plan"]})

@@ -186,7 +186,7 @@ def test_an_empty_margin_is_named_and_changes_nothing():
 )
 def test_degenerate_input_is_named(change, attributes, message):
     with pytest.raises(abm.InputError, match=message):
-        flows(made_up().eval(change), *attributes)
+        flows(made_up().eval(change, engine="python"), *attributes)
 
 
 def test_the_parameter_file_runs_in_a_scenario(command, town, tmp_path):

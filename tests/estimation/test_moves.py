@@ -32,9 +32,9 @@ def test_the_simulation_s_own_ties_are_recovered_and_go_back_in(city, moves, tmp
     assert_recovers(result, {"distance": -1.5, "commute": -0.8})
     result.save(tmp_path / "fit")
     (tmp_path / "s.toml").write_text('region = "demo"\ninclude = ["fit/parameters.toml"]')
-    assert (
-        dict(abm.load_scenario(tmp_path / "s.toml").housing.ties) == result.coefficients.to_dict()
-    )
+    assert dict(
+        abm.load_scenario(tmp_path / "s.toml").housing.ties
+    ) == result.coefficients.to_dict() | {"job_prospects": True}
 
 
 def test_without_workplaces_distance_stands_for_both(city, moves):
@@ -52,5 +52,7 @@ def test_the_defaults_are_puget_sound_s():
     survey = script["read"](shared_data("puget_sound"))
     ties, owning = script["ties"](*survey), script["owning"](*survey[:2])
     less_sorting = (ties.coefficients * [0.9, 1]).to_dict()
-    assert dict(abm.load_scenario("demo").housing.ties) == pytest.approx(less_sorting, abs=0.01)
+    assert abm.load_scenario("demo").housing.ties.model_dump(
+        exclude={"job_prospects"}
+    ) == pytest.approx(less_sorting, abs=0.01)
     assert pytest.approx(owning.coefficients.drop("constant").to_dict(), abs=0.01) == _OWNING

@@ -226,7 +226,9 @@ def test_a_reduced_sample_s_workplaces_and_schools_are_outside(tmp_path, importe
 
 
 def test_mangled_ids_are_not_taken_for_a_reduced_sample(tmp_path, imported):
-    use_case(tmp_path, pp={"workplace": [1002, -1, 1003]}, jj={"id": ["1,001", "1,002", "1,003"]})
+    use_case(
+        tmp_path, pp={"workplace": [1002, -1, 1003]}, jj={"id": ["1.001E3", "1.002E3", "1.003E3"]}
+    )
     table(tmp_path / "input/development.csv", "", Zone=["1", "2,000"], DevLandUse=3)
     with pytest.raises(abm.InputError, match="row 2, column workplace: '1002' is not in"):
         imported(tmp_path)
