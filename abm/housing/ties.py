@@ -16,6 +16,7 @@ from abm.city.people import car_availability
 from abm.city.skims import Skims
 
 _NO_PATH = 1000  # km or minutes: very far, but a dwelling there can still find a bidder
+_BITS, _HOME_SHIFT = 15, 47  # 15 bits hold any zone, and 32 of a key lie between two
 _MOST_WORKERS = 8  # so that the product of a household's ties cannot underflow
 
 
@@ -68,18 +69,26 @@ def _prospects(city: City, persons: np.ndarray, homes: np.ndarray) -> np.ndarray
     """For those who will look for a job, the travel zone of one drawn from the jobs held by their
     old neighbours. Untied, they would draw demand from the centre year after year."""
     seeks = (city.persons["role"][persons] == "worker") & ~city.persons["works_outside"][persons]
-    found, size, travel = np.full(len(persons), NONE), city.skims.size, city.skims.zones.index
+    found, travel = np.full(len(persons), NONE), city.skims.zones.index
     if not len(rows := np.flatnonzero(seeks & (homes >= 0))):
         return found
     work, home = city.work_zones(), city.latest_zones()[city.persons["household_index"]]
     commutes = (work >= 0) & (home >= 0)
-    pairs = np.sort(travel[home[commutes]] * size + travel[work[commutes]])
-    first, end = (np.searchsorted(pairs, (homes[rows] + step) * size) for step in (0, 1))
-    drawn = first + city.draws.uniform("job prospect", city.persons.keys[persons[rows]]) * (
-        end - first
+    # Each takes the next neighbour on a ring of their keys, so that when one neighbour differs
+    # between scenarios, only those who took that one do.
+    ring = np.sort(
+        _packed(travel[home[commutes]], city.persons.keys[commutes]) | travel[work[commutes]]
     )
-    found[rows[end > first]] = pairs[drawn[end > first].astype(np.int64)] % size
+    first, end = (np.searchsorted(ring, (homes[rows] + step) << _HOME_SHIFT) for step in (0, 1))
+    drawn = np.searchsorted(ring, _packed(homes[rows], city.persons.keys[persons[rows]]))
+    drawn = np.where(drawn < end, drawn, first)[end > first]
+    found[rows[end > first]] = ring[drawn] % (1 << _BITS)
     return found
+
+
+def _packed(zones: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """A travel zone, then a key's first bits, then room for another zone, as one number."""
+    return zones.astype(np.int64) << _HOME_SHIFT | (keys >> np.uint64(32)).astype(np.int64) << _BITS
 
 
 def _table(skims: Skims, coefficients: list[float]) -> np.ndarray:

@@ -38,7 +38,7 @@ def interval(what, values, name):
 
 def of_summary(sweep, formula, name):
     table = sweep.table("summary").query("year == 2035").set_index(["scenario", "seed"])
-    return interval(formula, table.eval(formula), name)
+    return interval(formula, table.eval(formula, engine="python"), name)
 
 
 def mean_of(zones, values, weights):
