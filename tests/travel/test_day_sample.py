@@ -15,9 +15,9 @@ TOLL = {"dearer": {"type": "change_skims", "year": 2026, "measure": "car_cost", 
 
 
 @pytest.fixture(scope="module")
-def runs(town, tmp_path_factory):
+def runs(city, tmp_path_factory):
     def run(**keys):
-        return abm.run(abm.load_scenario(town, keys), tmp_path_factory.mktemp("run"), years=1)
+        return abm.run(abm.load_scenario(city, keys), tmp_path_factory.mktemp("run"), years=1)
 
     sample = {"day_paths.sample": SHARE}
     return run(policies=TOLL), run(policies=TOLL, **sample), run(**sample)
