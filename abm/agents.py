@@ -76,27 +76,36 @@ class RowAgent(mesa.Agent):
 
 
 class Dwelling(RowAgent):
+    """A dwelling. Its columns are attributes to read and write, and `unique_id` is its id."""
+
     _table_name = "dwellings"
 
     @property
     def household(self) -> "Household | None":
+        """The household that lives here, if any."""
         living = np.flatnonzero(self.model.city.households["dwelling_index"] == self._row)
         return self.model.households[self._id_in("households", living[0])] if len(living) else None
 
 
 class Household(RowAgent):
+    """A household. Its columns are attributes to read and write, and `unique_id` is its id."""
+
     _table_name = "households"
 
     @property
     def dwelling(self) -> Dwelling | None:
+        """Its home, or None if it is unhoused."""
         return None if self.dwelling_id is None else self.model.dwellings[self.dwelling_id]
 
     @property
     def zone_id(self) -> Any:
+        """The zone of its home, or None if it is unhoused."""
         return None if self.dwelling is None else self.dwelling.zone_id
 
 
 class Firm(RowAgent):
+    """A firm. Its columns are attributes to read and write, and `unique_id` is its id."""
+
     _table_name = "firms"
 
 
@@ -111,6 +120,7 @@ class Developer(RowAgent):
         start_projects(city, self._row, city.year + city.scenario.development.lag)
 
     def remove(self) -> None:
+        """Raises `TypeError`, since a developer owns projects and cannot leave."""
         raise TypeError("a developer owns projects and stays; set development.developers instead")
 
     @property
@@ -153,7 +163,11 @@ class Agents(Generic[A]):
         return len(self._table)
 
     def select(self, where: str | np.ndarray = "true") -> AgentSet:
-        """The agents for which an expression, or a mask over the rows, is true."""
+        """Some of the agents, as Mesa's `AgentSet`.
+
+        Args:
+            where: An expression such as `"cars == 0"`, or a mask over the rows.
+        """
         if isinstance(where, str):
             where = scope(self._model.city, self._kind._table_name).mask(Expression(where))
         ids = self._table.ids[np.broadcast_to(where, len(self)).astype(bool)]

@@ -9,7 +9,11 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """One or more faults in what the user supplied, each naming its place and cause."""
+    """One or more faults in what the user supplied. It is a `ValueError`.
+
+    Attributes:
+        faults: A message for each fault, naming its place and cause.
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)

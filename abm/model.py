@@ -142,8 +142,22 @@ def base_year_skims(start: Start) -> Skims:
 class CityModel(mesa.Model):
     """A region in one year. Creating it completes the base year, and `step` runs the next.
 
-    `scenario` is a loaded scenario or anything that `load_scenario` takes. `seed` (or Mesa's `rng`)
-    and dotted keywords such as `**{"households.growth": 0.02}` override its keys.
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        rng: Mesa's name for the seed.
+        **overrides: Scenario keys, such as `seed=2` or `**{"households.growth": 0.02}`.
+
+    Attributes:
+        settings: The scenario.
+        phases (Plan): The phases of a year.
+        households (Agents): The households; likewise `dwellings`, `firms` and `developers`.
+        city: The state. `city.households["income"]` is a column's own array, and
+            `city.declare(table, column)` adds a `Column`.
+        summary: This year's row of the summary table.
+        timings: The seconds that each phase took this year.
+        datacollector: Mesa's collector, which gathers the summary.
+        running: Whether the scenario has years left.
+        developer_class: Set it in a subclass to use your own kind of `Developer`.
     """
 
     developer_class: type[Developer] = Developer
@@ -204,6 +218,7 @@ class CityModel(mesa.Model):
         return self
 
     def step(self) -> None:
+        """Simulate the next year: apply its policies, and run `phases` in order."""
         if self._owes_a_step and self.year == self.settings.start_year + self.settings.years:
             self.running = self._owes_a_step = False
             return
@@ -236,15 +251,18 @@ class CityModel(mesa.Model):
 
     @property
     def year(self) -> int:
+        """The year last simulated, or under way."""
         return self.city.year
 
     @property
     def agents_by_type(self) -> AgentsByType:
+        """Mesa's `AgentSet` for each class of agent. Asking for one makes a view of every row."""
         views = [self.households, self.dwellings, self.firms, self.developers]
         return AgentsByType(super().agents_by_type, views)
 
     @property
     def agent_types(self) -> list[type]:
+        """The classes of agent."""
         return list(self.agents_by_type)
 
 

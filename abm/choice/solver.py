@@ -21,8 +21,14 @@ Bounds = float | tuple[float | None, float | None]
 
 @dataclass(frozen=True, repr=False)
 class CapacitySolution:
-    """`places` has capacity, load and shadow price by place. `sections` has the bounds, flow and
-    shadow price by pair of areas. `trace` has the largest gaps by iteration."""
+    """The shadow prices that `solve_capacities` found.
+
+    Attributes:
+        places: The capacity, load and shadow price of each place.
+        sections: The bounds, flow and shadow price of each pair of areas.
+        trace: The largest gaps in each iteration.
+        converged: Whether the gaps fell within the tolerance.
+    """
 
     places: pd.DataFrame
     sections: pd.DataFrame
@@ -45,7 +51,11 @@ class CapacitySolution:
         return pd.DataFrame(weights, self._demand.index, self.places.index, copy=False)
 
     def assign(self, seed: int = 1) -> pd.DataFrame:
-        """A place for each whole agent, as `origin` and `place`. No place is overfilled."""
+        """A place for each whole agent, as `origin` and `place`. No place is overfilled.
+
+        Args:
+            seed: The seed of the random draws.
+        """
         demand = self._demand.to_numpy()
         capacity = np.floor(self.places["capacity"].to_numpy() + 1e-6)
         if (demand != demand.round()).any() or capacity.sum() < demand.sum():
@@ -80,14 +90,25 @@ def solve_capacities(
     tolerance: float = 0.01,
     max_iterations: int = 500,
 ) -> CapacitySolution:
-    """Shadow prices that keep a logit on `utility` [row, place] within `capacity`.
+    """Find the shadow prices that keep a logit choice of places within their capacities.
 
-    A Series is aligned with the labels of `utility`, and anything else taken in order. −inf is an
-    unavailable pair. With `exact`, every place must be filled. `flows` gives a count, or (least,
-    most), for any pairs of areas. `held_prices` charges pairs a fixed price, such as an earlier
-    solution's. `balance` first scales counts, and exact capacities, to the demand.
+    A Series is aligned with the labels of `utility`, and anything else is taken in order.
 
-    Constraints that cannot be met raise `InputError`, which names them.
+    Args:
+        utility: A row for each origin and a column for each place. −inf is an unavailable pair.
+        demand: The number of agents in each row.
+        capacity: The most agents that each place takes.
+        exact: Every place must be filled.
+        origin_areas: The area of each row, for `flows` and `held_prices`.
+        place_areas: The area of each place, likewise.
+        flows: A count, or (least, most), for any pairs of an origin's and a place's area.
+        held_prices: A fixed price for any pairs of areas, such as an earlier solution's.
+        balance: First scale the counts, and exact capacities, to the demand.
+        tolerance: The largest gap to accept in any constraint, in agents.
+        max_iterations: When to stop without having converged.
+
+    Raises:
+        InputError: If the constraints cannot be met. It names them.
     """
     if np.ndim(utility) != 2 or not np.size(utility):
         raise InputError("utility must be a matrix, with a row for each origin")

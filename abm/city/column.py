@@ -30,12 +30,23 @@ class Input:
 
 @dataclass(frozen=True)
 class Column:
-    """A column of one table, under the name that it is saved by.
+    """A column of one table. `model.city.declare(table, column)` adds one of your own.
 
-    `owner` is the phase that fills it; none does if it only comes from the input. `shared_with`
-    are the other phases that change it in rows that they did not add. A new agent gets `start`, or
-    without one the value of the agent that it is modelled on. With `reset`, all agents get `start`
-    again each year.
+    Args:
+        name: The name that it is saved by. A link's ends in `_id`.
+        type: "number", "count", "flag", "text" or "link"; built-in ones also "id" or "label".
+        meaning: What it holds, in a few words.
+        unit: The unit of its values.
+        owner: The phase that fills it; none does if it only comes from the input.
+        shared_with: The other phases that change it in rows that they did not add.
+        start: A new agent's value, which your own columns need. Without it, a new agent takes the
+            value of the agent that it is modelled on.
+        reset: Give all agents `start` again each year.
+        remembers: A column whose value it takes at the start of each year.
+        links_to: The table that a link points into.
+        input: How a region's file gives a built-in column.
+        derived: It is not held, but worked out from other columns when it is saved.
+        saved: Whether run files hold it.
     """
 
     name: str
@@ -70,13 +81,19 @@ class Column:
 
     @property
     def dtype(self) -> np.dtype:
+        """The NumPy type of its array."""
         return np.dtype(_DTYPES[self.type])
 
     @property
     def first_value(self) -> np.ndarray:
+        """`start` in that type."""
         return np.array(self.start, self.dtype)
 
     def holds(self, values: Any) -> bool:
-        """Whether the values are of the declared type."""
+        """Whether an array is of the declared type.
+
+        Args:
+            values: The array.
+        """
         kinds = {"id": "iO", "label": "iO", "link": "iO"}.get(self.type, self.dtype.kind)
         return values.dtype.kind in kinds

@@ -45,10 +45,14 @@ _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
 
 
 def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -> Estimate:
-    """Estimate from a TOML file or a dictionary, with `keys` laid over it.
+    """Estimate parameters. A DataFrame can stand for any table's file.
 
-    A DataFrame can stand for any table's file. Data that give no sound estimate raise `InputError`,
-    which names the cause.
+    Args:
+        spec: A TOML file, or a dictionary of the same keys. `estimator` names the estimator.
+        **keys: Keys that add to those of `spec`, or replace them.
+
+    Raises:
+        InputError: If the data give no sound estimate. It names the cause.
     """
     name, checked = load_spec(spec or {}, keys)
     if name not in _ON_A_CITY:

@@ -22,8 +22,21 @@ RESULT = "estimate.json"
 
 @dataclass(repr=False)
 class Estimate:
-    """`fit` has `observed` and `predicted` by `part` and `label`. `settings` are the scenario keys
-    that the parameter file sets, and `keys` says which of them each coefficient is."""
+    """What an estimator found. It prints as a table.
+
+    Attributes:
+        estimator: The estimator's name.
+        coefficients: The estimates, by name.
+        covariance: Their covariance.
+        robust_covariance: Their robust covariance.
+        log_likelihood: At the estimates, if the estimator has a likelihood.
+        statistics: The estimator's other figures, by name.
+        fit: `observed` and `predicted` values by `part` and `label`.
+        settings: The scenario keys that the parameter file sets, with their values.
+        keys: The scenario key of each coefficient that has one.
+        notes: Remarks on the data and the fit.
+        converged: Always true, since anything else raises an error.
+    """
 
     estimator: str
     coefficients: pd.Series
@@ -61,13 +74,16 @@ class Estimate:
 
     @property
     def std_errors(self) -> pd.Series:
+        """The coefficients' standard errors."""
         return pd.Series(np.sqrt(np.diag(self.covariance)), self.coefficients.index)
 
     @property
     def robust_std_errors(self) -> pd.Series:
+        """The coefficients' robust standard errors."""
         return pd.Series(np.sqrt(np.diag(self.robust_covariance)), self.coefficients.index)
 
     def table(self) -> pd.DataFrame:
+        """Each coefficient with both standard errors and its robust t-statistic."""
         errors = {"std_error": self.std_errors, "robust_std_error": self.robust_std_errors}
         robust_t = self.coefficients / self.robust_std_errors.replace(0, np.nan)
         return pd.DataFrame({"coefficient": self.coefficients, **errors, "robust_t": robust_t})
@@ -80,6 +96,7 @@ class Estimate:
         return "\n".join([self.estimator, table, "", *lines, *(f"note: {n}" for n in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
+        """The estimate as plain values, ready for JSON."""
         series = ("coefficients", "std_errors", "robust_std_errors")
         record = {"estimator": self.estimator} | {n: getattr(self, n).to_dict() for n in series}
         record |= {"log_likelihood": self.log_likelihood, "converged": self.converged}
@@ -108,7 +125,12 @@ class Estimate:
         return to_altair(observed_against_predicted(self.fit))
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write estimate.json, parameters.toml, fit.csv and fit.svg."""
+        """Write estimate.json, parameters.toml, fit.csv and fit.svg.
+
+        Args:
+            folder: Where to write them.
+            overwrite: Replace an estimate that it already holds.
+        """
         record = self.to_dict() | self._shapes
         more = {**self._files, "parameters.toml": self.to_toml()}
         save_fit(Path(folder), RESULT, record, self.fit, more, overwrite)

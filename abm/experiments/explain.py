@@ -29,8 +29,13 @@ def explain(
 ) -> dict[str, Any]:
     """A household's bid, its dwelling's price and its workers' workplaces in one year.
 
-    The year is run again, so the run's inputs must be where and as they were. If the run had custom
-    phases, give a new `model` that has them too.
+    The year is run again, so the run's inputs must be where and as they were.
+
+    Args:
+        run: A run, or its folder.
+        household_id: The household's id.
+        year: A saved year in which it lived in the region.
+        model: If the run had custom phases, a new model that has them too.
     """
     run = run if isinstance(run, Run) else Run(run)
     saved, hashes = run._made_with(year)

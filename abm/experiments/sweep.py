@@ -45,8 +45,22 @@ def sweep(
 ) -> Sweep:
     """Run every scenario at every point of the grid on the same seeds, and open the results.
 
-    `overrides` and `grid` take dotted keys. A run that fails is listed in the result's `failures`,
-    and the others finish. `resume` does the runs that `out` lacks, so it can also add seeds.
+    A run that fails is listed in the result's `failures`, and the others finish.
+
+    Args:
+        scenarios: One or more of what `load_scenario` takes, the baseline first.
+        out: The folder to save in.
+        seeds: The seeds, or how many to take from the first scenario's seed up.
+        overrides: Values by dotted key, for every scenario.
+        grid: Lists of values by dotted key. Every combination is run.
+        workers: Local processes, by default one for each core that there is memory for.
+        threads: For each run; by default the cores divided by the workers, or 1 on a cluster.
+        scheduler: The address of a dask.distributed scheduler, to use in place of `workers`.
+        keep_agents: Save every run's years in full.
+        draw_parameters: Draw estimated parameters anew for each seed.
+        overwrite: Replace a sweep that `out` already holds.
+        resume: Do only the runs that `out` lacks. This can add seeds and scenarios.
+        progress: Show a progress bar on standard error.
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | str | Path) else list(scenarios)
     folder = Path(out)

@@ -27,8 +27,14 @@ RESULT = "validation.json"
 
 @dataclass(repr=False)
 class Validation:
-    """`errors` has a row for each quantity and level, and `fit` one for each of their areas.
-    `coverage` has the shares of zones that 90% bands hold."""
+    """A run's errors against an observed year. It prints as a table.
+
+    Attributes:
+        year: The year compared.
+        errors: A row for each quantity and level, with the errors of uniform growth beside them.
+        fit: The observed and predicted value of each quantity in each area.
+        coverage: The shares of zones that 90% bands hold.
+    """
 
     year: int
     errors: pd.DataFrame
@@ -45,11 +51,17 @@ class Validation:
         return f"{text}\n{table}\n\nZones within 90% bands, in all and by thirds of size\n{shares}"
 
     def to_dict(self) -> dict[str, object]:
+        """The year, errors and coverage as plain values, ready for JSON."""
         tables = {"errors": self.errors, "coverage": self.coverage}
         return {"year": self.year} | {name: json_value(one) for name, one in tables.items()}
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write validation.json, fit.csv and fit.svg."""
+        """Write validation.json, fit.csv and fit.svg.
+
+        Args:
+            folder: Where to write them.
+            overwrite: Replace a validation that it already holds.
+        """
         save_fit(Path(folder), RESULT, self.to_dict() | self._shapes, self.fit, {}, overwrite)
 
 
@@ -63,11 +75,19 @@ def validate(
     leave_out: str = "district",
     bands_for: Run | str | Path | None = None,
 ) -> Validation:
-    """`observed` has zone_id and any of the zones' totals, means or ages, or else counts on links.
-    `columns` gives their headers. The year is its own `year` column, or else the run's last.
+    """Measure a run's errors against an observed year.
 
-    `earlier` is a zone table with years before the base year, for a trend. The errors of households
-    and jobs are saved with the run, and with the run `bands_for`, and give their tables `bands`.
+    The errors of households and jobs are saved with the run, and give it the table `bands`.
+
+    Args:
+        run: A run, or its folder.
+        observed: A file or DataFrame with `zone_id` and any of the zones' totals, means or ages,
+            or else with counts on links.
+        year: By default the table's own `year` column, or else the run's last year.
+        columns: The table's headers by quantity, such as `{"households": "TOTHH"}`.
+        earlier: A zone table with years before the base year, to score a trend as well.
+        leave_out: The zone column whose areas are left out in turn to test the bands.
+        bands_for: Another run that gets bands from these errors.
     """
     runs = [one if isinstance(one, Run) else Run(one) for one in (run, bands_for) if one]
     run, sheet = runs[0], read_observed(observed, columns or {})

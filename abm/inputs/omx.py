@@ -16,7 +16,10 @@ from abm.inputs.hdf_tables import require_filters
 def read_omx(path: str | Path, lookup: str | None = None) -> dict[str, pd.DataFrame]:
     """Every matrix by name, with origins as rows and destinations as columns.
 
-    Zones are labelled by `lookup`, by the file's only lookup, or from 1 if it has none.
+    Args:
+        path: An OMX file.
+        lookup: The lookup that labels the zones. By default it is the file's only one, and zones
+            are numbered from 1 if it has none.
     """
     with open_omx(path) as file:
         return {

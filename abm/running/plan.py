@@ -20,7 +20,14 @@ class Plan(MutableMapping[str, Phase]):
     def insert(
         self, name: str, phase: Phase, *, before: str | None = None, after: str | None = None
     ) -> None:
-        """Add a phase before or after another, or else at the end."""
+        """Add a phase before or after another, or else at the end.
+
+        Args:
+            name: A name that no other phase has.
+            phase: A function of the model.
+            before: The name of the phase that it precedes.
+            after: The name of the phase that it follows.
+        """
         if name in self._phases:
             raise ValueError(f"there is already a phase '{name}'; assign to it to replace it")
         if before and after:

@@ -40,10 +40,19 @@ def run(
     after: int | None = None,
     progress: bool = False,
 ) -> Run:
-    """Run to the scenario's last year, saving each year to `out` (by default outputs/<name>).
+    """Run to the scenario's last year, save every year, and open the result.
 
-    `resume` goes on from the last year in `out`. `branch` names another run whose years are taken
-    up to `after`, by default its last. Pass a `CityModel` to run one whose phases you have changed.
+    Args:
+        scenario: Anything that `load_scenario` takes, or a `CityModel` with changed phases.
+        out: The folder to save in, by default `outputs/<name>`.
+        years: Years after the base year, in place of the scenario's.
+        seed: Replaces the scenario's seed.
+        threads: By default one for each core. Results do not depend on it.
+        overwrite: Replace a run that `out` already holds.
+        resume: Go on from the last year in `out`.
+        branch: The folder of another run, whose first years this one takes over.
+        after: The last year to take from `branch`, by default its last.
+        progress: Show a progress bar on standard error.
     """
     overrides = {key: v for key, v in (("years", years), ("seed", seed)) if v is not None}
     if isinstance(scenario, CityModel) and overrides:

@@ -38,10 +38,14 @@ class _Layer:
 def load_scenario(
     source: str | Path | Scenario = DEMO, overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Load a TOML file, a region folder (with default settings) or "demo".
+    """Read a scenario, fill in its presets and defaults, and check it.
 
-    `overrides` maps dotted keys to values, such as `{"households.growth": 0.02}`.
-    Raises `InputError` with every fault found.
+    Args:
+        source: A TOML file, a region folder (with default settings), "demo" or a loaded scenario.
+        overrides: Values by dotted key, such as `{"households.growth": 0.02}`.
+
+    Raises:
+        InputError: With every fault found.
     """
     try:
         return _load(source, overrides, False)

@@ -36,12 +36,25 @@ _TABLES = (
 
 
 def open_run(path: str | Path) -> "Run":
-    """Open the folder of a run, finished or not."""
+    """Open a saved run, finished or not.
+
+    Args:
+        path: The run's folder.
+    """
     return Run(path)
 
 
 class Run:
-    """A run's saved years. `scenario`, `versions` and `input_hashes` are plain dictionaries."""
+    """A run's saved years.
+
+    Attributes:
+        path: Its folder.
+        years: The years that were saved, from the base year on.
+        seed: Its seed.
+        scenario: Every scenario key, in nested dictionaries.
+        versions: The versions of the software that made it.
+        input_hashes: A hash of each input.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -68,7 +81,12 @@ class Run:
         return f"<Run {self.scenario['name']}, {self.years[0]}-{self.years[-1]}, in {self.path}>"
 
     def table(self, name: str, year: int | None = None) -> pd.DataFrame:
-        """One year of a table, by default the last; summary, timings and warnings span all."""
+        """One of the run's tables.
+
+        Args:
+            name: Such as "summary", "zones", "households" or "trips".
+            year: By default the last, or all years for summary, timings and warnings.
+        """
         if name not in _TABLES:
             raise InputError(f"unknown table '{name}'; {suggest(name, _TABLES)}")
         if year is None and name in _ALL_YEARS:
@@ -100,10 +118,14 @@ class Run:
     def cohort(
         self, kind: str, where: str, *, start: int | None = None, end: int | None = None
     ) -> pd.DataFrame:
-        """The agents present in both years (by default the first and last) that meet a condition.
+        """The agents that are present in two years and meet a condition.
 
-        `where` sees an agent's columns, and its zone's, in `end`; and those in `start` as
-        `start_<column>`. So does the result.
+        Args:
+            kind: "household", "person", "dwelling", "firm" or "developer".
+            where: An expression of the agent's and its zone's columns in `end`, and of those in
+                `start` as `start_<column>`. The result has the columns that it uses.
+            start: By default the first year.
+            end: By default the last year.
         """
         _check_kind(kind)
         years = (self.years[0] if start is None else start, end)
@@ -116,6 +138,10 @@ class Run:
 
         It covers those whose day is valued in both, and losing a job is no gain. Persons are
         matched by key, since those who arrive during a run may get different ids.
+
+        Args:
+            baseline: The run to compare with.
+            year: By default the last.
         """
         year = self.years[-1] if year is None else year
         ours, theirs = (run.table("persons", year).set_index("key") for run in (self, baseline))
@@ -142,7 +168,12 @@ class Run:
         return persons[["role", "has_car"]].assign(**traits)
 
     def history(self, kind: str, agent_id: Any) -> pd.DataFrame:
-        """The state of an agent, or of each in a list, in every year in which it existed."""
+        """The state of an agent in every year in which it existed.
+
+        Args:
+            kind: "household", "person", "dwelling", "firm" or "developer".
+            agent_id: Its id, or a list of ids.
+        """
         _check_kind(kind)
         states = self._where(f"{kind}s", f"{kind}_id", agent_id)
         if states.empty and not is_list_like(agent_id):
@@ -150,7 +181,12 @@ class Run:
         return states.drop(columns="key")
 
     def events(self, kind: str, agent_id: Any) -> pd.DataFrame:
-        """What happened to an agent, in order. Dwellings include the households that moved in."""
+        """What happened to an agent, in order. Dwellings include the households that moved in.
+
+        Args:
+            kind: "household", "person", "dwelling", "firm" or "developer".
+            agent_id: Its id, or a list of ids.
+        """
         columns = ["agent_id", "other_id"] if kind == "dwelling" else ["agent_id"]
         _check_kind(kind)
         events = self._where("events", columns, agent_id)
@@ -162,8 +198,14 @@ class Run:
         return events[is_about].reset_index(drop=True)
 
     def family(self, person_id: Any) -> pd.DataFrame:
-        """A person's mother, father, partners and children, each with the first and last year in
-        which both lived in the region; for partners, in which they were a couple."""
+        """A person's mother, father, partners and children.
+
+        Each has the first and last year in which both lived in the region; for partners, in which
+        they were a couple.
+
+        Args:
+            person_id: The person's id.
+        """
         if not self._has_lives:
             raise InputError(f"{self.path}: nobody has a family, since demography.rates is none")
         own = self.history("person", person_id)
