@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-all test-lowest lint bench bay-area puget-sound
+.PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound
 
 demo: .venv/.installed
 	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
@@ -12,10 +12,10 @@ demo: .venv/.installed
 test test-all test-lowest: export OPENBLAS_NUM_THREADS = 1
 test-all test-lowest: export ALL_EXAMPLES = 1
 
-test: .venv/.installed-dev
+test: .venv/.installed-dev .venv/.installed-docs
 	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
 
-test-all: .venv/.installed-dev
+test-all: .venv/.installed-dev .venv/.installed-docs
 	$(BIN)/pytest $(IN_PARALLEL)
 
 # The tests on the lowest version of each dependency that pyproject.toml declares.
@@ -30,6 +30,11 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy abm
 	$(BIN)/lint-imports
+
+# The manual as a static site. Any warning, such as a broken link, fails it.
+docs: .venv/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html"
 
 CASES := housing_year.py "housing_year.py --continuous" kernels.py shadow_prices.py day_paths.py \
 	"grouped_zones.py generated_city" "grouped_zones.py bay_area" \

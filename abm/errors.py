@@ -12,7 +12,7 @@ class InputError(ValueError):
     """One or more faults in what the user supplied. It is a `ValueError`.
 
     Attributes:
-        faults: A message for each fault, naming its place and cause.
+        faults (list[str]): A message for each fault, naming its place and cause.
     """
 
     def __init__(self, *faults: str) -> None:

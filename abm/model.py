@@ -148,15 +148,15 @@ class CityModel(mesa.Model):
         **overrides: Scenario keys, such as `seed=2` or `**{"households.growth": 0.02}`.
 
     Attributes:
-        settings: The scenario.
+        settings (Scenario): The scenario.
         phases (Plan): The phases of a year.
         households (Agents): The households; likewise `dwellings`, `firms` and `developers`.
-        city: The state. `city.households["income"]` is a column's own array, and
+        city (City): The state. `city.households["income"]` is a column's own array, and
             `city.declare(table, column)` adds a `Column`.
-        summary: This year's row of the summary table.
+        summary (dict): This year's row of the summary table.
         timings: The seconds that each phase took this year.
-        datacollector: Mesa's collector, which gathers the summary.
-        running: Whether the scenario has years left.
+        datacollector (mesa.DataCollector): Mesa's collector, which gathers the summary.
+        running (bool): Whether the scenario has years left.
         developer_class: Set it in a subclass to use your own kind of `Developer`.
     """
 

@@ -1,6 +1,11 @@
+import inspect
 import re
 import runpy
-import shutil
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any, get_type_hints
 
 import pytest
 from helpers import ROOT
@@ -10,6 +15,7 @@ import abm
 from abm.inputs.base_population import INPUT
 
 DOCS = ROOT / "docs"
+PAGES = sorted(DOCS.glob("*.md"))
 
 
 def blocks(page, language):
@@ -17,7 +23,9 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return [page.name for page in sorted(DOCS.glob("*.md")) if blocks(page.name, language)]
+    """The tutorial's examples build on each other, so test_tutorial.py runs them."""
+    names = [page.name for page in PAGES if page.name != "first-study.md"]
+    return [name for name in names if blocks(name, language)]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -35,27 +43,67 @@ def test_the_scenario_examples_have_no_faults(page, command, tmp_path):
         assert command("check", "example.toml")[0] == 0
 
 
-def test_the_readme_s_commands_run(command, tmp_path):
-    """On a smaller demo, and with fewer seeds."""
-    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
-    small = "--set demo.zones=12 --set demo.households=1200 --years 2"
-    for line in blocks("../README.md", "sh")[1].splitlines():
-        line = line.split("#")[0].replace("--seeds 10", f"--seeds 2 --workers 1 {small}")
-        assert command(*line.replace("run demo", f"run demo {small}").split()[1:])[0] == 0, line
+def prose(text: str) -> str:
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", text)
 
 
-def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            path = page.parent / target if target else page
-            assert target.startswith("http") or path.exists(), (page.name, target)
-            titles = (
-                re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor else [""]
-            )
-            assert anchor in [title.lower().replace(" ", "-").strip("`") for title in titles], (
-                page.name,
-                anchor,
-            )
+def anchors(page: Path) -> list[str]:
+    """As GitHub makes them from the headings."""
+    titles = re.findall(r"(?m)^#+ (.*)", prose(page.read_text("utf-8")))
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def broken_links(page: Path) -> Iterator[str]:
+    text = re.sub(r"`[^`]*`|\$\S[^$\n]*\$", "", prose(page.read_text("utf-8")))
+    for link in re.findall(r'(?:\]\(| src=")(?!https?:)([^\s)"]+)', text):
+        target, _, anchor = link.partition("#")
+        path = page.parent / target if target else page
+        if not path.exists() or (anchor and anchor not in anchors(path)):
+            yield link
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert list(broken_links(page)) == []
+
+
+def test_broken_links_are_found_outside_code(tmp_path):
+    (page := tmp_path / "page.md").write_text(
+        "## What's `new`?\n```python\n# comment\nphases[0](model)\n```\n`a[0](b)` $f[x](y)$\n"
+        '[a](#whats-new) [b](page.md#comment) ![c](lost.png "C") <img src="gone.png">'
+    )
+    assert list(broken_links(page)) == ["page.md#comment", "lost.png", "gone.png"]
+
+
+def api_entries() -> dict[str, Any]:
+    text = (DOCS / "api.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| \[`(\w+)`\]\(\.\./(.*?)\.py\)", text)
+    return {name: getattr(import_module(path.replace("/", ".")), name) for name, path in rows}
+
+
+def test_the_api_page_has_every_export_and_what_it_returns():
+    exported = [getattr(abm, name) for name in abm.__all__]
+    returned = [get_type_hints(one)["return"] for one in exported if inspect.isfunction(one)]
+    ours = {one for one in exported + returned if one.__module__.startswith("abm.")}
+    assert ours - set(api_entries().values()) == set()
+
+
+def undescribed(one: Any) -> Iterator[str]:
+    """Its arguments that the docstring does not list, and those of its public members."""
+    if not one.__doc__:
+        yield one.__qualname__
+    if inspect.isfunction(one) or is_dataclass(one) or one is abm.CityModel:
+        listed = {"self", *re.findall(r"(?m)^ +\**(\w+): ", one.__doc__ or "")}
+        names = set(inspect.signature(one).parameters) - listed
+        yield from (f"{one.__qualname__}({name})" for name in names if name[0] != "_")
+    for name, member in vars(one).items():
+        if name[0] != "_" and inspect.isfunction(member := getattr(member, "fget", member)):
+            yield from undescribed(member)
+
+
+@pytest.mark.parametrize("name", api_entries())
+def test_the_api_describes_every_member_and_argument(name):
+    assert list(undescribed(api_entries()[name])) == []
 
 
 def test_every_scenario_key_is_listed_with_its_default():

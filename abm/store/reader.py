@@ -48,10 +48,10 @@ class Run:
     """A run's saved years.
 
     Attributes:
-        path: Its folder.
-        years: The years that were saved, from the base year on.
-        seed: Its seed.
-        scenario: Every scenario key, in nested dictionaries.
+        path (Path): Its folder.
+        years (list[int]): The years that were saved, from the base year on.
+        seed (int): Its seed.
+        scenario (dict): Every scenario key, in nested dictionaries.
         versions: The versions of the software that made it.
         input_hashes: A hash of each input.
     """
