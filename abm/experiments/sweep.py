@@ -84,19 +84,19 @@ def sweep(
             tqdm(total=total, desc="reading", unit="run", disable=not progress)
         )
         regions, region_of = _read_inputs(plan)
-        _take_over(folder, plan, resume)
         missing = [
             (number, seed)
             for seed in plan.seeds
             for number, variant in enumerate(plan.variants)
-            if not result_path(folder, variant, seed).exists()
+            if not (resume and result_path(folder, variant, seed).exists())
         ]
-        bar.update(total - len(missing))
-        if not missing:
-            return Sweep(folder)
         workers = (
             1 if client else _workers(plan, [regions[n] for n in region_of], workers, len(missing))
         )
+        _take_over(folder, plan, resume)  # only now, so that a refusal changes nothing
+        bar.update(total - len(missing))
+        if not missing:
+            return Sweep(folder)
         threads = threads or (1 if client else max(cpu_count() // workers, 1))
         jobs = [_job(folder, plan, n, seed, region_of[n], threads) for n, seed in missing]
         bar.set_description("base year")
@@ -123,7 +123,7 @@ def _workers(plan: Design, regions: list[Region], wanted: int | None, runs: int)
         for variant, region in zip(plan.variants, regions, strict=True)
     )
     workers = min(wanted or max(min(cpu_count(), int(usable_memory() / each - 0.3)), 1), runs)
-    require_memory(workers * each, f"a sweep on {workers} workers", "try fewer")
+    require_memory(workers * each, f"a sweep on {workers} workers", "Try fewer --workers")
     return workers
 
 

@@ -19,6 +19,7 @@ from typing import Any
 
 from filelock import FileLock
 from loky import BrokenProcessPool, ProcessPoolExecutor
+from tqdm import tqdm
 
 import abm
 from abm.city.region import Region
@@ -90,6 +91,7 @@ def _follow(client: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a stopped worker would leak
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 

@@ -1,5 +1,6 @@
 """The largest input that is accepted, and whether a run fits in memory."""
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -32,9 +33,9 @@ def usable_memory() -> float:
 def require_memory(needed: float, what: str, advice: str = "") -> None:
     if needed > (usable := usable_memory()):
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and there are "
-            f"{usable / 1e9:,.1f}"
-            f"{advice and f'; {advice}'} (set {_OVERRIDE} to try anyway)"
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, but this machine has "
+            f"{usable / 1e9:,.1f} GB. {advice and f'{advice}. '}To try anyway, set the environment "
+            f"variable {_OVERRIDE}={math.floor(needed / 1e9) + 1}"
         )
 
 
@@ -72,5 +73,5 @@ def require_room_to_run(scenario: Scenario, agents: float, zones: int, travel_zo
         f"a run with {agents:,.0f} households, persons and dwellings in {travel_zones:,} travel "
         "zones"
     )
-    advice = "coarser travel zones or day_paths.every = 0 need less"
+    advice = "Coarser travel zones or day_paths.every = 0 need less"
     require_memory(run_memory(scenario, agents, zones, travel_zones), what, advice)

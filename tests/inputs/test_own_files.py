@@ -164,7 +164,7 @@ def test_limits_are_refused_at_once(tmp_path, monkeypatch):
     with pytest.raises(abm.InputError, match="more than 50 files deep"):
         abm.load_scenario(tmp_path / "0.toml")
     monkeypatch.setenv("URBAN_ABM_MEMORY_GB", "16")
-    with pytest.raises(abm.InputError, match=r"needs about [\d,.]+ GB of memory, and there are 16"):
+    with pytest.raises(abm.InputError, match=r"needs about [\d,.]+ GB .* has 16.0 GB"):
         abm.CityModel("demo", **{"demo.zones": 20_000})
     folder, many = tiny(tmp_path), np.arange(25_001)
     pd.DataFrame({"zone_id": many, "x": many, "y": many}).to_csv(folder / "zones.csv", index=False)
