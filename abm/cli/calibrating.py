@@ -32,7 +32,6 @@ app.add_typer(calibrate, name="calibrate")
 Names = Annotated[
     list[str] | None, Option(metavar="COL", help="A column or expression; repeat it.")
 ]
-Optional = Annotated[str | None, Option(metavar="COL")]
 Terms = Annotated[
     list[str] | None,
     Option(metavar="COL=PAIR", help="An attribute as a workplace term, such as km=distance."),
@@ -41,6 +40,10 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="Save JSON, a parameter file and the fit's plot.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an estimate in --out.")]
+
+
+def _column(meaning: str) -> Any:
+    return Option(metavar="COL", help=meaning)
 
 
 def _report(
@@ -68,7 +71,7 @@ def _terms(given: list[str] | None) -> dict[str, Any]:
 
 @calibrate.command("spec")
 def from_file(
-    spec: Annotated[Path, Argument(metavar="SPEC.toml")],
+    spec: Annotated[Path, Argument(metavar="SPEC.toml", help="Names an estimator and its data.")],
     overrides: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace one of its keys.")
     ] = None,
@@ -85,21 +88,21 @@ def from_file(
 @calibrate.command()
 def flows(
     file: Annotated[Path, Argument(help="A table with a row for each possible pair, or OMX.")],
-    origin: Optional = None,
-    destination: Optional = None,
-    flow: Optional = None,
+    origin: Annotated[str | None, _column("The zone where a flow starts.")] = None,
+    destination: Annotated[str | None, _column("The zone where it ends.")] = None,
+    flow: Annotated[str | None, _column("The observed flow.")] = None,
     attribute: Names = None,
     model: Annotated[str, Option(help="cod, ao, aod, bd, bod or abod.")] = "abod",
-    cost: Annotated[
-        str | None, Option(metavar="COL", help="What --decay is a function of.")
-    ] = None,
+    cost: Annotated[str | None, _column("What --decay is a function of.")] = None,
     decay: Annotated[str | None, Option(help="exponential, power or tanner.")] = None,
     zones: Annotated[
         Path | None, Option(metavar="FILE", help="Gives origin_COL and destination_COL by zone_id.")
     ] = None,
-    origin_total: Optional = None,
-    destination_total: Optional = None,
-    available: Optional = None,
+    origin_total: Annotated[
+        str | None, _column("The origins' totals, in place of the observed sums.")
+    ] = None,
+    destination_total: Annotated[str | None, _column("The same for destinations.")] = None,
+    available: Annotated[str | None, _column("0 for a row that cannot be chosen.")] = None,
     lookup: Annotated[str | None, Option(help="Of an OMX file with several.")] = None,
     term: Terms = None,
     out: Out = None,
@@ -123,17 +126,19 @@ def flows(
 @calibrate.command()
 def choice(
     file: Annotated[Path, Argument(help="A table with a row for each case and alternative.")],
-    case: Optional = None,
-    alternative: Optional = None,
-    chosen: Optional = None,
+    case: Annotated[str | None, _column("The id of an observed choice.")] = None,
+    alternative: Annotated[str | None, _column("The alternative's name.")] = None,
+    chosen: Annotated[
+        str | None, _column("1 for the chosen row; with --wide, the chosen code.")
+    ] = None,
     attribute: Names = None,
     constant: Annotated[
         list[str] | None, Option(metavar="ALTERNATIVE", help="Give it a constant; repeat it.")
     ] = None,
-    available: Optional = None,
-    weight: Optional = None,
+    available: Annotated[str | None, _column("0 for a row that cannot be chosen.")] = None,
+    weight: Annotated[str | None, _column("Each case's weight.")] = None,
     correction: Annotated[
-        str | None, Option(metavar="COL", help="For sampled sets: ln P(set | this one chosen).")
+        str | None, _column("For sampled sets: ln P(set | this one chosen).")
     ] = None,
     wide: Annotated[
         list[str] | None,

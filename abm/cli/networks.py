@@ -34,7 +34,7 @@ def assign(
     ],
     trips: Annotated[Path, Argument(help="Vehicle trips, as TNTP, OMX or a long table.")],
     gap: Annotated[float, _number("Stop at this relative gap.")] = 1e-5,
-    max_iterations: Annotated[int, Option(min=1)] = 10_000,
+    max_iterations: Annotated[int, Option(min=1, help="Stop after this many.")] = 10_000,
     hours: Annotated[float, _number("How many hours of capacity the trips share.", 0.01)] = 1.0,
     matrix: Annotated[
         list[str] | None, Option(metavar="NAME", help="A matrix or column of TRIPS; repeat to add.")
@@ -125,7 +125,7 @@ def gtfs(
 @app.command()
 def skims(
     scenario: ScenarioName,
-    out: Annotated[Path, Option(metavar="FILE.omx")],
+    out: Annotated[Path, Option(metavar="FILE.omx", help="The file to write.")],
     overrides: Overrides = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:

@@ -55,9 +55,9 @@ def init(folder: NewFolder) -> None:
 @app.command()
 def generate(
     folder: NewFolder,
-    zones: Annotated[int, Option(min=1, max=25_000)],
-    households: Annotated[int, Option(min=1, max=20_000_000)],
-    seed: Annotated[int, Option(min=0)] = 1,
+    zones: Annotated[int, Option(min=1, max=25_000, help="How many zones.")],
+    households: Annotated[int, Option(min=1, max=20_000_000, help="How many households.")],
+    seed: Annotated[int, Option(min=0, help="Another gives another city.")] = 1,
 ) -> None:
     """Write an invented city of any size as a region folder."""
     from abm.sources.generated_city import generate_region

@@ -62,7 +62,7 @@ def run(
 def sweep(
     scenarios: Annotated[list[str], Argument(help="The baseline first.")],
     seeds: Annotated[int, Option(min=1, help="How many, from the first scenario's seed up.")],
-    out: Annotated[Path, Option(metavar="DIR")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
     years: Years = None,
     overrides: Overrides = None,
     grid: Annotated[
