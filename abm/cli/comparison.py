@@ -7,7 +7,7 @@ import pandas as pd
 from abm.cli.quoting import quote
 from abm.cli.text import borrowed_note, summary_text
 from abm.experiments.accounts import GAINS
-from abm.experiments.compare import number, verdicts
+from abm.experiments.compare import number, verdicts, with_interval
 from abm.experiments.results import Sweep
 from abm.scenario.presets import borrowed
 
@@ -78,8 +78,4 @@ def _last_year(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_intervals(rows: pd.DataFrame) -> list[str]:
-    halves = rows["ci_high"] - rows["difference"]
-    return [
-        f"{number(value, half, '+')} ± {number(half, half)}" if half > 0 else number(value, 0, "+")
-        for value, half in zip(rows["difference"], halves, strict=True)
-    ]
+    return list(map(with_interval, rows["difference"], rows["ci_high"]))

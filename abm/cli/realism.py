@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -18,27 +19,27 @@ def realism(
     ] = None,
     seed: Annotated[int | None, Option(min=0, help="[default: the scenario's]")] = None,
     overrides: Overrides = None,
+    save_in: Annotated[
+        Path | None, Option(metavar="RUN|SWEEP", help="Keep the table there, for abm report.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Shock the region, and show each response beside its range."""
     from abm.store.json_values import json_value
 
-    rows = abm.realism(load(scenario, overrides, seed=seed), only=only, progress=True).to_dict(
-        "records"
-    )
+    settings = load(scenario, overrides, seed=seed)
+    rows = abm.realism(settings, only=only, save_in=save_in, progress=True).to_dict("records")
     print(json.dumps(json_value(rows), indent=2) if as_json else _text(rows))
 
 
 def _text(rows: list[dict[str, Any]]) -> str:
+    from abm.experiments.realism import range_text
+
     width = max(len(row["response"]) for row in rows)
     lines = [f"{'':4}{'response':{width}} {'value':>7} {'':12}{'range':13}"]
     for row in rows:
         value = "-" if math.isnan(row["value"]) else f"{row['value']:z.2f}"
-        span = (
-            f"over {row['low']:g}"
-            if math.isinf(row["high"])
-            else f"{row['low']:g} to {row['high']:g}"
-        )
+        span = range_text(row["low"], row["high"])
         mark = {"inside": "", "outside": "OUTSIDE"}.get(row["verdict"], f"({row['note']})")
         lines.append(
             f"{row['id']:4}{row['response']:{width}} {value:>7} {row['unit']:12}{span:13}{mark}"

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -38,10 +39,10 @@ def export(
     ] = None,
 ) -> None:
     """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
+    from abm.experiments.results import open_results
     from abm.exports.formats import csv_text, export_table
     from abm.exports.matsim import write_plans
     from abm.exports.trip_matrices import write_matrices
-    from abm.store.folders import is_sweep
 
     name = out.name.lower() if out else ""
     if out and (out.is_dir() or not out.parent.is_dir()):
@@ -52,7 +53,7 @@ def export(
         return write_matrices(abm.open_run(run), year, out)
     if out and table == "trips" and name.endswith((".xml", ".xml.gz")):
         return write_plans(abm.open_run(run), year, out, crs)
-    result = abm.open_sweep(run) if is_sweep(run) and not baseline else abm.open_run(run)
+    result = open_results(run)
     frame = (
         abm.open_run(run).gains(abm.open_run(baseline), year)
         if baseline
@@ -70,7 +71,7 @@ def export(
 def history(
     run: RunFolder,
     kind: Annotated[str, Argument(help="household, person, dwelling, firm or developer.")],
-    agent_id: Annotated[str, Argument(metavar="ID")],
+    agent_id: Annotated[str, Argument(metavar="ID", help="Its id, as in its table.")],
     as_json: AsJson = False,
 ) -> None:
     """Show one agent's life, year by year."""
@@ -82,8 +83,8 @@ def history(
 @app.command()
 def explain(
     run: RunFolder,
-    kind: Annotated[str, Argument(metavar="household")],
-    agent_id: Annotated[str, Argument(metavar="ID")],
+    kind: Annotated[str, Argument(metavar="household", help="The kind of agent.")],
+    agent_id: Annotated[str, Argument(metavar="ID", help="Its id, as in its table.")],
     year: Annotated[int | None, Option(help="[default: the last in which it moved]")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -112,24 +113,25 @@ def compare(
         str | None,
         Option(help="Count the further seeds that ± this needs: 2.5, or 1% of the baseline."),
     ] = None,
+    against: Annotated[
+        str | None, Option(metavar="NAME", help="The baseline. [default: the first scenario]")
+    ] = None,
     as_csv: Annotated[bool, Option("--csv", help="Every row, as CSV.")] = False,
 ) -> None:
     """Compare each scenario of a sweep with the first, seed by seed."""
     from abm.cli.comparison import comparison, gains
 
     result = abm.open_sweep(sweep)
-    table = result.compare(
-        by, indicators=indicator, year=year, confidence=confidence, precision=precision
-    )
+    compared = partial(result.compare, year=year, confidence=confidence, against=against)
+    table = compared(by, indicators=indicator, precision=precision)
     if missing := result._unfinished():
         print(f"warning: {missing} runs are unfinished, and their seeds left out", file=sys.stderr)
     if as_csv:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
         return
-    print(comparison(table, result.scenarios[0], confidence))
+    print(comparison(table, against or result.scenarios[0], confidence))
     if by == "region" and not indicator:
-        income = result.compare("income", year=year, confidence=confidence)
-        print(gains(table, income, result._gain_notes()))
+        print(gains(table, compared("income"), result._gain_notes(against)))
 
 
 @app.command()

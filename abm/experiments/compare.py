@@ -10,7 +10,8 @@ from scipy.stats import false_discovery_control, norm, t
 from abm.city.arrays import ratio
 from abm.errors import InputError
 
-_AREAS, _COUNTS = {"zone_id", "district"}, ["households", "dwellings", "jobs"]
+_AREAS, _COUNTS = {"zone_id", "district", "road"}, ["households", "dwellings", "jobs"]
+_ROUNDING = 1e-12  # sums in another order differ by less than this share
 
 
 @dataclass
@@ -25,11 +26,12 @@ class Differences:
 
     def add(self, ours: pd.DataFrame, baseline: pd.DataFrame) -> None:
         level, other = (frame.reindex_like(self.cells).to_numpy() for frame in (baseline, ours))
-        known = np.isfinite(other - level)
+        change = np.where(abs(other - level) < _ROUNDING * abs(level), 0, other - level)
+        known = np.isfinite(change)
         self.count += known
-        step = np.where(known, other - level - self.mean, 0)
+        step = np.where(known, change - self.mean, 0)
         self.mean += ratio(step, self.count, 0)
-        self.squares += np.where(known, step * (other - level - self.mean), 0)
+        self.squares += np.where(known, step * (change - self.mean), 0)
         self.baseline += ratio(np.where(known, level - self.baseline, 0), self.count, 0)
 
 
@@ -135,3 +137,10 @@ def number(value: float, uncertainty: float = 0, sign: str = "") -> str:
         1 - np.floor(np.log10(uncertainty)) if uncertainty else 3 - np.floor(np.log10(abs(value)))
     )
     return f"{value:{sign},.{int(np.clip(digits, 0, 10))}f}"
+
+
+def with_interval(difference: float, high: float) -> str:
+    """Such as +1.23 ± 0.45."""
+    if (half := high - difference) > 0:
+        return f"{number(difference, half, '+')} ± {number(half, half)}"
+    return number(difference, 0, "+")

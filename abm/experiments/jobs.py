@@ -16,6 +16,7 @@ from abm.city.city import silenced
 from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.indicators import indicators, price_table
+from abm.experiments.traffic import daily_traffic
 from abm.model import CityModel
 from abm.running.start import Start
 from abm.scenario.load import load_scenario
@@ -73,6 +74,8 @@ def _simulate(settings: Scenario, region: Region, agents: Path | None) -> bytes:
             save_year(agents, model.city, model.summary, model.timings)
         for name, frame in _kept(model).items():
             years[name].append(frame)
+        if links := model.city.reports.get("links"):  # only the last year that has any
+            years["traffic"] = [daily_traffic(pd.concat(links)).assign(year=model.city.year)]
         if not model.running:
             break
         model.step()

@@ -12,13 +12,15 @@ from tqdm import tqdm
 from abm.city.city import silenced
 from abm.errors import InputError, suggest
 from abm.experiments.housing_responses import HousingExperiments
-from abm.experiments.shocks import (
-    Laboratory,
-    NotMeasurable,
-)
+from abm.experiments.results import open_results
+from abm.experiments.shocks import Laboratory, NotMeasurable
 from abm.experiments.travel_responses import TravelExperiments
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
+from abm.store.attachments import Attachment
+from abm.store.json_values import json_value
+
+_SAVED = Attachment("realism.json", "urban-abm realism", "run abm realism again")
 
 
 @dataclass(frozen=True)
@@ -74,19 +76,49 @@ def realism(
     *,
     only: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    save_in: str | Path | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """A row for each response, or for `only` some ids, with its value, range and verdict."""
+    """A row for each response, or for `only` some ids, with its value, range and verdict.
+
+    Args:
+        scenario: A scenario, its file, a region's folder or "demo". Its policies are left out.
+        only: The ids of the responses to measure, such as H1. By default, all.
+        overrides: Values by dotted key, which replace the scenario's.
+        save_in: The folder of a run or a sweep, whose report then shows the table.
+        progress: Whether to show a progress bar.
+    """
     ids = list(dict.fromkeys(name.upper() for name in only or RESPONSES))
     if unknown := min(set(ids) - set(RESPONSES), default=None):
         raise InputError(f"there is no response '{unknown}'; {suggest(unknown, RESPONSES)}")
-    lab = Laboratory.of(load_scenario(scenario, overrides or {}))
+    results = None if save_in is None else open_results(save_in)
+    lab = Laboratory.of(settings := load_scenario(scenario, overrides or {}))
     housing = HousingExperiments(lab, max(RESPONSES[name].quiet_years for name in ids))
     travel, rows = TravelExperiments(lab), []
     with silenced():
         for name in tqdm(ids, unit="response", disable=not progress, leave=False):
             rows.append({"id": name} | _row(RESPONSES[name], housing if name[0] == "H" else travel))
+    if results:
+        record = {"scenario": settings.name, "seed": settings.seed, "responses": json_value(rows)}
+        _SAVED.save(results.path, record)
     return pd.DataFrame(rows)
+
+
+def saved_realism(folder: Path) -> tuple[str, pd.DataFrame] | None:
+    """What was shocked, which may be a smaller copy of the results' region, and its table."""
+
+    def parse(record: dict[str, Any]) -> tuple[str, pd.DataFrame]:
+        table = pd.DataFrame(record["responses"]).astype(
+            dict.fromkeys(["id", "response", "unit", "verdict", "note"], str)
+            | dict.fromkeys(["value", "low", "high"], float)
+        )
+        return f"{record['scenario']} on seed {record['seed']}", table.fillna({"high": np.inf})
+
+    return _SAVED.load(folder, parse)
+
+
+def range_text(low: float, high: float) -> str:
+    return f"over {low:g}" if np.isinf(high) else f"{low:g} to {high:g}"
 
 
 def _row(response: Response, experiments: object) -> dict[str, Any]:

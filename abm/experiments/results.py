@@ -10,7 +10,9 @@ from abm.experiments import compare, jobs
 from abm.experiments.accounts import PREFIX, Pair, with_gains
 from abm.experiments.design import Design, Variant, result_path
 from abm.experiments.indicators import LEVELS
+from abm.experiments.traffic import traffic_changes
 from abm.scenario.values import get_value
+from abm.store.folders import is_sweep
 from abm.store.hdf5 import column_names, open_year, read_frame
 from abm.store.reader import Run, stack
 
@@ -20,12 +22,26 @@ _FROM_SUMMARY = ["unhoused", "unemployed", "dwellings_built", "moves", "trips_pe
 
 
 def open_sweep(path: str | Path) -> "Sweep":
-    """Open the folder of a sweep, finished or not."""
+    """Open a saved sweep, finished or not.
+
+    Args:
+        path: The sweep's folder.
+    """
     return Sweep(path)
 
 
+def open_results(path: str | Path) -> "Run | Sweep":
+    return Sweep(path) if is_sweep(Path(path)) else Run(path)
+
+
 class Sweep:
-    """The finished runs of a sweep. `scenarios` are their names, each with its grid values."""
+    """The finished runs of a sweep.
+
+    Attributes:
+        path (Path): Its folder.
+        scenarios (list[str]): The scenarios' names, each with its grid values.
+        seeds (list[int]): The seeds that they share.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -54,7 +70,12 @@ class Sweep:
         }
 
     def run(self, scenario: str, seed: int) -> Run:
-        """One run with all its agents."""
+        """One run with all its agents, if the sweep was made with `keep_agents`.
+
+        Args:
+            scenario: One of `scenarios`.
+            seed: One of `seeds`.
+        """
         if not self._design.keep_agents:
             raise InputError(
                 f"{self.path}: has no agents, since it ran without --keep-agents; "
@@ -68,7 +89,12 @@ class Sweep:
         return self._variants[name]
 
     def table(self, name: str, year: int | None = None) -> pd.DataFrame:
-        """A table of every finished run. zones and prices are of one year, by default the last."""
+        """A table of every finished run, with the scenario, seed and grid values in front.
+
+        Args:
+            name: Such as "summary", "zones", "prices" or "by_district".
+            year: By default all years, or the last for zones, prices and tables of agents.
+        """
         if name not in _TABLES and not self._design.keep_agents:
             raise InputError(
                 f"{self.path}: a sweep without --keep-agents has no table '{name}'; "
@@ -112,20 +138,25 @@ class Sweep:
         year: int | None = None,
         confidence: float = 0.95,
         precision: float | str | None = None,
+        against: str | None = None,
     ) -> pd.DataFrame:
         """Each scenario's difference from the first, paired by seed, with its interval.
 
-        `by` is region, district, zone, income or group. With a `precision` (a half-width such as
-        2.5, or "1%" of the baseline), `more_seeds` says how many more would reach it. For zones
-        and districts, `changed` holds the false discovery rate to 1 − `confidence`. A gain that was
-        not simulated has no row.
+        A gain that was not simulated has no row.
+
+        Args:
+            by: "region", "district", "zone", "income" or "group".
+            indicators: By default all.
+            year: By default all years.
+            confidence: The intervals' level. For zones and districts, the column `changed` holds
+                the false discovery rate to 1 − `confidence`.
+            precision: A half-width such as 2.5, or "1%" of the baseline. The column `more_seeds`
+                then says how many more seeds would reach it.
+            against: The scenario to compare the others with, in place of the first.
         """
         if by not in LEVELS:
             raise InputError(f"cannot compare by '{by}'; {suggest(by, LEVELS)}")
-        pairs = [
-            (one, self._variants[one.against]) for one in self._variants.values() if one.against
-        ]
-        if not pairs:
+        if not (pairs := self._comparisons(against)):
             raise InputError(f"{self.path}: has one scenario, and so nothing to compare it with")
         tables = []
         for variant, baseline in pairs:
@@ -147,7 +178,26 @@ class Sweep:
                 raise InputError(f"there is no indicator '{name}' by {by}; {suggest(name, known)}")
         return table[table["indicator"].isin(indicators or known)].reset_index(drop=True)
 
-    def _gain_notes(self) -> list[str]:
+    def _comparisons(self, against: str | None = None) -> list[tuple[Variant, Variant]]:
+        """Each scenario that is compared, with its baseline."""
+        baselines = ((one, against or one.against) for one in self._variants.values())
+        return [(one, self._variant(name)) for one, name in baselines if name and name != one.name]
+
+    def _traffic_changes(self, variant: Variant, baseline: Variant) -> pd.DataFrame | None:
+        """By road, in the last year in which roads were loaded, if they were."""
+        return traffic_changes(
+            (_read(ours, "traffic"), _read(theirs, "traffic"))
+            for ours, theirs in self._finished(variant, baseline)
+            if _has(ours, "traffic") and _has(theirs, "traffic")
+        )
+
+    def _finished(self, variant: Variant, baseline: Variant) -> Iterator[tuple[Path, Path]]:
+        """Both scenarios' files, for each seed that both have finished."""
+        for (_, ours), (_, theirs) in zip(self._paths(variant), self._paths(baseline), strict=True):
+            if ours.exists() and theirs.exists():
+                yield ours, theirs
+
+    def _gain_notes(self, against: str | None = None) -> list[str]:
         """What a reader of the gains must know, for these scenarios."""
         first, levels = self._design.variants[0].scenario, self.table("by_region")
         if first["appraisal"]["method"] != "account":
@@ -158,16 +208,15 @@ class Sweep:
         notes = [
             "total = net (housing + travel) + earnings + owner + public. Owners' and the public's "
             "gains stand with the households that they arise from.",
-            "Left out: the cost of building homes and running transit, pollution and congestion.",
+            "Left out: the cost of building homes and running transit, and pollution.",
         ]
         if (rate := f"{PREFIX}money_rate") not in levels:
             return [*notes, "Day paths did not run, so no sum holds travel, fares or tolls."]
         notes += [
             f"{one.name} differs from its baseline in day-path coefficients, input skims or having "
             "demography, so their days cannot be compared. State a change in transport as a policy."
-            for one in self._variants.values()
-            if one.against
-            and not Pair(one.scenario, self._variants[one.against].scenario).has_one_scale
+            for one, baseline in self._comparisons(against)
+            if not Pair(one.scenario, baseline.scenario).has_one_scale
         ]
         return [
             *notes,
@@ -178,10 +227,14 @@ class Sweep:
         self, variant: Variant, baseline: Variant, by: str, year: int | None
     ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
         pair = Pair(variant.scenario, baseline.scenario)
-        for (_, ours), (_, theirs) in zip(self._paths(variant), self._paths(baseline), strict=True):
-            if ours.exists() and theirs.exists():
-                new, old = (_indicators(path, by, year) for path in (ours, theirs))
-                yield with_gains(new, old, pair)
+        for paths in self._finished(variant, baseline):
+            new, old = (_indicators(path, by, year) for path in paths)
+            yield with_gains(new, old, pair)
+
+
+def _has(path: Path, name: str) -> bool:
+    with open_year(path, jobs.FORMAT) as file:
+        return name in file["tables"]
 
 
 def _read(path: Path, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

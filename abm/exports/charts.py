@@ -35,35 +35,27 @@ Spec = dict[str, Any]
 
 @dataclass(frozen=True)
 class Figure:
-    """`table` is what `spec` draws and a reader can download. `shapes` are GeoJSON features."""
+    """`table` is what `spec` draws and a reader can download. `datasets` are others that it
+    names, such as the zones' shapes."""
 
     title: str
     table: pd.DataFrame
     spec: Spec
     caption: str = ""
-    shapes: list[Spec] = field(default_factory=list)
+    datasets: dict[str, list[Spec]] = field(default_factory=dict)
 
     def specification(self) -> Spec:
         """Datasets are named by their content, so that a page holds each once."""
         rows = json.loads(self.table.to_json(orient="records", double_precision=6))
         spec = {"width": 420, "height": 240, "config": _STYLE, **self.spec}
-        datasets = {_name(rows): rows}
-        spec["data"] = {"name": _name(rows)}
-        if self.shapes:
-            datasets[name := _name(self.shapes)] = self.shapes
-            lookup = {
-                "lookup": "zone",
-                "from": {"data": {"name": name}, "key": "id"},
-                "as": "shape",
-            }
-            spec["transform"] = [*spec["transform"], lookup]
-        return spec | {"datasets": datasets}
+        name = dataset_name(rows)
+        return spec | {"data": {"name": name}, "datasets": {name: rows} | self.datasets}
 
     def chart(self) -> Any:
         return to_altair(self.specification() | {"title": self.title})
 
 
-def _name(values: Any) -> str:
+def dataset_name(values: Any) -> str:
     return "data-" + hashlib.sha256(json.dumps(values).encode()).hexdigest()[:16]
 
 
@@ -92,6 +84,13 @@ def amount(name: str, title: str | None = None, **more: Any) -> Spec:
 
 def label(name: str, **more: Any) -> Spec:
     return {"field": name, "type": "nominal", **more}
+
+
+def selector(name: str, options: list[str]) -> Spec:
+    """A parameter that is chosen from a list, at first its first. The empty text stands for all."""
+    labels = [option or "all" for option in options]
+    bind = {"input": "select", "options": options, "labels": labels}
+    return {"name": name, "value": options[0], "bind": bind}
 
 
 def observed_against_predicted(fit: pd.DataFrame) -> Spec:

@@ -20,7 +20,7 @@ from abm.city.geography import in_degrees_of
 from abm.city.table import Table
 from abm.errors import InputError
 from abm.exports.coordinates import from_plane
-from abm.inputs.shapes import read_shapes, shape_file
+from abm.inputs.shapes import stored_shapes
 from abm.store.folders import write_atomically
 from abm.store.json_values import json_value
 
@@ -113,7 +113,7 @@ def _in_zones(
     frame: pd.DataFrame, zones: pd.DataFrame, scenario: Mapping[str, Any], crs: str | None
 ) -> list[Any]:
     """Zones get their polygons where the region has them. Anything else is a point in its zone."""
-    if found := read_shapes(shape_file(scenario), zones["zone_id"].to_numpy(), []):
+    if found := stored_shapes(scenario, zones):
         is_of_zones = not {"household_id", "dwelling_id", "firm_id", "project_id"} & set(frame)
         shapes = found.in_degrees() if found.crs else from_plane(found.shapes, crs)
         shapes = (

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from abm.city.cells import voronoi_cells
 from abm.errors import InputError, suggest
 from abm.inputs.gis_files import GIS_SUFFIXES, Layer, is_gis, read_layer
 from abm.inputs.measures import ZoneShapes, grounded
 from abm.inputs.sheet import match_ids
 from abm.inputs.table_files import TEXT
+from abm.scenario.schema import DEMO
 from abm.scenario.table_keys import Geography
 
 
@@ -39,6 +41,15 @@ def shape_file(scenario: Mapping[str, Any]) -> Geography:
     keys = shape_keys(scenario)
     file = keys["geography"].get("file") or (keys["region"] and find_shapes(Path(keys["region"])))
     return Geography.model_validate(keys["geography"] | {"file": file})
+
+
+def stored_shapes(scenario: Mapping[str, Any], zones: pd.DataFrame) -> ZoneShapes | None:
+    """For a saved table of zones. The demo's zones share out a disc of their whole area."""
+    where, ids = shape_file(scenario), zones["zone_id"].to_numpy()
+    if where.file or scenario.get("region") != DEMO or not scenario.get("demo", {}).get("shapes"):
+        return read_shapes(where, ids, [])
+    disc = shapely.Point(0, 0).buffer(1000 * np.sqrt(zones["area_km2"].sum() / np.pi), 32)
+    return ZoneShapes(ids, voronoi_cells(zones["x"].to_numpy(), zones["y"].to_numpy(), disc), None)
 
 
 def read_shapes(where: Geography, zone_ids: np.ndarray, notes: list[str]) -> ZoneShapes | None:

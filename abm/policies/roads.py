@@ -96,7 +96,7 @@ def _node(roads: Roads, node_id: int | str) -> int:
 
 
 def _junction_at(city: City, roads: Roads, point: tuple[float, float]) -> int:
-    metres = np.hypot(*(roads.place - point_in_plane(city, point)).T)
+    metres = np.hypot(*(roads.place - point_in_plane(city.zones, point)).T)
     metres[roads.is_centroid | np.isnan(metres)] = np.inf
     if metres.min() > _SNAP:
         raise InputError(f"no junction is within {_SNAP / 1000:g} km of {list(point)}")

@@ -5,6 +5,7 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.city.city import City
 from abm.city.geography import in_plane_of
+from abm.city.table import Table
 from abm.city.variables import zone_scope
 from abm.errors import InputError, suggest
 from abm.scenario import policies as kinds
@@ -38,8 +39,8 @@ def chosen_periods(city: City, names: list[str] | None) -> dict[str | None, bool
     return {period: names is None or period in names for period in [None, *periods]}
 
 
-def point_in_plane(city: City, point: tuple[float, float]) -> np.ndarray:
+def point_in_plane(zones: Table, point: tuple[float, float]) -> np.ndarray:
     """It is lon and lat if it can be, and the zones have those."""
-    if "lon" in city.zones and "lat" in city.zones and (np.abs(point) <= (180, 90)).all():
-        return in_plane_of(city.zones, np.array(point[:1]), np.array(point[1:]))[0]
+    if "lon" in zones and "lat" in zones and (np.abs(point) <= (180, 90)).all():
+        return in_plane_of(zones, np.array(point[:1]), np.array(point[1:]))[0]
     return np.array(point)

@@ -88,7 +88,7 @@ def _new_line(city: City, name: str, policy: kinds.AddLine) -> Lines:
 
 def _place(city: City, stop: int | str | tuple[float, float]) -> np.ndarray:
     if isinstance(stop, tuple):
-        return point_in_plane(city, stop)
+        return point_in_plane(city.zones, stop)
     return np.array([city.zones[axis][chosen_zones(city, [stop])][0] for axis in "xy"], float)
 
 

@@ -1,6 +1,5 @@
-"""Zone maps with a year slider: polygons where the region has them, and otherwise points."""
+"""Maps of zones, with a year slider and the scenario's new transit lines."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,50 +7,48 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from abm.city.geography import project, spacing_km
-from abm.errors import InputError
-from abm.exports.charts import GREY, Figure, Spec, amount, label
-from abm.inputs.shapes import read_shapes, shape_file
+from abm.exports.charts import GREY, Figure, Spec, amount, dataset_name, label, selector
+from abm.policies.selection import point_in_plane
+from abm.reports.outlines import Outlines, outlines
 
-_GRID = 20_000  # steps across a map, to which corners are rounded
-_MOST_CORNERS = 120_000
-_UNLOCATED = " Those with no coordinates are left out."
-_NO_MAP = (
+NO_MAP = (
     "There is no map, since the zones have no coordinates or shapes. Give them x and y, or put "
     "their shapes in the region's folder as zones.geojson, zones.shp or zones.gpkg."
 )
+PLACES = {"longitude": amount("x"), "latitude": amount("y")}
+SEGMENTS = PLACES | {"longitude2": {"field": "x2"}, "latitude2": {"field": "y2"}}
 
 
 class Atlas:
-    """From a table with `zone_id`, `x` and `y`, and perhaps `district` and `name`."""
+    """The maps of one region. Its zones may have a `district` and a `name`."""
 
-    def __init__(self, zones: pd.DataFrame, scenario: Mapping[str, Any]) -> None:
-        self.ids = pd.Index(zones["zone_id"])
-        self.table = pd.DataFrame({"zone": self.ids.astype(str)})
-        for column in zones:
+    def __init__(self, outlines: Outlines) -> None:
+        zones, self.outlines = outlines.zones, outlines
+        self.table = pd.DataFrame({"zone": zones.ids.astype(str)})
+        for column in zones.columns:
             if column.lower() in ("name", "zone_name", "district"):
-                self.table[column.lower().removeprefix("zone_")] = (
-                    zones[column].astype(str).to_numpy()
-                )
-        self.districts = (
-            [str(one) for one in sorted(zones["district"].unique())] if "district" in zones else []
-        )
-        try:
-            found = read_shapes(shape_file(scenario), self.ids.to_numpy(), [])
-        except InputError as error:
-            found = None
-            logging.getLogger("abm").warning("maps show points, since %s", error)
-        located = (zones.get("located", pd.Series(True, zones.index)) != False).to_numpy()  # noqa: E712
-        if found and found.are_polygons:
-            self.remark, shapes = "", _flat(found.in_degrees()) if found.crs else found.shapes
-        elif located.any():
-            self.remark = "Each point is a zone." + _UNLOCATED * (not located.all())
-            shapes = _discs(*zones[["x", "y"]].to_numpy(float).T)
-            shapes[~located] = None
-        else:
-            self.remark, self.features = _NO_MAP, list[dict[str, Any]]()
-            return
-        self.features, self._shape = _features(shapes, self.table["zone"])
+                self.table[column.lower().removeprefix("zone_")] = zones[column].astype(str)
+        districts = np.unique(zones.columns.get("district", []))
+        self.districts = [str(one) for one in districts]
+        boxes = (shapely.total_bounds(outlines.shapes[zones["district"] == d]) for d in districts)
+        self._frame = {  # for the page's zoom
+            "size": outlines.size,
+            "metres": outlines.metres,
+            "districts": [None if np.isnan(box).any() else box.tolist() for box in boxes],
+        }
+        features = outlines.features()
+        self.shapes = {"name": dataset_name(features)}
+        self._datasets = {self.shapes["name"]: features}
+
+    def figure(self, title: str, table: pd.DataFrame, spec: Spec, caption: str) -> Figure:
+        """From layers that are drawn on the outlines' grid."""
+        width, height = self.outlines.size
+        frame = {
+            "projection": {"type": "identity", "reflectY": True},
+            "height": round(np.clip(350 * height / max(width, 1), 200, 420)),
+            "usermeta": {"map": self._frame},
+        }
+        return Figure(title, table, spec | frame, caption, self._datasets)
 
     def draw(
         self,
@@ -63,59 +60,88 @@ class Atlas:
         *,
         signed: bool = False,
         clear: pd.DataFrame | None = None,
+        policies: Mapping[str, Any] = {},
     ) -> Figure:
         """`values` is by [zone id, year]. Where `clear` is false, a zone is greyed out."""
-        values, years = values.reindex(self.ids).astype(float), [int(year) for year in values]
+        values = values.reindex(self.outlines.zones.ids).astype(float)
         table = pd.concat([self.table, values.rename(columns=str).reset_index(drop=True)], axis=1)
-        steps = [{"calculate": "datum[toString(year)]", "as": "value"}]
+        steps: list[Spec] = [{"calculate": "datum[toString(year)]", "as": "value"}]
         hover = [label(name) for name in self.table] + [amount("value", unit, format=form)]
-        test = "!isValid(datum.value)"
+        test, years = "!isValid(datum.value)", [int(year) for year in values]
         if clear is not None:
             flags = clear.reindex_like(values).fillna(False).astype(int).add_prefix("clear in ")
             table = pd.concat([table, flags.reset_index(drop=True)], axis=1)
             steps.append({"calculate": "datum['clear in ' + year] ? 'yes' : 'no'", "as": "clear"})
-            hover = [*hover, label("clear", title="more than noise")]
+            hover = [*hover, label("clear", title="a clear change")]
             test = f"{test} || datum.clear == 'no'"
         params: list[Spec] = [{"name": "year", "value": years[-1]}]
         if len(years) > 1:
             params[0]["bind"] = {"input": "range", "min": years[0], "max": years[-1], "step": 1}
         if len(self.districts) > 1:
-            choices = {
-                "input": "select",
-                "options": ["", *self.districts],
-                "labels": ["all", *self.districts],
-            }
-            params.append({"name": "district", "value": "", "bind": choices})
+            params.append(selector("district", ["", *self.districts]))
             steps.append({"filter": "district == '' || datum.district == district"})
-        scale = _scale(values.to_numpy(), signed)
-        legend = {
-            "format": "~%" if "%" in form else "~s" if scale["domain"][-1] >= 5000 else "~r",
-            "gradientLength": 260,
-            "tickCount": 4,
-            "labelOverlap": True,
-            "labelSeparation": 6,
-        }
-        colour = amount(
-            "value", unit, scale=scale, legend=legend, condition={"test": test, "value": GREY}
-        )
-        spec = {
-            "params": params,
+        steps.append({"lookup": "zone", "from": {"data": self.shapes, "key": "id"}, "as": "shape"})
+        fill = colour("value", values.to_numpy(), unit, form, signed)
+        zones = {
             "transform": steps,
-            "projection": {"type": "identity", "reflectY": True},
             "mark": {
                 "type": "geoshape",
-                "stroke": "#bbb" if signed else "#fff",
+                "stroke": "#aaa" if signed else "#fff",
                 "strokeWidth": 0.5 if len(table) < 400 else 0.1,
                 "invalid": None,
             },
             "encoding": {
                 "shape": {"field": "shape", "type": "geojson"},
-                "fill": colour,
+                "fill": fill | {"condition": {"test": test, "value": GREY}},
                 "tooltip": hover,
             },
-            "height": round(np.clip(350 * self._shape, 160, 420)),
         }
-        return Figure(title, table, spec, caption, self.features)
+        spec = {"params": params, "layer": [zones, *self.new_lines(policies)]}
+        return self.figure(title, table, spec, caption)
+
+    def new_lines(self, policies: Mapping[str, Any]) -> list[Spec]:
+        """Layers with the routes and stops that these policies have opened by the map's `year`."""
+        rows = []
+        for name, policy in policies.items():
+            if policy["type"] == "add_line":
+                stops = self.outlines.on_grid(np.array([*map(self._stop, policy["stops"])]))
+                rows += [
+                    {"line": name, "opens": policy["year"]}
+                    | {"x": here.real, "y": here.imag, "x2": there.real, "y2": there.imag}
+                    for here, there in zip(stops, [*stops[1:], stops[-1]], strict=True)
+                ]
+        layer = {"data": {"values": rows}, "transform": [{"filter": "datum.opens <= year"}]}
+        stop = {"type": "circle", "fill": "#fff", "stroke": "#111", "opacity": 1, "size": 24}
+        layers = [
+            {"mark": {"type": "rule", "color": "#111", "strokeWidth": 2}, "encoding": SEGMENTS},
+            {"mark": stop, "encoding": PLACES | {"tooltip": [label("line"), label("opens")]}},
+        ]
+        return [layer | one for one in layers] if rows else []
+
+    def _stop(self, stop: Any) -> complex:
+        zones = self.outlines.zones
+        if isinstance(stop, list):
+            return complex(*point_in_plane(zones, (stop[0], stop[1])))
+        return (zones["x"] + 1j * zones["y"])[self.table["zone"] == str(stop)][0]
+
+
+def atlas_of(zones: pd.DataFrame, scenario: Mapping[str, Any]) -> Atlas | None:
+    """None if nothing says where the zones are."""
+    found = outlines(zones, scenario)
+    return Atlas(found) if found else None
+
+
+def colour(name: str, values: np.ndarray, unit: str, form: str, signed: bool) -> Spec:
+    scale = _scale(values, signed)
+    legend = {
+        "format": "~%" if "%" in form else "~s" if scale["domain"][-1] >= 5000 else "~r",
+        "gradientLength": 260,
+        "padding": 6,
+        "tickCount": 4,
+        "labelOverlap": True,
+        "labelSeparation": 6,
+    }
+    return amount(name, unit, scale=scale, legend=legend)
 
 
 def _scale(values: np.ndarray, signed: bool) -> Spec:
@@ -141,40 +167,3 @@ def _scale(values: np.ndarray, signed: bool) -> Spec:
         "clamp": True,
         "type": "sqrt" if is_skewed else "linear",
     }
-
-
-def _flat(shapes: np.ndarray) -> np.ndarray:
-    return shapely.transform(shapes, lambda points: np.column_stack(project(*points.T)))
-
-
-def _discs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Points as large as their neighbours allow."""
-    spacing = 1000 * spacing_km(x, y)
-    radius = 0.5 * np.minimum(spacing, 2 * np.median(spacing))
-    return shapely.buffer(shapely.points(x, y), radius, quad_segs=5 if len(x) < 2000 else 2)
-
-
-def _features(shapes: np.ndarray, names: pd.Series) -> tuple[list[dict[str, Any]], float]:
-    """GeoJSON on a whole-number grid, simplified until light; and its height over its width."""
-    west, south, east, north = shapely.total_bounds(shapes)
-    unit, tolerance = max(east - west, north - south) / _GRID, 1.0
-    shapes = shapely.transform(shapes, lambda points: np.round((points - [west, south]) / unit))
-    while (
-        shapely.get_num_coordinates(shapes).sum() > max(_MOST_CORNERS, 10 * len(shapes))
-        and tolerance < 200
-    ):
-        shapes, tolerance = shapely.simplify(shapes, tolerance), 2 * tolerance
-    features = []
-    for name, shape in zip(names, shapely.orient_polygons(shapes), strict=True):
-        rings = [shapely.get_rings(part) for part in shapely.get_parts(shape)]
-        corners = [
-            [shapely.get_coordinates(ring).astype(int).tolist() for ring in part] for part in rings
-        ]
-        features.append(
-            {
-                "type": "Feature",
-                "id": name,
-                "geometry": {"type": "MultiPolygon", "coordinates": corners},
-            }
-        )
-    return features, (north - south) / (east - west)

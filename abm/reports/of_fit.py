@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from abm.exports.charts import scatter
-from abm.reports.maps import Atlas
+from abm.reports.maps import atlas_of
 from abm.reports.page import Report, Section
 
 _UNITS = {
@@ -107,7 +107,7 @@ def _fit_sections(record: dict[str, Any], fit: pd.DataFrame) -> list[Section]:
         points.figures.append(scatter(rows, title, unit))
         if "x" in rows and rows["x"].notna().all():
             residuals = (rows["predicted"] - rows["observed"]).set_axis(rows["zone_id"]).to_frame(0)
-            if not (atlas := Atlas(rows, record)).features:
+            if not (atlas := atlas_of(rows, record)):
                 continue
             figure = atlas.draw(
                 f"Error in {unit}",

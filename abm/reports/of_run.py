@@ -1,77 +1,91 @@
 """The report on one run."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from abm.experiments.realism import saved_realism
+from abm.experiments.traffic import daily_traffic
 from abm.exports.charts import Figure
 from abm.reports import plots
+from abm.reports.cautions import Realism, caution_sentences, cautions, realism_section
+from abm.reports.forecast_bands import all_bands, bands_section, bands_sentences
 from abm.reports.lives import lives
-from abm.reports.maps import Atlas
-from abm.reports.page import Card, Report, Section
-from abm.reports.words import MEASURES, cautions
+from abm.reports.maps import NO_MAP, Atlas, atlas_of
+from abm.reports.page import Report, Section
+from abm.reports.people import age_counts, pyramid
+from abm.reports.road_maps import traffic_maps
+from abm.reports.run_findings import for_whom, what_changed
+from abm.reports.words import MEASURES
 from abm.store.reader import Run
-
-_HEADLINES = (
-    "households",
-    "jobs",
-    "mean_price",
-    "vacancy_rate",
-    "mean_commute_minutes",
-    "car_share",
-)
 
 
 def run_report(run: Run) -> Report:
-    summary, zones, name = run.table("summary"), run.table("zones"), run.scenario["name"]
-    atlas, (first, last) = Atlas(zones, run.scenario), (run.years[0], run.years[-1])
-    travelled = list(summary["year"][summary["trips"].fillna(0) > 0]) if "trips" in summary else []
-    policies = [
-        f"{key} ({one['type'].replace('_', ' ')}, from {one['year']})"
-        for key, one in run.scenario["policies"].items()
-    ]
+    summary, zones, (first, last) = (
+        run.table("summary"),
+        run.table("zones"),
+        (run.years[0], run.years[-1]),
+    )
+    atlas, bands, realism = atlas_of(zones, run.scenario), all_bands(run), saved_realism(run.path)
+    ages = pd.concat(age_counts(run, year).assign(year=year) for year in sorted({first, last}))
+    day_year, road_year = (_last_with(summary, name) for name in ("trips", "road_km"))
+    panels = {
+        f"What changed since {first}" if last > first else "The region": what_changed(run, summary),
+        "For whom": for_whom(run, ages),
+        "How sure this is": _how_sure(run, bands, realism),
+    }
     sections = [
-        Section(f"In {last}", cards=list(_cards(summary)), lists={"Policies": policies}),
+        Section(f"In {last}", panels=[(name, {"": list(one)}) for name, one in panels.items()]),
+        _zone_maps(run, atlas) if atlas else Section("Maps", NO_MAP),
+        _roads(run, atlas, road_year) if atlas and road_year else None,
         Section("Trends", figures=list(_trends(summary))) if last > first else None,
-        Section(
-            "Maps",
-            f"Hover over a zone for its figures. {atlas.remark}".strip(),
-            figures=list(_maps(run, atlas)),
-            years=run.years,
-            districts=atlas.districts,
-        )
-        if atlas.features
-        else Section("Maps", atlas.remark),
-        Section("Travel", figures=list(_travel(run, summary, travelled[-1])))
-        if travelled
-        else None,
-        lives(run, travelled[-1] if travelled else None),
+        _ages(ages) if len(ages) else None,
+        Section("Travel", figures=list(_travel(run, summary, day_year))) if day_year else None,
+        bands_section(bands, atlas) if bands is not None else None,
+        lives(run, day_year),
+        realism_section(realism),
         _trust(run, summary),
     ]
-    subtitle = (
-        f"{first} to {last}, {len(zones):,} zones. This is one run, on seed {run.seed}; a sweep "
-        "over seeds tells a policy's effect from noise."
+    subtitle = f"A simulation of {len(zones):,} zones from {first} to {last}."
+    return Report(run.scenario["name"], subtitle, [section for section in sections if section])
+
+
+def _last_with(summary: pd.DataFrame, name: str) -> int | None:
+    years = summary["year"][summary[name] > 0] if name in summary else []
+    return max(years, default=None)
+
+
+def _how_sure(run: Run, bands: pd.DataFrame | None, realism: Realism) -> Iterator[str]:
+    yield (
+        f"This is one run, on seed {run.seed}, so small differences may be chance. A sweep over "
+        "several seeds tells a policy's effect from chance."
     )
-    return Report(name, subtitle, [section for section in sections if section])
+    if bands is None:
+        yield "It has no forecast bands, which come from a test against an observed year."
+    else:
+        yield from bands_sentences(bands)
+    yield from caution_sentences(run.table("warnings"), run._borrowed, realism)
 
 
-def _cards(summary: pd.DataFrame) -> Iterator[Card]:
-    for key in _HEADLINES:
-        if key in summary and len(values := summary.set_index("year")[key].dropna()):
-            (name, unit, form), before, now = MEASURES[key], values.iloc[0], values.iloc[-1]
-            change = (
-                f"from {before:{form}}" if "%" in form or not before else f"{now / before - 1:+.1%}"
-            )
-            change += f" {'in' if change.startswith('from') else 'since'} {values.index[0]}"
-            name += (
-                f" in {values.index[-1]}" if values.index[-1] != summary["year"].iloc[-1] else ""
-            )
-            yield Card(
-                name,
-                f"{now:{form}}{' min' * (unit == 'minutes')}",
-                change if len(values) > 1 else "",
-            )
+def _zone_maps(run: Run, atlas: Atlas) -> Section:
+    figures = list(_maps(run, atlas))
+    return Section(
+        "Maps", atlas.outlines.remark, figures=figures, years=run.years, districts=atlas.districts
+    )
+
+
+def _roads(run: Run, atlas: Atlas, year: int) -> Section | None:
+    figures = list(traffic_maps(atlas, daily_traffic(run.table("links", year)), year))
+    return Section("Roads", figures=figures) if figures else None
+
+
+def _ages(ages: pd.DataFrame) -> Section:
+    years, known = ages["year"].unique().tolist(), ages["district"].dropna().unique()
+    districts = sorted(known, key=lambda name: (name.isdigit() and len(name), name))
+    figures = [pyramid(ages, year, years[0], districts) for year in years]
+    return Section("Ages", figures=figures, districts=districts)
 
 
 def _trends(summary: pd.DataFrame) -> Iterator[Figure]:
@@ -99,21 +113,20 @@ def _trends(summary: pd.DataFrame) -> Iterator[Figure]:
 def _maps(run: Run, atlas: Atlas) -> Iterator[Figure]:
     zones = pd.concat({year: _zone_year(run, year) for year in run.years}, axis=1).swaplevel(axis=1)
     first, (_, unit, form) = run.years[0], MEASURES["mean_price"]
-    yield atlas.draw("Prices", zones["mean_price"], unit, form)
-    yield atlas.draw(
-        "Households", zones["households"] / zones["area_km2"], "households a km²", ",.0f"
-    )
-    yield atlas.draw(
+    draw = partial(atlas.draw, policies=run.scenario["policies"])
+    yield draw("Prices", zones["mean_price"], unit, form)
+    yield draw("Households", zones["households"] / zones["area_km2"], "households a km²", ",.0f")
+    yield draw(
         "Income mix",
         zones["rich"],
         "share of households with a high income",
         ".0%",
         "High is the top two of five income levels.",
     )
-    yield atlas.draw("Jobs", zones["jobs"] / zones["area_km2"], "jobs a km²", ",.0f")
+    yield draw("Jobs", zones["jobs"] / zones["area_km2"], "jobs a km²", ",.0f")
     if len(run.years) > 1:
         built = zones["dwellings"].sub(zones["dwellings"][first], axis=0)
-        yield atlas.draw(
+        yield draw(
             "New building",
             built,
             f"dwellings added since {first}",
@@ -122,7 +135,7 @@ def _maps(run: Run, atlas: Atlas) -> Iterator[Figure]:
         )
         growth = zones["mean_price"].div(zones["mean_price"][first], axis=0)
         caption = "Blue zones have become dearer against the typical zone, and orange ones cheaper."
-        yield atlas.draw(
+        yield draw(
             "Change in prices",
             growth / growth.median() - 1,
             f"since {first}, against the median zone",
@@ -130,7 +143,7 @@ def _maps(run: Run, atlas: Atlas) -> Iterator[Figure]:
             caption,
             signed=True,
         )
-    yield atlas.draw(
+    yield draw(
         "Shadow prices of jobs",
         zones["shadow_price"],
         "units of utility",
@@ -142,7 +155,7 @@ def _maps(run: Run, atlas: Atlas) -> Iterator[Figure]:
         ("accessibility", "Accessibility"),
         ("accessibility_no_car", "Accessibility without a car"),
     ):
-        yield atlas.draw(
+        yield draw(
             title,
             zones[key],
             f"utility, against the average home in {first}",
@@ -194,7 +207,7 @@ def _shares(values: pd.Series, edges: np.ndarray) -> pd.DataFrame:
 
 
 def _trust(run: Run, summary: pd.DataFrame) -> Section:
-    section = Section("What to keep in mind", lists=cautions(run.table("warnings"), run._borrowed))
+    section = cautions(run.table("warnings"), run._borrowed)
     status = summary.filter(like="_converged")
     if status.notna().iloc[-1].any():
         failed = [str(year) for year in summary["year"][(status == 0).any(axis=1)]]

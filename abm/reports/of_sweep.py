@@ -1,144 +1,114 @@
 """The report on a sweep."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from abm.experiments.accounts import PARTS
-from abm.experiments.compare import number, verdicts
+from abm.experiments.design import Variant
+from abm.experiments.realism import saved_realism
 from abm.experiments.results import Sweep
 from abm.exports.charts import Figure
 from abm.reports import plots
-from abm.reports.maps import Atlas
+from abm.reports.cautions import caution_sentences, cautions, realism_section
+from abm.reports.maps import NO_MAP, Atlas, atlas_of
 from abm.reports.page import Report, Section
-from abm.reports.words import MEASURES, cautions
+from abm.reports.road_maps import change_maps
+from abm.reports.sweep_findings import STRICT, last_rows, what_changes, what_was_tried, who_gains
+from abm.reports.sweep_tables import account_table, result_table
+from abm.reports.words import MEASURES, listed
 from abm.scenario.presets import borrowed
 
+Pairs = list[tuple[Variant, Variant]]
 _MAIN = ["mean_price", "price_index", "dwellings", "affordability", "income_segregation"]
-_MAIN += ["mean_commute_minutes", "car_share", "vehicle_km", "delay_hours", "unhoused"]
+_MAIN += ["mean_commute_minutes", "car_share", "transit_share", "vehicle_km", "delay_hours"]
+_MAIN += ["unhoused"]
 _MAPPED = ("mean_price", "households", "jobs")
 _MOST_MAPPED = 6  # scenarios
 
 
 def sweep_report(sweep: Sweep) -> Report:
-    levels, zones = sweep.table("by_region"), sweep.table("zones").drop_duplicates("zone_id")
-    atlas, compared = Atlas(zones, sweep._first_scenario), sweep.scenarios[1:]
-    seeds = levels.groupby("scenario")["seed"].unique().reindex(sweep.scenarios).dropna().map(set)
-    pairs = [(one.name, one.against) for one in sweep._design.variants]
-    sections, spread = [], "Lines are means over the seeds, and bands hold nine runs in ten."
-    if any(seeds.get(ours, set()) & seeds.get(theirs, set()) for ours, theirs in pairs):
-        region, income = sweep.compare(), sweep.compare("income")
-        how = (
-            "Scenarios are compared seed by seed. Ranges are 95% intervals: they cover the "
-            "simulation's noise, not errors in the model."
-        )
-        sections += [
-            Section("Findings", how, lists=dict(_findings(region, income, dict(pairs)))),
-            Section(
-                "Differences",
-                "Each scenario less its baseline. Where the band holds zero, the difference is "
-                "within noise.",
-                figures=list(_differences(region, sweep.scenarios)),
-            ),
-            _maps(sweep, atlas, compared),
-            Section(
-                "Who gains",
-                "Money for a household in a year, with 95% intervals. Owner-occupiers count both "
-                "as residents and as owners, and public money is not handed back.",
-                figures=[*_account(region), *_gains(income)],
-                lists={"How to read the gains": sweep._gain_notes()},
-            ),
-        ]
-    sections.append(Section("Levels", spread, figures=list(_levels(levels, sweep.scenarios))))
-    notes = cautions(sweep.table("warnings"), borrowed(sweep._design.variants[0].settings(0)))
-    failed = [
+    levels, warnings, names = sweep.table("by_region"), sweep.table("warnings"), sweep.scenarios
+    pairs = [pair for pair in sweep._comparisons() if any(sweep._finished(*pair))]
+    sources, realism = borrowed(sweep._design.variants[0].settings(0)), saved_realism(sweep.path)
+    findings = Section("Findings", "" if pairs else "No two scenarios can be compared.")
+    sections = [findings, *(_comparison(sweep, pairs, findings) if pairs else [])]
+    sure = [*_how_sure(sweep, bool(pairs)), *caution_sentences(warnings, sources, realism)]
+    findings.lists["How sure this is"] = sure
+    spread = "Lines are means over the seeds, and bands hold nine runs in ten."
+    notes = cautions(warnings, sources)
+    notes.lists["Failed runs"] = [
         f"{name}, seed {seed}: {error.splitlines()[-1]}"
         for (name, seed), error in sweep.failures.items()
+    ][:10]
+    sections += [
+        Section("Levels", spread, figures=list(_levels(levels, names))),
+        realism_section(realism),
+        notes,
     ]
-    unfinished = (
-        [f"{count} runs are missing, and their seeds are left out."]
-        if (count := sweep._unfinished())
-        else []
-    )
-    sections.append(
-        Section(
-            "What to keep in mind", lists={"Unfinished runs": unfinished + failed[:10], **notes}
-        )
-    )
-    subject = compared[0] if len(compared) == 1 else f"{len(compared)} scenarios"
-    title = f"{subject} against {sweep.scenarios[0]}" if compared else sweep.scenarios[0]
-    drawn = ", each with its own draw of the estimated parameters" * sweep._design.draw_parameters
+    subject = listed(names[1:]) if len(names) < 4 else f"{len(names) - 1} scenarios"
     return Report(
-        title,
-        f"{levels['year'].min()} to {levels['year'].max()}, on {len(sweep.seeds)} seeds{drawn}.",
+        f"{subject} against {names[0]}" if subject else names[0],
+        f"Simulations from {levels['year'].min()} to {levels['year'].max()}. Money is in the "
+        "currency of the region's data.",
         sections,
     )
 
 
-def _last(table: pd.DataFrame) -> pd.DataFrame:
-    """Each indicator's last year, which for travel may be before the run's."""
-    last = table[table["year"] == table.groupby(["scenario", "indicator"])["year"].transform("max")]
-    return last.assign(verdict=verdicts(last))
-
-
-def _findings(
-    region: pd.DataFrame, income: pd.DataFrame, against: dict[str, Any]
-) -> Iterator[tuple[str, list[str]]]:
-    gains = _last(income).query("indicator == 'net_gain' and income_level in (1, 5)")
-    for name, rows in _last(region).groupby("scenario", sort=False):
-        rows = rows.set_index("indicator").reindex(_MAIN).dropna(subset="difference")
-        if (rows["verdict"] == "same").all():
-            yield f"{name} against {against[name]}", ["The main results are exactly the same."]
-            continue
-        rows = rows[rows["verdict"] != "same"].sort_values(
-            "verdict", key=lambda v: v == "within noise", kind="stable"
-        )
-        sentences = [_sentence(row) for row in rows.itertuples()]
+def _how_sure(sweep: Sweep, is_compared: bool) -> Iterator[str]:
+    count, drawn = len(sweep.seeds), sweep._design.draw_parameters
+    if count == 1:
+        yield "There was only one seed, so nothing tells an effect from chance."
+    elif is_compared:
         yield (
-            f"{name} against {against[name]}",
-            sentences
-            + [_gain_sentence(row) for row in gains[gains["scenario"] == name].itertuples()],
+            f"Each scenario was simulated {count} times. Ranges are 95% intervals, which cover "
+            f"chance{' and the error in estimated parameters' * drawn} but not faults in the model."
         )
+    if is_compared:
+        yield "The gains leave out what it costs to build and run anything."
+    if missing := sweep._unfinished():
+        yield f"{missing} runs are missing, and their seeds are left out."
 
 
-def _range(row: Any, scale: float) -> str:
-    if row.verdict == "one seed":
-        return "from one seed, so this may be noise"
-    half = abs(scale) * (row.ci_high - row.difference)
-    low, high = sorted((scale * row.ci_low, scale * row.ci_high))
-    return f"{number(low, half)} to {number(high, half)}"
-
-
-def _sentence(row: Any) -> str:
-    name, unit, form = MEASURES[row.Index]
-    name = f"The number of {unit}" if name.lower() == unit else name
-    scale, unit = (
-        (100, " points")
-        if "%" in form
-        else (1, {"minutes": " minutes", "km a day": " km a day"}.get(unit, ""))
+def _comparison(sweep: Sweep, pairs: Pairs, findings: Section) -> Iterator[Section]:
+    """Also gives the findings a panel for each scenario."""
+    region, income = sweep.compare(), sweep.compare("income")
+    others = sweep.compare("district"), sweep.compare(confidence=STRICT)
+    tables = [last_rows(one) for one in (region, income, *others)]
+    gains = Section(
+        "Who gains",
+        "Money for a household in a year, with 95% intervals. Owner-occupiers count both as "
+        "residents and as owners, and public money is not handed back.",
+        figures=[*_account(region), *_gains(income)],
+        lists={"How to read the gains": sweep._gain_notes()},
     )
-    if row.verdict == "within noise":
-        return f"{name} shows no clear change in {row.year:.0f} ({_range(row, scale)}{unit})."
-    sign = 1 if row.difference > 0 else -1
-    half = 0 if row.verdict == "one seed" else row.ci_high - row.difference
-    size = number(scale * abs(row.difference), scale * half)
-    return (
-        f"{name} is {size}{unit} {'higher' if sign > 0 else 'lower'} in {row.year:.0f} "
-        f"({_range(row, sign * scale)}), against {row.baseline:{form}} in the baseline."
+    differences = Section(
+        "Differences",
+        "Each scenario less its baseline. Where a band holds zero, the difference may be chance.",
+        figures=list(_differences(region, sweep.scenarios)),
     )
-
-
-def _gain_sentence(row: Any) -> str:
-    who = f"A household of the {'lowest' if row.income_level == 1 else 'highest'} income level"
-    if row.verdict in ("within noise", "same"):
-        return f"{who} neither clearly gains nor loses ({_range(row, 1)} a year)."
-    sign = 1 if row.difference > 0 else -1
-    half = 0 if row.verdict == "one seed" else row.ci_high - row.difference
-    return (
-        f"{who} {'gains' if sign > 0 else 'loses'} {number(abs(row.difference), half)} a year "
-        f"({_range(row, sign)})."
-    )
+    for ours, baseline in pairs:
+        whole, by_income, by_district, strict = (
+            one[one["scenario"] == ours.name] for one in tables
+        )
+        title = f"{ours.name} against {baseline.name}"
+        lists = {
+            "": [" ".join(what_was_tried(ours, baseline))],
+            f"What changes by {whole['year'].max()}": list(what_changes(whole, strict)),
+            "Who gains, in money a household and year": list(
+                who_gains(whole, by_income, by_district)
+            ),
+        }
+        findings.panels.append((title, lists))
+        gains.tables[title] = account_table(whole, by_income)
+        differences.tables[title] = result_table(whole)
+    zones = sweep.table("zones").drop_duplicates("zone_id")
+    if atlas := atlas_of(zones, sweep._first_scenario):
+        yield _maps(sweep, atlas, pairs)
+        yield from _roads(sweep, atlas, pairs)
+    else:
+        yield Section("Where", NO_MAP)
+    yield from (gains, differences)
 
 
 def _band_table(rows: pd.DataFrame, *labels: str) -> pd.DataFrame:
@@ -157,7 +127,7 @@ def _differences(region: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
 
 
 def _levels(levels: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
-    for key in ("households", "vacancy_rate", "transit_share", *_MAIN):
+    for key in ("households", "vacancy_rate", *_MAIN):
         if key in levels and levels[key].notna().any():
             values = levels.groupby(["scenario", "year"], sort=False)[key]
             table = pd.DataFrame(
@@ -167,38 +137,48 @@ def _levels(levels: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
             yield plots.bands(name, table.dropna().reset_index(), unit, form, order)
 
 
-def _maps(sweep: Sweep, atlas: Atlas, names: list[str]) -> Section:
-    if not atlas.features:
-        return Section("Where", atlas.remark)
+def _maps(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Section:
     table = sweep.compare("zone", indicators=_MAPPED)
-    text = "Grey zones are within noise. Of the coloured ones, at most one in twenty is chance."
-    text += f" The first {_MOST_MAPPED} scenarios are mapped." * (len(names) > _MOST_MAPPED)
-    section = Section(
-        "Where", text, years=sorted(table["year"].unique().tolist()), districts=atlas.districts
+    text = (
+        "Blue zones have more than in the baseline, and orange ones less. Grey ones show no clear "
+        "change. Of the coloured ones, about one in twenty at most may be chance. "
     )
-    for name in names[:_MOST_MAPPED]:
+    text += f"The first {_MOST_MAPPED} scenarios are mapped. " * (len(pairs) > _MOST_MAPPED)
+    years = sorted(table["year"].unique().tolist())
+    section = Section("Where", text + atlas.outlines.remark, years=years, districts=atlas.districts)
+    for ours, _ in pairs[:_MOST_MAPPED]:
         for key in _MAPPED:
-            rows = table[(table["scenario"] == name) & (table["indicator"] == key)]
+            rows = table[(table["scenario"] == ours.name) & (table["indicator"] == key)]
             if rows["difference"].any():
-                wide = rows.pivot(index="zone_id", columns="year")
-                is_price, values = key == "mean_price", wide["difference"]
-                values = values / wide["baseline"] if is_price else values
-                unit, form = (
-                    ("against the baseline", "+.2%")
-                    if is_price
-                    else (f"more {key} than in the baseline", "+,.1f")
-                )
-                section.figures.append(
-                    atlas.draw(
-                        f"{name}: {MEASURES[key].name.lower()}",
-                        values,
-                        unit,
-                        form,
-                        signed=True,
-                        clear=wide["changed"],
-                    )
-                )
+                section.figures.append(_map(atlas, ours, key, rows))
     return section
+
+
+def _map(atlas: Atlas, ours: Variant, key: str, rows: pd.DataFrame) -> Figure:
+    wide = rows.pivot(index="zone_id", columns="year")
+    values, unit, form = wide["difference"], f"more {key} than in the baseline", "+,.1f"
+    if key == "mean_price":
+        values, unit, form = values / wide["baseline"], "against the baseline", "+.2%"
+    return atlas.draw(
+        f"{ours.name}: {MEASURES[key].name.lower()}",
+        values,
+        unit,
+        form,
+        "" if wide["changed"].any(axis=None) else "No zone changes clearly in any year.",
+        signed=True,
+        clear=wide["changed"],
+        policies=ours.scenario["policies"],
+    )
+
+
+def _roads(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Iterator[Section]:
+    text = "Blue roads have more than in the baseline, orange ones less, and grey no clear change."
+    section = Section("Roads", text)
+    for ours, baseline in pairs[:_MOST_MAPPED]:
+        if (changes := sweep._traffic_changes(ours, baseline)) is not None:
+            section.figures += change_maps(atlas, changes, ours.name, ours.scenario["policies"])
+    if section.figures:
+        yield section
 
 
 def _account(region: pd.DataFrame) -> Iterator[Figure]:

@@ -1,69 +1,104 @@
-"use strict";
+// Draws the figures, nearest first, and keeps them in step with their sections' controls.
 const { specs, datasets } = JSON.parse(document.getElementById("content").textContent);
-const figures = [...document.querySelectorAll("figure")];
-const views = new Map();
-const breathe = () => new Promise((resume) => setTimeout(resume));
+const figures = [...document.querySelectorAll("figure")].map((element, number) => ({
+  element,
+  section: element.closest("section"),
+  holder: element.querySelector(".chart"),
+  spec: specs[number],
+  map: specs[number].usermeta?.map,
+  view: null,
+}));
+const EMBEDDING = { actions: false, mode: "vega-lite" };
+const stale = new Set();
+let handled = null; // the map that is being dragged or zoomed, for which the others wait
+let isDrawing = false;
 
-// One set of controls drives all the maps of a section, in place of each one's own.
-function specification(figure, spec) {
-  const names = Object.keys(datasets).filter((name) => JSON.stringify(spec).includes(name));
-  const own = names.map((name) => [name, datasets[name].map((row) => ({ ...row }))]);
-  const params = (spec.params || []).map(({ bind, ...param }) => ({ ...param, ...chosen(figure, param.name) }));
-  return { ...spec, params, datasets: Object.fromEntries(own), width: "container" };
+// Vega writes into its rows, so each figure gets its own.
+function rowsOf(name) {
+  const [names, ...rows] = datasets[name];
+  return rows.map((row) => Object.fromEntries(names.map((one, column) => [one, row[column]])));
 }
 
-function chosen(figure, name) {
-  const control = figure.closest("section").querySelector(`.controls [name=${name}]`);
-  return control ? { value: control.type === "range" ? Number(control.value) : control.value } : {};
+function controlOf(figure, name) {
+  return figure.section.querySelector(`.controls [name=${name}]`);
 }
 
-function download(figure, rows) {
-  const cell = (value) =>
-    typeof value === "string" ? `"${value.replace(/^[=+@]/, "'$&").replaceAll('"', '""')}"` : (value ?? "");
-  const isYear = (name) => Number(/^\d+$/.test(name));
-  const names = Object.keys(rows[0] || {}).sort((a, b) => isYear(a) - isYear(b));
-  const lines = [names, ...rows.map((row) => names.map((name) => row[name]))];
-  const text = "\ufeff" + lines.map((line) => line.map(cell).join(",")).join("\n") + "\n";
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  link.download = figure.querySelector("h3").textContent.replace(/[^\p{L}\p{N}]+/gu, "-") + ".csv";
-  link.click();
+// One set of controls drives all the figures of a section, in place of each one's own.
+function signals(figure) {
+  const values = (figure.spec.params || []).map(({ name, value }) => {
+    const control = controlOf(figure, name);
+    return [name, control?.type === "range" ? Number(control.value) : (control?.value ?? value)];
+  });
+  return { ...Object.fromEntries(values), ...(figure.map && mapSignals(figure)) };
 }
 
-// Maps in sight go first, and a newer choice cuts the others' updates short.
-let latest = 0;
-async function update(control) {
-  const turn = ++latest;
-  const distance = (figure) => Math.abs(figure.getBoundingClientRect().top - 100);
-  const shown = [...control.closest("section").querySelectorAll("figure")].filter((one) => views.has(one));
-  for (const figure of shown.sort((a, b) => distance(a) - distance(b))) {
-    const view = views.get(figure);
-    for (const { name } of specs[figures.indexOf(figure)].params || []) {
-      const { value } = chosen(figure, name);
-      if (value !== undefined) view.signal(name, value);
-    }
-    await view.runAsync();
-    await breathe();
-    if (turn !== latest) return;
+function specification(figure) {
+  const text = JSON.stringify(figure.spec);
+  const names = Object.keys(datasets).filter((name) => text.includes(name));
+  return {
+    ...figure.spec,
+    params: Object.entries(signals(figure)).map(([name, value]) => ({ name, value })),
+    datasets: Object.fromEntries(names.map((name) => [name, rowsOf(name)])),
+    ...(figure.map ? zoomable(figure) : { width: "container" }),
+  };
+}
+
+async function draw(figure) {
+  if (figure.view) {
+    const values = { ...signals(figure), ...(figure.map && mapSize(figure)) };
+    figure.holder.style.minHeight = "";
+    for (const [name, value] of Object.entries(values)) figure.view.signal(name, value);
+    return figure.view.runAsync();
   }
-  document.body.dataset.updates = turn;
+  const isHeavy = figure.map && datasets[figure.spec.data.name].length > 600;
+  const options = { ...EMBEDDING, renderer: isHeavy ? "canvas" : "svg" };
+  ({ view: figure.view } = await vegaEmbed(figure.holder, specification(figure), options));
+  if (figure.map) figure.view.addEventListener("click", (_, item) => chooseZone(figure, item));
+}
+
+function chooseZone(figure, item) {
+  const control = controlOf(figure, "zone");
+  if (control && item?.datum?.zone !== undefined && !figure.wasDragged) {
+    control.value = item.datum.zone;
+    control.dispatchEvent(new Event("input"));
+  }
+}
+
+// The body is marked ready whenever no figure is out of date.
+async function refresh(changed) {
+  changed.forEach((figure) => stale.add(figure));
+  delete document.body.dataset.ready;
+  if (isDrawing) return;
+  isDrawing = true;
+  const distance = ({ element }) => Math.abs(element.getBoundingClientRect().top - 100);
+  while (stale.size) {
+    await new Promise((resume) => setTimeout(resume));
+    const next = handled ?? [...stale].reduce((a, b) => (distance(b) < distance(a) ? b : a));
+    if (stale.delete(next)) await draw(next).catch((error) => showFailure(next, error));
+  }
+  isDrawing = false;
+  document.body.dataset.ready = "true";
+}
+
+function showFailure(figure, error) {
+  figure.holder.textContent = "This figure could not be drawn.";
+  console.error(error);
+}
+
+function figuresOf(section) {
+  return figures.filter((figure) => figure.section === section);
 }
 
 for (const control of document.querySelectorAll(".controls [name]")) {
   control.addEventListener("input", () => {
+    const own = figuresOf(control.closest("section"));
+    const map = own.find((figure) => figure.map);
     control.parentElement.querySelector("output")?.replaceChildren(control.value);
-    update(control);
+    if (map && control.name === "district") showBox(map, map.map.districts[control.selectedIndex - 1]);
+    refresh(own.filter(({ spec }) => spec.params?.some(({ name }) => name === control.name)));
   });
 }
 
-(async () => {
-  for (const [number, figure] of figures.entries()) {
-    const rows = datasets[specs[number].data.name];
-    figure.querySelector("button").addEventListener("click", () => download(figure, rows));
-    const options = { actions: false, mode: "vega-lite", renderer: rows.length > 600 ? "canvas" : "svg" };
-    const { view } = await vegaEmbed(figure.querySelector(".chart"), specification(figure, specs[number]), options);
-    views.set(figure, view);
-    await breathe();
-  }
-  document.body.dataset.ready = "true";
-})();
+// Room is kept for each, so that the page does not jump as they are drawn.
+for (const one of figures) one.holder.style.minHeight = `${(one.map ? mapSize(one) : one.spec).height + 50}px`;
+refresh(figures);

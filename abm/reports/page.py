@@ -13,23 +13,18 @@ import abm
 from abm.exports.charts import Figure
 
 
-@dataclass(frozen=True)
-class Card:
-    name: str
-    value: str
-    change: str = ""
-
-
 @dataclass
 class Section:
     title: str
     text: str = ""
-    cards: list[Card] = field(default_factory=list)
+    panels: list[tuple[str, dict[str, list[str]]]] = field(default_factory=list)  # titled lists
     lists: dict[str, list[str]] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: list[Figure] = field(default_factory=list)
     years: list[int] = field(default_factory=list)  # for a slider over its maps
-    districts: list[str] = field(default_factory=list)  # that its maps can zoom to
+    districts: list[str] = field(default_factory=list)  # that its figures can be limited to
+    zones: list[str] = field(default_factory=list)  # of which its charts show one
+    zone: str = ""  # the first that they show
 
 
 @dataclass(frozen=True)
@@ -54,16 +49,22 @@ def render(report: Report) -> str:
             spec = figure.specification()
             datasets |= spec.pop("datasets")
             specs.append(spec)
-    assets = {
-        name: (files(__package__) / f"page.{name}").read_text("utf-8")
-        for name in ("html", "css", "js")
-    }
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.from_string(assets.pop("html")).render(
+    return environment.from_string(_asset("page.html")).render(
         report=report,
-        content={"specs": specs, "datasets": datasets},
+        content={"specs": specs, "datasets": {n: _packed(rows) for n, rows in datasets.items()}},
         libraries=_libraries(),
         version=abm.__version__,
-        **assets,
+        css=_asset("page.css"),
+        js="\n".join(map(_asset, ("page.js", "zooming.js", "saving.js"))),
     )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / name).read_text("utf-8")
+
+
+def _packed(rows: list[dict[str, Any]]) -> list[list[Any]]:
+    """The names once, and then each row's values."""
+    return [list(rows[0] if rows else []), *(list(row.values()) for row in rows)]

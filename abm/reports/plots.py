@@ -77,23 +77,26 @@ def bands(
     around_zero: bool = False,
 ) -> Figure:
     """From `scenario`, `year`, `mean`, `low` and `high`."""
-    hover = [
-        label("scenario"),
-        label("year"),
-        *(amount(n, format=form) for n in ("mean", "low", "high")),
-    ]
-    colour = _colours(table, "scenario", order)
-    band: Spec = {
-        "y": _axis(form, "low", unit, around_zero),
-        "y2": {"field": "high"},
-        "color": colour,
-    }
-    line = {"y": _axis(form, "mean", unit, around_zero), "color": colour, "tooltip": hover}
-    layers = [
-        {"mark": {"type": "area", "opacity": 0.2}, "encoding": {"x": _YEAR, **band}},
-        {"mark": {"type": "line", "point": True}, "encoding": {"x": _YEAR, **line}},
-    ]
+    layers = _line_in_band(unit, form, around_zero, _colours(table, "scenario", order), "scenario")
     return Figure(title, table, {"layer": [_zero_line()] * around_zero + layers}, _gaps(table))
+
+
+def fan(title: str, table: pd.DataFrame, unit: str) -> Figure:
+    """From `zone`, `year`, `mean`, `low` and `high`, of which one zone should be picked."""
+    layers = _line_in_band(unit, ",.0f", False, {"value": COLOURS[0]}, "zone")
+    return Figure(title, table, {"layer": layers}, "The band is a 90% interval.")
+
+
+def _line_in_band(unit: str, form: str, zero: bool, colour: Spec, whose: str) -> list[Spec]:
+    hover = [label(whose), label("year")]
+    hover += [amount(name, format=form) for name in ("mean", "low", "high")]
+    band = {"y": _axis(form, "low", unit, zero), "y2": {"field": "high"}}
+    line = {"y": _axis(form, "mean", unit, zero), "tooltip": hover}
+    shared = {"x": _YEAR, "color": colour}
+    return [
+        {"mark": {"type": "area", "opacity": 0.2}, "encoding": shared | band},
+        {"mark": {"type": "line", "point": True}, "encoding": shared | line},
+    ]
 
 
 def _zero_line() -> Spec:

@@ -6,13 +6,13 @@ from typing import Any
 from abm.errors import InputError
 from abm.estimation import result
 from abm.experiments import validation
-from abm.experiments.results import Sweep
+from abm.experiments.results import Sweep, open_results
 from abm.exports.fit_folder import load_fit
 from abm.reports.of_fit import estimate_report, validation_report
 from abm.reports.of_run import run_report
 from abm.reports.of_sweep import sweep_report
 from abm.reports.page import Report, render
-from abm.store.folders import is_sweep, write_atomically
+from abm.store.folders import write_atomically
 from abm.store.reader import Run
 
 Source = Run | Sweep | result.Estimate | validation.Validation | str | Path
@@ -20,7 +20,12 @@ _SIGNATURE = b"Made with urban-abm"
 
 
 def report(source: Source, out: str | Path | None = None) -> Path:
-    """Write one HTML file that opens offline, by default report.html in the result's folder."""
+    """Write one HTML file that opens offline, and give its path.
+
+    Args:
+        source: A run, a sweep, an estimate or a validation, or the folder that holds one.
+        out: The file, by default report.html in that folder. Only a report is replaced.
+    """
     folder = source if isinstance(source, str | Path) else getattr(source, "path", ".")
     path = Path(folder) / "report.html" if out is None else Path(out)
     content = _build(source)
@@ -33,7 +38,11 @@ def report(source: Source, out: str | Path | None = None) -> Path:
 
 
 def figures(source: Source) -> dict[str, Any]:
-    """The report's figures by title, as Altair charts."""
+    """The report's figures by title, as Altair charts.
+
+    Args:
+        source: A run, a sweep, an estimate or a validation, or the folder that holds one.
+    """
     return {one.title: one.chart() for part in _build(source).sections for one in part.figures}
 
 
@@ -47,4 +56,4 @@ def _build(source: Source) -> Report:
     for name, build in ((result.RESULT, estimate_report), (validation.RESULT, validation_report)):
         if (folder / name).is_file():
             return build(*load_fit(folder, name))
-    return _build(Sweep(folder) if is_sweep(folder) else Run(folder))
+    return _build(open_results(folder))

@@ -1,9 +1,7 @@
-"""How indicators, numbers and notes are worded."""
+"""How indicators and policies are worded."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 
 class Measure(NamedTuple):
@@ -32,33 +30,31 @@ MEASURES = {
     "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
 }
-_PARTS = {
-    "housing.bids": "Bids for housing",
-    "housing.ties": "Movers' ties to their old home and jobs",
-    "households.moving_rates": "Who moves",
-    "demography.rates": "Births, deaths, unions and migration",
-    "demography.cars": "Car ownership",
-    "housing.choice": "Choice of dwelling",
-    "housing.prices": "Prices",
-    "workplace.utility": "Choice of workplace",
-    "school.utility": "Choice of school",
-    "firms.utility": "Firms' locations",
-    "development.utility": "Where dwellings are built",
-    "development.floor_space_utility": "Where floor space is built",
-    "day_paths": "Daily travel",
+POLICIES = {  # the fields are a policy's keys
+    "rezone": "zoning changes",
+    "growth_boundary": "building stops outside a growth boundary",
+    "project": "a building project is finished",
+    "reserve": "some dwellings are reserved for certain households",
+    "subsidy": "some households get a housing subsidy of {share:.0%}",
+    "employer_arrives": "an employer arrives with {jobs:,} jobs",
+    "employer_leaves": "{jobs:,} jobs leave",
+    "new_skims": "travel times or costs change",
+    "change_skims": "the measure {measure} changes",
+    "fare": "transit fares change",
+    "cordon_toll": "cars pay a toll at a cordon",
+    "add_road": "a new road opens",
+    "close_road": "a road closes",
+    "widen_road": "a road's capacity or speed changes",
+    "toll_road": "a road is tolled",
+    "add_line": "a new transit line opens",
+    "change_line": "a transit line's frequency or speed changes",
+    "home_working": "some workers spend {share:.0%} of their days at home",
 }
 
 
-def cautions(warnings: pd.DataFrame, borrowed: Mapping[str, str]) -> dict[str, list[str]]:
-    """Each kind of warning once, with its years; and the parameters that come from elsewhere."""
-    texts = warnings["warning"].astype(str)
-    lines = [
-        f"{rows['year'].iloc[0]}: {rows['warning'].iloc[0]}"
-        + (f" (and the like until {rows['year'].max()})" if rows["year"].nunique() > 1 else "")
-        for _, rows in warnings.groupby(texts.str.replace(r"[\d,.]+", "", regex=True), sort=False)
-    ]
-    sources = [f"{_PARTS.get(key, key)}: {source}" for key, source in borrowed.items()]
-    return {
-        "Warnings": lines or ["None."],
-        "Parameters borrowed, not estimated for this region": sources,
-    }
+def policy_sentence(name: str, policy: Mapping[str, Any]) -> str:
+    return f"In {policy['year']}, {POLICIES[policy['type']].format_map(policy)} ({name})."
+
+
+def listed(items: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

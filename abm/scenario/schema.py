@@ -37,6 +37,7 @@ class Demo(Section):
     vacancy: Annotated[float, Field(ge=0, le=0.5)] = 0.05
     skims: bool = True
     networks: bool = True
+    shapes: bool = True
 
 
 class Variables(Section):
@@ -305,6 +306,7 @@ class Scenario(Section):
 
     @property
     def has_days(self) -> bool:
+        """Whether day paths are simulated."""
         return self.day_paths.every > 0 and "day_paths" not in self.skip
 
     @property

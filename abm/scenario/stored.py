@@ -32,6 +32,7 @@ SWITCHED_OFF: dict[str, Any] = {
     "skims.transit_access": 0.0,
     "geography.areas": False,
     "demo.networks": False,
+    "demo.shapes": False,
     "roads.assign": False,
     "transit.read_lines": False,
     "workplace.cost_weight": 0.0,

@@ -18,4 +18,4 @@ def data_of(scenario: Scenario) -> RegionData | None:
     if scenario.region != DEMO:
         return None
     require_room_to_run(scenario, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
-    return generate_region(**dict(scenario.demo), kin=scenario.has_lives)
+    return generate_region(**scenario.demo.model_dump(exclude={"shapes"}), kin=scenario.has_lives)

@@ -5,8 +5,6 @@ scale, and their variance grows with the horizon. Here they also vary with a zon
 their own skew and tails.
 """
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -18,12 +16,11 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
-from abm.store.folders import write_atomically, year_files
-from abm.store.hdf5 import check_version, open_year
+from abm.store.attachments import Attachment
 
-FILE = "forecast-errors.json"
+_SAVED = Attachment("forecast-errors.json", "urban-abm forecast errors", "validate again")
 BANDED = ("households", "jobs")
-_VERSION, _TAIL = 1, 0.05
+_TAIL = 0.05
 _ENOUGH = 60  # zones, for quantiles and a slope; fewer get a normal band
 
 
@@ -84,9 +81,7 @@ def save_errors(folder: Path, year: int, errors: Mapping[str, Errors]) -> None:
     for indicator, one in errors.items():
         found.setdefault(indicator, {})[year] = one
     plain = {name: {year: asdict(one) for year, one in by.items()} for name, by in found.items()}
-    record = {"format": "urban-abm forecast errors", "format_version": _VERSION}
-    record |= {"run": _identity(folder), "errors": plain}
-    write_atomically(folder / FILE, json.dumps(record, indent=1).encode())
+    _SAVED.save(folder, {"errors": plain})
 
 
 def errors_for(folder: Path, year: int) -> dict[str, tuple[int, Errors]]:
@@ -116,26 +111,13 @@ def bands_table(
     return pd.concat(parts, ignore_index=True)
 
 
-def _identity(folder: Path) -> str:
-    """So that a run which replaces another in its folder does not inherit its errors."""
-    with open_year(next(iter(year_files(folder).values()))) as file:
-        made_with = "".join(str(file.attrs[name]) for name in ("seed", "scenario", "input_hashes"))
-    return hashlib.sha256(made_with.encode()).hexdigest()
-
-
 def _load(folder: Path) -> dict[str, dict[int, Errors]]:
-    if not (path := folder / FILE).is_file():
-        return {}
-    try:
-        record = json.loads(path.read_bytes())
-        check_version(path, record["format_version"], _VERSION)
-        saved = record["errors"] if record["run"] == _identity(folder) else {}
+    def parse(record: dict[str, Any]) -> dict[str, dict[int, Errors]]:
+        saved = record["errors"]
         return {
             name: {int(year): Errors(**one) for year, one in saved[name].items()}
             for name in BANDED
             if saved.get(name)
         }
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path}: is damaged ({error!r}); remove it and validate again") from None
+
+    return _SAVED.load(folder, parse) or {}

@@ -4,6 +4,7 @@ import pytest
 from helpers import ROOT, shared_data, tiny
 
 import abm
+from abm.experiments.realism import saved_realism
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 from abm.sources.silo import import_silo
@@ -70,3 +71,20 @@ def test_a_region_too_small_to_measure_says_why(command, tmp_path):
 def test_an_unknown_response_is_named():
     with pytest.raises(abm.InputError, match="no response 'H17'"):
         abm.realism(only=["H17"])
+
+
+def test_a_table_is_kept_only_for_the_results_that_it_was_saved_in(town, command, tmp_path):
+    keys, asked = {"years": 0, "day_paths.every": 0}, ("realism", town, "--only", "H13", "--json")
+    assert command(*asked, "--save-in", "nowhere")[0] == 2
+    abm.sweep(town, "sweep", seeds=1, workers=1, overrides=keys)
+    (printed,) = json.loads(command(*asked, "--save-in", "sweep")[1])
+    assert f"<td>{printed['value']:.2f}</td><td>over 3</td>" in abm.report("sweep").read_text(
+        "utf-8"
+    )
+    abm.sweep(town, "sweep", seeds=2, workers=1, overrides=keys, resume=True)
+    assert saved_realism(tmp_path / "sweep")[1]["value"].item() == printed["value"]
+    abm.sweep(town, "sweep", seeds=1, workers=1, overrides=keys | {"seed": 5}, overwrite=True)
+    assert saved_realism(tmp_path / "sweep") is None
+    (tmp_path / "sweep/realism.json").write_text("[]")
+    status, _, error = command("report", "sweep")
+    assert status == 2 and "realism.json: is damaged" in error

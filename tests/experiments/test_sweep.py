@@ -258,3 +258,23 @@ def test_policies_share_the_base_year_s_fit(scenarios, monkeypatch):
     for path, keys in [(0, {}), (2, {}), (0, {"households.relocation_rate": 0.2})]:
         abm.CityModel(Start(abm.load_scenario(scenarios[path], keys), region.copy()))
     assert len(fits) == 2
+
+
+def test_another_scenario_can_be_the_baseline(swept, command):
+    usual = swept.compare(indicators=["car_share"], year=2027).set_index("scenario")
+    turned = swept.compare(indicators=["car_share"], year=2027, against="toll")
+    assert list(turned["scenario"]) == ["base", "twin"] and usual["difference"]["toll"] < -0.01
+    assert list(turned["difference"]) == pytest.approx([-usual["difference"]["toll"]] * 2)
+    assert "base against toll in 2027" in command("compare", swept.path, "--against", "toll")[1]
+    status, _, error = command("compare", swept.path, "--against", "tol")
+    assert status == 2 and "toll" in error
+
+
+def test_a_sweep_refused_for_memory_changes_nothing(swept, scenarios, tmp_path, monkeypatch):
+    kept, keys = shutil.copytree(swept.path, tmp_path / "kept"), {"seeds": 3, "workers": 9}
+    monkeypatch.setenv("URBAN_ABM_MEMORY_GB", "3")
+    for folder in (tmp_path / "new", kept):
+        with pytest.raises(abm.InputError, match="Try fewer --workers"):
+            abm.sweep(scenarios[:3], folder, overwrite=True, **keys)
+    assert not (tmp_path / "new").exists()
+    assert_same_sweep(abm.sweep(scenarios[:3], kept, resume=True, **keys), swept)

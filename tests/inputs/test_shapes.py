@@ -160,7 +160,7 @@ def test_the_missing_extra_is_named(bare, command, monkeypatch):
 def test_reports_and_exports_draw_a_file_elsewhere(bare, command, tmp_path):
     keys = NO_TRAVEL | {"geography.file": write_layer(tmp_path / "taz.shp", "EPSG:2285")}
     run = abm.run(abm.load_scenario(bare, keys), "run", years=0)
-    assert "Each point is a zone" not in (page := abm.report(run).read_text("utf-8"))
+    assert "The zones have no shapes" not in (page := abm.report(run).read_text("utf-8"))
     assert "Households" in abm.figures(run) and "There is no map" not in page
     assert command("export", "run", "zones", "--out", "z.geojson")[0] == 0
     drawn = json.loads((tmp_path / "z.geojson").read_text())["features"][1]["geometry"]

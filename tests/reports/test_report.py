@@ -1,120 +1,141 @@
-import io
-import json
-import shutil
+"""Each kind of report, in a browser."""
 
-import pandas as pd
+import struct
+from xml.etree import ElementTree
+
 import pytest
 from helpers import NO_TRAVEL
+from pages import ODD, PHONE, SCENARIO, box, choose, figure, fills, marks, saved, tooltip
 
 import abm
 
-ODD = ["</script><script>document.title='x'</script>", 'O\'Neil "Q" <b>&', "Жуковка 東京", "=1+1"]
-SCENARIO = "<script>alert(1) 'é\" 東京"
 
-
-@pytest.fixture(scope="module")
-def browser():
-    paths = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    if (path := next(paths, None)) is None:
-        pytest.skip("no Chromium is installed")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a report offline. Any console error, dialog or request fails the test."""
-    context, troubles = browser.new_context(offline=True), []
-
-    def load(path):
-        page = context.new_page()
-        page.on(
-            "console", lambda one: one.type in ("error", "warning") and troubles.append(one.text)
-        )
-        page.on("pageerror", lambda error: troubles.append(error))
-        page.on("dialog", lambda dialog: troubles.append(dialog.message))
-        page.on("request", lambda one: one.url.startswith("http") and troubles.append(one.url))
-        page.goto(path.resolve().as_uri())
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield load
-    context.close()
-    assert not troubles
-
-
-@pytest.fixture(scope="module")
-def scenarios(town, tmp_path_factory):
-    """On square zones with awkward names."""
-    folder = tmp_path_factory.mktemp("odd")
-    zones = pd.read_csv(shutil.copytree(town, folder / "r") / "zones.csv")
-    zones.assign(name=ODD * 3, district=ODD[1:3] * 6).to_csv(folder / "r/zones.csv", index=False)
-    rings = ([[k, 0], [k + 1, 0], [k + 1, 9], [k, 9], [k, 0]] for k in range(12))
-    features = [
-        {"properties": {"zone_id": zone}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
-        for zone, ring in enumerate(rings, start=1)
-    ]
-    (folder / "r/zones.geojson").write_text(json.dumps({"features": features}))
-    (folder / "base.toml").write_text("region = 'r'\nyears = 2")
-    policy = "[policies.p]\ntype = 'project'\nyear = 2026\nzones = [12]\ndwellings = 25"
-    (folder / f"{SCENARIO}.toml").write_text(f"extends = 'base.toml'\n{policy}")
-    return folder / "base.toml", folder / f"{SCENARIO}.toml"
-
-
-def figure(page, title):
-    return page.locator("figure").filter(has=page.locator("h3", has_text=title)).first
-
-
-def fills(shown):
-    return shown.locator(".mark-shape path").evaluate_all(
-        "all => all.map(one => one.getAttribute('fill'))"
-    )
-
-
-def choose(page, control, value):
-    turn = int(page.locator("body").get_attribute("data-updates") or 0) + 1
-    (page.select_option if control == "select" else page.fill)(control, value)
-    page.wait_for_selector(f"body[data-updates='{turn}']")
-
-
-def test_a_run_s_report(show, scenarios, tmp_path):
-    run = abm.run(scenarios[1], tmp_path)
-    page = show(abm.report(run))
+def test_a_run_s_maps(show, odd_run):
+    page = show(odd_run.path / "report.html")
     assert page.title() == page.inner_text("h1") == SCENARIO
-    assert page.locator("figure").count() == page.locator("figure svg.marks").count() > 18
+    assert f"a new transit line opens ({ODD[0]})" in page.inner_text("#part-1")
+    assert page.locator("figure").count() == page.locator("figure svg.marks").count() > 25
     last = fills(built := figure(page, "New building"))
-    choose(page, "input[type=range]", "2025")
+    assert ODD[0] in tooltip(built.locator(".mark-symbol.role-mark path").nth(1))
+    choose(built, "year", "2025")
     assert len(last) == 12 and len(set(last)) > 2 and len(set(fills(built))) == 1
+    assert not marks(built, "symbol", "d"), "the line has not opened yet"
     for position, name in enumerate(ODD):
-        built.locator(".mark-shape path").nth(position).hover()
-        assert name in page.inner_text("#vg-tooltip-element")
-    choose(page, "select", ODD[1])
+        assert name in tooltip(built.locator(".mark-shape path").nth(position))
+    choose(built, "district", ODD[0])
     assert len(fills(built)) == 6
-    with page.expect_download() as download:
-        figure(page, "Change in prices").locator("button").click()
-    table = pd.read_csv(io.BytesIO(download.value.path().read_bytes()))
-    growth = run.table("zones")["mean_price"] / run.table("zones", 2025)["mean_price"]
+
+
+def test_figures_are_saved_as_they_are_shown(show, odd_run):
+    shown = figure(show(odd_run.path / "report.html"), "Change in prices")
+    table = saved(shown, "csv")
+    growth = odd_run.table("zones")["mean_price"] / odd_run.table("zones", 2025)["mean_price"]
     assert list(table["2027"]) == pytest.approx(list(growth / growth.median() - 1), abs=1e-6)
     assert list(table["name"][:4]) == [*ODD[:3], "'=1+1"]
-    page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+
+    choose(shown, "year", "2026")
+    choose(shown, "district", ODD[0])
+    image = ElementTree.fromstring(saved(shown, "svg"))
+    assert {"Change in prices", f"year 2026, district {ODD[0]}"} <= set(image.itertext())
+    assert image.find(".//{*}script") is None
+    zones = next(one for one in image.iter() if "mark-shape" in one.get("class", ""))
+    assert [zone.get("fill") for zone in zones] == fills(shown)
+    picture = saved(shown, "png")
+    assert picture[1:4] == b"PNG"
+    assert struct.unpack(">I", picture[16:20])[0] == 2 * int(image.get("width"))
 
 
-@pytest.mark.slow
-def test_a_sweep_s_report(show, scenarios, tmp_path, command):
-    sweep = abm.sweep(scenarios, tmp_path / "s", seeds=4, workers=1)
-    assert command("report", "s", "--out", "s.html")[0] == 0
-    page = show(tmp_path / "s.html")
+def test_roads_show_their_flows_and_delays(show, odd_run):
+    page, links = show(odd_run.path / "report.html"), odd_run.table("links")
+    flows = links.groupby("name")["flow"].sum()
+    slowest = (links["minutes"] / links["free_minutes"]).groupby(links["name"]).max() - 1
+    assert slowest.max() > 0.1
+    traffic, delay = figure(page, "Traffic in 2027"), figure(page, "Delay in 2027")
+    for position, (name, flow) in enumerate(flows.sort_values().items()):
+        tooltip(delay.locator(".mark-rule.role-mark line").nth(position))
+        cells = page.locator("#vg-tooltip-element td").all_text_contents()
+        shown = dict(zip(cells[::2], cells[1::2], strict=True))
+        assert shown["name"] == name and shown["vehicles a day"] == f"{flow:,.0f}"
+        percent = float(shown["extra time in the worst period"].removesuffix("%"))
+        assert percent == pytest.approx(100 * slowest[name], abs=0.6)
+    widths = [float(one) for one in marks(traffic, "rule", "stroke-width")[:4]]
+    assert widths == pytest.approx(list(1 + 6 * flows.sort_values() / flows.max()), abs=0.01)
+    assert len(set(marks(delay, "rule", "stroke")[:4])) > 1
+    # The road runs from x = 1,000 to 5,000 at y = 1,500, over land of 6,000 by 4,000.
+    land, road = (traffic.locator(f".mark-{kind}.role-mark").first for kind in ("shape", "rule"))
+    land, road = box(land), box(road)
+    assert (road["x"] - land["x"]) / land["width"] == pytest.approx(1 / 6, abs=0.01)
+    assert (road["y"] - land["y"]) / land["height"] == pytest.approx(5 / 8, abs=0.01)
+
+
+def test_the_pyramid_counts_a_district_s_people(show, odd_run):
+    shown, persons = (
+        figure(show(odd_run.path / "report.html"), "Ages in 2027"),
+        odd_run.table("persons"),
+    )
+    thirties = persons[persons["age"].between(30, 34)]
+    bar = shown.locator("path[aria-roledescription=bar][aria-label*='30–34']")
+    assert tooltip(bar).split()[-1] == str(len(thirties))
+    choose(shown, "district", ODD[0])
+    assert tooltip(bar).split()[-1] == str((thirties["zone_id"] > 6).sum())
+
+
+def test_a_click_on_a_zone_shows_its_forecast_band(show, odd_run):
+    page, bands = show(odd_run.path / "report.html"), odd_run.table("bands").set_index("zone_id")
+    clear, fan = figure(page, "Where households clearly"), figure(page, "Forecast of a zone's")
+    base = odd_run.table("zones", 2025).set_index("zone_id")["households"]
+    holds = base.between(bands["low"], bands["high"])
+    assert [fill == "#d9d9d9" for fill in fills(clear)] == list(holds) and 0 < holds.sum() < 12
+    clear.locator(".mark-shape path").nth(4).click()
+    page.wait_for_selector("body[data-ready]")
+    said = tooltip(fan.locator(".mark-symbol.role-mark path").last).split()
+    expected = [5, 2027, *bands.loc[5, ["value", "low", "high"]]]
+    assert [float(one) for one in said[1::2]] == pytest.approx(expected, abs=0.5)
+
+
+def test_the_realism_table_is_shown(show, odd_run, scenarios):
+    page = show(odd_run.path / "report.html")
+    section = page.locator("section").filter(has=page.locator("h2", has_text="Realism"))
+    value = abm.realism(scenarios[1], only=["H12"])["value"].item()
+    assert f"The scenario {SCENARIO} on seed 1" in section.inner_text()
+    assert f"{value:.2f}\t50 to 100\tinside" in section.locator("tr").last.inner_text()
+    assert "not measured: " in section.locator("tr").nth(1).inner_text()
+
+
+def test_a_sweep_s_report(show, odd_sweep):
+    page = show(odd_sweep.path / "report.html", viewport={"width": 1280, "height": 720})
     assert page.inner_text("h1") == f"{SCENARIO} against base"
-    price = sweep.compare(indicators=["mean_price"], year=2027).iloc[0]
-    assert price["ci_high"] < 0 and f"Mean price is {-price['difference']:.0f}"[
-        :-1
-    ] in page.inner_text("#part-1")
-    zones = sweep.compare("zone", indicators=["households"], year=2027)
+    first, rows = page.locator("#part-1"), odd_sweep.compare(year=2027).set_index("indicator")
+    assert box(first)["bottom"] < 720
+    assert f"a new transit line opens ({ODD[0]})" in first.inner_text()
+    assert f"more in district {ODD[0]}" in first.inner_text()
+    size, low, high = rows.loc["total_gain", ["difference", "ci_low", "ci_high"]]
+    assert f"loses {-size:.0f} ({-high:.0f} to {-low:.0f})" in first.inner_text()
+    total = page.locator("tr", has_text="= Total").locator("td").nth(1).inner_text()
+    assert [float(one) for one in total.split("±")] == pytest.approx([size, high - size], abs=0.5)
+
+    zones = odd_sweep.compare("zone", indicators=["households"], year=2027)
     last = fills(homes := figure(page, ": households"))
     assert [fill == "#d9d9d9" for fill in last] == list(~zones["changed"])
-    choose(page, "input[type=range]", "2025")
+    choose(homes, "year", "2025")
     assert set(fills(homes)) == {"#d9d9d9"} != set(last)
+    roads = saved(shown := figure(page, ": traffic in 2027"), "csv")
+    assert [one != "#b5b5b5" for one in marks(shown, "rule", "stroke")[:4]] == list(
+        roads["changed"]
+    )
+    assert roads["road"][3] == "a – b" and roads["difference"][3] < -0.5 * roads["baseline"][3]
+    assert roads["name"][3].lstrip("'") in tooltip(
+        shown.locator(".mark-rule.role-mark line").nth(3)
+    )
+    assert SCENARIO in "".join(ElementTree.fromstring(saved(shown, "svg")).itertext())
+
+
+@pytest.mark.parametrize("result", ["odd_run", "odd_sweep"])
+def test_nothing_is_wider_than_a_phone(show, request, result):
+    page = show(request.getfixturevalue(result).path / "report.html", **PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    widths = page.locator("svg.marks").evaluate_all("all => all.map(one => one.clientWidth)")
+    assert min(widths) > 250 and max(widths) <= 320
 
 
 def test_fits_have_residual_maps(show, town, town_run, tmp_path):

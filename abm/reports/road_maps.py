@@ -1,0 +1,100 @@
+"""Maps of the flows and delays on roads, and of what a scenario does to them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from abm.experiments.traffic import ENDS
+from abm.exports.charts import Figure, Spec, amount, label
+from abm.reports.maps import SEGMENTS, Atlas, colour
+
+_FIELDS = {  # a title and a number format
+    "vehicles": ("vehicles a day", ",.0f"),
+    "delay_hours": ("hours of delay a day", ",.1f"),
+    "slowdown": ("extra time in the worst period", ".0%"),
+}
+_QUIET = "#b5b5b5"
+
+
+def traffic_maps(atlas: Atlas, traffic: pd.DataFrame, year: int) -> Iterator[Figure]:
+    """From `daily_traffic`. Both maps draw one table, which a page then holds once."""
+    roads = _on_grid(atlas, traffic.round({"vehicles": 0, "delay_hours": 1, "slowdown": 3}))
+    if roads.empty:
+        return
+    roads = roads.sort_values("vehicles", kind="stable")  # so that the busiest lie on top
+    hover = [amount(name, title, format=form) for name, (title, form) in _FIELDS.items()]
+    flows, delays = (
+        colour(name, roads[name].to_numpy(), *_FIELDS[name], False)
+        for name in ("vehicles", "slowdown")
+    )
+    flows["scale"] = {"domain": [0, max(roads["vehicles"].max(), 1)], "type": "sqrt"}
+    flows["scale"] |= {"range": ["#a9c8e0", "#08306b"], "interpolate": "lab"}
+    delays["scale"] = {"domain": [0, 0.25, 0.5, 1], "clamp": True, "interpolate": "lab"}
+    delays["scale"]["range"] = ["#9db8cc", "#f2c14e", "#e0692a", "#7d0f2b"]
+    maps = {
+        "Traffic": (flows, "Wider and darker roads carry more, in both directions together."),
+        "Delay": (delays, "How much longer a road takes than when empty. Width shows its traffic."),
+    }
+    for title, (shade, caption) in maps.items():
+        layers = _layers(atlas, roads, "vehicles", shade, hover)
+        yield atlas.figure(f"{title} in {year}", roads, {"layer": layers}, caption)
+
+
+def change_maps(
+    atlas: Atlas, changes: pd.DataFrame, name: str, policies: Mapping[str, Any]
+) -> Iterator[Figure]:
+    """From `traffic_changes`."""
+    for key, rows in changes.groupby("indicator", sort=False):
+        (unit, form), year = _FIELDS[key], int(rows["year"].iloc[0])
+        columns = ["road", "name", *ENDS, "baseline", "difference", "ci_low", "ci_high", "changed"]
+        roads = _on_grid(atlas, rows[columns].round(1))
+        if not roads["difference"].any():
+            continue
+        roads = roads.assign(size=roads["difference"].abs() * roads["changed"]).sort_values("size")
+        shade = colour("difference", roads["difference"].to_numpy(), f"more {unit}", form, True)
+        most = roads["size"].max() or 1
+        shade["scale"] = {"domain": [-most, -1e-9, 1e-9, most], "clamp": True, "interpolate": "lab"}
+        shade["scale"]["range"] = ["#b35806", "#f3c08a", "#9cc3e4", "#0b4f8a"]
+        shade["condition"] = {"test": "!datum.changed", "value": _QUIET}
+        titles = {"baseline": unit, "difference": "change", "ci_low": "from", "ci_high": "to"}
+        hover = [amount(field, title, format=form) for field, title in titles.items()]
+        layers = [*_layers(atlas, roads, "size", shade, hover), *atlas.new_lines(policies)]
+        yield atlas.figure(
+            f"{name}: {'traffic' if key == 'vehicles' else 'delay'} in {year}",
+            roads,
+            {"params": [{"name": "year", "value": year}], "layer": layers},
+            "" if roads["changed"].any() else "No road changes clearly.",
+        )
+
+
+def _on_grid(atlas: Atlas, roads: pd.DataFrame) -> pd.DataFrame:
+    """Those whose nodes have coordinates."""
+    roads = roads.dropna(subset=ENDS)
+    tail, head = (
+        atlas.outlines.on_grid((roads[f"{end}_x"] + 1j * roads[f"{end}_y"]).to_numpy())
+        for end in ("from", "to")
+    )
+    ends = {"x": tail.real, "y": tail.imag, "x2": head.real, "y2": head.imag}
+    return roads.drop(columns=ENDS).assign(**{n: one.astype(int) for n, one in ends.items()})
+
+
+def _layers(
+    atlas: Atlas, roads: pd.DataFrame, width: str, shade: Spec, hover: list[Spec]
+) -> list[Spec]:
+    thinnest, widest = (1, 7) if len(roads) < 2000 else (0.25, 3.5)
+    pixels = f"{thinnest} + datum.{width} * {(widest - thinnest) / max(roads[width].max(), 1)}"
+    land = {"type": "geoshape", "fill": "#f1f1ee", "stroke": "#fff", "strokeWidth": 0.5}
+    encoding = SEGMENTS | {
+        "color": shade,
+        "strokeWidth": amount("pixels", scale=None),
+        "tooltip": [label("road", title="between nodes"), label("name"), *hover],
+    }
+    return [
+        {"data": atlas.shapes, "mark": land, "encoding": {}},
+        {
+            "transform": [{"calculate": pixels, "as": "pixels"}],
+            "mark": {"type": "rule", "strokeCap": "round"},
+            "encoding": encoding,
+        },
+    ]

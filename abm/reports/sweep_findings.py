@@ -1,0 +1,156 @@
+"""A scenario's effects in plain sentences: what changes, by how much, how surely and for whom."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm.experiments.compare import number, verdicts
+from abm.experiments.design import Variant
+from abm.reports.words import MEASURES, listed, policy_sentence
+from abm.scenario.changes import changed_keys
+
+
+class Wording(NamedTuple):
+    subject: str
+    verb: str  # with a place for the size, and one for the direction
+    up: str = "more"
+    down: str = "less"
+    is_relative: bool = False  # whether the size is a percentage of the baseline
+
+
+_HOUSING = {
+    "households": Wording("the region", "has {} {} households", down="fewer"),
+    "dwellings": Wording("the region", "has {} {} dwellings", down="fewer"),
+    "price_index": Wording("the same home", "costs {} {}", is_relative=True),
+    "income_segregation": Wording("income segregation", "is {} {}", "higher", "lower", True),
+    "unhoused": Wording("the region", "has {} {} unhoused households", down="fewer"),
+}
+_WORK = {
+    "jobs": Wording("the region", "has {} {} jobs", down="fewer"),
+    "unemployed": Wording("the region", "has {} {} unemployed workers", down="fewer"),
+    "mean_commute_minutes": Wording("the average commute", "takes {} minutes {}"),
+}
+_TRAVEL = {
+    "transit_share": Wording("transit's share of trips", "is {} {}", "higher", "lower"),
+    "vehicle_km": Wording("car travel", "is {} {}", "higher", "lower", True),
+    "delay_hours": Wording("congestion", "costs {} {} time", is_relative=True),
+}
+_MOST = 2  # sentences on a topic
+_MOST_KEYS = 3
+_WATCHED = {"price_index": "prices", "dwellings": "the housing stock", "vehicle_km": "car travel"}
+_WATCHED |= {"mean_commute_minutes": "commuting time"}
+_SHARES = {
+    "net_gain": "residents",
+    "earnings_gain": "workers' pay",
+    "owner_gain": "property owners",
+    "public_gain": "the public purse",
+}
+CLEAR, STRICT = ("higher", "lower"), 0.99
+
+
+def last_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Each indicator's last year, which for travel may be before the run's, with its `verdict`."""
+    last = table[table["year"] == table.groupby(["scenario", "indicator"])["year"].transform("max")]
+    return last.assign(verdict=verdicts(last))
+
+
+def what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
+    new, old = ours.scenario["policies"], baseline.scenario["policies"]
+    yield from (policy_sentence(name, one) for name, one in new.items() if one != old.get(name))
+    yield from (f"The policy {name} is left out." for name in old if name not in new)
+    changes = changed_keys(baseline.scenario, ours.settings(baseline.scenario["seed"]))
+    keys = [key for key in changes if not key.startswith("policies.")]
+    for key in keys[:_MOST_KEYS]:
+        was, now = ("not set" if value is None else value for value in changes[key])
+        yield f"The setting {key} is {now}, against {was}."
+    if more := len(keys[_MOST_KEYS:]):
+        yield f"Other settings that differ: {more}."
+
+
+def what_changes(rows: pd.DataFrame, strict: pd.DataFrame) -> Iterator[str]:
+    """Each topic's largest changes for their baselines, from one scenario's `last_rows`.
+
+    Of a dozen indicators, one will often pass a 95% test by chance. So a change must also be clear
+    in the `strict` rows, whose confidence is `STRICT`.
+    """
+    rows, year = rows.set_index("indicator"), rows["year"].max()
+    if (rows["verdict"] == "same").all():
+        yield "The results are exactly the same."
+        return
+    is_firm = strict.set_index("indicator")["verdict"].isin([*CLEAR, "one seed"])
+    stated = rows[is_firm & (rows["difference"] != 0)]
+    weight = (stated["difference"] / stated["baseline"]).abs().sort_values(ascending=False)
+    for topic in (_TRAVEL, _HOUSING, _WORK):
+        for key in [key for key in weight.index if key in topic][:_MOST]:
+            yield _sentence(topic[key], rows.loc[key], year)
+    quiet = rows.index[rows["verdict"].isin(["within noise", "same"])]
+    if names := [name for key, name in _WATCHED.items() if key in quiet]:
+        yield f"There is no clear change in {listed(names, 'or')}."
+
+
+def _sentence(words: Wording, row: Any, year: int) -> str:
+    scale, unit = (100, " points") if "%" in MEASURES[row.name].form else (1, "")
+    if words.is_relative and row.baseline:
+        scale, unit = 100 / row.baseline, "%"
+    sign = np.sign(row.difference)
+    size, interval = amount_and_range(row, sign * scale, unit)
+    change = words.verb.format(size, words.up if sign > 0 else words.down)
+    when = "" if row.year == year else f" in {row.year}"
+    return f"{words.subject.capitalize()} {change}{when} ({interval})."
+
+
+def amount_and_range(row: Any, scale: float = 1, unit: str = "") -> tuple[str, str]:
+    """To the first digit of the interval's half-width, and no finer than whole units from 10."""
+    size, half = scale * row.difference, abs(scale) * (row.ci_high - row.difference)
+    if np.isnan(half):
+        return number(size, abs(size)) + unit, "one seed, so this may be chance"
+    if not half:
+        return f"{round(size, 2):,.10g}{unit}", "on every seed"
+    digits = 0 if abs(size) >= 10 else int(np.clip(-np.floor(np.log10(half)), 0, 4))
+    size_, low, high = (f"{value:z,.{digits}f}" for value in (size, size - half, size + half))
+    return size_ + unit, f"{low} to {high}"
+
+
+def who_gains(region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFrame) -> Iterator[str]:
+    """From one scenario's `last_rows` at each level."""
+    gains = {row.indicator: row for row in region.itertuples()}
+    if (total := gains.get("total_gain")) and total.verdict != "same":
+        parts = _clear_parts(gains, total.year)
+        yield _gain("All told, the region", total) + parts
+    for level, name in ((1, "lowest"), (5, "highest")):
+        own = {row.indicator: row for row in income[income["income_level"] == level].itertuples()}
+        if (net := own.get("net_gain")) and net.verdict != "same":
+            means = own["mean_income"].baseline * (net.verdict in CLEAR)
+            share = f", or {abs(net.difference) / means:.1%} of its income" if means > 0 else ""
+            yield _gain(f"As residents, the {name} income group", net) + f"{share}."
+    if "net_gain" not in gains:
+        yield "Gains are not stated, since the value of travel could not be compared."
+    moved = districts[(districts["indicator"] == "households") & districts["changed"]]
+    places = [*_district(moved, 1, "more"), *_district(moved, -1, "fewer")]
+    if places and districts["district"].nunique() > 1:
+        yield f"Households shift: {listed(places)}."
+
+
+def _gain(who: str, row: Any) -> str:
+    if row.verdict == "within noise":
+        return f"{who} neither clearly gains nor loses ({amount_and_range(row)[1]})"
+    size, interval = amount_and_range(row, np.sign(row.difference))
+    return f"{who} {'gains' if row.difference > 0 else 'loses'} {size} ({interval})"
+
+
+def _clear_parts(gains: Mapping[str, Any], year: int) -> str:
+    parts = [
+        f"{'+' * (row.difference > 0)}{amount_and_range(row)[0]} for {whose}"
+        for key, whose in _SHARES.items()
+        if (row := gains.get(key)) and row.verdict in CLEAR and row.year == year
+    ]
+    return f", with {listed(parts)}." if parts else "."
+
+
+def _district(moved: pd.DataFrame, sign: int, word: str) -> Iterator[str]:
+    largest = moved.assign(size=sign * moved["difference"]).query("size > 0").nlargest(1, "size")
+    for row in largest.itertuples():
+        size, interval = amount_and_range(row, sign)
+        yield f"{size} {word} in district {row.district} ({interval})"

@@ -1,0 +1,48 @@
+"""One scenario's results and account as tables of text, from its `last_rows`."""
+
+from typing import Any
+
+import pandas as pd
+
+from abm.experiments.compare import with_interval
+from abm.reports.words import MEASURES
+
+_LINES = {
+    "housing_gain": "Cheaper housing",
+    "travel_gain": "Better travel",
+    "net_gain": "= Residents",
+    "earnings_gain": "+ Workers' pay",
+    "owner_gain": "+ Property owners",
+    "public_gain": "+ Public purse",
+    "total_gain": "= Total",
+}
+_LEVELS = {1: "lowest incomes", 2: "second", 3: "middle", 4: "fourth", 5: "highest"}
+_VERDICTS = {"within noise": "no clear change", "same": "the same"}
+
+
+def result_table(region: pd.DataFrame) -> pd.DataFrame:
+    rows = [_result(row) for row in region.itertuples() if row.indicator in MEASURES]
+    heads = ["indicator", "baseline", "difference", "verdict", "unit", "year"]
+    return pd.DataFrame(rows, columns=heads)
+
+
+def _result(row: Any) -> list[Any]:
+    name, unit, form = MEASURES[row.indicator]
+    scale, points = (100, " points") if "%" in form else (1, "")
+    difference = with_interval(scale * row.difference, scale * row.ci_high) + points
+    verdict = _VERDICTS.get(row.verdict, row.verdict)
+    return [name, f"{row.baseline:{form}}", difference, verdict, unit, row.year]
+
+
+def account_table(region: pd.DataFrame, income: pd.DataFrame) -> pd.DataFrame:
+    """Lines of an earlier year than the last say so."""
+    rows = pd.concat([region, income]).query("indicator in @_LINES")
+    rows = rows.assign(
+        text=list(map(with_interval, rows["difference"], rows["ci_high"])),
+        level=rows["income_level"].map(_LEVELS).fillna("all households"),
+    )
+    wide = rows.pivot_table("text", "indicator", "level", "first", sort=False)
+    years, last = rows.groupby("indicator")["year"].max(), rows["year"].max()
+    earlier = {key: f"{_LINES[key]} in {year}" for key, year in years[years < last].items()}
+    wide = wide.reindex(list(_LINES)).fillna("missing").rename(_LINES | earlier)
+    return wide.rename_axis(f"gain in {last}").reset_index()
