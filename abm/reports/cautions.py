@@ -51,7 +51,7 @@ def caution_sentences(
         yield "Some of the behaviour is borrowed from other regions, and not estimated here."
     if realism and (measured := (realism[1]["verdict"] != "not measured").sum()):
         inside = (realism[1]["verdict"] == "inside").sum()
-        yield f"Of {measured} test responses, {inside} were of a believable size (see Realism)."
+        yield f"In {inside} of {measured} tests, the model responds by an accepted amount."
     if count := len(_each_kind(warnings)):
         yield f"The simulation gave {count} warning{'s' * (count > 1)}, listed at the end."
 

@@ -8,6 +8,7 @@ from abm.exports.charts import Figure, selector
 from abm.reports import plots
 from abm.reports.maps import Atlas
 from abm.reports.page import Section
+from abm.reports.words import listed
 from abm.store.bands import errors_for
 from abm.store.reader import Run
 
@@ -65,11 +66,12 @@ def _maps(name: str, rows: pd.DataFrame, atlas: Atlas) -> Iterator[Figure]:
     )
 
 
-def bands_sentences(bands: pd.DataFrame) -> Iterator[str]:
-    last = bands[(bands["year"] == bands["year"].max()) & (bands["value"] > 0)]
-    for name, rows in last.groupby("indicator", sort=False):
+def bands_sentence(bands: pd.DataFrame) -> str:
+    year, parts = bands["year"].max(), []
+    for name, rows in bands.query("year == @year and value > 0").groupby("indicator", sort=False):
         below, above = (abs((rows[end] / rows["value"]).median() - 1) for end in ("low", "high"))
-        yield (
-            f"Going by past errors, a typical zone's {name} in {rows['year'].iloc[0]} may be from "
-            f"{below:.0%} below the forecast to {above:.0%} above it, nine times in ten."
-        )
+        parts.append(f"from {below:.0%} fewer to {above:.0%} more {name}")
+    return (
+        f"Going by past errors, a typical zone may have {listed(parts)} in {year} than is "
+        "forecast, nine times in ten."
+    )

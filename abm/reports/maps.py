@@ -41,7 +41,7 @@ class Atlas:
         self._datasets = {self.shapes["name"]: features}
 
     def figure(self, title: str, table: pd.DataFrame, spec: Spec, caption: str) -> Figure:
-        """From layers that are drawn on the outlines' grid."""
+        """From a specification that is drawn on the outlines' grid."""
         width, height = self.outlines.size
         frame = {
             "projection": {"type": "identity", "reflectY": True},
@@ -82,7 +82,7 @@ class Atlas:
             steps.append({"filter": "district == '' || datum.district == district"})
         steps.append({"lookup": "zone", "from": {"data": self.shapes, "key": "id"}, "as": "shape"})
         fill = colour("value", values.to_numpy(), unit, form, signed)
-        zones = {
+        zones: Spec = {
             "transform": steps,
             "mark": {
                 "type": "geoshape",
@@ -96,8 +96,8 @@ class Atlas:
                 "tooltip": hover,
             },
         }
-        spec = {"params": params, "layer": [zones, *self.new_lines(policies)]}
-        return self.figure(title, table, spec, caption)
+        spec = {"layer": [zones, *lines]} if (lines := self.new_lines(policies)) else zones
+        return self.figure(title, table, spec | {"params": params}, caption)
 
     def new_lines(self, policies: Mapping[str, Any]) -> list[Spec]:
         """Layers with the routes and stops that these policies have opened by the map's `year`."""

@@ -1,5 +1,6 @@
 """The report on an estimate or a validation."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -52,11 +53,35 @@ def estimate_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
         lists={"Notes": record["notes"]},
         tables=tables,
     )
+    sentences = [_fit_sentence(*one) for one in fit.groupby("part", sort=False)]
+    if tested := errors.notna().sum():
+        clear = (values.abs() > 1.96 * errors).sum()
+        sentences.append(f"Of {tested} coefficients, {clear} are clearly different from zero.")
+    sentences.append("The model was fitted to these data. A validation tests it on others.")
+    findings = Section("Findings", lists={"": sentences})
     return Report(
         f"Calibration: {record['estimator']}",
         "How well the estimated model reproduces what was observed.",
-        [*_fit_sections(record, fit), estimates],
+        [findings, *_fit_sections(record, fit), estimates],
     )
+
+
+def _fit_sentence(part: str, rows: pd.DataFrame) -> str:
+    miss, size = (rows["predicted"] - rows["observed"]).abs().sum(), rows["observed"].abs().sum()
+    return (
+        f"{_titled(part)[0]}: over {len(rows):,} figures, the errors add up to "
+        f"{miss / (size or 1):.1%} of what was observed."
+    )
+
+
+def _titled(part: str) -> tuple[str, str]:
+    """A part of the fit in plain words, and its unit."""
+    part = re.sub(r"^age_(\d+)_(\d+)", r"persons aged \1 to \2", part)
+    part = re.sub(r"^age_(\d+)_up", r"persons aged \1 and up", part)
+    what = part.split(" by ")[0]
+    unit = _UNITS.get(what, what.replace("_", " "))
+    title = part.replace(what, unit) if "." in what else part.replace("_", " ")
+    return title[0].upper() + title[1:], unit
 
 
 def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
@@ -64,8 +89,7 @@ def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
     measures = [name for name in _ERRORS if name in errors]
     errors = errors.astype(dict.fromkeys(measures, float))
     sentences = [
-        f"{row.quantity.replace('_', ' ').capitalize()} by {row.by}: the model's error is "
-        f"{row.rmse:,.1f}, "
+        f"{_titled(f'{row.quantity} by {row.by}')[0]}: the model's error is {row.rmse:,.1f}, "
         f"{'better' if row.rmse < row.uniform_rmse else 'no better'} than uniform growth's "
         f"{row.uniform_rmse:,.1f}."
         for row in errors.itertuples()
@@ -101,9 +125,7 @@ def _fit_sections(record: dict[str, Any], fit: pd.DataFrame) -> list[Section]:
         "Blue zones have more in the model than was observed, and orange ones less.",
     )
     for part, rows in fit.groupby("part", sort=False):
-        what = part.split(" by ")[0]
-        unit = _UNITS.get(what, what.replace("_", " "))
-        title = part.replace(what, unit) if "." in what else part
+        title, unit = _titled(part)
         points.figures.append(scatter(rows, title, unit))
         if "x" in rows and rows["x"].notna().all():
             residuals = (rows["predicted"] - rows["observed"]).set_axis(rows["zone_id"]).to_frame(0)

@@ -11,7 +11,7 @@ from abm.experiments.traffic import daily_traffic
 from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import Realism, caution_sentences, cautions, realism_section
-from abm.reports.forecast_bands import all_bands, bands_section, bands_sentences
+from abm.reports.forecast_bands import all_bands, bands_section, bands_sentence
 from abm.reports.lives import lives
 from abm.reports.maps import NO_MAP, Atlas, atlas_of
 from abm.reports.page import Report, Section
@@ -65,7 +65,7 @@ def _how_sure(run: Run, bands: pd.DataFrame | None, realism: Realism) -> Iterato
     if bands is None:
         yield "It has no forecast bands, which come from a test against an observed year."
     else:
-        yield from bands_sentences(bands)
+        yield bands_sentence(bands)
     yield from caution_sentences(run.table("warnings"), run._borrowed, realism)
 
 

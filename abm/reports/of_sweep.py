@@ -164,7 +164,9 @@ def _map(atlas: Atlas, ours: Variant, key: str, rows: pd.DataFrame) -> Figure:
         values,
         unit,
         form,
-        "" if wide["changed"].any(axis=None) else "No zone changes clearly in any year.",
+        ""
+        if wide["changed"].iloc[:, -1].any()
+        else f"No zone changes clearly in {rows['year'].max()}.",
         signed=True,
         clear=wide["changed"],
         policies=ours.scenario["policies"],

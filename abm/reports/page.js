@@ -36,10 +36,9 @@ function specification(figure) {
   const text = JSON.stringify(figure.spec);
   const names = Object.keys(datasets).filter((name) => text.includes(name));
   return {
-    ...figure.spec,
+    ...(figure.map ? zoomable(figure) : { ...figure.spec, width: "container" }),
     params: Object.entries(signals(figure)).map(([name, value]) => ({ name, value })),
     datasets: Object.fromEntries(names.map((name) => [name, rowsOf(name)])),
-    ...(figure.map ? zoomable(figure) : { width: "container" }),
   };
 }
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from abm.reports.people import OLD, housing_burdens
-from abm.reports.words import MEASURES, listed, policy_sentence
+from abm.reports.words import MEASURES, listed, policy_sentences
 from abm.store.reader import Run
 
 _SUBJECTS = {  # the indicators of each sentence
     "The region has {}.": {"households": "{} households", "jobs": "{} jobs"},
     "There are {}.": {"dwellings": "{} dwellings"},
     "The average commute takes {}.": {"mean_commute_minutes": "{} minutes"},
-    "Of all trips, {}.": {"car_share": "{} are by car", "transit_share": "{} by transit"},
+    "Of all trips, {}.": {"car_share": "{} are driven", "transit_share": "{} go by transit"},
     "Congestion costs drivers {}.": {"delay_hours": "{} hours a day"},
     "{} have no home.": {"unhoused": "{} households"},
 }
@@ -20,17 +20,18 @@ _SUBJECTS = {  # the indicators of each sentence
 
 def what_changed(run: Run, summary: pd.DataFrame) -> Iterator[str]:
     by_year = summary.set_index("year").dropna(axis=1, how="all")
-    yield from (policy_sentence(*one) for one in run.scenario["policies"].items())
+    yield from policy_sentences(run.scenario["policies"])
     for sentence, parts in _SUBJECTS.items():
         known = [key for key in parts if key in by_year and by_year[key].any()]
         if facts := [_fact(parts[key], by_year[key].dropna(), run.years) for key in known]:
             yield sentence.format(listed(facts))
     if len(index := by_year.get("price_index", pd.Series()).dropna()) > 1:
-        change = round(index.iloc[-1] / index.iloc[0] - 1, 3)
-        size = (
-            f"{abs(change):.1%} {'more' if change > 0 else 'less'} than" if change else "as much as"
-        )
-        yield f"The same home costs {size} in {index.index[0]}."
+        yield f"The same home is {_dearer(index.iloc[-1] / index.iloc[0])}."
+
+
+def _dearer(factor: float) -> str:
+    change = round(factor - 1, 3)
+    return f"{abs(change):.1%} {'dearer' if change > 0 else 'cheaper'}" if change else "no dearer"
 
 
 def _fact(words: str, values: pd.Series, years: list[int]) -> str:
@@ -51,20 +52,20 @@ def _fact(words: str, values: pd.Series, years: list[int]) -> str:
 def for_whom(run: Run, ages: pd.DataFrame) -> Iterator[str]:
     """`ages` are `age_counts` with a `year`."""
     first, last = run.years[0], run.years[-1]
-
-    def against(values: pd.Series) -> str:
-        return f"{values[last]:.0%}" + f" ({values[first]:.0%} in {first})" * (last > first)
-
-    burdens = pd.DataFrame({year: housing_burdens(run, year) for year in {first, last}}).dropna()
-    if len(burdens) > 1:
+    if (
+        last > first
+        and len(burdens := (housing_burdens(run, last) / housing_burdens(run, first)).dropna()) > 1
+    ):
+        poor, rich = (_dearer(burdens.iloc[end]) for end in (0, -1))
         yield (
-            f"At market prices, housing takes {against(burdens.iloc[0])} of the lowest income "
-            f"group's income, and {against(burdens.iloc[-1])} of the highest's."
+            f"For their incomes, housing is {poor} for the lowest income group, and {rich} for "
+            "the highest."
         )
     if set(ages["year"]) >= {first, last}:
         old = ages["persons"].where(ages["age"] >= OLD, 0).groupby(ages["year"]).sum()
         share = old / ages.groupby("year")["persons"].sum()
-        yield f"People aged {OLD} or more are {against(share)} of the residents."
+        earlier = f" ({share[first]:.0%} in {first})" * (last > first)
+        yield f"People aged {OLD} or more are {share[last]:.0%} of the residents{earlier}."
     before, now = (
         run.table("zones", y).groupby("district")["households"].sum() for y in (first, last)
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.experiments.compare import number, verdicts
 from abm.experiments.design import Variant
-from abm.reports.words import MEASURES, listed, policy_sentence
+from abm.reports.words import MEASURES, listed, policy_sentences
 from abm.scenario.changes import changed_keys
 
 
@@ -58,7 +58,7 @@ def last_rows(table: pd.DataFrame) -> pd.DataFrame:
 
 def what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
     new, old = ours.scenario["policies"], baseline.scenario["policies"]
-    yield from (policy_sentence(name, one) for name, one in new.items() if one != old.get(name))
+    yield from policy_sentences({name: one for name, one in new.items() if one != old.get(name)})
     yield from (f"The policy {name} is left out." for name in old if name not in new)
     changes = changed_keys(baseline.scenario, ours.settings(baseline.scenario["seed"]))
     keys = [key for key in changes if not key.startswith("policies.")]

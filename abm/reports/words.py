@@ -52,8 +52,11 @@ POLICIES = {  # the fields are a policy's keys
 }
 
 
-def policy_sentence(name: str, policy: Mapping[str, Any]) -> str:
-    return f"In {policy['year']}, {POLICIES[policy['type']].format_map(policy)} ({name})."
+def policy_sentences(policies: Mapping[str, Any]) -> list[str]:
+    return [
+        f"In {one['year']}, {POLICIES[one['type']].format_map(one)} ({name})."
+        for name, one in sorted(policies.items(), key=lambda item: item[1]["year"])
+    ]
 
 
 def listed(items: list[str], last: str = "and") -> str:

@@ -34,25 +34,27 @@ function mapSignals(figure) {
   };
 }
 
-// What makes a map's specification follow those signals, with a scale bar.
+// A map's specification as layers that follow those signals, with a scale bar.
 function zoomable(figure) {
-  const clipped = ({ mark, ...layer }) => ({ ...layer, mark: { ...mark, clip: true } });
+  const { mark, encoding, transform, layer = [{ mark, encoding, transform }], ...shared } = figure.spec;
+  const clipped = ({ mark, ...rest }) => ({ ...rest, mark: { ...mark, clip: true } });
   const once = (mark, places) => ({
     data: { values: [{}] },
     mark: { ...mark, color: "#333" },
     encoding: Object.fromEntries(Object.entries(places).map(([name, expr]) => [name, { value: { expr } }])),
   });
   return {
+    ...shared,
     ...mapSize(figure),
     padding: 0,
     autosize: "pad",
     projection: {
-      ...figure.spec.projection,
+      ...shared.projection,
       scale: { expr: "mapScale" },
       translate: { expr: "[width / 2 - mapScale * mapX, height / 2 + mapScale * mapY]" },
     },
     layer: [
-      ...figure.spec.layer.map(clipped),
+      ...layer.map(clipped),
       once({ type: "rule", strokeWidth: 2 }, { x: "4", x2: "4 + barPixels", y: "height - 4" }),
       once({ type: "text", align: "left" }, { x: "4", y: "height - 13", text: "barText" }),
     ],

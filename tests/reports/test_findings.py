@@ -64,12 +64,16 @@ def test_a_run_s_sentences_follow_from_its_agents(town_run):
     text = " ".join(
         line for _, part in run_report(town_run).sections[0].panels for line in part[""]
     )
-    homes = town_run.table("households").merge(
-        town_run.table("dwellings")[["dwelling_id", "price"]]
-    )
-    poor, ages = homes[homes["income_level"] == 1], town_run.table("persons")["age"]
+    burdens = []
+    for year in (2025, 2028):
+        homes = town_run.table("households", year).merge(
+            town_run.table("dwellings", year), on="dwelling_id"
+        )
+        poor = homes[homes["income_level"] == 1]
+        burdens.append(poor["price"].sum() / poor["income"].sum())
+    change, ages = burdens[1] / burdens[0] - 1, town_run.table("persons")["age"]
     assert f"has {len(homes):,} households (up {len(homes) / 1200 - 1:.1%})" in text
-    assert f"housing takes {12 * poor['price'].sum() / poor['income'].sum():.0%} (" in text
+    assert f"{abs(change):.1%} {'dearer' if change > 0 else 'cheaper'} for the lowest" in text
     assert f"65 or more are {(ages >= 65).mean():.0%} (" in text
 
 
