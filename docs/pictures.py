@@ -46,6 +46,7 @@ _IN_A_ROW = """(titles) => {
     row.append(heading.parentElement);
   }
   document.body.prepend(row);
+  row.style.padding = "0 12px";
   row.querySelectorAll(".tools, figcaption").forEach((one) => one.remove());
   dispatchEvent(new Event("resize"));
 }"""

@@ -154,6 +154,7 @@ def every_flag() -> set[str]:
 
 def faults(page: str) -> list[str]:
     """The names in a page's code spans, shell blocks and settings that do not exist."""
+    page = expanded(page)
     blocks, prose = FENCE.findall(page), FENCE.sub("", page)
     defined = set(re.findall(r"\w+", " ".join(code for kind, code in blocks if kind != "sh")))
     found = []
@@ -167,6 +168,14 @@ def faults(page: str) -> list[str]:
     found += set(map("".join, named)) - environment()
     found += set(re.findall(FLAG, re.sub(r"`[^`]+`|\]\(.*?\)", "", prose))) - every_flag()
     return sorted(set(found))
+
+
+def expanded(page: str) -> str:
+    """With the shell variables that a page sets for its own use written out."""
+    for line, name, value in re.findall(r"(?m)^(([A-Z]+)=(\S+) *(?:#.*)?)$", page):
+        if f"${name}" in page:
+            page = page.replace(f"\n{line}\n", "\n").replace(f"${name}", value)
+    return page
 
 
 def span_faults(span: str, defined: set[str]) -> Iterator[str]:
@@ -335,6 +344,7 @@ def test_what_a_page_names_exists(page: Path) -> None:
         ("```sh\nexport {}=cache\n```", "NUMBA_CACHE_DIR", "NUMBA_CACHE"),
         ("the environment variable `{}`", "OPENBLAS_NUM_THREADS", "THREADS"),
         ("`{}`", "model.phases", "model.stages_run"),
+        ("```sh\nHERE=calibration\npython $HERE/{}.py\n```", "pairing", "paring"),
         ("`${}`", "ALL_EXAMPLES", "NO_EXAMPLES"),
     ],
 )

@@ -30,7 +30,9 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if self.is_due:
             self.is_due = False
-            tqdm.write("note: compiling kernels for this machine; later runs skip this", sys.stderr)
+            tqdm.write(
+                "note: compiling kernels for this machine; each is kept for later runs", sys.stderr
+            )
 
     def on_end(self, _: event.Event) -> None:
         pass

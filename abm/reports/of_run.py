@@ -23,11 +23,8 @@ from abm.store.reader import Run
 
 
 def run_report(run: Run) -> Report:
-    summary, zones, (first, last) = (
-        run.table("summary"),
-        run.table("zones"),
-        (run.years[0], run.years[-1]),
-    )
+    summary, zones = run.table("summary"), run.table("zones")
+    first, last = run.years[0], run.years[-1]
     atlas, bands, realism = atlas_of(zones, run.scenario), all_bands(run), saved_realism(run.path)
     ages = pd.concat(age_counts(run, year).assign(year=year) for year in sorted({first, last}))
     day_year, road_year = (_last_with(summary, name) for name in ("trips", "road_km"))

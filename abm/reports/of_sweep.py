@@ -14,7 +14,7 @@ from abm.reports.cautions import caution_sentences, cautions, realism_section
 from abm.reports.maps import NO_MAP, Atlas, atlas_of
 from abm.reports.page import Report, Section
 from abm.reports.road_maps import change_maps
-from abm.reports.sweep_findings import STRICT, last_rows, what_changes, what_was_tried, who_gains
+from abm.reports.sweep_findings import STRICT, Rows, findings, last_rows
 from abm.reports.sweep_tables import account_table, result_table
 from abm.reports.words import MEASURES, listed
 from abm.scenario.presets import borrowed
@@ -25,16 +25,16 @@ _MAIN += ["mean_commute_minutes", "car_share", "transit_share", "vehicle_km", "d
 _MAIN += ["unhoused"]
 _MAPPED = ("mean_price", "households", "jobs")
 _MOST_MAPPED = 6  # scenarios
+_NO_PAIRS = "No two scenarios have finished on the same seed, so nothing is compared."
 
 
 def sweep_report(sweep: Sweep) -> Report:
     levels, warnings, names = sweep.table("by_region"), sweep.table("warnings"), sweep.scenarios
     pairs = [pair for pair in sweep._comparisons() if any(sweep._finished(*pair))]
     sources, realism = borrowed(sweep._design.variants[0].settings(0)), saved_realism(sweep.path)
-    findings = Section("Findings", "" if pairs else "No two scenarios can be compared.")
-    sections = [findings, *(_comparison(sweep, pairs, findings) if pairs else [])]
     sure = [*_how_sure(sweep, bool(pairs)), *caution_sentences(warnings, sources, realism)]
-    findings.lists["How sure this is"] = sure
+    sections = _comparison(sweep, pairs) if pairs else [Section("Findings", _NO_PAIRS)]
+    sections[0].lists["How sure this is"] = sure
     spread = "Lines are means over the seeds, and bands hold nine runs in ten."
     notes = cautions(warnings, sources)
     notes.lists["Failed runs"] = [
@@ -65,16 +65,16 @@ def _how_sure(sweep: Sweep, is_compared: bool) -> Iterator[str]:
             f"chance{' and the error in estimated parameters' * drawn} but not faults in the model."
         )
     if is_compared:
-        yield "The gains leave out what it costs to build and run anything."
+        yield "The gains leave out the cost of building and running homes, roads and transit."
     if missing := sweep._unfinished():
-        yield f"{missing} runs are missing, and their seeds are left out."
+        yield f"Runs that are missing, and whose seeds are left out: {missing}."
 
 
-def _comparison(sweep: Sweep, pairs: Pairs, findings: Section) -> Iterator[Section]:
-    """Also gives the findings a panel for each scenario."""
+def _comparison(sweep: Sweep, pairs: Pairs) -> list[Section]:
     region, income = sweep.compare(), sweep.compare("income")
-    others = sweep.compare("district"), sweep.compare(confidence=STRICT)
-    tables = [last_rows(one) for one in (region, income, *others)]
+    zones = sweep.compare("zone", indicators=_MAPPED)
+    tables = region, sweep.compare(confidence=STRICT), income, sweep.compare("district"), zones
+    first, last = Section("Findings"), [last_rows(one) for one in tables]
     gains = Section(
         "Who gains",
         "Money for a household in a year, with 95% intervals. Owner-occupiers count both as "
@@ -88,27 +88,15 @@ def _comparison(sweep: Sweep, pairs: Pairs, findings: Section) -> Iterator[Secti
         figures=list(_differences(region, sweep.scenarios)),
     )
     for ours, baseline in pairs:
-        whole, by_income, by_district, strict = (
-            one[one["scenario"] == ours.name] for one in tables
-        )
+        rows = Rows(*(one[one["scenario"] == ours.name] for one in last))
         title = f"{ours.name} against {baseline.name}"
-        lists = {
-            "": [" ".join(what_was_tried(ours, baseline))],
-            f"What changes by {whole['year'].max()}": list(what_changes(whole, strict)),
-            "Who gains, in money a household and year": list(
-                who_gains(whole, by_income, by_district)
-            ),
-        }
-        findings.panels.append((title, lists))
-        gains.tables[title] = account_table(whole, by_income)
-        differences.tables[title] = result_table(whole)
-    zones = sweep.table("zones").drop_duplicates("zone_id")
-    if atlas := atlas_of(zones, sweep._first_scenario):
-        yield _maps(sweep, atlas, pairs)
-        yield from _roads(sweep, atlas, pairs)
-    else:
-        yield Section("Where", NO_MAP)
-    yield from (gains, differences)
+        first.panels.append((title, findings(ours, baseline, rows)))
+        gains.tables[title] = account_table(rows.region, rows.income)
+        differences.tables[title] = result_table(rows.region)
+    atlas = atlas_of(sweep.table("zones").drop_duplicates("zone_id"), sweep._first_scenario)
+    if atlas is None:
+        return [first, Section("Where", NO_MAP), gains, differences]
+    return [first, _maps(zones, atlas, pairs), *_roads(sweep, atlas, pairs), gains, differences]
 
 
 def _band_table(rows: pd.DataFrame, *labels: str) -> pd.DataFrame:
@@ -120,8 +108,8 @@ def _differences(region: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
     for key in _MAIN:
         if (rows := region[region["indicator"] == key])["difference"].any():
             (name, unit, form), table = MEASURES[key], _band_table(rows, "scenario", "year")
-            if "%" in form:
-                unit = "percentage points"
+            if "%" in form or key == "price_index":
+                unit = "percentage points" if "%" in form else "% of the base year's prices"
                 table[["mean", "low", "high"]] = 100 * table[["mean", "low", "high"]]
             yield plots.bands(f"Difference in {name.lower()}", table, unit, "+,.3~r", order, True)
 
@@ -137,8 +125,7 @@ def _levels(levels: pd.DataFrame, order: list[str]) -> Iterator[Figure]:
             yield plots.bands(name, table.dropna().reset_index(), unit, form, order)
 
 
-def _maps(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Section:
-    table = sweep.compare("zone", indicators=_MAPPED)
+def _maps(table: pd.DataFrame, atlas: Atlas, pairs: Pairs) -> Section:
     text = (
         "Blue zones have more than in the baseline, and orange ones less. Grey ones show no clear "
         "change. Of the coloured ones, about one in twenty at most may be chance. "
@@ -184,7 +171,7 @@ def _roads(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Iterator[Section]:
 
 
 def _account(region: pd.DataFrame) -> Iterator[Figure]:
-    names = dict(zip(PARTS, ("residents", "earnings", "owners", "public purse"), strict=True))
+    names = dict(zip(PARTS, ("residents", "earnings", "owners", "public"), strict=True))
     names["total_gain"] = "total"
     for name, rows in region[region["indicator"].isin(list(names))].groupby("scenario", sort=False):
         if pd.notna(year := rows["year"][rows["indicator"] == "total_gain"].max()):

@@ -13,7 +13,7 @@ _SEXES = ["female", "male"]
 
 def age_counts(run: Run, year: int) -> pd.DataFrame:
     """`persons` by `district`, `sex` and the `age` at which a band starts. Unknown ages are left
-    out, and the district of those with no home is NaN. Sexes count only where all have one."""
+    out, and the district of those with no home is NaN. Only demography tells sexes apart."""
     persons = run._columns("persons", year, ["zone_id", "age", *["sex"] * run._has_lives])
     persons = persons.assign(age=np.minimum(persons["age"] // _BAND * _BAND, _OLDEST))
     counts = persons.value_counts(dropna=False).rename("persons").reset_index()
@@ -57,9 +57,10 @@ def pyramid(counts: pd.DataFrame, year: int, base: int, districts: list[str]) ->
 
 
 def housing_burdens(run: Run, year: int) -> pd.Series:
-    """By income level, the market price of its homes over its incomes."""
+    """By income level, the market price of its homes over its incomes. Only its change is
+    stated, since prices that are imputed can put its level far out."""
     homes = run._columns("households", year, ["dwelling_id", "income", "income_level"]).dropna()
     prices = run._columns("dwellings", year, ["dwelling_id", "price"]).set_index("dwelling_id")
     homes["cost"] = prices["price"].reindex(homes["dwelling_id"]).to_numpy()
     sums = homes.groupby("income_level")[["cost", "income"]].sum().query("income > 0")
-    return run.scenario["housing"]["annual_cost"] * sums["cost"] / sums["income"]
+    return sums["cost"] / sums["income"]

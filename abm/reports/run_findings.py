@@ -52,10 +52,8 @@ def _fact(words: str, values: pd.Series, years: list[int]) -> str:
 def for_whom(run: Run, ages: pd.DataFrame) -> Iterator[str]:
     """`ages` are `age_counts` with a `year`."""
     first, last = run.years[0], run.years[-1]
-    if (
-        last > first
-        and len(burdens := (housing_burdens(run, last) / housing_burdens(run, first)).dropna()) > 1
-    ):
+    burdens = (housing_burdens(run, last) / housing_burdens(run, first)).dropna()
+    if last > first and len(burdens) > 1:
         poor, rich = (_dearer(burdens.iloc[end]) for end in (0, -1))
         yield (
             f"For their incomes, housing is {poor} for the lowest income group, and {rich} for "

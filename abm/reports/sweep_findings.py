@@ -9,7 +9,7 @@ import pandas as pd
 from abm.experiments.compare import number, verdicts
 from abm.experiments.design import Variant
 from abm.reports.words import MEASURES, listed, policy_sentences
-from abm.scenario.changes import changed_keys
+from abm.scenario.changes import changed_inputs, changed_keys
 
 
 class Wording(NamedTuple):
@@ -18,6 +18,16 @@ class Wording(NamedTuple):
     up: str = "more"
     down: str = "less"
     is_relative: bool = False  # whether the size is a percentage of the baseline
+
+
+class Rows(NamedTuple):
+    """One scenario's `last_rows`."""
+
+    region: pd.DataFrame
+    strict: pd.DataFrame  # the same at a confidence of STRICT
+    income: pd.DataFrame
+    districts: pd.DataFrame
+    zones: pd.DataFrame
 
 
 _HOUSING = {
@@ -39,8 +49,8 @@ _TRAVEL = {
 }
 _MOST = 2  # sentences on a topic
 _MOST_KEYS = 3
-_WATCHED = {"price_index": "prices", "dwellings": "the housing stock", "vehicle_km": "car travel"}
-_WATCHED |= {"mean_commute_minutes": "commuting time"}
+_WATCHED = {"price_index": "average prices", "dwellings": "the housing stock"}
+_WATCHED |= {"vehicle_km": "car travel", "mean_commute_minutes": "commuting time"}
 _SHARES = {
     "net_gain": "residents",
     "earnings_gain": "workers' pay",
@@ -56,7 +66,20 @@ def last_rows(table: pd.DataFrame) -> pd.DataFrame:
     return last.assign(verdict=verdicts(last))
 
 
-def what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
+def findings(ours: Variant, baseline: Variant, rows: Rows) -> dict[str, list[str]]:
+    """By heading. An indicator that was last simulated before the scenarios parted is left out."""
+    last = rows.region["year"].max()
+    region = rows.region[(rows.region["year"] == last) | (rows.region["verdict"] != "same")]
+    year = region.set_index("indicator")["year"].get("net_gain", last)
+    gains = list(_who_gains(region, rows.income, rows.districts))
+    return {
+        "": [" ".join(_what_was_tried(ours, baseline))],
+        f"What changes by {last}": [*what_changes(region, rows.strict), *_local(rows.zones)],
+        f"Who gains in {year}, per household": gains,
+    }
+
+
+def _what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
     new, old = ours.scenario["policies"], baseline.scenario["policies"]
     yield from policy_sentences({name: one for name, one in new.items() if one != old.get(name)})
     yield from (f"The policy {name} is left out." for name in old if name not in new)
@@ -67,20 +90,22 @@ def what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
         yield f"The setting {key} is {now}, against {was}."
     if more := len(keys[_MOST_KEYS:]):
         yield f"Other settings that differ: {more}."
+    if changed_inputs(baseline.input_hashes, ours.input_hashes):
+        yield "Its input data differ."
 
 
 def what_changes(rows: pd.DataFrame, strict: pd.DataFrame) -> Iterator[str]:
     """Each topic's largest changes for their baselines, from one scenario's `last_rows`.
 
     Of a dozen indicators, one will often pass a 95% test by chance. So a change must also be clear
-    in the `strict` rows, whose confidence is `STRICT`.
+    in the `strict` rows.
     """
     rows, year = rows.set_index("indicator"), rows["year"].max()
     if (rows["verdict"] == "same").all():
         yield "The results are exactly the same."
         return
     is_firm = strict.set_index("indicator")["verdict"].isin([*CLEAR, "one seed"])
-    stated = rows[is_firm & (rows["difference"] != 0)]
+    stated = rows[is_firm[rows.index] & (rows["difference"] != 0)]
     weight = (stated["difference"] / stated["baseline"]).abs().sort_values(ascending=False)
     for topic in (_TRAVEL, _HOUSING, _WORK):
         for key in [key for key in weight.index if key in topic][:_MOST]:
@@ -90,31 +115,45 @@ def what_changes(rows: pd.DataFrame, strict: pd.DataFrame) -> Iterator[str]:
         yield f"There is no clear change in {listed(names, 'or')}."
 
 
+def _local(zones: pd.DataFrame) -> Iterator[str]:
+    """Prices may move a long way in some zones while their average stays."""
+    prices = zones[(zones["indicator"] == "mean_price") & zones["changed"]]
+    change = prices["difference"] / prices["baseline"]
+    parts = [
+        f"{verb} in {len(own):,} zone{'s' * (len(own) > 1)} (by up to {own.abs().max():.1%})"
+        for verb, own in (("rise", change[change > 0]), ("fall", change[change < 0]))
+        if len(own)
+    ]
+    if parts:
+        yield f"Prices clearly {listed(parts)}."
+
+
 def _sentence(words: Wording, row: Any, year: int) -> str:
     scale, unit = (100, " points") if "%" in MEASURES[row.name].form else (1, "")
     if words.is_relative and row.baseline:
         scale, unit = 100 / row.baseline, "%"
     sign = np.sign(row.difference)
-    size, interval = amount_and_range(row, sign * scale, unit)
+    size, interval = _amount_and_range(row, sign * scale, unit)
     change = words.verb.format(size, words.up if sign > 0 else words.down)
     when = "" if row.year == year else f" in {row.year}"
     return f"{words.subject.capitalize()} {change}{when} ({interval})."
 
 
-def amount_and_range(row: Any, scale: float = 1, unit: str = "") -> tuple[str, str]:
+def _amount_and_range(row: Any, scale: float = 1, unit: str = "") -> tuple[str, str]:
     """To the first digit of the interval's half-width, and no finer than whole units from 10."""
     size, half = scale * row.difference, abs(scale) * (row.ci_high - row.difference)
     if np.isnan(half):
         return number(size, abs(size)) + unit, "one seed, so this may be chance"
     if not half:
-        return f"{round(size, 2):,.10g}{unit}", "on every seed"
+        return f"{size:{',.0f' if abs(size) >= 100 else '.3g'}}{unit}", "on every seed"
     digits = 0 if abs(size) >= 10 else int(np.clip(-np.floor(np.log10(half)), 0, 4))
-    size_, low, high = (f"{value:z,.{digits}f}" for value in (size, size - half, size + half))
-    return size_ + unit, f"{low} to {high}"
+    low, middle, high = (f"{size + side * half:z,.{digits}f}" for side in (-1, 0, 1))
+    return middle + unit, f"{low} to {high}"
 
 
-def who_gains(region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFrame) -> Iterator[str]:
-    """From one scenario's `last_rows` at each level."""
+def _who_gains(
+    region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFrame
+) -> Iterator[str]:
     gains = {row.indicator: row for row in region.itertuples()}
     if (total := gains.get("total_gain")) and total.verdict != "same":
         parts = _clear_parts(gains, total.year)
@@ -126,7 +165,7 @@ def who_gains(region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFram
             share = f", or {abs(net.difference) / means:.1%} of its income" if means > 0 else ""
             yield _gain(f"As residents, the {name} income group", net) + f"{share}."
     if "net_gain" not in gains:
-        yield "Gains are not stated, since the value of travel could not be compared."
+        yield "Gains are not stated, since travel was not simulated, or cannot be compared."
     moved = districts[(districts["indicator"] == "households") & districts["changed"]]
     places = [*_district(moved, 1, "more"), *_district(moved, -1, "fewer")]
     if places and districts["district"].nunique() > 1:
@@ -135,14 +174,14 @@ def who_gains(region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFram
 
 def _gain(who: str, row: Any) -> str:
     if row.verdict == "within noise":
-        return f"{who} neither clearly gains nor loses ({amount_and_range(row)[1]})"
-    size, interval = amount_and_range(row, np.sign(row.difference))
+        return f"{who} neither clearly gains nor loses ({_amount_and_range(row)[1]})"
+    size, interval = _amount_and_range(row, np.sign(row.difference))
     return f"{who} {'gains' if row.difference > 0 else 'loses'} {size} ({interval})"
 
 
 def _clear_parts(gains: Mapping[str, Any], year: int) -> str:
     parts = [
-        f"{'+' * (row.difference > 0)}{amount_and_range(row)[0]} for {whose}"
+        f"{'+' * (row.difference > 0)}{_amount_and_range(row)[0]} for {whose}"
         for key, whose in _SHARES.items()
         if (row := gains.get(key)) and row.verdict in CLEAR and row.year == year
     ]
@@ -152,5 +191,5 @@ def _clear_parts(gains: Mapping[str, Any], year: int) -> str:
 def _district(moved: pd.DataFrame, sign: int, word: str) -> Iterator[str]:
     largest = moved.assign(size=sign * moved["difference"]).query("size > 0").nlargest(1, "size")
     for row in largest.itertuples():
-        size, interval = amount_and_range(row, sign)
+        size, interval = _amount_and_range(row, sign)
         yield f"{size} {word} in district {row.district} ({interval})"

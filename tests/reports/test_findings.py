@@ -33,7 +33,7 @@ def said(baseline, **differences):
         (5e4, {"vehicle_km": [-990, -1000, -1010]}, "Car travel is 2.00% lower (1.95 to 2.05)."),
         (900.0, {"dwellings": [-40, -42, -44]}, "The region has 42 fewer dwellings (37 to 47)."),
         (12.0, {"mean_commute_minutes": [0.5]}, "0.50 minutes more (one seed, so this may be"),
-        (1.0, {"price_index": [0.01, -0.01, 0.02]}, "There is no clear change in prices."),
+        (1.0, {"price_index": [0.01, -0.01, 0.02]}, "There is no clear change in average prices."),
         (1.0, {"price_index": [2e-16, -3e-16]}, "The results are exactly the same."),
     ],
 )
@@ -74,7 +74,7 @@ def test_a_run_s_sentences_follow_from_its_agents(town_run):
     change, ages = burdens[1] / burdens[0] - 1, town_run.table("persons")["age"]
     assert f"has {len(homes):,} households (up {len(homes) / 1200 - 1:.1%})" in text
     assert f"{abs(change):.1%} {'dearer' if change > 0 else 'cheaper'} for the lowest" in text
-    assert f"65 or more are {(ages >= 65).mean():.0%} (" in text
+    assert f"65 or more are {(ages >= 65).mean():.0%} of the residents (" in text
 
 
 def test_a_grid_says_which_setting_differs(town, tmp_path):
@@ -83,3 +83,13 @@ def test_a_grid_says_which_setting_differs(town, tmp_path):
     ((_, lists),) = sweep_report(sweep).sections[0].panels
     assert lists[""] == ["The setting households.growth is 0.05, against 0.0."]
     assert "The region has 60 more households (on every seed)." in lists["What changes by 2026"]
+
+
+def test_a_toll_without_travel_has_no_stated_gain(town, tmp_path):
+    toll = {"policies.toll": {"type": "cordon_toll", "year": 2026, "zones": [1], "toll": 9}}
+    keys = NO_TRAVEL | {"years": 1}
+    both = [abm.load_scenario(town, keys), abm.load_scenario(town, keys | toll | {"name": "toll"})]
+    ((_, lists),) = sweep_report(abm.sweep(both, tmp_path, seeds=2, workers=1)).sections[0].panels
+    assert lists[""] == ["In 2026, cars pay a toll at a cordon (toll)."]
+    (gains,) = lists["Who gains in 2026, per household"]
+    assert gains.startswith("Gains are not stated")

@@ -114,6 +114,9 @@ def test_a_sweep_s_report(show, odd_sweep):
     total = page.locator("tr", has_text="= Total").locator("td").nth(1).inner_text()
     assert [float(one) for one in total.split("±")] == pytest.approx([size, high - size], abs=0.5)
 
+    prices = odd_sweep.compare("zone", indicators=["mean_price"], year=2027)
+    falls = prices.query("changed and difference < 0").eval("-difference / baseline")
+    assert f"fall in {len(falls)} zones (by up to {falls.max():.1%})" in first.inner_text()
     zones = odd_sweep.compare("zone", indicators=["households"], year=2027)
     last = fills(homes := figure(page, ": households"))
     assert [fill == "#d9d9d9" for fill in last] == list(~zones["changed"])
