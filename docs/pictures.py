@@ -98,6 +98,7 @@ if __name__ == "__main__":
         opened(page, outputs / "study").locator("#part-1").screenshot(
             path=IMAGES / "study-findings.png"
         )
+        page.set_viewport_size({"width": 1200, "height": 410})  # which limits the maps' height
         for name, (results, titles) in ROWS.items():
             if (outputs / results).exists():
                 opened(page, outputs / results).evaluate(_IN_A_ROW, list(map(list, titles.items())))

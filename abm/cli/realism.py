@@ -42,7 +42,7 @@ def _text(rows: list[dict[str, Any]]) -> str:
         span = range_text(row["low"], row["high"])
         mark = {"inside": "", "outside": "OUTSIDE"}.get(row["verdict"], f"({row['note']})")
         lines.append(
-            f"{row['id']:4}{row['response']:{width}} {value:>7} {row['unit']:12}{span:13}{mark}"
+            f"{row['id']:4}{row['response']:{width}} {value:>7} {row['unit']:12}{span:14} {mark}"
         )
     verdicts = [row["verdict"] for row in rows]
     counts = (f"{verdicts.count(one)} {one}" for one in ("inside", "outside", "not measured"))

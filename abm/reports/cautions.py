@@ -69,13 +69,14 @@ def realism_section(realism: Realism) -> Section:
         "test": rows["id"],
         "response": rows["response"],
         "value": rows["value"].map("{:z.2f}".format).replace("nan", ""),
+        "unit": rows["unit"],
         "accepted": list(map(range_text, rows["low"], rows["high"])),
         "verdict": rows["verdict"] + rows["note"].map(lambda note: note and f": {note}"),
-        "unit": rows["unit"],
     }
     text = (
         f"The scenario {shocked} was given simple shocks, without its policies. Each response "
         "stands beside the range that this project accepts, drawn around published studies. "
-        "Distrust a finding that rests on a response outside its range."
+        "An elasticity is the % change that follows a 1% shock. Distrust a finding that rests on a "
+        "response outside its range."
     )
     return Section("Realism", text, tables={"": pd.DataFrame(table)})

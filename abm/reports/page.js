@@ -49,7 +49,7 @@ async function draw(figure) {
     for (const [name, value] of Object.entries(values)) figure.view.signal(name, value);
     return figure.view.runAsync();
   }
-  const isHeavy = figure.map && datasets[figure.spec.data.name].length > 600;
+  const isHeavy = datasets[figure.spec.data.name].length > 600;
   const options = { ...EMBEDDING, renderer: isHeavy ? "canvas" : "svg" };
   ({ view: figure.view } = await vegaEmbed(figure.holder, specification(figure), options));
   if (figure.map) figure.view.addEventListener("click", (_, item) => chooseZone(figure, item));

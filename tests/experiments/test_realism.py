@@ -78,9 +78,9 @@ def test_a_table_is_kept_only_for_the_results_that_it_was_saved_in(town, command
     assert command(*asked, "--save-in", "nowhere")[0] == 2
     abm.sweep(town, "sweep", seeds=1, workers=1, overrides=keys)
     (printed,) = json.loads(command(*asked, "--save-in", "sweep")[1])
-    assert f"<td>{printed['value']:.2f}</td><td>over 3</td>" in abm.report("sweep").read_text(
-        "utf-8"
-    )
+    assert f"<td>{printed['value']:.2f}</td><td>ratio</td><td>over 3</td>" in abm.report(
+        "sweep"
+    ).read_text("utf-8")
     abm.sweep(town, "sweep", seeds=2, workers=1, overrides=keys, resume=True)
     assert saved_realism(tmp_path / "sweep")[1]["value"].item() == printed["value"]
     abm.sweep(town, "sweep", seeds=1, workers=1, overrides=keys | {"seed": 5}, overwrite=True)

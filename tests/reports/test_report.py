@@ -1,8 +1,11 @@
 """Each kind of report, in a browser."""
 
+import shutil
 import struct
 from xml.etree import ElementTree
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import NO_TRAVEL
 from pages import ODD, PHONE, SCENARIO, box, choose, figure, fills, marks, saved, tooltip
@@ -98,7 +101,7 @@ def test_the_realism_table_is_shown(show, odd_run, scenarios):
     section = page.locator("section").filter(has=page.locator("h2", has_text="Realism"))
     value = abm.realism(scenarios[1], only=["H12"])["value"].item()
     assert f"The scenario {SCENARIO} on seed 1" in section.inner_text()
-    assert f"{value:.2f}\t50 to 100\tinside" in section.locator("tr").last.inner_text()
+    assert f"{value:.2f}\t%\t50 to 100\tinside" in section.locator("tr").last.inner_text()
     assert "not measured: " in section.locator("tr").nth(1).inner_text()
 
 
@@ -148,6 +151,26 @@ def test_fits_have_residual_maps(show, town, town_run, tmp_path):
     for name, words in (("fit", "own_sector"), ("valid", "than uniform growth's")):
         page = show(abm.report(tmp_path / name))
         assert words in page.inner_text("body") and len(set(fills(figure(page, "Error in")))) > 2
+
+
+def test_names_stay_text_in_the_reports_of_fits(show, odd_run, tmp_path):
+    run = abm.open_run(shutil.copytree(odd_run.path, tmp_path / "run"))
+    abm.validate(run, run.table("zones")[["zone_id", "households"]] * [1, 2]).save(
+        tmp_path / "valid"
+    )
+    page = show(abm.report(tmp_path / "valid"), **PHONE)
+    points = figure(page, "Households by district").locator(".mark-symbol.role-mark path")
+    assert ODD[0] in tooltip(points.first) + tooltip(points.last)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    cases = pd.DataFrame({"case": np.arange(240) // 4, "mode": ODD * 60})
+    cases = cases.assign(chosen=(cases["mode"] == np.array(ODD)[cases["case"] % 7 % 4]).astype(int))
+    cases.to_csv(tmp_path / "cases.csv", index=False)
+    keys = {"case": "case", "alternative": "mode", "chosen": "chosen", "constants": ODD[:3]}
+    abm.calibrate(estimator="choice", file=tmp_path / "cases.csv", **keys).save(tmp_path / "fit")
+    page = show(abm.report(tmp_path / "fit"), **PHONE)
+    assert all(name in page.locator("table").first.inner_text() for name in ODD[:3])
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_the_barest_results_have_a_report(show, town, tmp_path):
