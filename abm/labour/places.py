@@ -8,6 +8,7 @@ import numpy as np
 from abm.choice.assignment import assign
 from abm.choice.capacity import ShadowPrices, shadow_prices
 from abm.choice.keyed import text_key
+from abm.choice.reach import most_placed
 from abm.choice.sections import Sections
 from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
@@ -116,6 +117,9 @@ def price_zones(
     demand, start = np.bincount(row, minlength=len(utility)), np.append(last_prices, 0.0)
     limits = (settings.tolerance, settings.max_iterations)
     solution = shadow_prices(utility, demand, capacity, start, *limits, sections)
+    if not solution.converged and (usable := _usable(utility, demand, vacancies)) is not None:
+        capacity, start = usable, np.zeros(len(usable))
+        solution = shadow_prices(utility, demand, capacity, start, *limits, sections)
     city.reports["convergence"].append(
         trace_table(solution).reset_index().assign(decision=decision)
     )
@@ -131,3 +135,13 @@ def price_zones(
             "people from its bound. Nothing is overfilled"
         )
     return Pricing(decision, persons, row, utility, capacity, sections, solution)
+
+
+def _usable(utility: np.ndarray, demand: np.ndarray, vacancies: np.ndarray) -> np.ndarray | None:
+    """Capacities that can be met, if some people must go without only because places are out of
+    their reach. Left as they are, prices grow without bound and keep others out of free places."""
+    is_allowed = np.isfinite(utility[:, :-1])
+    placed = most_placed(is_allowed, demand, vacancies)
+    if placed >= min(demand.sum(), vacancies.sum()):
+        return None
+    return np.append(vacancies * is_allowed.any(axis=0), demand.sum() - placed)

@@ -8,9 +8,12 @@ from helpers import (
     events,
     run_years,
 )
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import abm
 from abm.city.people import commute_times
+from abm.labour.workplace import local_jobs, local_workers, workplace_utility
 
 
 def test_firms_live_and_their_workers_follow_or_lose_the_job(city):
@@ -81,3 +84,22 @@ def test_a_shortage_of_jobs_is_reported(town, caplog):
     assert last["unemployed"] == last["workers"] - last["jobs"] > 0
     assert last["workplace_converged"]
     assert "unemployed for lack of open jobs" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        {"place": "log(zone_id != 1)"},  # nobody takes the jobs of one zone
+        {"pair": "log(distance < 0.9)"},  # everybody works near home
+    ],
+)
+def test_jobs_out_of_reach_leave_only_the_fewest_possible_unemployed(town, term):
+    keys = {"workplace.utility.terms.reach": {"coefficient": 1, **term}, "day_paths.every": 0}
+    model = abm.CityModel(town, years=0, **keys)
+    city, workers = model.city, np.flatnonzero(local_workers(model.city))
+    row, utility = workplace_utility(city, workers)
+    seats = np.repeat(np.arange(len(city.zones)), local_jobs(city).astype(int))
+    matches = maximum_bipartite_matching(csr_array(np.isfinite(utility[row][:, seats])), "column")
+    assert model.summary["workplace_converged"]
+    assert model.summary["unemployed"] == (matches < 0).sum() > 20
+    assert city.zones["shadow_price"].max() < 40
