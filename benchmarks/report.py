@@ -23,6 +23,7 @@ _ZOOM = """async (title) => {
   const start = performance.now();
   move(figure, 2);
   await draw(figure);
+  await new Promise((painted) => requestAnimationFrame(() => requestAnimationFrame(painted)));
   return (performance.now() - start) / 1000;
 }"""
 
