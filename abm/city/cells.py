@@ -4,6 +4,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from abm.city.arrays import rank_within
+
 _NEIGHBOURS = 4  # a cell reaches about as far as this many other centres
 
 
@@ -22,9 +24,7 @@ def voronoi_cells(x: np.ndarray, y: np.ndarray, outline: shapely.Geometry | None
 def _apart(points: np.ndarray) -> np.ndarray:
     """Zones on one spot get a slice of its cell each."""
     _, spot, counts = np.unique(points.round(), return_inverse=True, return_counts=True)
-    turn = np.empty(len(points))
-    turn[np.argsort(spot, kind="stable")] = np.arange(len(points))
-    ring = points.round() + 0.4 * np.exp(2j * np.pi * turn / counts[spot])
+    ring = points.round() + 0.4 * np.exp(2j * np.pi * rank_within(spot) / counts[spot])
     return np.where(counts[spot] > 1, ring, points)
 
 

@@ -81,7 +81,7 @@ class Atlas:
             params.append(selector("district", ["", *self.districts]))
             steps.append({"filter": "district == '' || datum.district == district"})
         steps.append({"lookup": "zone", "from": {"data": self.shapes, "key": "id"}, "as": "shape"})
-        fill = colour("value", values.to_numpy(), unit, form, signed)
+        fill = colour("value", unit, form, _scale(values.to_numpy(), signed))
         zones: Spec = {
             "transform": steps,
             "mark": {
@@ -131,8 +131,7 @@ def atlas_of(zones: pd.DataFrame, scenario: Mapping[str, Any]) -> Atlas | None:
     return Atlas(found) if found else None
 
 
-def colour(name: str, values: np.ndarray, unit: str, form: str, signed: bool) -> Spec:
-    scale = _scale(values, signed)
+def colour(name: str, unit: str, form: str, scale: Spec) -> Spec:
     legend = {
         "format": "~%" if "%" in form else "~s" if scale["domain"][-1] >= 5000 else "~r",
         "gradientLength": 260,

@@ -15,6 +15,10 @@ _FIELDS = {  # a title and a number format
     "slowdown": ("extra time in the worst period", ".0%"),
 }
 _QUIET = "#b5b5b5"
+_RAMP: Spec = {"clamp": True, "interpolate": "lab"}
+_FLOWS = _RAMP | {"range": ["#a9c8e0", "#08306b"], "type": "sqrt"}
+_DELAYS = _RAMP | {"range": ["#9db8cc", "#f2c14e", "#e0692a", "#7d0f2b"]}
+_CHANGES = _RAMP | {"range": ["#b35806", "#f3c08a", "#9cc3e4", "#0b4f8a"]}
 
 
 def traffic_maps(atlas: Atlas, traffic: pd.DataFrame, year: int) -> Iterator[Figure]:
@@ -24,14 +28,9 @@ def traffic_maps(atlas: Atlas, traffic: pd.DataFrame, year: int) -> Iterator[Fig
         return
     roads = roads.sort_values("vehicles", kind="stable")  # so that the busiest lie on top
     hover = [amount(name, title, format=form) for name, (title, form) in _FIELDS.items()]
-    flows, delays = (
-        colour(name, roads[name].to_numpy(), *_FIELDS[name], False)
-        for name in ("vehicles", "slowdown")
-    )
-    flows["scale"] = {"domain": [0, max(roads["vehicles"].max(), 1)], "type": "sqrt"}
-    flows["scale"] |= {"range": ["#a9c8e0", "#08306b"], "interpolate": "lab"}
-    delays["scale"] = {"domain": [0, 0.25, 0.5, 1], "clamp": True, "interpolate": "lab"}
-    delays["scale"]["range"] = ["#9db8cc", "#f2c14e", "#e0692a", "#7d0f2b"]
+    busiest = max(roads["vehicles"].max(), 1)
+    flows = colour("vehicles", *_FIELDS["vehicles"], _FLOWS | {"domain": [0, busiest]})
+    delays = colour("slowdown", *_FIELDS["slowdown"], _DELAYS | {"domain": [0, 0.25, 0.5, 1]})
     maps = {
         "Traffic": (flows, "Wider and darker roads carry more, in both directions together."),
         "Delay": (delays, "How much longer a road takes than when empty. Width shows its traffic."),
@@ -52,10 +51,9 @@ def change_maps(
         if not roads["difference"].any():
             continue
         roads = roads.assign(size=roads["difference"].abs() * roads["changed"]).sort_values("size")
-        shade = colour("difference", roads["difference"].to_numpy(), f"more {unit}", form, True)
         most = roads["size"].max() or 1
-        shade["scale"] = {"domain": [-most, -1e-9, 1e-9, most], "clamp": True, "interpolate": "lab"}
-        shade["scale"]["range"] = ["#b35806", "#f3c08a", "#9cc3e4", "#0b4f8a"]
+        scale = _CHANGES | {"domain": [-most, -1e-9, 1e-9, most]}
+        shade = colour("difference", f"more {unit}", form, scale)
         shade["condition"] = {"test": "!datum.changed", "value": _QUIET}
         titles = {"baseline": unit, "difference": "change", "ci_low": "from", "ci_high": "to"}
         hover = [amount(field, title, format=form) for field, title in titles.items()]
