@@ -1,8 +1,8 @@
 """Records a release for the tests of both promises: `python record_release.py COMMIT`.
 
-The commit's own code writes COMMIT.zip, with a small region, its runs, a sweep, an estimate, and
-what the commands then print; and COMMIT.json, with its interface. Never record a release again to
-make a test pass.
+The commit's own code writes COMMIT.zip, with a small region, a run of each kind, a sweep, an
+estimate, and what the commands then print; and COMMIT.json, with its interface. Never record a
+release again to make a test pass.
 """
 
 import json
@@ -49,6 +49,24 @@ development.model = "proportional"
 extends = "base.toml"
 include = ["estimate/parameters.toml"]
 """,
+    "thesis.toml": """
+extends = "base.toml"
+years = 1
+day_paths.every = 0
+housing = { method = "hurtubia_2012", price_level = "auction", clearing = "logit" }
+development.response = "vacancy"
+""",
+    "lives.toml": """
+region = "demo"
+years = 1
+demo = { zones = 12, households = 400 }
+demography.rates = "united_states"
+""",
+    "lives_branch.toml": """
+extends = "lives.toml"
+years = 2
+policies.tram = { type = "add_line", year = 2027, stops = [2, 1, 3], speed = 30, headway = 5 }
+""",
     "counts.csv": "origin,destination,most\n1,2,8\n",
 }
 YEARLY = "zones households dwellings persons firms developers projects events convergence".split()
@@ -66,6 +84,9 @@ def readings(mover):
     return [
         *exports("run", (2025, 2026, 2027), "trips"),
         *exports("hedonic", (2025, 2026), "cross_sections"),
+        *exports("thesis", [2026]),
+        *exports("lives", [2026], "trips", "links", "bands"),
+        "history lives person 5 --json",
         *(f"export sweep {table}" for table in OF_A_SWEEP),
         "export run timings",
         "export sweep timings",
@@ -91,22 +112,45 @@ def computations(mover):
             "run branch.toml --out branch --branch run --after 2026",
             *exports("branch", [2027], "trips"),
         ],
+        "resume thesis": [
+            "run thesis.toml --out thesis --resume --years 2",
+            *exports("thesis", [2027]),
+        ],
+        "resume lives": [
+            "run lives.toml --out lives --resume --years 2",
+            *exports("lives", [2027], "trips", "links"),
+        ],
+        "branch lives": [
+            "run lives_branch.toml --out branch --branch lives",
+            *exports("branch", [2027], "trips", "links"),
+        ],
         "resume sweep": ["sweep base.toml plan.toml --out sweep --seeds 3 --resume", *swept],
     }
 
 
-def make_results():
-    """In the current folder. Paths are kept relative, so that the files work anywhere."""
+def write_inputs():
+    answer("generate region --zones 6 --households 330")
+    for name, text in SCENARIOS.items():
+        Path(name).write_text(text.lstrip(), "utf-8")
+
+
+def scenario(name):
+    """Paths are kept relative, so that the files work anywhere."""
     import abm
 
-    def scenario(name):
-        loaded = abm.load_scenario(f"{name}.toml")
-        counts = loaded.workplace.cross_sections and Path("counts.csv")
-        workplace = loaded.workplace.model_copy(update={"cross_sections": counts})
-        return loaded.model_copy(update={"region": "region", "workplace": workplace})
+    loaded = abm.load_scenario(f"{name}.toml")
+    counts = loaded.workplace.cross_sections and Path("counts.csv")
+    workplace = loaded.workplace.model_copy(update={"cross_sections": counts})
+    return loaded.model_copy(update={"region": "region", "workplace": workplace})
+
+
+def make_results():
+    """Those whose interface is described, in the current folder."""
+    import abm
 
     run = abm.run(scenario("plan"), "run")
-    abm.run(scenario("hedonic"), "hedonic")
+    lives = abm.run("lives.toml", "lives")
+    abm.validate(lives, lives.table("zones", 2025)[["zone_id", "households"]])
     sweep = abm.sweep([scenario("base"), scenario("plan")], "sweep", seeds=2, workers=1)
     estimate = abm.calibrate(
         estimator="firms",
@@ -114,12 +158,12 @@ def make_results():
         estimate=["floor_space"],
         set={"day_paths.every": 0},
     )
-    estimate._region = "region"
+    estimate._shapes["region"] = "region"
     estimate.save("estimate")
-    return run, sweep, estimate
+    return run, lives, sweep, estimate
 
 
-def describe_all(run, sweep, estimate):
+def describe_all(run, lives, sweep, estimate):
     from interface import calibration_keys, describe, flat
 
     from abm.estimation.specs import SPECS
@@ -130,22 +174,25 @@ def describe_all(run, sweep, estimate):
 
     tables = [*YEARLY, "trips", "summary", "timings", "warnings"]
     more = {"run columns": columns(run, tables), "sweep columns": columns(sweep, OF_A_SWEEP)}
+    more["columns with lives and roads"] = columns(lives, [*tables, "links", "bands"])
     more["calibration keys"] = calibration_keys(SPECS)
     return flat(describe(run, sweep, estimate) | more)
 
 
 def record(commit):
+    import abm
+
     stored = Path("stored").resolve()
     stored.mkdir()
     os.chdir(stored)
-    answer("generate region --zones 6 --households 330")
-    for name, text in SCENARIOS.items():
-        Path(name).write_text(text.lstrip(), "utf-8")
-    run, sweep, estimate = make_results()
-    facts = describe_all(run, sweep, estimate)
+    write_inputs()
+    facts = describe_all(*make_results())
+    for name in ("hedonic", "thesis"):
+        abm.run(scenario(name), name)
+    abm.realism(scenario("base"), only=["T1"], save_in="run")
     (HERE / f"{commit}.json").write_text(json.dumps(facts, indent=0) + "\n", "utf-8")
 
-    households = run.table("households")
+    households = abm.open_run("run").table("households")
     mover = households["household_id"][households["moved"] & (households["workers"] > 0)].iloc[0]
     answers = {"readings": {line: answer(line) for line in readings(mover)}}
     for case, lines in computations(mover).items():

@@ -1,22 +1,24 @@
 """Promise 1: a program written against a release keeps working."""
 
 import json
-import zipfile
+from contextlib import chdir
 
 import pytest
 from interface import breaks, flat
-from record_release import describe_all, make_results
+from record_release import describe_all, make_results, write_inputs
 from releases import HERE, RELEASES
 
 
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("today")):
+        write_inputs()
+        return describe_all(*make_results())
+
+
 @pytest.mark.parametrize("release", RELEASES)
-def test_all_that_was_released_is_still_there(release, tmp_path, monkeypatch):
-    with zipfile.ZipFile(HERE / f"{release}.zip") as archive:
-        results = ("run/", "hedonic/", "sweep/", "estimate/")
-        archive.extractall(tmp_path, [n for n in archive.namelist() if not n.startswith(results)])
-    monkeypatch.chdir(tmp_path)
-    released = json.loads((HERE / f"{release}.json").read_text("utf-8"))
-    assert breaks(released, describe_all(*make_results())) == []
+def test_all_that_was_released_is_still_there(release, today):
+    assert breaks(json.loads((HERE / f"{release}.json").read_text("utf-8")), today) == []
 
 
 def command(**flags):
@@ -24,7 +26,7 @@ def command(**flags):
 
 
 @pytest.mark.parametrize(
-    "today, is_broken",
+    "now, is_broken",
     [
         (command(seed={"required": False, "default": "1", "limit minimum": 0}), False),
         (command(seed={"required": False, "default": "1"}, new={"required": False}), False),
@@ -36,6 +38,6 @@ def command(**flags):
         (command(renamed={"required": False, "default": "1"}), True),
     ],
 )
-def test_only_adding_and_loosening_pass(today, is_broken):
+def test_only_adding_and_loosening_pass(now, is_broken):
     released = command(seed={"required": False, "default": "1", "limit minimum": 0})
-    assert bool(breaks(released, today)) == is_broken
+    assert bool(breaks(released, now)) == is_broken

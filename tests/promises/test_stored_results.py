@@ -16,16 +16,28 @@ from releases import HERE, RELEASES, answer
 import abm
 from abm.scenario.schema import Scenario
 
-COMPUTED = ["explain", "compare", "resume", "resume hedonic", "branch", "resume sweep"]
+
+def recorded(release):
+    """What the release printed, by case and command."""
+    with zipfile.ZipFile(HERE / f"{release}.zip") as archive:
+        return json.loads(archive.read("answers.json"))
+
+
+COMPUTED = [(one, case) for one in RELEASES for case in recorded(one) if case != "readings"]
 
 
 @pytest.fixture(params=RELEASES)
-def answers(request, tmp_path, monkeypatch):
-    """What the release printed, by case and command, with its files in the current folder."""
-    with zipfile.ZipFile(HERE / f"{request.param}.zip") as archive:
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def answers(release, tmp_path, monkeypatch):
+    """The same, with the release's files in the current folder."""
+    with zipfile.ZipFile(HERE / f"{release}.zip") as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
-    return json.loads((tmp_path / "answers.json").read_text("utf-8"))
+    return recorded(release)
 
 
 def assert_holds(found, released, where, tolerance):
@@ -62,7 +74,7 @@ def test_every_table_and_history_reads_unchanged(answers):
         assert_same_answer(line, released, 0)
 
 
-@pytest.mark.parametrize("case", COMPUTED)
+@pytest.mark.parametrize("release, case", COMPUTED)
 def test_commands_give_what_the_release_gave(answers, case):
     for line, released in answers[case].items():
         assert_same_answer(line, released, 1e-3)
