@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm.agents import Developer, Dwelling, Firm, Household
     from abm.choice.solver import solve_capacities
-    from abm.city.column import Column
+    from abm.city.tables.column import Column
     from abm.errors import InputError
     from abm.estimation.calibrate import calibrate
     from abm.experiments.explain import explain
-    from abm.experiments.realism import realism
-    from abm.experiments.results import open_sweep
-    from abm.experiments.sweep import sweep
-    from abm.experiments.validation import validate
-    from abm.inputs.omx import read_omx
+    from abm.experiments.realism.table import realism
+    from abm.experiments.sweeps.results import open_sweep
+    from abm.experiments.sweeps.sweep import sweep
+    from abm.experiments.validation.scores import validate
+    from abm.inputs.formats.omx import read_omx
     from abm.model import CityModel
     from abm.reports.report import figures, report
     from abm.running.runner import run
@@ -50,7 +50,7 @@ __all__ = [
 
 _MODULES = {
     "CityModel": "model",
-    "Column": "city.column",
+    "Column": "city.tables.column",
     "Developer": "agents",
     "Dwelling": "agents",
     "Firm": "agents",
@@ -58,13 +58,13 @@ _MODULES = {
     "InputError": "errors",
     "calibrate": "estimation.calibrate",
     "explain": "experiments.explain",
-    "realism": "experiments.realism",
-    "open_sweep": "experiments.results",
-    "validate": "experiments.validation",
-    "sweep": "experiments.sweep",
+    "realism": "experiments.realism.table",
+    "open_sweep": "experiments.sweeps.results",
+    "validate": "experiments.validation.scores",
+    "sweep": "experiments.sweeps.sweep",
     "load_scenario": "scenario.load",
     "open_run": "store.reader",
-    "read_omx": "inputs.omx",
+    "read_omx": "inputs.formats.omx",
     "figures": "reports.report",
     "report": "reports.report",
     "run": "running.runner",

@@ -13,7 +13,7 @@ import pandas as pd
 from mesa.agent import AgentSet
 
 from abm.choice.expressions import Expression
-from abm.city.table import Table
+from abm.city.tables.table import Table
 from abm.city.variables import scope
 from abm.development.developers import start_projects
 from abm.errors import suggest

@@ -14,14 +14,15 @@ from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Househol
 from abm.choice.progress import named_steps
 from abm.city.base_year import new_city
 from abm.city.city import City, silenced
-from abm.city.control_totals import start_totals
-from abm.city.skims import Skims
-from abm.city.zone_attributes import update_attributes
+from abm.city.economy.control_totals import start_totals
+from abm.city.space.zone_attributes import update_attributes
+from abm.city.transport.skims import Skims
 from abm.development import developers, supply
 from abm.development.floor_space import start_floor_space
 from abm.errors import InputError
-from abm.housing import demand, hedonic, market
-from abm.housing.base_year import start_market
+from abm.housing import moving
+from abm.housing.markets import auction, hedonic
+from abm.housing.markets.base_year import start_market
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
@@ -71,10 +72,10 @@ YEAR = {
     "transition": _on_city(transition, firms.transition),
     "development": _development,
     "firm_location": _on_city(firms.firm_location),
-    "relocation": _on_city(demand.relocation),
-    "bid_adjustment": _on_city(market.bid_adjustment),
-    "auction": _on_city(market.auction),
-    "clearing": _on_city(market.clearing),
+    "relocation": _on_city(moving.relocation),
+    "bid_adjustment": _on_city(auction.bid_adjustment),
+    "auction": _on_city(auction.auction),
+    "clearing": _on_city(auction.clearing),
     "workplace": _on_city(workplace),
     "school": _on_city(school),
     "day_paths": _on_city(day_paths),

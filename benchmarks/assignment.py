@@ -17,9 +17,9 @@ from aequilibrae.matrix import AequilibraeMatrix
 from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 from measuring import ROOT, conclude, timed
 
-from abm.inputs.road_files import Reading, read_roads
-from abm.inputs.road_zones import zones_at_nodes
-from abm.inputs.trip_files import read_trips
+from abm.inputs.networks.road_files import Reading, read_roads
+from abm.inputs.networks.road_zones import zones_at_nodes
+from abm.inputs.networks.trip_files import read_trips
 from abm.network.equilibrium import Assignment
 from abm.scenario.table_keys import InputTable
 

@@ -15,18 +15,18 @@ from measuring import conclude, peak_gb
 import abm
 from abm.city.base_year import new_city
 from abm.city.city import City
-from abm.city.travellers import DRIVER, Segment
-from abm.city.zone_attributes import update_attributes
-from abm.inputs.region_folder import read_region
+from abm.city.space.zone_attributes import update_attributes
+from abm.city.transport.travellers import DRIVER, Segment
+from abm.inputs.region.region_folder import read_region
 from abm.labour.school import school
 from abm.labour.workplace import workplace
 from abm.sources.generated_city import generate_region
-from abm.travel.duties import find_duties
-from abm.travel.per_person import solve_per_person
-from abm.travel.schedules import build_schedules
-from abm.travel.solving import solve_days
-from abm.travel.trips import located_trips, trip_table
-from abm.travel.utilities import build_utilities
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import build_schedules
+from abm.travel.day.utilities import build_utilities
+from abm.travel.output.trips import located_trips, trip_table
+from abm.travel.solvers.per_person import solve_per_person
+from abm.travel.solvers.segments import solve_days
 
 TARGETS = {0.0: 20_000, 0.15: 3_000}  # speed-up by share of workers who escort
 TARGET_GB, FEW = 8, 20

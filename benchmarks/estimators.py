@@ -14,7 +14,7 @@ import xlogit
 from measuring import conclude, peak_gb, timed
 
 import abm
-from abm.city.geography import straight_km
+from abm.city.space.geography import straight_km
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 

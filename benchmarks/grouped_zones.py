@@ -15,7 +15,7 @@ from measuring import BAY_AREA, conclude, has_bay_area
 
 import abm
 from abm.city.city import City, silenced
-from abm.city.table import Table
+from abm.city.tables.table import Table
 from abm.policies.schedule import apply_policy
 from abm.scenario.policies import ChangeSkims
 from abm.travel.day_paths import live_days

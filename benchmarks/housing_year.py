@@ -25,13 +25,14 @@ from measuring import conclude, peak_gb, timed
 import abm
 from abm.city.base_year import new_city
 from abm.city.city import City
-from abm.city.stock import vacant_dwellings
-from abm.city.zone_attributes import update_attributes
-from abm.housing import bids as bidding
-from abm.housing import demand, market
-from abm.housing.base_year import start_market
-from abm.housing.bids import evaluate_bids
-from abm.inputs.region_folder import read_region
+from abm.city.economy.stock import vacant_dwellings
+from abm.city.space.zone_attributes import update_attributes
+from abm.housing import moving
+from abm.housing.bids import values as bidding
+from abm.housing.bids.values import evaluate_bids
+from abm.housing.markets import auction as market
+from abm.housing.markets.base_year import start_market
+from abm.inputs.region.region_folder import read_region
 from abm.scenario.stored import SWITCHED_OFF
 from abm.sources.generated_city import generate_region
 
@@ -77,7 +78,7 @@ def brussels(keys: dict) -> City:
 def our_year(city: City) -> float:
     city.begin_year()
     started = time.perf_counter()
-    for phase in (demand.relocation, market.bid_adjustment, market.auction, market.clearing):
+    for phase in (moving.relocation, market.bid_adjustment, market.auction, market.clearing):
         phase(city)
     seconds = time.perf_counter() - started
     homes = city.households["dwelling_index"]

@@ -15,10 +15,10 @@ from scipy.special import logsumexp
 from abm.choice.capacity import shadow_prices
 from abm.choice.logsum import draw_members, logsums
 from abm.choice.parallel import using_threads
-from abm.city.travellers import DRIVER, Segment
-from abm.travel.duties import find_duties
-from abm.travel.schedules import build_schedules
-from abm.travel.shared_solver import SharedSolver
+from abm.city.transport.travellers import DRIVER, Segment
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import build_schedules
+from abm.travel.solvers.shared.solver import SharedSolver
 
 RANDOM = np.random.default_rng(1)
 ROWS, COLUMNS, TERMS = 5000, 19_780, 16

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from abm import load_scenario
-from abm.city.stock import occupants
+from abm.city.economy.stock import occupants
 from abm.estimation.base_city import base_city, free_terms, solve_accessibility
 from abm.estimation.location.bid_functions import bid_model, estimate_bids
 from abm.estimation.specs import load_spec

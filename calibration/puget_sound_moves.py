@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import abm
-from abm.inputs.region_data import RegionData
+from abm.inputs.region.region_data import RegionData
 from abm.sources.region_writer import write_region
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from abm.city.column import Column
-from abm.city.columns import COLUMNS, LIFE_COLUMNS
-from abm.city.record_columns import RECORD_COLUMNS
+from abm.city.tables.column import Column
+from abm.city.tables.columns import COLUMNS, LIFE_COLUMNS
+from abm.city.tables.record_columns import RECORD_COLUMNS
 
 HEAD = """# Columns
 

@@ -14,7 +14,7 @@ from hypothesis import settings
 from scipy.stats import chisquare
 
 import abm
-from abm.inputs.region_data import RegionData
+from abm.inputs.region.region_data import RegionData
 from abm.scenario.stored import SWITCHED_OFF
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region

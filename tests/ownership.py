@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from abm.city.columns import COLUMNS
+from abm.city.tables.columns import COLUMNS
 
 SEEN = set()  # (table, column, phase) for every write so far
 

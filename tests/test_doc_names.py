@@ -16,7 +16,7 @@ import typer
 from helpers import ROOT
 
 import abm
-from abm.city.columns import COLUMNS, LIFE_COLUMNS
+from abm.city.tables.columns import COLUMNS, LIFE_COLUMNS
 from abm.cli import app
 from abm.estimation.specs import SPECS
 from abm.scenario.schema import Scenario

@@ -12,7 +12,7 @@ from helpers import ROOT
 from pydantic import BaseModel
 
 import abm
-from abm.inputs.base_population import INPUT
+from abm.inputs.region.base_population import INPUT
 
 DOCS = ROOT / "docs"
 PAGES = sorted(DOCS.glob("*.md"))

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 import abm
 from abm.choice.expressions import Expression
 from abm.errors import Faults
-from abm.inputs.base_population import INPUT
-from abm.inputs.sheet import Sheet
-from abm.inputs.table_files import read_table
+from abm.inputs.formats.table_files import read_table
+from abm.inputs.region.base_population import INPUT
+from abm.inputs.tables.typed_columns import Sheet
 from abm.scenario.load import parse_grid, parse_override
 
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from abm.city.arrays import tally
 from abm.city.city import City
-from abm.city.employment import zone_jobs
-from abm.city.geography import split_districts
-from abm.city.money import hourly_wage
+from abm.city.economy.employment import zone_jobs
+from abm.city.economy.money import hourly_wage
+from abm.city.economy.stock import district_stock, housing_demand, vacancy_rate
+from abm.city.people.tenure import impute_tenure
 from abm.city.region import Region
+from abm.city.space.geography import split_districts
 from abm.city.state import BaseYear
-from abm.city.stock import district_stock, housing_demand, vacancy_rate
-from abm.city.tenure import impute_tenure
+from abm.city.tables.arrays import tally
 from abm.scenario.schema import Scenario
 
 

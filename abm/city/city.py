@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import Draws, derive, keys_of
-from abm.city.arrays import NONE, follow
-from abm.city.column import Column
-from abm.city.columns import COLUMNS, declared_columns, links_of
 from abm.city.region import Region
 from abm.city.state import State
-from abm.city.table import Table
+from abm.city.tables.arrays import NONE, follow
+from abm.city.tables.column import Column
+from abm.city.tables.columns import COLUMNS, declared_columns, links_of
+from abm.city.tables.table import Table
 from abm.errors import InputError, suggest
 from abm.scenario.schema import Scenario
 

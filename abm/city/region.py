@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from abm.city.economy.trends import Planned, Trend
 from abm.city.fit_cache import FitCache
-from abm.city.lines import NO_LINES, Lines
-from abm.city.rates import RateTable
-from abm.city.roads import Network
-from abm.city.skims import Skims
-from abm.city.table import Table
-from abm.city.trends import Planned, Trend
+from abm.city.people.rates import RateTable
+from abm.city.tables.table import Table
+from abm.city.transport.lines import NO_LINES, Lines
+from abm.city.transport.roads import Network
+from abm.city.transport.skims import Skims
 
 if TYPE_CHECKING:
-    from abm.inputs.sheet import Sheet
+    from abm.inputs.tables.typed_columns import Sheet
 
 
 @dataclass

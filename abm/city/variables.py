@@ -10,8 +10,8 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.choice.utility import Scope, located_at
 from abm.city.city import City
-from abm.city.employment import sector_jobs
-from abm.city.people import car_availability, income_levels
+from abm.city.economy.employment import sector_jobs
+from abm.city.people.households import car_availability, income_levels
 
 Sources = Mapping[str, Callable[[], Any]]
 _NOTHING: Sources = {}

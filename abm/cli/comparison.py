@@ -6,9 +6,9 @@ import pandas as pd
 
 from abm.cli.quoting import quote
 from abm.cli.text import borrowed_note, summary_text
-from abm.experiments.accounts import GAINS
-from abm.experiments.compare import number, verdicts, with_interval
-from abm.experiments.results import Sweep
+from abm.experiments.sweeps.accounts import GAINS
+from abm.experiments.sweeps.compare import number, verdicts, with_interval
+from abm.experiments.sweeps.results import Sweep
 from abm.scenario.presets import borrowed
 
 _MOST_ROWS = 10  # for an indicator: the zones or districts that change most

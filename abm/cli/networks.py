@@ -67,9 +67,9 @@ def assign(
 
     from abm.choice.parallel import using_threads
     from abm.exports.formats import csv_text
-    from abm.inputs.road_files import Reading, read_roads
-    from abm.inputs.road_zones import zones_at_nodes, zones_at_points
-    from abm.inputs.trip_files import read_trips
+    from abm.inputs.networks.road_files import Reading, read_roads
+    from abm.inputs.networks.road_zones import zones_at_nodes, zones_at_points
+    from abm.inputs.networks.trip_files import read_trips
     from abm.network.equilibrium import Assignment
     from abm.scenario.table_keys import InputTable
 

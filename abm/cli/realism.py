@@ -33,7 +33,7 @@ def realism(
 
 
 def _text(rows: list[dict[str, Any]]) -> str:
-    from abm.experiments.realism import range_text
+    from abm.experiments.realism.table import range_text
 
     width = max(len(row["response"]) for row in rows)
     lines = [f"{'':4}{'response':{width}} {'value':>7} {'':12}{'range':13}"]

@@ -39,7 +39,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
-    from abm.experiments.results import open_results
+    from abm.experiments.sweeps.results import open_results
     from abm.exports.formats import csv_text, export_table
     from abm.exports.matsim import write_plans
     from abm.exports.trip_matrices import write_matrices

@@ -4,9 +4,9 @@ import numpy as np
 
 from abm.choice.keyed import derive, gumbel
 from abm.choice.utility import Choice, Scope, utility_matrix
-from abm.city.arrays import fit_within, ratio
 from abm.city.city import City
-from abm.city.stock import add_projects
+from abm.city.economy.stock import add_projects
+from abm.city.tables.arrays import fit_within, ratio
 from abm.city.variables import pair_scope, zone_scope
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites

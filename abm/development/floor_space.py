@@ -6,9 +6,9 @@ from scipy.special import log_softmax
 from abm.choice.keyed import derive, text_key
 from abm.choice.utility import Scope, utility_matrix
 from abm.city.city import City
-from abm.city.control_totals import job_totals
-from abm.city.employment import sector_jobs
-from abm.city.stock import add_projects, planned_stock
+from abm.city.economy.control_totals import job_totals
+from abm.city.economy.employment import sector_jobs
+from abm.city.economy.stock import add_projects, planned_stock
 from abm.city.variables import pair_scope, zone_scope
 from abm.development.projects import choose_sites
 from abm.scenario.utilities import compile_terms

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.control_totals import household_totals
-from abm.city.growth import demand_growth, income_growth, price_index
+from abm.city.economy.control_totals import household_totals
+from abm.city.economy.growth import demand_growth, income_growth, price_index
+from abm.city.tables.arrays import ratio, tally
 from abm.development.supply import stock_needed, target_vacancy
 
 _FULL = 0.05  # added to a zone's free share, so that its last plot has a finite price

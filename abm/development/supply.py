@@ -5,10 +5,10 @@ import pandas as pd
 
 from abm.choice.assignment import assign_groups
 from abm.choice.keyed import derive, text_key
-from abm.city.arrays import NONE, fit_within, rank_within, ratio, tally
 from abm.city.city import City
-from abm.city.employment import add_floor_space
-from abm.city.stock import occupants, pattern_types, patterns, planned_stock, zones_filled
+from abm.city.economy.employment import add_floor_space
+from abm.city.economy.stock import occupants, pattern_types, patterns, planned_stock, zones_filled
+from abm.city.tables.arrays import NONE, fit_within, rank_within, ratio, tally
 
 
 def zoning_room(city: City) -> np.ndarray:

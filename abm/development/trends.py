@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from abm.city.arrays import rounded_in_turn, tally
 from abm.city.city import City
-from abm.city.stock import add_projects
+from abm.city.economy.stock import add_projects
+from abm.city.tables.arrays import rounded_in_turn, tally
 from abm.development.supply import site_prices
 
 _LEAST = 0.03  # of its share of the stock, what a zone with no growth in its trend still gets

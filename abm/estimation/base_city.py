@@ -8,13 +8,13 @@ import numpy as np
 
 from abm.city.base_year import new_city
 from abm.city.city import City
-from abm.city.stock import filled_prices
-from abm.city.table import Table
-from abm.city.zone_attributes import update_attributes
+from abm.city.economy.stock import filled_prices
+from abm.city.space.zone_attributes import update_attributes
+from abm.city.tables.table import Table
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.observations import WEIGHT, read_sheet
-from abm.inputs.sheet import Cells
+from abm.inputs.tables.typed_columns import Cells
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
 from abm.sources.loading import load_region

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import follow
 from abm.city.city import City, silenced
+from abm.city.tables.arrays import follow
 from abm.estimation.base_city import base_city, solve_accessibility
 from abm.estimation.choices.long_table import estimate_choices
 from abm.estimation.days.constants_to_targets import estimate_constants
@@ -27,7 +27,7 @@ from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate
 from abm.estimation.specs import load_spec
 from abm.estimation.whole_region import estimate_region
-from abm.inputs.shapes import shape_keys
+from abm.inputs.geography.shapes import shape_keys
 
 _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "workplace": estimate_workplaces,

@@ -11,8 +11,8 @@ import pandas as pd
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source, read_table
+from abm.inputs.formats.table_files import Source, read_table
+from abm.inputs.tables.typed_columns import Cells, Sheet
 
 AMOUNT = Cells("number", low=0)
 WEIGHT = Cells("number", required=False, low=0)

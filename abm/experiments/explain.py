@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.city.city import City, silenced
 from abm.errors import InputError
-from abm.housing.bid_explanation import BidExplanation
+from abm.housing.markets.explanation import BidExplanation
 from abm.labour.job_explanation import explain_jobs
 from abm.model import CityModel
 from abm.running.resuming import differences, refuse

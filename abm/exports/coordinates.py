@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from abm.inputs.coordinate_systems import DEGREES, transformer, utm_zone
+from abm.inputs.geography.coordinate_systems import DEGREES, transformer, utm_zone
 
 
 def from_plane(shapes: np.ndarray, crs: str | None) -> np.ndarray:

@@ -16,11 +16,11 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from abm.city.geography import in_degrees_of
-from abm.city.table import Table
+from abm.city.space.geography import in_degrees_of
+from abm.city.tables.table import Table
 from abm.errors import InputError
 from abm.exports.coordinates import from_plane
-from abm.inputs.shapes import stored_shapes
+from abm.inputs.geography.shapes import stored_shapes
 from abm.store.folders import write_atomically
 from abm.store.json_values import json_value
 

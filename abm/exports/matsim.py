@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
-from abm.city.travellers import has_drawn_day
+from abm.city.transport.travellers import has_drawn_day
 from abm.exports.coordinates import in_metres
 from abm.store.reader import Run
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.city.skims import MEASURES, Skims
-from abm.inputs.omx import write_omx
+from abm.city.transport.skims import MEASURES, Skims
+from abm.inputs.formats.omx import write_omx
 from abm.store.folders import write_atomically
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.city.travellers import trip_weight
-from abm.inputs.omx import write_omx
+from abm.city.transport.travellers import trip_weight
+from abm.inputs.formats.omx import write_omx
 from abm.scenario.schema import OFF_PEAK
 from abm.store.reader import Run
 

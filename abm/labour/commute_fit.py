@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from abm.choice.capacity import scaled_weights, shadow_prices
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.people import car_availability
+from abm.city.people.households import car_availability
+from abm.city.tables.arrays import ratio, tally
 from abm.labour.workplace import local_workers, workplace_utility
 
 _LEAST_WORKERS = 500  # fewer observed commutes say too little

@@ -5,10 +5,9 @@ from scipy.special import ndtri
 
 from abm.choice.assignment import assign_groups
 from abm.choice.utility import Choice, utility_matrix
-from abm.city.arrays import apportion, fit_within, follow, ratio, up_to
 from abm.city.city import City
-from abm.city.control_totals import firm_sectors, job_totals, pick_movers, relocation_rates
-from abm.city.employment import (
+from abm.city.economy.control_totals import firm_sectors, job_totals, pick_movers, relocation_rates
+from abm.city.economy.employment import (
     add_floor_space,
     build_to_suit,
     job_room,
@@ -17,7 +16,8 @@ from abm.city.employment import (
     sector_jobs,
     zone_jobs,
 )
-from abm.city.people import commute_times
+from abm.city.people.households import commute_times
+from abm.city.tables.arrays import apportion, fit_within, follow, ratio, up_to
 from abm.city.variables import firm_scope, pair_scope, zone_scope
 from abm.scenario.utilities import compile_terms
 

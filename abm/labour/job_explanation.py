@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from abm.city.arrays import tally
 from abm.city.city import City
-from abm.city.employment import unfilled_jobs
+from abm.city.economy.employment import unfilled_jobs
+from abm.city.tables.arrays import tally
 from abm.labour.cross_sections import counted_areas
 from abm.labour.places import zone_utility
 from abm.labour.workplace import job_seekers, local_workers, workplace_terms

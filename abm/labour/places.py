@@ -12,9 +12,9 @@ from abm.choice.reach import most_placed
 from abm.choice.sections import Sections
 from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
-from abm.city.arrays import NONE
 from abm.city.city import City
-from abm.city.travellers import CARLESS, DRIVER, Segment, trip_values
+from abm.city.tables.arrays import NONE
+from abm.city.transport.travellers import CARLESS, DRIVER, Segment, trip_values
 from abm.city.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.labour.cross_sections import Areas
 from abm.scenario.schema import Places

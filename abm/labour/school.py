@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from abm.city.arrays import NONE, tally
 from abm.city.city import City
-from abm.city.columns import SCHOOL_LEVELS
+from abm.city.tables.arrays import NONE, tally
+from abm.city.tables.columns import SCHOOL_LEVELS
 from abm.labour.places import price_zones, zone_utility
 from abm.scenario.utilities import compile_terms
 

@@ -7,10 +7,10 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.choice.keyed import derive
 from abm.choice.utility import Term
-from abm.city.arrays import NONE, follow, rank_within, tally
 from abm.city.city import City
-from abm.city.employment import unfilled_jobs
-from abm.city.people import car_availability, minutes_between
+from abm.city.economy.employment import unfilled_jobs
+from abm.city.people.households import car_availability, minutes_between
+from abm.city.tables.arrays import NONE, follow, rank_within, tally
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import price_zones, zone_utility

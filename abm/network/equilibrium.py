@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from abm.city.roads import Roads
+from abm.city.transport.roads import Roads
 from abm.errors import InputError
 from abm.network.hierarchy import contract
 from abm.network.loading import all_or_nothing

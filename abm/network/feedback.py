@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.roads import Network, on_links
+from abm.city.tables.arrays import ratio
+from abm.city.transport.roads import Network, on_links
 from abm.network.emissions import co2_grams_a_km
 from abm.network.equilibrium import Assignment
 from abm.network.periods import capacity_hours, labels

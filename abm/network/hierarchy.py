@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
 from abm.choice.parallel import inlined, kernel, lean_kernel
-from abm.city.arrays import NONE
-from abm.city.roads import Roads
+from abm.city.tables.arrays import NONE
+from abm.city.transport.roads import Roads
 
 
 class Hierarchy(NamedTuple):

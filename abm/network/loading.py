@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice.parallel import inlined, lean_kernel, map_blocks
-from abm.city.arrays import NONE
+from abm.city.tables.arrays import NONE
 from abm.network.hierarchy import Hierarchy, Metric, customise, packed, unpack
 
 _LANES = 32  # origins in a sweep

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.roads import Network, on_links
-from abm.city.skims import TOLL
+from abm.city.tables.arrays import ratio
+from abm.city.transport.roads import Network, on_links
+from abm.city.transport.skims import TOLL
 from abm.network.hierarchy import contract
 from abm.network.loading import along_paths
 from abm.network.periods import capacity_hours, matrix_name, spans

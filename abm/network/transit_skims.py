@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from abm.city.arrays import ratio
-from abm.city.lines import Lines, share_of_hours
-from abm.city.travel_zones import TravelZones
+from abm.city.space.travel_zones import TravelZones
+from abm.city.tables.arrays import ratio
+from abm.city.transport.lines import Lines, share_of_hours
 from abm.network import periods
 from abm.network.strategies import Service, Walks, journeys
 from abm.scenario.schema import Scenario

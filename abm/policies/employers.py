@@ -3,10 +3,10 @@
 import numpy as np
 
 from abm.choice.keyed import derive, text_key
-from abm.city.arrays import follow, tally, up_to
 from abm.city.city import City
-from abm.city.control_totals import firm_sectors
-from abm.city.employment import build_to_suit, resize_firms, zone_jobs
+from abm.city.economy.control_totals import firm_sectors
+from abm.city.economy.employment import build_to_suit, resize_firms, zone_jobs
+from abm.city.tables.arrays import follow, tally, up_to
 from abm.errors import InputError
 from abm.policies.selection import one_of
 from abm.scenario import policies as kinds

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from abm.choice.expressions import Expression
-from abm.city.arrays import follow
 from abm.city.city import City
+from abm.city.tables.arrays import follow
 from abm.city.variables import dwelling_scope, household_scope
 from abm.scenario import policies as kinds
 

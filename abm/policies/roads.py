@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from abm.choice.expressions import Expression
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.roads import Network, Roads, on_links
+from abm.city.tables.arrays import ratio
+from abm.city.transport.roads import Network, Roads, on_links
 from abm.errors import InputError
 from abm.network.equilibrium import cut_off
 from abm.network.road_skims import has_path

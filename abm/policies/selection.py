@@ -4,8 +4,8 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.city.city import City
-from abm.city.geography import in_plane_of
-from abm.city.table import Table
+from abm.city.space.geography import in_plane_of
+from abm.city.tables.table import Table
 from abm.city.variables import zone_scope
 from abm.errors import InputError, suggest
 from abm.scenario import policies as kinds

@@ -5,10 +5,10 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.lines import HOURS, Lines, share_of_hours
-from abm.city.skims import Skims
+from abm.city.tables.arrays import ratio
+from abm.city.transport.lines import HOURS, Lines, share_of_hours
+from abm.city.transport.skims import Skims
 from abm.errors import InputError
 from abm.network.transit_skims import line_skims, named
 from abm.policies.selection import chosen_zones, one_of, point_in_plane

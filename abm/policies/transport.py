@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.skims import MEASURES, TOLL, Skims
+from abm.city.transport.skims import MEASURES, TOLL, Skims
 from abm.policies.roads import change_roads, with_cordon
 from abm.policies.selection import chosen_periods, one_of
 from abm.policies.transit_lines import change_lines

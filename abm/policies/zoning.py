@@ -4,9 +4,9 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.keyed import derive, text_key
-from abm.city.arrays import apportion
 from abm.city.city import City
-from abm.city.stock import add_projects, pattern_types, planned_stock
+from abm.city.economy.stock import add_projects, pattern_types, planned_stock
+from abm.city.tables.arrays import apportion
 from abm.city.variables import zone_scope
 from abm.errors import InputError
 from abm.policies.selection import one_of

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from abm.city.arrays import rank_within, tally
 from abm.city.city import City
-from abm.city.family_ages import family_ages
-from abm.city.people import ages
-from abm.city.rates import AGES
-from abm.city.travellers import KINDS_OF_DAY, kinds_of_day
+from abm.city.people.family_ages import family_ages
+from abm.city.people.households import ages
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import rank_within, tally
+from abm.city.transport.travellers import KINDS_OF_DAY, kinds_of_day
 from abm.errors import InputError
 from abm.population.careers import fit_shares
 from abm.population.incomes import start_powers

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import isotonic_regression
 
-from abm.city.arrays import NONE, ratio, tally
 from abm.city.city import City
-from abm.city.people import ages
-from abm.city.rates import AGES
+from abm.city.people.households import ages
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import NONE, ratio, tally
 from abm.population.members import living, sexes, tell
 
 _OF_SCHOOL = {"school_level": "", "studies_outside": False}

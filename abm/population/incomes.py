@@ -5,10 +5,10 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from abm.choice.keyed import Draws
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.people import ADULT, ages
-from abm.city.rates import AGES
+from abm.city.people.households import ADULT, ages
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import ratio, tally
 
 # Assumed, by age and as shares of earning power. They are then fitted to the region's incomes.
 _AT_WORK = {16: 0.3, 22: 0.55, 30: 0.85, 40: 1.0, 55: 1.0, 70: 0.85}

@@ -4,10 +4,10 @@ import numpy as np
 
 from abm.choice.keyed import Draws
 from abm.choice.parallel import kernel
-from abm.city.arrays import NONE, tally
 from abm.city.city import City
-from abm.city.people import ADULT
-from abm.city.rates import SEXES
+from abm.city.people.households import ADULT
+from abm.city.people.rates import SEXES
+from abm.city.tables.arrays import NONE, tally
 from abm.population.members import GENERATION
 
 # Assumed shares of men: among single adults by age, lone parents, and couples' older partners.

@@ -11,9 +11,9 @@ import numpy as np
 
 from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel
-from abm.city.arrays import NONE, follow
 from abm.city.city import City
-from abm.city.people import ADULT
+from abm.city.people.households import ADULT
+from abm.city.tables.arrays import NONE, follow
 
 MET, ROUNDS = 64, 6
 DISTANCE = -2.0  # assumed, on ln(1 + km)

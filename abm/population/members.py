@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from abm.choice.keyed import derive, text_key
-from abm.city.arrays import NONE, follow, tally
 from abm.city.city import City
-from abm.city.people import ADULT, oldest_ages
-from abm.city.stock import lives_apart
+from abm.city.economy.stock import lives_apart
+from abm.city.people.households import ADULT, oldest_ages
+from abm.city.tables.arrays import NONE, follow, tally
 from abm.population.ownership import fresh_tastes
 
 GENERATION = 16  # years; the least between a parent and a child

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import logit
 
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.control_totals import person_totals
-from abm.city.people import ages, oldest_ages
-from abm.city.rates import AGES
+from abm.city.economy.control_totals import person_totals
+from abm.city.people.households import ages, oldest_ages
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import ratio, tally
 
 _LEAST, _MOST = 1e-12, 0.99  # chances
 _SLACK = 1e-3  # keeps λ finite where totals of persons cannot be met

@@ -3,8 +3,8 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.control_totals import job_totals
-from abm.city.growth import income_growth, log_growth, price_index
+from abm.city.economy.control_totals import job_totals
+from abm.city.economy.growth import income_growth, log_growth, price_index
 
 
 def respond(city: City) -> None:

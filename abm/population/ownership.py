@@ -9,10 +9,10 @@ from scipy.special import expit, logit
 
 from abm.choice.fixed_point import level_for
 from abm.choice.keyed import Draws
-from abm.city.arrays import follow, ratio
 from abm.city.city import City
-from abm.city.stock import lives_apart
-from abm.city.tenure import foreign_tenure, owners, owning_odds, set_owners
+from abm.city.economy.stock import lives_apart
+from abm.city.people.tenure import foreign_tenure, owners, owning_odds, set_owners
+from abm.city.tables.arrays import follow, ratio
 
 _RECONSIDER = 0.3  # assumed: the yearly share of unchanged households who think about their cars
 _LEAST_INCOME = 0.1  # of the base year's mean

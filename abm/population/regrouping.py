@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from abm.city.arrays import tally
 from abm.city.city import City
-from abm.city.people import ADULT, income_rise
+from abm.city.people.households import ADULT, income_rise
+from abm.city.tables.arrays import tally
 from abm.population.incomes import household_incomes
 
 

@@ -7,10 +7,10 @@ projecting households. An adult counts for an equal part of their household.
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow, ratio, tally
 from abm.city.city import City
-from abm.city.people import ADULT, ages
-from abm.city.rates import AGES
+from abm.city.people.households import ADULT, ages
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import NONE, follow, ratio, tally
 from abm.population.matching import find_matches
 from abm.population.members import (
     found_households,

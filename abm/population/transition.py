@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive
-from abm.city.arrays import NONE, rank_within, tally
 from abm.city.city import City
-from abm.city.control_totals import household_groups, household_totals
-from abm.city.growth import log_growth
-from abm.city.stock import lives_apart
+from abm.city.economy.control_totals import household_groups, household_totals
+from abm.city.economy.growth import log_growth
+from abm.city.economy.stock import lives_apart
+from abm.city.tables.arrays import NONE, rank_within, tally
 from abm.population import migration
 from abm.population.members import tell
 from abm.population.migrants import choose_migrants, warn_if_far

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
-from abm.city.arrays import NONE, ratio, tally
 from abm.city.city import City
-from abm.city.family_ages import PARTNER_GAP
-from abm.city.people import ADULT, ages
+from abm.city.people.family_ages import PARTNER_GAP
+from abm.city.people.households import ADULT, ages
+from abm.city.tables.arrays import NONE, ratio, tally
 from abm.population.matching import find_matches
 from abm.population.members import (
     befalls,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from abm.city.arrays import NONE, follow, ratio, tally
 from abm.city.city import City
-from abm.city.people import ADULT, ages, car_availability
-from abm.city.rates import AGES, SEXES
+from abm.city.people.households import ADULT, ages, car_availability
+from abm.city.people.rates import AGES, SEXES
+from abm.city.tables.arrays import NONE, follow, ratio, tally
 from abm.population.careers import NO_OCCUPATION
 from abm.population.incomes import inherited_power, share_out_incomes
 from abm.population.members import befalls, living, move, new_keys, sexes, tell

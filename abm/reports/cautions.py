@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from abm.experiments.realism import range_text
+from abm.experiments.realism.table import range_text
 from abm.reports.page import Section
 
 Realism = tuple[str, pd.DataFrame] | None

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.city.travellers import has_drawn_day
+from abm.city.transport.travellers import has_drawn_day
 from abm.reports.page import Section
 from abm.reports.plots import day_chart
 from abm.store.reader import Run

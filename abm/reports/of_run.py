@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from abm.experiments.realism import saved_realism
-from abm.experiments.traffic import daily_traffic
+from abm.experiments.realism.table import saved_realism
+from abm.experiments.sweeps.traffic import daily_traffic
 from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import Realism, caution_sentences, cautions, realism_section

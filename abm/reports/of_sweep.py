@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from abm.experiments.accounts import PARTS
-from abm.experiments.design import Variant
-from abm.experiments.realism import saved_realism
-from abm.experiments.results import Sweep
+from abm.experiments.realism.table import saved_realism
+from abm.experiments.sweeps.accounts import PARTS
+from abm.experiments.sweeps.design import Variant
+from abm.experiments.sweeps.results import Sweep
 from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import caution_sentences, cautions, realism_section

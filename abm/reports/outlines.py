@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from abm.city.cells import voronoi_cells
-from abm.city.geography import project
-from abm.city.layout import completed
-from abm.city.table import Table
+from abm.city.space.geography import project
+from abm.city.space.layout import completed
+from abm.city.space.voronoi import voronoi_cells
+from abm.city.tables.table import Table
 from abm.errors import InputError
 from abm.exports.charts import Spec
-from abm.inputs.measures import ZoneShapes
-from abm.inputs.shapes import stored_shapes
-from abm.inputs.zone_places import located
+from abm.inputs.geography.measures import ZoneShapes
+from abm.inputs.geography.shapes import stored_shapes
+from abm.inputs.geography.zone_places import located
 
 _GRID = 20_000  # steps across a map, to which corners are rounded
 _MOST_CORNERS = 120_000

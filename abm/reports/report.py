@@ -5,8 +5,8 @@ from typing import Any
 
 from abm.errors import InputError
 from abm.estimation import result
-from abm.experiments import validation
-from abm.experiments.results import Sweep, open_results
+from abm.experiments.sweeps.results import Sweep, open_results
+from abm.experiments.validation import scores
 from abm.exports.fit_folder import load_fit
 from abm.reports.of_fit import estimate_report, validation_report
 from abm.reports.of_run import run_report
@@ -15,7 +15,7 @@ from abm.reports.page import Report, render
 from abm.store.folders import write_atomically
 from abm.store.reader import Run
 
-Source = Run | Sweep | result.Estimate | validation.Validation | str | Path
+Source = Run | Sweep | result.Estimate | scores.Validation | str | Path
 _SIGNATURE = b"Made with urban-abm"
 
 
@@ -47,13 +47,13 @@ def figures(source: Source) -> dict[str, Any]:
 
 
 def _build(source: Source) -> Report:
-    if isinstance(source, result.Estimate | validation.Validation):
+    if isinstance(source, result.Estimate | scores.Validation):
         build = estimate_report if isinstance(source, result.Estimate) else validation_report
         return build(source.to_dict() | source._shapes, source.fit)
     if isinstance(source, Run | Sweep):
         return run_report(source) if isinstance(source, Run) else sweep_report(source)
     folder = Path(source)
-    for name, build in ((result.RESULT, estimate_report), (validation.RESULT, validation_report)):
+    for name, build in ((result.RESULT, estimate_report), (scores.RESULT, validation_report)):
         if (folder / name).is_file():
             return build(*load_fit(folder, name))
     return _build(open_results(folder))

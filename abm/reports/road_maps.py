@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.experiments.traffic import ENDS
+from abm.experiments.sweeps.traffic import ENDS
 from abm.exports.charts import Figure, Spec, amount, label
 from abm.reports.maps import SEGMENTS, Atlas, colour
 

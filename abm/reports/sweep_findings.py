@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.experiments.compare import number, verdicts
-from abm.experiments.design import Variant
+from abm.experiments.sweeps.compare import number, verdicts
+from abm.experiments.sweeps.design import Variant
 from abm.reports.words import MEASURES, listed, policy_sentences
 from abm.scenario.changes import changed_inputs, changed_keys
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.experiments.compare import with_interval
+from abm.experiments.sweeps.compare import with_interval
 from abm.reports.words import MEASURES
 
 _LINES = {

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from abm.city.arrays import NONE, tally
 from abm.city.base_year import new_city
 from abm.city.city import City, silenced
-from abm.city.columns import COLUMNS
-from abm.city.control_totals import start_totals
-from abm.city.employment import unfilled_jobs
+from abm.city.economy.control_totals import start_totals
+from abm.city.economy.employment import unfilled_jobs
 from abm.city.region import Region
+from abm.city.space.zone_attributes import update_attributes
+from abm.city.tables.arrays import NONE, tally
+from abm.city.tables.columns import COLUMNS
 from abm.city.variables import SCOPES
-from abm.city.zone_attributes import update_attributes
 from abm.development.developers import appraise, fix_costs
 from abm.development.floor_space import site_utility
 from abm.errors import Faults
-from abm.housing.bids import evaluate_bids
-from abm.housing.classes import dwelling_sizes
-from abm.housing.hedonic import hedonic_values
+from abm.housing.bids.classes import dwelling_sizes
+from abm.housing.bids.values import evaluate_bids
+from abm.housing.markets.hedonic import hedonic_values
 from abm.labour.firms import location_utility
 from abm.labour.school import school_pools, school_utility
 from abm.labour.workplace import counts_for_all, local_workers, workplace_utility
@@ -24,7 +24,7 @@ from abm.policies.schedule import apply_policy, in_order
 from abm.population.base_year import start_lives
 from abm.running.doubts import warn_of_doubts
 from abm.scenario.schema import Scenario
-from abm.travel.opportunities import activity_sizes
+from abm.travel.day.activity_sizes import activity_sizes
 
 
 @silenced()

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.expressions import Expression
-from abm.city.arrays import tally
 from abm.city.city import City
-from abm.city.control_totals import firm_sectors, household_groups
-from abm.city.people import income_levels
+from abm.city.economy.control_totals import firm_sectors, household_groups
+from abm.city.people.households import income_levels
+from abm.city.tables.arrays import tally
 from abm.city.variables import scope
 from abm.errors import InputError, counted, suggest
 from abm.scenario.presets import PRESET_KEYS, read_preset

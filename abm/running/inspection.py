@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from abm.city.columns import reserved_names
 from abm.city.region import Region
+from abm.city.tables.columns import reserved_names
 from abm.errors import Faults, InputError, MissingExtra
-from abm.inputs.base_population import INPUT
-from abm.inputs.rate_tables import read_rates
-from abm.inputs.region_folder import Reading, read_region
-from abm.inputs.shapes import read_shapes, shape_file
-from abm.inputs.sheet import Sheet
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.geography.shapes import read_shapes, shape_file
+from abm.inputs.region.base_population import INPUT
+from abm.inputs.region.rate_tables import read_rates
+from abm.inputs.region.region_folder import Reading, read_region
+from abm.inputs.tables.typed_columns import Sheet
 from abm.running.checks import check_expressions
 from abm.scenario.policies import NewSkims
 from abm.scenario.presets import USUAL_RATES

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from abm.choice.parallel import using_threads
 from abm.choice.progress import showing_progress
-from abm.city.control_totals import start_totals
+from abm.city.economy.control_totals import start_totals
 from abm.errors import InputError
 from abm.model import CityModel
 from abm.running.resuming import check_branch, check_resume, has_new_totals

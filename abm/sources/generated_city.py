@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import keys_of
-from abm.city.arrays import rank_within, tally
-from abm.city.family_ages import family_ages
-from abm.city.geography import split_districts, straight_km
-from abm.city.people import ADULT
+from abm.city.people.family_ages import family_ages
+from abm.city.people.households import ADULT
+from abm.city.space.geography import split_districts, straight_km
+from abm.city.tables.arrays import rank_within, tally
 from abm.errors import InputError
-from abm.inputs.limits import require_memory
-from abm.inputs.region_data import RegionData
+from abm.inputs.region.limits import require_memory
+from abm.inputs.region.region_data import RegionData
 from abm.sources.generated_networks import generate_railway, generate_roads
 
 # Positions are complex numbers, in units of the city's radius.

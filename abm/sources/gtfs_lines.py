@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from abm.city.arrays import ratio
-from abm.city.geography import project
-from abm.city.lines import HOURS, share_of_hours
+from abm.city.space.geography import project
+from abm.city.tables.arrays import ratio
+from abm.city.transport.lines import HOURS, share_of_hours
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT, zones_alone
-from abm.inputs.coordinate_systems import DEGREES, transformer, utm_zone
-from abm.inputs.gtfs import Timetable, find_feeds, read_timetable
-from abm.inputs.line_files import FOLDER
-from abm.inputs.region_tables import read_one
-from abm.inputs.sheet import Sheet
-from abm.inputs.zone_places import NoPlace, located, place_zones
+from abm.inputs.geography.coordinate_systems import DEGREES, transformer, utm_zone
+from abm.inputs.geography.zone_places import NoPlace, located, place_zones
+from abm.inputs.networks.gtfs import Timetable, find_feeds, read_timetable
+from abm.inputs.networks.line_files import FOLDER
+from abm.inputs.region.base_population import INPUT, zones_alone
+from abm.inputs.region.region_tables import read_one
+from abm.inputs.tables.typed_columns import Sheet
 from abm.scenario.load import load_scenario
 
 _NEAR = 5000.0  # metres from a zone's centre

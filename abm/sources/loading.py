@@ -1,9 +1,9 @@
 """A scenario's region: its folder, or the generated demo."""
 
 from abm.city.region import Region
-from abm.inputs.limits import require_room_to_run
-from abm.inputs.region_data import RegionData
-from abm.inputs.region_folder import read_region
+from abm.inputs.region.limits import require_room_to_run
+from abm.inputs.region.region_data import RegionData
+from abm.inputs.region.region_folder import read_region
 from abm.scenario.schema import DEMO, Scenario
 from abm.sources.generated_city import generate_region
 

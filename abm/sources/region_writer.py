@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.inputs.omx import write_omx
-from abm.inputs.region_data import RegionData
+from abm.inputs.formats.omx import write_omx
+from abm.inputs.region.region_data import RegionData
 
 _LONG = 1_048_575  # rows; a table that no spreadsheet could open is written as Parquet
 

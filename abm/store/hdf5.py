@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.texts import factorize
-from abm.city.arrays import follow
+from abm.city.tables.arrays import follow
 from abm.errors import InputError
 from abm.store.chunks import Chunks, chunk_ranges, write_chunks
 

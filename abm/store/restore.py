@@ -7,10 +7,10 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import NONE
 from abm.city.city import City
-from abm.city.column import Column
 from abm.city.state import State
+from abm.city.tables.arrays import NONE
+from abm.city.tables.column import Column
 from abm.errors import InputError
 from abm.policies.schedule import replay_skim_policies
 from abm.store.hdf5 import column_names, open_year, read_arrays, read_column

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import follow, ratio
 from abm.city.city import City
-from abm.city.employment import resident_staff, unfilled_jobs
-from abm.city.growth import price_index
-from abm.city.people import car_availability, commute_times, income_levels
-from abm.city.record_columns import RECORD_COLUMNS
-from abm.city.stock import occupants, vacancy_rate
-from abm.city.table import Table
+from abm.city.economy.employment import resident_staff, unfilled_jobs
+from abm.city.economy.growth import price_index
+from abm.city.economy.stock import occupants, vacancy_rate
+from abm.city.people.households import car_availability, commute_times, income_levels
+from abm.city.tables.arrays import follow, ratio
+from abm.city.tables.record_columns import RECORD_COLUMNS
+from abm.city.tables.table import Table
 from abm.store.hdf5 import Columns
 
 _EVENT_COLUMNS = [column.name for column in RECORD_COLUMNS["events"]]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from abm.choice.logsum import row_logsums
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.travellers import trip_values
-from abm.city.zone_attributes import set_accessibility
-from abm.travel.duties import find_duties
-from abm.travel.schedules import build_schedules
-from abm.travel.solving import PAIR_SEGMENTS, solve_days
+from abm.city.space.zone_attributes import set_accessibility
+from abm.city.tables.arrays import ratio
+from abm.city.transport.travellers import trip_values
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import build_schedules
+from abm.travel.solvers.segments import PAIR_SEGMENTS, solve_days
 
 
 def first_pair_values(city: City) -> None:

@@ -9,12 +9,12 @@ from copy import copy
 
 import numpy as np
 
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.travellers import DRIVER, money_utility, segments
+from abm.city.tables.arrays import ratio
+from abm.city.transport.travellers import DRIVER, money_utility, segments
 from abm.travel.accessibility import job_logsums
-from abm.travel.schedules import Schedules
-from abm.travel.solving import day_values, solve_days
+from abm.travel.day.schedules import Schedules
+from abm.travel.solvers.segments import day_values, solve_days
 
 
 def value_days(city: City, people: Schedules, pair_values: np.ndarray) -> None:

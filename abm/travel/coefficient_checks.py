@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.city.arrays import ratio
 from abm.city.city import City
-from abm.city.money import money_rate
-from abm.city.travellers import money_utility
+from abm.city.economy.money import money_rate
+from abm.city.tables.arrays import ratio
+from abm.city.transport.travellers import money_utility
 
 _VALUES_OF_TIME = (0.15, 2.0)  # over the hourly wage; usual estimates are near a half
 

@@ -3,19 +3,19 @@
 import numpy as np
 
 from abm.choice.texts import equal
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.travellers import DRIVER, money_utility
-from abm.city.zone_attributes import update_attributes
+from abm.city.space.zone_attributes import update_attributes
+from abm.city.tables.arrays import ratio, tally
+from abm.city.transport.travellers import DRIVER, money_utility
 from abm.errors import InputError
 from abm.travel.accessibility import commute_accessibility, set_pair_values
 from abm.travel.benefits import value_days
-from abm.travel.companions import take_children_along
-from abm.travel.duties import Duties, find_duties, habit
-from abm.travel.schedules import Schedules, build_schedules
-from abm.travel.solving import day_values
+from abm.travel.day.obligations import Duties, find_duties, habit
+from abm.travel.day.schedules import Schedules, build_schedules
+from abm.travel.output.accompanied_children import take_children_along
+from abm.travel.output.trips import located_trips, travel_indicators, trip_table
+from abm.travel.solvers.segments import day_values
 from abm.travel.traffic import days_in_traffic
-from abm.travel.trips import located_trips, travel_indicators, trip_table
 
 _CAUSES = {
     "hours_outside_day": "their hours do not fit in day_paths.day",

@@ -4,10 +4,10 @@ import numpy as np
 
 from abm.city.city import City
 from abm.network.feedback import Feedback
-from abm.travel.sampling import Days
-from abm.travel.schedules import Schedules
-from abm.travel.solving import solve_days
-from abm.travel.utilities import CAR
+from abm.travel.day.schedules import Schedules
+from abm.travel.day.utilities import CAR
+from abm.travel.solvers.segments import solve_days
+from abm.travel.solvers.shared.draws.days import Days
 
 
 def days_in_traffic(city: City, people: Schedules, weight: float) -> tuple[list[Days], np.ndarray]:

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.city.cells import voronoi_cells
-from abm.inputs.shapes import stored_shapes
+from abm.city.space.voronoi import voronoi_cells
+from abm.inputs.geography.shapes import stored_shapes
 
 _STEPS = st.integers(0, 6)  # few, so that centres coincide, line up and lie on circles
 

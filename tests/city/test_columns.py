@@ -10,10 +10,10 @@ from helpers import LIVES, NO_TRAVEL, assert_same_run, run_years, tiny_tables, w
 from ownership import SEEN, declaration
 
 import abm
-from abm.city.columns import declared_columns
-from abm.city.record_columns import RECORD_COLUMNS
 from abm.city.state import State
-from abm.housing import demand
+from abm.city.tables.columns import declared_columns
+from abm.city.tables.record_columns import RECORD_COLUMNS
+from abm.housing import moving
 
 POLICIES = {
     "plan": {"type": "rezone", "dwelling_capacity": "2 * dwellings", "job_capacity": "jobs + 900"},
@@ -94,7 +94,7 @@ def test_a_built_in_phase_may_not_write_another_s_column(town, monkeypatch):
         return np.full(len(city.households), 0.1)
 
     model = abm.CityModel(town, **NO_TRAVEL)
-    monkeypatch.setattr(demand, "_group_rates", rates_and_a_raise)
+    monkeypatch.setattr(moving, "_group_rates", rates_and_a_raise)
     with pytest.raises(AssertionError, match=r"relocation writes households\.income"):
         model.step()
 

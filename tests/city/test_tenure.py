@@ -6,8 +6,8 @@ from helpers import NO_TRAVEL, QUIET, run_years, tiny
 from scipy.special import logit
 
 import abm
-from abm.city.people import age_bands
-from abm.city.tenure import owners
+from abm.city.people.households import age_bands
+from abm.city.people.tenure import owners
 
 
 def test_imputed_owners_are_older_richer_and_in_houses_on_every_seed(town):

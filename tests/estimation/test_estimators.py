@@ -12,11 +12,11 @@ from abm.development.developers import appraise, fix_costs
 from abm.estimation.base_city import base_city, solve_accessibility
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.specs import load_spec
-from abm.housing.auctions import Auctions
-from abm.housing.bids import evaluate_bids, log
+from abm.housing.bids.values import evaluate_bids, log
 from abm.housing.eligibility import Eligibility
-from abm.housing.hedonic import hedonic_values
-from abm.housing.lottery import Lottery
+from abm.housing.markets.hedonic import hedonic_values
+from abm.housing.matching.auction_rounds import Auctions
+from abm.housing.matching.lottery import Lottery
 from abm.labour.firms import location_utility
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region

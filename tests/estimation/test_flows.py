@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import abm
 from abm.estimation.flows.spatial_interaction import fit_statistics
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 
 LEEDS = {
     "cod": (0.011362, -0.932975, 45.596),

@@ -5,7 +5,7 @@ import pytest
 from helpers import NO_TRAVEL, QUIET, assert_recovers, shared_data, study
 
 import abm
-from abm.city.tenure import _OWNING
+from abm.city.people.tenure import _OWNING
 from abm.store.year_tables import table_frame
 
 

@@ -8,8 +8,8 @@ from helpers import NO_TRAVEL, run_years
 
 import abm
 from abm.city.base_year import new_city
-from abm.city.money import money_rate
-from abm.experiments.accounts import GAINS, PARTS
+from abm.city.economy.money import money_rate
+from abm.experiments.sweeps.accounts import GAINS, PARTS
 from abm.sources.loading import load_region
 
 POLICIES = {

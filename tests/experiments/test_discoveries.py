@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from helpers import NO_TRAVEL, run_years
 
-from abm.experiments import compare
-from abm.experiments.indicators import indicators
+from abm.experiments.sweeps import compare
+from abm.experiments.sweeps.indicators import indicators
 
 
 def changed(pairs):

@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT, shared_data, tiny
 
 import abm
-from abm.experiments.realism import saved_realism
+from abm.experiments.realism.table import saved_realism
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 from abm.sources.silo import import_silo

@@ -15,8 +15,8 @@ from helpers import assert_same_run
 from scipy import stats
 
 import abm
-from abm.experiments import compare
-from abm.housing.balanced_constants import BalancedMarket
+from abm.experiments.sweeps import compare
+from abm.housing.methods.balanced import BalancedMarket
 
 TABLES = ("summary", "zones", "prices", "by_district", "by_income", "by_group")
 

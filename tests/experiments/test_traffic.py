@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from abm.experiments.traffic import ENDS, daily_traffic, traffic_changes
+from abm.experiments.sweeps.traffic import ENDS, daily_traffic, traffic_changes
 
 
 def day(*rows):

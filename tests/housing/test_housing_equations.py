@@ -10,12 +10,13 @@ from helpers import NO_TRAVEL, QUIET, THESIS, assert_distribution, write_generat
 
 import abm
 from abm.choice.keyed import Draws
-from abm.city.stock import vacant_dwellings
-from abm.housing import demand, market
-from abm.housing.auctions import Auctions
-from abm.housing.bids import evaluate_bids
+from abm.city.economy.stock import vacant_dwellings
+from abm.housing import moving
+from abm.housing.bids.values import evaluate_bids
 from abm.housing.eligibility import Eligibility
-from abm.housing.steady import SteadyMarket
+from abm.housing.markets import auction as market
+from abm.housing.matching.auction_rounds import Auctions
+from abm.housing.methods.steady_state import SteadyMarket
 
 TERMS = {
     "space": {"coefficient": 0.012, "agent": "log(size)", "place": "area"},
@@ -56,7 +57,7 @@ def model(region):
     model.city.zones["district"] = np.arange(6) % 2 + 1
     model.city.state.market.bid_constants = np.random.default_rng(0).normal(0, 0.3, (2, 5))
     model.city.begin_year()
-    demand.relocation(model.city)
+    moving.relocation(model.city)
     return model
 
 

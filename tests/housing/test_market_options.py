@@ -19,9 +19,9 @@ from scipy.special import log_expit
 
 import abm
 from abm.choice.keyed import Draws
-from abm.housing.bids import evaluate_bids
+from abm.housing.bids.values import evaluate_bids
 from abm.housing.eligibility import Eligibility
-from abm.housing.lottery import Lottery
+from abm.housing.matching.lottery import Lottery
 from abm.labour.workplace import workplace_utility
 
 

@@ -10,11 +10,12 @@ from scipy.special import logsumexp, softmax
 
 import abm
 from abm.choice.keyed import Draws
-from abm.city.people import commute_times
-from abm.city.stock import vacant_dwellings
-from abm.housing import demand, market
-from abm.housing.tied_bids import market_bids
-from abm.housing.ties import household_ties
+from abm.city.economy.stock import vacant_dwellings
+from abm.city.people.households import commute_times
+from abm.housing import moving
+from abm.housing.bids.search_costs import household_ties
+from abm.housing.bids.tied_bids import market_bids
+from abm.housing.markets import auction as market
 from abm.population.transition import transition
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
@@ -38,7 +39,7 @@ def model(tmp_path):
     )
     model.city.begin_year()
     transition(model.city)
-    demand.relocation(model.city)
+    moving.relocation(model.city)
     return model
 
 
@@ -117,7 +118,7 @@ def test_adjustments_expected_bids_and_winning_bids(model):
 def test_best_bidders_and_the_lottery_s_picks(model):
     city, b = model.city, literal_bids(model)[1]
     market.bid_adjustment(city)
-    movers, supply = demand.searching(city), np.flatnonzero(vacant_dwellings(city))
+    movers, supply = moving.searching(city), np.flatnonzero(vacant_dwellings(city))
     bids, b = market_bids(city, movers, supply), b[np.ix_(movers, supply)]
     adjustment, keys = (
         city.households["bid_adjustment"][movers],

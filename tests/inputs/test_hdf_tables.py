@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.inputs.hdf_tables import read_hdf_table
-from abm.inputs.pickled_literals import literals
+from abm.inputs.formats.hdf_tables import read_hdf_table
+from abm.inputs.formats.pickled_literals import literals
 
 pytestmark = pytest.mark.filterwarnings("ignore::pandas.errors.PerformanceWarning")
 ROWS = pd.DataFrame(
@@ -77,9 +77,8 @@ def test_the_table_is_asked_for_and_damage_is_named(tmp_path):
 def test_the_extra_for_blosc_is_named(tmp_path):
     """In a new process, since a filter cannot be unloaded."""
     ROWS.to_hdf(path := tmp_path / "s.h5", key="rows", complib="blosc", complevel=5)
-    code = (
-        "import sys, pathlib; sys.modules['hdf5plugin'] = None; import abm.inputs.hdf_tables as h"
-    )
-    code += "; h.read_hdf_table(pathlib.Path(sys.argv[1]), None, None)"
+    code = "import sys, pathlib; sys.modules['hdf5plugin'] = None; "
+    code += "import abm.inputs.formats.hdf_tables as h; "
+    code += "h.read_hdf_table(pathlib.Path(sys.argv[1]), None, None)"
     said = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stderr
     assert "its compression, blosc, needs the extra urban-abm[hdf5]" in said

@@ -6,7 +6,7 @@ import pytest
 from helpers import tiny
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.loading import load_region
 
 TIMES = np.array([[3.0, 10], [10, 3]])

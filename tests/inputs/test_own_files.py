@@ -10,7 +10,7 @@ import pytest
 from helpers import NO_TRAVEL, shared_data, tiny
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.loading import load_region
 
 TIMES = np.array([[2.0, 5], [7, 3]])

@@ -5,7 +5,7 @@ import pytest
 from helpers import NO_TRAVEL, region_at
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.loading import load_region
 
 TIMES = np.array([[1, 5, 9], [6, 1, 4], [8, 3, 1.0]])

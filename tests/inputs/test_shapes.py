@@ -14,7 +14,7 @@ from pyproj import Geod, Transformer
 from scipy.spatial.distance import pdist, squareform
 
 import abm
-from abm.city.layout import completed, side_by_side
+from abm.city.space.layout import completed, side_by_side
 from abm.sources.loading import load_region
 
 # Two zones in Seattle, side by side. The second has an island.

@@ -3,7 +3,7 @@ import pytest
 from helpers import shared_data, tiny_tables, write_tables
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.loading import load_region
 
 

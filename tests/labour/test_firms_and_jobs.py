@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import abm
-from abm.city.people import commute_times
+from abm.city.people.households import commute_times
 from abm.labour.workplace import local_jobs, local_workers, workplace_utility
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from abm import InputError
-from abm.city.roads import Roads
+from abm.city.transport.roads import Roads
 from abm.network.equilibrium import Assignment
 from abm.network.hierarchy import contract
 from abm.network.loading import all_or_nothing, along_paths

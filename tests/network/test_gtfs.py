@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import damaged
 
-from abm.inputs.gtfs import find_feeds, read_timetable
+from abm.inputs.networks.gtfs import find_feeds, read_timetable
 from abm.sources.gtfs_lines import as_lines
 
 FEED = {

@@ -15,10 +15,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import damaged
 
-from abm.inputs import archives
-from abm.inputs.omx import write_omx
-from abm.inputs.road_files import Reading, read_roads
-from abm.inputs.trip_files import read_trips
+from abm.inputs.formats import archives
+from abm.inputs.formats.omx import write_omx
+from abm.inputs.networks.road_files import Reading, read_roads
+from abm.inputs.networks.trip_files import read_trips
 
 FLOWS, LINEAR = [700, 700, 400, 400], ["--delay", "road=1,1"]
 FILES = {

@@ -9,7 +9,7 @@ from helpers import LIVES, NO_TRAVEL, ROOT, run_years, shared_data, summaries, w
 
 import abm
 from abm.city.city import silenced
-from abm.city.tenure import owners
+from abm.city.people.tenure import owners
 from abm.model import LIVES as PHASES
 from abm.sources.silo import import_silo
 

@@ -9,9 +9,9 @@ import pytest
 from helpers import LIVES, NO_TRAVEL, ROOT, run_years, shared_data, study, summaries
 
 import abm
-from abm.city.people import oldest_ages
+from abm.city.people.households import oldest_ages
 from abm.errors import Faults
-from abm.inputs.rate_tables import read_rates
+from abm.inputs.region.rate_tables import read_rates
 
 PRESET = ROOT / "abm/scenario/presets/demography/united_states"
 

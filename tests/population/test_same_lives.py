@@ -68,7 +68,7 @@ def test_threads_and_row_order_change_nothing(families, run, tmp_path, monkeypat
     copy = shutil.copytree(families, tmp_path / "r")
     for path in copy.glob("*.csv"):
         pd.read_csv(path, dtype=str).sample(frac=1, random_state=1).to_csv(path, index=False)
-    monkeypatch.setattr("abm.city.table._LONG", 10)
+    monkeypatch.setattr("abm.city.tables.table._LONG", 10)
     assert_same_run(abm.run(abm.load_scenario(copy, KEYS), tmp_path / "run", threads=2), run)
 
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import NO_TRAVEL
 
 import abm
-from abm.experiments.compare import intervals, paired
+from abm.experiments.sweeps.compare import intervals, paired
 from abm.reports.of_run import run_report
 from abm.reports.of_sweep import sweep_report
 from abm.reports.sweep_findings import STRICT, last_rows, what_changes

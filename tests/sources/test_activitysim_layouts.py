@@ -11,7 +11,7 @@ import pytest
 
 import abm
 from abm.errors import InputError
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.activitysim import import_activitysim
 from abm.sources.loading import load_region
 

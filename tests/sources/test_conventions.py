@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.sources.activitysim import import_activitysim
 from abm.sources.loading import load_region
 from abm.sources.silo import import_silo

@@ -10,7 +10,7 @@ import shapely
 from helpers import NO_TRAVEL, run_years, shared_data
 
 import abm
-from abm.inputs.omx import read_omx, write_omx
+from abm.inputs.formats.omx import read_omx, write_omx
 from abm.sources.loading import load_region
 from abm.sources.silo import import_silo
 

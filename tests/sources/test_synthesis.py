@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import abm
-from abm.city.employment import zone_jobs
+from abm.city.economy.employment import zone_jobs
 from abm.sources.synthesis.reweighting import Kinds
 
 SPEC = """zones = "zones.csv"

@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.inputs.omx import write_omx
+from abm.inputs.formats.omx import write_omx
 from abm.scenario.travel import MODES, TRIP_MODES
-from abm.travel import shared_solver, zone_groups
+from abm.travel.solvers.shared import solver
+from abm.travel.solvers.shared.far_zones import groups as zone_groups
 
 PEAKS = {"_am_peak": (420, 540), "_pm_peak": (960, 1080)}
 HOURS = {"shopping": (8, 22), "other": (7, 22), "social": (9, 23), "recreation": (7, 23)}
@@ -143,7 +144,7 @@ def test_every_day_keeps_the_rules(keys, seed, travel_zones, coarse, missing, lo
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(zone_groups, "_GROUPS", 1.5)
         patch.setattr(zone_groups, "_NEAREST", 0)
-        patch.setattr(shared_solver, "LANES", 2)
+        patch.setattr(solver, "LANES", 2)
         region = write_tables(Path(folder) / "region", **tables)
         write_omx(region / "skims.omx", skims, np.arange(travel_zones))
         run = abm.run(abm.load_scenario(region, {"day_paths": keys}), folder, years=0)

@@ -7,7 +7,7 @@ from helpers import run_years
 from scipy.spatial import ConvexHull
 
 import abm
-from abm.city.people import income_levels
+from abm.city.people.households import income_levels
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 from abm.store.year_tables import table_frame

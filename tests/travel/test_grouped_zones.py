@@ -9,16 +9,16 @@ from helpers import NO_LIVES, NO_TRAVEL
 
 import abm
 from abm.choice.parallel import using_threads
-from abm.city.table import Table
-from abm.city.travellers import DRIVER, Segment
+from abm.city.tables.table import Table
+from abm.city.transport.travellers import DRIVER, Segment
 from abm.scenario.stored import completed
-from abm.travel import solving
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import build_schedules
 from abm.travel.day_paths import live_days
-from abm.travel.duties import find_duties
-from abm.travel.passes import LANES
-from abm.travel.schedules import build_schedules
-from abm.travel.shared_solver import SharedSolver
-from abm.travel.zone_groups import ZoneGroups
+from abm.travel.solvers import segments as solving
+from abm.travel.solvers.shared.far_zones.groups import ZoneGroups
+from abm.travel.solvers.shared.passes import LANES
+from abm.travel.solvers.shared.solver import SharedSolver
 
 ZONES = 200
 

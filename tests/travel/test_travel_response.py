@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT, run_years, write_generated
 
 import abm
-from abm.city.people import car_availability, in_top_income_level
-from abm.city.travellers import CARLESS, DRIVER, traveller_kinds
-from abm.inputs.omx import write_omx
+from abm.city.people.households import car_availability, in_top_income_level
+from abm.city.transport.travellers import CARLESS, DRIVER, traveller_kinds
+from abm.inputs.formats.omx import write_omx
 
 
 @pytest.fixture(scope="module")

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import abm
-from abm.city.travellers import money_utility, segments
+from abm.city.transport.travellers import money_utility, segments
 from abm.scenario.travel import TRIP_MODES
-from abm.travel.duties import find_duties
-from abm.travel.schedules import build_schedules
-from abm.travel.solving import day_values, solve_days
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import build_schedules
+from abm.travel.solvers.segments import day_values, solve_days
 
 ROUNDING = 2e-5  # in utility: the passes add up in float32
 INTERPOLATION = 1e-3  # a known fault for workers with a fixed start; see docs/limits.md

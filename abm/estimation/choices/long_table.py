@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import tally
+from abm.city.tables.arrays import tally
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.choices.constrained_logit import Limit, fit_choice_sets
@@ -14,9 +14,9 @@ from abm.estimation.likelihood.logit import Cases, fit_logit
 from abm.estimation.observations import finite, read_sheet
 from abm.estimation.parameter_file import write_attributes
 from abm.estimation.result import Estimate, fit_table
-from abm.inputs.formulas import keep_rows
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.tables.formulas import keep_rows
+from abm.inputs.tables.typed_columns import Cells, Sheet
 
 
 def estimate_choices(spec: specs.Choice) -> Estimate:

@@ -9,8 +9,8 @@ import pandas as pd
 from abm.choice.expressions import Expression
 from abm.errors import InputError, counted
 from abm.estimation import specs
-from abm.inputs.recoding import as_codes, is_among
-from abm.inputs.table_files import Source, plain
+from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.tables.recoding import as_codes, is_among
 
 
 def lengthened(source: Source, spec: specs.Choice, used: Collection[str]) -> Source:

@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 from scipy.special import softmax
 
 from abm.choice.keyed import Draws
-from abm.city.arrays import rank_within
 from abm.city.city import City
+from abm.city.tables.arrays import rank_within
 from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.days.sampled_paths import city_with, day_settings, sample, slopes
@@ -20,8 +20,8 @@ from abm.labour.school import school
 from abm.labour.workplace import fit_cross_sections, workplace
 from abm.scenario.travel import MODES
 from abm.scenario.values import get_value
-from abm.travel.duties import find_duties
-from abm.travel.schedules import Schedules, build_schedules
+from abm.travel.day.obligations import find_duties
+from abm.travel.day.schedules import Schedules, build_schedules
 
 _DAYS = 20  # for each person in each round
 _ROUNDS = 30

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import NONE
 from abm.city.city import City
-from abm.city.travellers import DRIVER, Segment
+from abm.city.tables.arrays import NONE
+from abm.city.transport.travellers import DRIVER, Segment
 from abm.errors import InputError
 from abm.estimation.days.sampled_paths import Days
 from abm.estimation.observations import read_sheet
-from abm.inputs.sheet import Cells
-from abm.travel.duties import Duties
-from abm.travel.opportunities import free_activities
-from abm.travel.schedules import Schedules, build_schedules
-from abm.travel.utilities import (
+from abm.inputs.tables.typed_columns import Cells
+from abm.travel.day.activity_sizes import free_activities
+from abm.travel.day.obligations import Duties
+from abm.travel.day.schedules import Schedules, build_schedules
+from abm.travel.day.utilities import (
     CAR,
     DROP_OFF,
     HOME,

@@ -19,8 +19,8 @@ from abm.estimation.days.sampled_paths import (
 from abm.estimation.likelihood.logit import Cases, fit_logit
 from abm.estimation.result import Estimate, fit_table
 from abm.scenario.values import get_value
-from abm.travel.opportunities import free_activities
-from abm.travel.utilities import HOME
+from abm.travel.day.activity_sizes import free_activities
+from abm.travel.day.utilities import HOME
 
 
 def estimate_diaries(city: City, spec: specs.Diaries) -> Estimate:

@@ -10,14 +10,12 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from abm.choice.keyed import Draws, derive
 from abm.city.city import City
-from abm.city.travellers import Segment, trip_values
+from abm.city.transport.travellers import Segment, trip_values
 from abm.errors import InputError
 from abm.scenario.travel import TRIP_MODES
 from abm.scenario.values import get_value, with_values, writable
-from abm.travel.schedules import Schedules
-from abm.travel.shared_solver import SharedSolver
-from abm.travel.trip_draws import FIELDS
-from abm.travel.utilities import (
+from abm.travel.day.schedules import Schedules
+from abm.travel.day.utilities import (
     AFTER,
     BEFORE,
     HOME,
@@ -26,6 +24,8 @@ from abm.travel.utilities import (
     periods_of_day,
     stay_utilities,
 )
+from abm.travel.solvers.shared.draws.trips import FIELDS
+from abm.travel.solvers.shared.solver import SharedSolver
 
 _LINEAR = (
     "constant time wait same_zone cost cost_high_income stay_home home_before_work home_after_work "

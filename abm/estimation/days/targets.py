@@ -7,15 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from abm.city.city import City
-from abm.city.people import ADULT
-from abm.city.travellers import traveller_kinds
+from abm.city.people.households import ADULT
+from abm.city.transport.travellers import traveller_kinds
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.days.sampled_paths import Days
 from abm.scenario.travel import TRAVELLERS, TRIP_MODES, DayPaths
-from abm.travel.companions import PASSENGER
-from abm.travel.opportunities import free_activities
-from abm.travel.utilities import CAR, HOME
+from abm.travel.day.activity_sizes import free_activities
+from abm.travel.day.utilities import CAR, HOME
+from abm.travel.output.accompanied_children import PASSENGER
 
 Lever = tuple[str, ...]  # keys under day_paths that move together
 Counts = tuple[np.ndarray, np.ndarray]

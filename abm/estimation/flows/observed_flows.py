@@ -19,8 +19,8 @@ from abm.estimation.flows.spatial_interaction import (
 from abm.estimation.observations import AMOUNT, evaluate, read_sheet
 from abm.estimation.parameter_file import write_attributes
 from abm.estimation.result import Estimate, fit_table
-from abm.inputs.omx import read_omx
-from abm.inputs.sheet import Cells
+from abm.inputs.formats.omx import read_omx
+from abm.inputs.tables.typed_columns import Cells
 
 _ENDS = {"o": "origin", "d": "destination"}
 _MOST_CELLS = 10**9

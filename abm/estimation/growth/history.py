@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from abm.city.city import City
-from abm.city.trends import Trend, job_access
+from abm.city.economy.trends import Trend, job_access
 from abm.city.variables import zone_scope
 from abm.errors import Faults, InputError
 from abm.estimation import specs
-from abm.inputs.column_mapping import mapped, read_mapped
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source
-from abm.inputs.trend_files import TRENDED
+from abm.inputs.formats.table_files import Source
+from abm.inputs.region.trend_files import TRENDED
+from abm.inputs.tables.column_mapping import mapped, read_mapped
+from abm.inputs.tables.typed_columns import Cells, Sheet
 
 _MEMORY = 10  # years of past growth
 _AMOUNT = Cells("number", required=False, empty=np.nan, low=0)

@@ -14,9 +14,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.control_totals import household_totals, job_totals, start_totals
+from abm.city.economy.control_totals import household_totals, job_totals, start_totals
+from abm.city.tables.arrays import ratio, tally
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.growth.history import History, read_history
@@ -24,7 +24,7 @@ from abm.estimation.growth.regression import shrunk
 from abm.estimation.growth.survey_noise import without_noise
 from abm.estimation.observations import evaluate
 from abm.estimation.result import Estimate, combined, fit_table
-from abm.inputs.trend_files import TRENDED
+from abm.inputs.region.trend_files import TRENDED
 
 FILE = "trends.csv"
 _RENEWAL = 0.005  # of the stock, a year

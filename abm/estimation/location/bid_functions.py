@@ -11,9 +11,9 @@ import pandas as pd
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import Choice, distinct, evaluate, located_at
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
-from abm.city.people import income_levels
+from abm.city.people.households import income_levels
+from abm.city.tables.arrays import ratio, tally
 from abm.city.variables import dwelling_scope, household_scope, pair_scope, zone_scope
 from abm.errors import InputError, suggest
 from abm.estimation import specs
@@ -30,8 +30,8 @@ from abm.estimation.location.price_likelihoods import (
 from abm.estimation.observations import read_sheet
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.bids import bid_terms
-from abm.inputs.sheet import Cells
+from abm.housing.bids.values import bid_terms
+from abm.inputs.tables.typed_columns import Cells
 from abm.scenario.load import load_scenario
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from abm.city.arrays import ratio, tally
 from abm.city.city import City
+from abm.city.tables.arrays import ratio, tally
 from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.base_city import free_terms
@@ -11,7 +11,7 @@ from abm.estimation.likelihood.newton import Optimum, check_identified
 from abm.estimation.location.bid_functions import chosen_zones
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.hedonic import price_attributes
+from abm.housing.markets.hedonic import price_attributes
 
 _VACANCY = "vacancy_effect"
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import Choice, Scope, located_at
-from abm.city.arrays import tally
 from abm.city.city import City
+from abm.city.tables.arrays import tally
 from abm.city.variables import dwelling_scope, household_scope, pair_scope
 from abm.development.developers import fix_costs, site_choice
 from abm.estimation import specs
@@ -17,8 +17,8 @@ from abm.estimation.likelihood.newton import Optimum
 from abm.estimation.observations import WEIGHT, read_sheet
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.bids import bid_terms
-from abm.inputs.sheet import Cells
+from abm.housing.bids.values import bid_terms
+from abm.inputs.tables.typed_columns import Cells
 from abm.labour.firms import firm_choice
 from abm.scenario.load import load_scenario
 

@@ -6,16 +6,16 @@ their prices, which makes this the doubly constrained model with one origin for 
 
 import numpy as np
 
-from abm.city.arrays import follow
 from abm.city.city import City
+from abm.city.tables.arrays import follow
 from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.flows.spatial_interaction import fit_interaction
 from abm.estimation.observations import WEIGHT, read_sheet
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.ties import remoteness
-from abm.inputs.limits import require_memory
-from abm.inputs.sheet import Cells
+from abm.housing.bids.search_costs import remoteness
+from abm.inputs.region.limits import require_memory
+from abm.inputs.tables.typed_columns import Cells
 
 _WORK = ["work_zone_id", *(f"work_zone_id_{number}" for number in range(2, 9))]
 _KM = [0, 2, 5, 10, 20, 50, np.inf]  # the bands that the fit is shown in

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import coo_array
 
-from abm.city.arrays import follow
+from abm.city.tables.arrays import follow
 from abm.errors import InputError
 from abm.estimation.likelihood.factored_logit import Observed
 from abm.estimation.likelihood.newton import Optimum, Point, maximise

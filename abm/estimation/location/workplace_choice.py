@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import softmax, xlogy
 
 from abm.choice.capacity import shadow_prices
-from abm.city.arrays import ratio
 from abm.city.city import City
+from abm.city.tables.arrays import ratio
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.base_city import free_terms, read_links
@@ -19,7 +19,7 @@ from abm.estimation.location.location_choice import FLAT, estimate_on, location_
 from abm.estimation.observations import AMOUNT, read_sheet
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.inputs.sheet import Cells
+from abm.inputs.tables.typed_columns import Cells
 from abm.labour.places import zone_choice
 from abm.labour.workplace import local_jobs, local_workers, workplace_terms
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from abm.errors import InputError
-from abm.inputs.decoding import read_text
+from abm.inputs.formats.decoding import read_text
 
 
 class _Keys(BaseModel):

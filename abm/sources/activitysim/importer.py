@@ -9,8 +9,8 @@ import pandas as pd
 import tomli_w
 
 from abm.errors import Faults, InputError
-from abm.inputs.omx import write_omx
-from abm.inputs.region_data import RegionData
+from abm.inputs.formats.omx import write_omx
+from abm.inputs.region.region_data import RegionData
 from abm.scenario.load import REGION_SETTINGS
 from abm.scenario.presets import read_preset
 from abm.sources.activitysim import population, stock

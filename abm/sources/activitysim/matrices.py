@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.skim_files import open_skims
+from abm.inputs.networks.skim_files import open_skims
 from abm.scenario import schema
 from abm.sources.activitysim.options import Options, terms
 

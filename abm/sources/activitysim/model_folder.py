@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from abm.errors import Faults, InputError
-from abm.inputs.hdf_tables import table_names
-from abm.inputs.table_files import SUFFIXES, find_table
+from abm.inputs.formats.hdf_tables import table_names
+from abm.inputs.formats.table_files import SUFFIXES, find_table
 from abm.sources.activitysim.configs import Network, Settings, entry_named, read_config
 
 _FILES = ("settings.yaml", "network_los.yaml")

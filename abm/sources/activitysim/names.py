@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from abm.inputs.sheet import Cells
+from abm.inputs.tables.typed_columns import Cells
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import rank_within, ratio, tally
-from abm.city.people import ADULT
+from abm.city.people.households import ADULT
+from abm.city.tables.arrays import rank_within, ratio, tally
 from abm.errors import Faults
-from abm.inputs.limits import require_rows
-from abm.inputs.sheet import Cells, Sheet, match_ids
+from abm.inputs.region.limits import require_rows
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.sources.activitysim.tables import Table
 from abm.sources.activitysim.zones import Zones
 

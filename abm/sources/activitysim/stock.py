@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import apportion, ratio, rounded_in_turn, tally
-from abm.inputs.stock import make_dwellings, make_firms
+from abm.city.tables.arrays import apportion, ratio, rounded_in_turn, tally
+from abm.inputs.region.stock import make_dwellings, make_firms
 from abm.sources.activitysim.names import SECTORS
 from abm.sources.activitysim.population import Population
 from abm.sources.activitysim.tables import Table

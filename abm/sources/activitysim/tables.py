@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults, counted, suggest
-from abm.inputs.hdf_tables import HDF_SUFFIXES
-from abm.inputs.sheet import Sheet
-from abm.inputs.table_files import TEXT, plain, read_table
+from abm.inputs.formats.hdf_tables import HDF_SUFFIXES
+from abm.inputs.formats.table_files import TEXT, plain, read_table
+from abm.inputs.tables.typed_columns import Sheet
 from abm.sources.activitysim.configs import TableEntry
 from abm.sources.activitysim.model_folder import stored_name
 from abm.sources.activitysim.names import COLUMNS, UNITS

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import tally
-from abm.city.layout import from_distances
-from abm.inputs.limits import require_rows
+from abm.city.space.layout import from_distances
+from abm.city.tables.arrays import tally
+from abm.inputs.region.limits import require_rows
 from abm.sources.activitysim.names import KM2_AN_ACRE, SECTORS, SMALL_ZONES
 from abm.sources.activitysim.tables import Table
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.region.base_population import INPUT
 from abm.scenario.faults import validated
 from abm.scenario.load import anchor_paths, nest
 from abm.sources.populationsim import stand_in as guesses

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.formulas import evaluated
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source, plain
+from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.tables.formulas import evaluated
+from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.sources.populationsim.expressions import translate
 from abm.sources.populationsim.project import Settings, column, identifier, read_commented
 from abm.sources.populationsim.seed import term

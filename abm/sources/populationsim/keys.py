@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from abm.errors import Faults
-from abm.inputs.shapes import as_labels
-from abm.inputs.sheet import match_ids
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.geography.shapes import as_labels
+from abm.inputs.tables.typed_columns import match_ids
 from abm.scenario.load import merge
 from abm.sources.populationsim.controls import Row, control_keys, total_of
 from abm.sources.populationsim.project import Settings, column, header

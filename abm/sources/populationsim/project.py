@@ -10,7 +10,7 @@ from typing import Any, cast
 import pandas as pd
 
 from abm.errors import InputError, suggest
-from abm.inputs.table_files import Source, plain, read_table
+from abm.inputs.formats.table_files import Source, plain, read_table
 from abm.sources.activitysim import configs as activitysim
 from abm.sources.activitysim.configs import TableEntry, entry_named, read_config
 from abm.sources.synthesis.comments import ANYWHERE, read_without_comments

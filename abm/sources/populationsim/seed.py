@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.base_population import INPUT
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import TEXT, Source, plain
+from abm.inputs.formats.table_files import TEXT, Source, plain
+from abm.inputs.region.base_population import INPUT
+from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.sources.populationsim.expressions import EMPTY, Term
 from abm.sources.populationsim.project import header, identifier
 

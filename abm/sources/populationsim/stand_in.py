@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.inputs.shapes import as_labels
-from abm.inputs.table_files import SUFFIXES, Source
+from abm.inputs.formats.table_files import SUFFIXES, Source
+from abm.inputs.geography.shapes import as_labels
 from abm.sources.activitysim.configs import TableEntry
 from abm.sources.populationsim.controls import Row
 from abm.sources.populationsim.project import CROSSWALK, Project, Settings, header, read_commented

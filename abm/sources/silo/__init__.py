@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from abm.errors import Faults
-from abm.inputs.region_data import RegionData
+from abm.inputs.region.region_data import RegionData
 from abm.scenario.load import REGION_SETTINGS
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.silo.development import dwelling_capacity

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults
-from abm.inputs.sheet import Cells, Sheet, match_ids
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.sources.silo.headers import read_with_headers
 from abm.sources.silo.properties import DEFAULTS, DEVELOPMENT, USE_CAPACITY
 from abm.sources.silo.use_case import UseCase

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.inputs.table_files import SUFFIXES
+from abm.inputs.formats.table_files import SUFFIXES
 from abm.sources.silo.properties import DEFAULTS, MICRO_DATA, Properties
 
 TABLE = "(?:" + "|".join(map(re.escape, SUFFIXES)) + ")"  # how a table's file name ends

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from abm.inputs.table_files import Source, read_table
+from abm.inputs.formats.table_files import Source, read_table
 
 
 def read_with_headers(path: Path, headers: Iterable[str]) -> Source:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults, InputError
-from abm.inputs.sheet import Cells, Sheet, match_ids
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.sources.silo.headers import read_with_headers
 from abm.sources.silo.properties import MICRO_DATA
 from abm.sources.silo.use_case import UseCase

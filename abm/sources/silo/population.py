@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import rank_within, tally
-from abm.city.columns import SCHOOL_LEVELS
-from abm.city.people import ADULT
+from abm.city.people.households import ADULT
+from abm.city.tables.arrays import rank_within, tally
+from abm.city.tables.columns import SCHOOL_LEVELS
 from abm.sources.silo.micro_data import OUTSIDE, STUDENT, WORKER, MicroData
 
 _FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.decoding import read_text
+from abm.inputs.formats.decoding import read_text
 
 # The keys that name files, with SILO's defaults. Those of micro data lack `_<year>.csv`.
 MICRO_DATA = {

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.city.geography import straight_km
+from abm.city.space.geography import straight_km
 from abm.errors import InputError, suggest
-from abm.inputs.omx import open_omx
-from abm.inputs.skim_files import open_skims
+from abm.inputs.formats.omx import open_omx
+from abm.inputs.networks.skim_files import open_skims
 from abm.scenario import schema
 from abm.scenario.table_keys import Matrix
 from abm.sources.silo.use_case import UseCase

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.sheet import Cells, Sheet
-from abm.inputs.table_files import Source, read_table
+from abm.inputs.formats.table_files import Source, read_table
+from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.sources.silo.folders import TABLE
 from abm.sources.silo.properties import DEFAULTS, ZONE_ID, ZONES
 from abm.sources.silo.use_case import UseCase

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import InputError, MissingExtra
-from abm.inputs.measures import ZoneShapes
-from abm.inputs.shapes import zone_shapes
+from abm.inputs.geography.measures import ZoneShapes
+from abm.inputs.geography.shapes import zone_shapes
 from abm.sources.silo.properties import SHAPES, ZONE_ID
 from abm.sources.silo.use_case import UseCase
 

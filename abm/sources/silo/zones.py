@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.geography import project
-from abm.city.layout import completed
+from abm.city.space.geography import project
+from abm.city.space.layout import completed
 from abm.sources.silo.micro_data import MicroData
 from abm.sources.silo.use_case import UseCase
 from abm.sources.silo.zone_file import AREAS, CENTRES

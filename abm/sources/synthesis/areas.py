@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import NONE, follow
+from abm.city.tables.arrays import NONE, follow
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT
-from abm.inputs.shapes import as_labels
-from abm.inputs.sheet import Cells, Sheet, match_ids
-from abm.inputs.table_files import plain
+from abm.inputs.formats.table_files import plain
+from abm.inputs.geography.shapes import as_labels
+from abm.inputs.region.base_population import INPUT
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.sources.synthesis.spec import Synthesis
 from abm.sources.synthesis.tables import Tables, header_of
 

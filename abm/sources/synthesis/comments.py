@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.inputs.decoding import read_text
-from abm.inputs.table_files import Source
+from abm.inputs.formats.decoding import read_text
+from abm.inputs.formats.table_files import Source
 
 _TEXT = (".csv", ".tsv", ".txt", ".gz")
 # What their group matches is kept: quoted cells, and a spreadsheet's errors.

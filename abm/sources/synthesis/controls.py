@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.city.arrays import tally
+from abm.city.tables.arrays import tally
 from abm.errors import Faults, InputError, suggest
 from abm.sources.synthesis.areas import Areas, areas_of
 from abm.sources.synthesis.fit import Fit

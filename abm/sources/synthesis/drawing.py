@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from abm.city.arrays import NONE, rank_within
+from abm.city.tables.arrays import NONE, rank_within
 from abm.sources.synthesis.balancing import balance
 from abm.sources.synthesis.controls import Totals
 from abm.sources.synthesis.problem import Problem, Seed

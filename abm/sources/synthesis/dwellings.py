@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import rank_within, rounded_in_turn, tally
-from abm.inputs.stock import make_dwellings
+from abm.city.tables.arrays import rank_within, rounded_in_turn, tally
+from abm.inputs.region.stock import make_dwellings
 from abm.sources.synthesis.fit import Fit
 from abm.sources.synthesis.spec import DwellingType, Synthesis
 from abm.sources.synthesis.tables import Tables, totals_of, values_of

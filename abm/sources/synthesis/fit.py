@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import ratio
+from abm.city.tables.arrays import ratio
 
 FIT, ZONE_GAPS, AREA_GAPS = "synthesis_fit.csv", "synthesis.csv", "synthesis_areas.csv"
 _ZONES = "zone"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from abm.city.arrays import rank_within, tally
+from abm.city.tables.arrays import rank_within, tally
 from abm.errors import Faults, InputError
-from abm.inputs.limits import require_memory
-from abm.inputs.region_data import RegionData
-from abm.inputs.shapes import zone_shapes
-from abm.inputs.sheet import Sheet
-from abm.inputs.stock import make_firms
-from abm.inputs.table_files import Source
+from abm.inputs.formats.table_files import Source
+from abm.inputs.geography.shapes import zone_shapes
+from abm.inputs.region.limits import require_memory
+from abm.inputs.region.region_data import RegionData
+from abm.inputs.region.stock import make_firms
+from abm.inputs.tables.typed_columns import Sheet
 from abm.scenario.faults import validated
 from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
 from abm.sources.region_writer import require_empty, write_region

@@ -9,13 +9,13 @@ import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
-from abm.city.arrays import rounded_in_turn, tally
+from abm.city.tables.arrays import rounded_in_turn, tally
 from abm.errors import Faults, InputError
-from abm.inputs.base_population import INPUT
-from abm.inputs.column_mapping import mapped, read_mapped
-from abm.inputs.shapes import as_labels
-from abm.inputs.sheet import Cells, Sheet, match_ids
-from abm.inputs.table_files import Source, plain
+from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.geography.shapes import as_labels
+from abm.inputs.region.base_population import INPUT
+from abm.inputs.tables.column_mapping import mapped, read_mapped
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.scenario.table_keys import InputTable
 from abm.sources.synthesis.comments import LINES, read_without_comments
 from abm.sources.synthesis.spec import Synthesis

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from abm.inputs.region_data import RegionData
+from abm.inputs.region.region_data import RegionData
 from abm.scenario.load import REGION_SETTINGS
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.urbansim.agents import make_firms, make_households, make_persons

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import apportion, follow, rank_within, tally
-from abm.city.people import ADULT
+from abm.city.people.households import ADULT
+from abm.city.tables.arrays import apportion, follow, rank_within, tally
 from abm.errors import InputError
-from abm.inputs.recoding import from_donors
+from abm.inputs.tables.recoding import from_donors
 from abm.sources.urbansim.places import Sites, positions
 from abm.sources.urbansim.tables import Frames
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import follow, tally
+from abm.city.tables.arrays import follow, tally
 from abm.errors import InputError
-from abm.inputs.column_mapping import AREAS, LENGTHS
-from abm.inputs.coordinate_systems import DEGREES, transformer
-from abm.inputs.sheet import match_ids
+from abm.inputs.geography.coordinate_systems import DEGREES, transformer
+from abm.inputs.tables.column_mapping import AREAS, LENGTHS
+from abm.inputs.tables.typed_columns import match_ids
 from abm.sources.urbansim.tables import Frames
 
 _TRACT_DIGITS, _BLOCK_DIGITS = 11, 15  # of a census block's id

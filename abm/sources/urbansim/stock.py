@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.city.arrays import rank_within, tally
+from abm.city.tables.arrays import rank_within, tally
 from abm.errors import InputError
-from abm.inputs.column_mapping import AREAS
-from abm.inputs.limits import require_rows
+from abm.inputs.region.limits import require_rows
+from abm.inputs.tables.column_mapping import AREAS
 from abm.sources.urbansim.places import Sites
 from abm.sources.urbansim.tables import Frames
 

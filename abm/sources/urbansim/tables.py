@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.column_mapping import mapped
-from abm.inputs.hdf_tables import HDF_SUFFIXES, table_names
-from abm.inputs.shapes import find_shapes, zone_shapes
-from abm.inputs.sheet import UNKNOWN, Cells, Sheet
-from abm.inputs.table_files import Source, find_table, read_table
+from abm.inputs.formats.hdf_tables import HDF_SUFFIXES, table_names
+from abm.inputs.formats.table_files import Source, find_table, read_table
+from abm.inputs.geography.shapes import find_shapes, zone_shapes
+from abm.inputs.tables.column_mapping import mapped
+from abm.inputs.tables.typed_columns import UNKNOWN, Cells, Sheet
 from abm.scenario.faults import validated
 from abm.scenario.table_keys import InputTable
 

@@ -1,0 +1,1 @@
+"""The stock, jobs and money, and how they are expected to grow."""

@@ -1,0 +1,1 @@
+"""What follows from households' and persons' columns, and the rates of their lives."""

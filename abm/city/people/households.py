@@ -1,0 +1,96 @@
+"""What follows from a household's columns: its income level, cars at hand and commutes."""
+
+import numpy as np
+
+from abm.choice.parallel import kernel
+from abm.choice.texts import equal
+from abm.city.city import City
+from abm.city.people.rates import AGES
+from abm.city.tables.arrays import band_of, ratio
+
+ADULT = 18
+
+
+def income_rise(city: City) -> float:
+    """The factor by which all incomes have grown since the base year."""
+    households = city.households
+    return float(ratio(households["income"].sum(), households["base_year_income"].sum(), 1))
+
+
+def income_levels(city: City) -> np.ndarray:
+    """Each household's income level, from 1 to 5.
+
+    Where a general rise in incomes goes into the price level, the levels' limits rise with it.
+    """
+    households, limits = city.households, city.state.base_year.income_breaks
+    if city.scenario.housing.price_level == "market":
+        rise = income_rise(city)
+        limits = limits * rise + 1e-9 * np.abs(limits)  # rounding must not lift a banded income
+    return band_of(households["income"], limits).astype(np.int64) + 1
+
+
+def ages(city: City) -> np.ndarray:
+    """Each person's completed years, as a position in tables by age. All must be known."""
+    return np.minimum(city.persons["age"], AGES - 1).astype(np.int8)
+
+
+def oldest_ages(city: City) -> np.ndarray:
+    """By household. NaN if no member's is known."""
+    oldest = np.full(len(city.households), np.nan)
+    _keep_highest(
+        city.persons["household_index"], city.persons["age"].astype(float, copy=False), oldest
+    )
+    return oldest
+
+
+def age_bands(city: City) -> np.ndarray:
+    """By a household's oldest member: 0 under 35, 1 until 55 or if unknown, and then 2."""
+    oldest = oldest_ages(city)
+    return 1 - (oldest < 35) + (oldest >= 55)
+
+
+def in_top_income_level(city: City) -> np.ndarray:
+    """Which persons live in a household of the top income level."""
+    return income_levels(city)[city.persons["household_index"]] == 5
+
+
+def car_availability(city: City, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Who has a car for the day. A household's go to its workers, then its other adults.
+
+    `rows` are all the persons of some households.
+    """
+    persons, cars = city.persons, city.households["cars"].astype(np.int64)
+    role, age, household = (persons[name][rows] for name in ("role", "age", "household_index"))
+    works, adult = equal(role, "worker"), (age >= ADULT) | (np.isnan(age) & equal(role, "other"))
+    return _hand_out(cars, household, works) | _hand_out(cars, household, adult & ~works)
+
+
+def commute_times(city: City, persons: np.ndarray) -> np.ndarray:
+    """From home to work, for persons who have both."""
+    return minutes_between(city, persons, city.person_zones()[persons], city.work_zones()[persons])
+
+
+def minutes_between(
+    city: City, persons: np.ndarray, homes: np.ndarray, works: np.ndarray
+) -> np.ndarray:
+    """Their commutes between these zones: by car, or else by the fastest mode."""
+    if not len(persons):
+        return np.empty(0)
+    home, work = city.skims.zones.index[homes], city.skims.zones.index[works]
+    on_foot, by_car = (city.skims.commute_minutes(car)[home, work] for car in (False, True))
+    return np.where(car_availability(city)[persons], by_car, on_foot).astype(float)
+
+
+@kernel
+def _keep_highest(household: np.ndarray, values: np.ndarray, highest: np.ndarray) -> None:
+    for person, family in enumerate(household):
+        highest[family] = np.fmax(highest[family], values[person])
+
+
+@kernel
+def _hand_out(left: np.ndarray, household: np.ndarray, wants: np.ndarray) -> np.ndarray:
+    gets = np.empty(len(wants), np.bool_)
+    for person, family in enumerate(household):
+        gets[person] = wants[person] & (left[family] > 0)
+        left[family] -= gets[person]
+    return gets

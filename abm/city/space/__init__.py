@@ -1,0 +1,1 @@
+"""Where zones lie, and what is known of each."""

@@ -1,0 +1,1 @@
+"""Agents and places as typed columns, and the declaration of each column."""

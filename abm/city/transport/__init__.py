@@ -1,0 +1,1 @@
+"""Skims, networks, and the kinds of traveller that use them."""

@@ -1,0 +1,1 @@
+"""A region's responses to simple shocks, beside accepted ranges."""

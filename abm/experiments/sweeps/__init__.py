@@ -1,0 +1,1 @@
+"""Scenarios run on the same seeds, and their paired differences."""

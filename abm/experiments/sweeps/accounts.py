@@ -1,0 +1,221 @@
+"""The account of gains: what a run records, and its differences. See docs/appraisal.md."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from abm.city.city import City
+from abm.city.economy.growth import base_year_prices
+from abm.city.economy.money import earnings, money_rate
+from abm.city.people.tenure import owners
+from abm.city.tables.arrays import follow, ratio, tally
+from abm.city.transport.skims import TOLL
+from abm.city.transport.travellers import kinds_of_day, trip_weight
+from abm.scenario.policies import Transport
+from abm.scenario.travel import DayPaths
+
+Sums = dict[str, np.ndarray]
+PREFIX = "account_"
+PARTS = ["net_gain", "earnings_gain", "owner_gain", "public_gain"]
+GAINS = ["housing_gain", "travel_gain", *PARTS, "total_gain", "own_home_gain", "dwelling_gain"]
+_TASTES = (
+    "cost cost_high_income home_time home_time_before_work stay_home home_before_work "
+    "home_after_work activity_before_work work_start modes travellers activities passengers day "
+    "step_minutes work_hours school_hours size_scale bike_tours"
+).split()
+_COSTS = ("transit_fare", "car_cost_per_km")
+_TRAVEL_POLICIES = [get_args(one.model_fields["type"].annotation)[0] for one in get_args(Transport)]
+_EMPLOYER_POLICIES = ("employer_arrives", "employer_leaves")
+
+
+def household_accounts(city: City) -> Sums:
+    """By household: a year's amounts in the region's money, and a day's in travel money."""
+    households, persons, size = city.households, city.persons, len(city.households)
+    home, family = households["dwelling_index"], persons["household_index"]
+    rent, value = (
+        follow(home, prices, 0) * city.scenario.housing.annual_cost
+        for prices in (city.dwellings["price"], base_year_prices(city))
+    )
+    jobless = (persons["firm_index"] < 0) & ~persons["works_outside"]
+    lost = tally(family, size, earnings(city) * jobless)
+    amounts = {
+        "rent": rent,
+        "own_rent": rent * owners(city),
+        "dwelling_value": value,
+        "earnings": (households["income"] - households["base_year_income"] - lost) * (home >= 0),
+    }
+    if city.trips is not None:
+        by_person = {
+            "payments": _payments(city, city.trips),
+            "policy_gain": np.nan_to_num(persons["day_policy_gain"]),
+            "valued_days": np.isfinite(persons["day_place_value"]),
+        }
+        by_person["place_value"], by_person["even_place_value"] = _place_values(city)
+        amounts |= {name: tally(family, size, values) for name, values in by_person.items()}
+    return {PREFIX + name: values for name, values in amounts.items()}
+
+
+def _payments(city: City, trips: pd.DataFrame) -> np.ndarray:
+    """Each person's fares and tolls. Small children ride free."""
+    skims, persons, paid = city.skims, city.persons, np.zeros(len(trips))
+    origin, destination = (
+        skims.zones.index[pd.Index(city.zones.ids).get_indexer(trips[end])]
+        for end in ("origin", "destination")
+    )
+    hours = [(None, (0, 24)), *skims.settings.periods.items()]
+    for mode, measure in (("car", TOLL), ("transit", "transit_cost")):
+        for period, span in hours:  # a named period overwrites the whole day's
+            rows = (trips["mode"] == mode) & (trips["depart"] / 60).between(*span, "left")
+            paid[rows] = skims.get(measure, period)[origin[rows], destination[rows]]
+    traveller = pd.Index(persons.ids).get_indexer(trips["person_id"])
+    is_small = persons["age"] < city.scenario.day_paths.escort_age
+    return tally(traveller, len(persons), paid) * ~is_small * trip_weight(trips)
+
+
+def _place_values(city: City) -> np.ndarray:
+    """As they are; and with every kind of person at the region's mean, so that an area does not
+    gain by taking in the kinds whose days are worth more. Where people change their kind, the
+    region does not either: its mean is then that of the base year's mix."""
+    series, kind = pd.Series(city.persons["day_place_value"]), kinds_of_day(city)
+    means = series.groupby(kind).mean().dropna()
+    within = series - means.reindex(kind).to_numpy()
+    if not city.scenario.has_lives:
+        return np.nan_to_num([series, within + series.mean()])
+    weights = city.state.lives.kinds_of_day[means.index]
+    return np.nan_to_num([within + ratio((means * weights).sum(), weights.sum())] * 2)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The settings of a scenario and its baseline, which say what can be compared."""
+
+    ours: Mapping[str, Any]
+    baseline: Mapping[str, Any]
+
+    def differs_from(self, sections: Sequence[str], types: Sequence[str]) -> float:
+        """The first year in which these sections, or policies of these types, are not the same."""
+        both = self.ours, self.baseline
+        if any(self.ours[name] != self.baseline[name] for name in sections):
+            return -np.inf
+        ours, theirs = ([p for p in one["policies"].values() if p["type"] in types] for one in both)
+        odd = (p["year"] for p in [*ours, *theirs] if not (p in ours and p in theirs))
+        return min(odd, default=np.inf)
+
+    @property
+    def has_days(self) -> bool:
+        both = self.ours, self.baseline
+        return any(one["day_paths"]["every"] and "day_paths" not in one["skip"] for one in both)
+
+    @property
+    def with_lives(self) -> int:
+        """How many of the two have demography."""
+        return sum(one["demography"]["rates"] != "none" for one in (self.ours, self.baseline))
+
+    @property
+    def has_jobs(self) -> bool:
+        return "workplace" not in [*self.ours["skip"], *self.baseline["skip"]]
+
+    @property
+    def has_one_scale(self) -> bool:
+        """Days' utilities are on another scale under other coefficients, and under local scales of
+        size also on another network. Nor are they averaged alike with and without demography."""
+        both = self.ours, self.baseline
+        ours, theirs = (DayPaths.model_validate(one["day_paths"]) for one in both)
+        networks = [
+            (one["region"], one["skims"] | dict.fromkeys(_COSTS), one["roads"].get("file"))
+            for one in both
+        ]
+        return (
+            all(getattr(ours, key) == getattr(theirs, key) for key in _TASTES)
+            and (ours.size_scale == "regional" or networks[0] == networks[1])
+            and self.with_lives != 1
+        )
+
+
+def with_gains(
+    ours: pd.DataFrame, baseline: pd.DataFrame, pair: Pair
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables on their common rows and indicators, with money gained a household and year.
+
+    A part that was not simulated is missing. So is a sum of it, unless the scenarios are the same
+    in all that would move that part.
+    """
+    ours, baseline = ours.align(baseline, join="inner")
+    change, years = ours - baseline, ours.index.get_level_values("year")
+    housing, has_account = -change["housing_cost"], f"{PREFIX}rent" in ours
+    travel, payments = (_account_travel if has_account else _mean_day_travel)(
+        change, baseline, pair
+    )
+    same_travel = years < pair.differs_from(
+        ["skims", "region", "roads", "transit"], _TRAVEL_POLICIES
+    )
+    same_travel &= not pair.has_days
+    gains = {
+        "housing_gain": housing,
+        "travel_gain": travel,
+        "net_gain": housing + travel.mask(same_travel, 0),
+    }
+    if has_account:
+        rent, earned = change[f"{PREFIX}rent"], change[f"{PREFIX}earnings"]
+        same_jobs = years < pair.differs_from(["firms"], _EMPLOYER_POLICIES)
+        gains |= {
+            "earnings_gain": earned if pair.has_jobs else earned * np.nan,
+            "owner_gain": rent,
+            "public_gain": payments.mask(same_travel, 0) - _tidy(rent + housing, baseline),
+        }
+        others = sum(gains[name] for name in PARTS if name != "earnings_gain")
+        gains |= {
+            "total_gain": _tidy(others + earned.where(pair.has_jobs | same_jobs), baseline),
+            "own_home_gain": change[f"{PREFIX}own_rent"],
+            "dwelling_gain": change[f"{PREFIX}dwelling_value"],
+        }
+    hidden = (PREFIX, "day_value", "days_per_household")
+    kept = [name for name in ours if not name.startswith(hidden)]
+    return ours[kept].assign(**gains), baseline[kept].assign(**dict.fromkeys(gains, 0.0))
+
+
+def _tidy(amounts: pd.Series, baseline: pd.DataFrame) -> pd.Series:
+    """Where transfers cancel, what rounding leaves is no gain."""
+    return amounts.mask(amounts.abs() < 1e-12 * baseline["housing_cost"], 0)
+
+
+def _account_travel(
+    change: pd.DataFrame, baseline: pd.DataFrame, pair: Pair
+) -> tuple[pd.Series, pd.Series]:
+    """Travellers' gain, and the rise in their fares and tolls."""
+    if f"{PREFIX}payments" not in change:
+        return (change["households"] * np.nan,) * 2
+    yearly = baseline[f"{PREFIX}money_rate"] * pair.baseline["day_paths"]["days_a_year"]
+    days = baseline[f"{PREFIX}valued_days"]
+    if pair.with_lives:  # for households of the baseline's size
+        both = [f"{PREFIX}policy_gain", f"{PREFIX}payments"]
+        scale = ratio(days, days + change[f"{PREFIX}valued_days"], 1)
+        change = change.assign(**{n: (baseline[n] + change[n]) * scale - baseline[n] for n in both})
+    places = change[f"{PREFIX}place_value"] * days
+    gain = (change[f"{PREFIX}policy_gain"] + places) * (1 if pair.has_one_scale else np.nan)
+    return yearly * gain, yearly * change[f"{PREFIX}payments"]
+
+
+def _mean_day_travel(
+    change: pd.DataFrame, baseline: pd.DataFrame, pair: Pair
+) -> tuple[pd.Series, pd.Series]:
+    """With no account, the change in the mean value of a day, whoever lives it."""
+    missing = change["households"] * np.nan
+    if "day_value" not in change:
+        return missing, missing
+    days = pair.baseline["day_paths"]["days_a_year"] * baseline["days_per_household"]
+    return days * change["day_value"], missing
+
+
+def account_columns(city: City, sums: Sums, is_area: bool) -> Sums:
+    """From sums over some households: means a household, but `place_value` a valued day."""
+    own = {name.removeprefix(PREFIX): sums[name] for name in sums if name.startswith(PREFIX)}
+    places = [own.pop(name, None) for name in ("place_value", "even_place_value")][is_area]
+    columns = {name: ratio(amounts, sums["households"]) for name, amounts in own.items()}
+    if places is not None:
+        columns["place_value"] = ratio(places, own["valued_days"], 0)
+        columns["money_rate"] = np.full(len(places), money_rate(city))
+    return {PREFIX + name: values for name, values in columns.items()}

@@ -1,0 +1,1 @@
+"""What each household would give for each dwelling."""

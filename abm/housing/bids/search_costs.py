@@ -1,0 +1,96 @@
+"""What ties a mover to places: its old home, and the jobs that its workers hold.
+
+A bid gains `distance` × ln(1 + km from the old home), and `commute` × ln(1 + minutes) for each
+worker. The table of their exponentials has a row for each travel zone as an old home, then as the
+workplace of somebody with no car, and then of somebody with one.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from abm.choice.zonal import tie_table
+from abm.city.city import City
+from abm.city.people.households import car_availability
+from abm.city.tables.arrays import NONE, follow, rank_within
+from abm.city.transport.skims import Skims
+
+_NO_PATH = 1000  # km or minutes: very far, but a dwelling there can still find a bidder
+_BITS, _HOME_SHIFT = 15, 47  # 15 bits hold any zone, and 32 of a key lie between two
+_MOST_WORKERS = 8  # so that the product of a household's ties cannot underflow
+
+
+def remoteness(skims: Skims, part: int) -> np.ndarray:
+    """ln(1 + km or minutes) by [tie, new home], for one of the table's three parts."""
+    matrix = skims.get("distance") if part == 0 else skims.commute_minutes(part == 2).T
+    return np.log1p(np.minimum(matrix, _NO_PATH, order="C"))
+
+
+def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The table, and these households' rows in it by [household, slot]."""
+    settings, skims = city.scenario.housing.ties, city.skims
+    homes = city.latest_zones(households)
+    if city.scenario.has_lives:  # or the places that the young leave from would empty
+        homes = np.where(homes >= 0, homes, city.households["like_zone_index"][households])
+    homes = follow(homes, skims.zones.index)
+    owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
+    rows, coefficients = homes[owner], [settings.distance]
+    if settings.commute and city.persons["firm_index"].max(initial=NONE) >= 0:
+        position, work, has_car = _workers(city, households, homes)
+        owner, rows = np.append(owner, position), np.append(rows, work + skims.size * (1 + has_car))
+        coefficients += [settings.commute] * 2
+    slot = rank_within(owner)
+    ties = np.full((len(households), slot.max(initial=0) + 1), NONE, np.int32)
+    ties[owner, slot] = rows
+    return skims.remembered("ties", str(coefficients), partial(_table, skims, coefficients)), ties
+
+
+def _workers(
+    city: City, households: np.ndarray, homes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each one's position in `households`, travel zone of work, and whether they have a car."""
+    position, family = np.full(len(city.households), NONE), city.persons["household_index"]
+    position[households] = np.arange(len(households))
+    members = np.flatnonzero((position >= 0)[family])
+    work = follow(city.persons["firm_index"][members], city.firms["zone_index"])
+    work = follow(work, city.skims.zones.index)
+    if city.scenario.housing.ties.job_prospects:
+        jobless = np.flatnonzero(work < 0)
+        work[jobless] = _prospects(
+            city, members[jobless], homes[position[family[members[jobless]]]]
+        )
+    counted = np.flatnonzero(work >= 0)
+    counted = counted[rank_within(family[members[counted]]) < _MOST_WORKERS]
+    has_car = car_availability(city, members)[counted]
+    return position[family[members[counted]]], work[counted], has_car
+
+
+def _prospects(city: City, persons: np.ndarray, homes: np.ndarray) -> np.ndarray:
+    """For those who will look for a job, the travel zone of one drawn from the jobs held by their
+    old neighbours. Untied, they would draw demand from the centre year after year."""
+    seeks = (city.persons["role"][persons] == "worker") & ~city.persons["works_outside"][persons]
+    found, travel = np.full(len(persons), NONE), city.skims.zones.index
+    if not len(rows := np.flatnonzero(seeks & (homes >= 0))):
+        return found
+    work, home = city.work_zones(), city.latest_zones()[city.persons["household_index"]]
+    commutes = (work >= 0) & (home >= 0)
+    # Each takes the next neighbour on a ring of their keys, so that when one neighbour differs
+    # between scenarios, only those who took that one do.
+    ring = np.sort(
+        _packed(travel[home[commutes]], city.persons.keys[commutes]) | travel[work[commutes]]
+    )
+    first, end = (np.searchsorted(ring, (homes[rows] + step) << _HOME_SHIFT) for step in (0, 1))
+    drawn = np.searchsorted(ring, _packed(homes[rows], city.persons.keys[persons[rows]]))
+    drawn = np.where(drawn < end, drawn, first)[end > first]
+    found[rows[end > first]] = ring[drawn] % (1 << _BITS)
+    return found
+
+
+def _packed(zones: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """A travel zone, then a key's first bits, then room for another zone, as one number."""
+    return zones.astype(np.int64) << _HOME_SHIFT | (keys >> np.uint64(32)).astype(np.int64) << _BITS
+
+
+def _table(skims: Skims, coefficients: list[float]) -> np.ndarray:
+    parts = (np.exp(np.float32(c) * remoteness(skims, part)) for part, c in enumerate(coefficients))
+    return tie_table(parts, len(coefficients) * skims.size, skims.size)

@@ -1,0 +1,112 @@
+"""The balanced method's bids, in which each household has ties of its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm.choice.keyed import Draws, derive
+from abm.choice.utility import distinct
+from abm.choice.zonal import ZonalValues
+from abm.choice.zonal_draws import choose_options, first_choosers
+from abm.city.city import City
+from abm.city.tables.arrays import NONE
+from abm.housing.bids.classes import is_balanced
+from abm.housing.bids.search_costs import household_ties
+from abm.housing.bids.values import Bids, evaluate_bids
+
+
+@dataclass(frozen=True)
+class TiedBids(Bids):
+    """Sums by distinct household row, as `over_households` and `over_dwellings`, leave ties out."""
+
+    values: ZonalValues  # its choosers are the households, and its options the distinct dwellings
+    examples: np.ndarray  # a distinct dwelling for each of its rows
+    classes: tuple[np.ndarray, np.ndarray]  # of its groups and of its designs
+
+    @classmethod
+    def of(cls, city: City, bids: Bids, households: np.ndarray) -> "TiedBids":
+        """From the bids of just these households. A dwelling's design is its classes but the
+        district. Those multiply the distinct rows, so their constants are kept apart."""
+        *terms, code, zone = bids.dwellings.values.T
+        terms = [column for column in terms if column.any()]
+        rows = distinct([(str(k), column) for k, column in enumerate([*terms, zone])], len(zone))
+        examples = np.empty(len(rows.keys), np.int64)
+        examples[rows.row] = np.arange(len(zone))
+        _, designs, design = np.unique(code % np.prod(bids.facets[1][1:]), True, True)
+        _, groups, group = np.unique(bids.households.values[:, -1], True, True)
+        values = ZonalValues(
+            bids.household_factors,
+            bids.dwelling_factors[examples],
+            bids.cutoffs,
+            city.skims.zones.index[bids.zone[examples]],
+            rows.row,
+            design,
+            np.ones((len(groups), len(designs))),
+            group,
+            bids.households.row,
+            *household_ties(city, households),
+        )
+        classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
+        tied = cls(**vars(bids), values=values, examples=examples, classes=classes)
+        if (constants := city.state.market.bid_constants).size:
+            tied._set_apart(constants)
+        return tied
+
+    def set_constants(self, constants: np.ndarray) -> None:
+        super().set_constants(constants)
+        self._set_apart(constants)
+
+    def _set_apart(self, constants: np.ndarray) -> None:
+        values, own = self.values, constants[self.classes[1]].sum(axis=1)
+        values.affinity[:] = np.exp(own[:, self.classes[0]].sum(axis=2).T)
+        whole = self.dwelling_factors[self.examples, self.constants]
+        values.right[:, self.constants] = whole - own[values.design[self.examples]]
+
+    def over_households(self, log_weights: np.ndarray) -> np.ndarray:
+        some = np.flatnonzero(log_weights > -np.inf)
+        return self._untied(some).over_choosers(log_weights[some])
+
+    def over_dwellings(self, log_weights: np.ndarray) -> np.ndarray:
+        some, kinds = np.flatnonzero(log_weights > -np.inf), np.arange(len(self.household_factors))
+        return self._untied(kinds).of_options(some).over_options(log_weights[some])
+
+    def _untied(self, kinds: np.ndarray) -> ZonalValues:
+        return replace(self.values, kind=kinds, ties=np.full((len(kinds), 1), NONE, np.int32))
+
+    def chances(self, log_weights: np.ndarray) -> np.ndarray:
+        some = np.flatnonzero(log_weights > -np.inf)
+        return self.values.of_options(some).over_options(log_weights[some])
+
+    def best_bidders(
+        self,
+        bidders: np.ndarray,
+        offered: np.ndarray,
+        adjustment: np.ndarray,
+        keys: tuple[np.ndarray, np.ndarray],
+        draws: Draws,
+        round_: int,
+    ) -> np.ndarray:
+        noise = derive(draws.noise("bids", keys[0]), round_)
+        return first_choosers(self._among(bidders, offered), adjustment, noise, keys[1])
+
+    def picks(
+        self, choosers: np.ndarray, offered: np.ndarray, noise: np.ndarray, keys: np.ndarray
+    ) -> np.ndarray:
+        return choose_options(self._among(choosers, offered), noise, keys)
+
+    def _among(self, households: np.ndarray, dwellings: np.ndarray) -> ZonalValues:
+        return self.values.of_choosers(households).of_options(self.dwellings.row[dwellings])
+
+    def _linear(self) -> np.ndarray:
+        """Without factors that are 0 for all, which would change how the sum is rounded."""
+        return self.cutoffs + np.flatnonzero(self.dwelling_factors[:, self.cutoffs :].any(axis=0))
+
+    def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
+        ties = self.values.log_ties(households, self.dwellings.row[dwellings])
+        return super().between(households, dwellings) + ties.sum(axis=1)
+
+
+def market_bids(city: City, households: np.ndarray, dwellings: np.ndarray) -> Bids:
+    """Their whole bids, by the scenario's method."""
+    bids = evaluate_bids(city, households, dwellings)
+    return TiedBids.of(city, bids, households) if is_balanced(city) else bids

@@ -1,0 +1,1 @@
+"""The choices of `housing.price_level`."""

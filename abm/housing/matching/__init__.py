@@ -1,0 +1,1 @@
+"""Who gets which dwelling, on plain arrays."""

@@ -1,0 +1,52 @@
+"""Location choice at given prices, first come first served (Hurtubia 2012, chapter 6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.choice.keyed import Draws, derive
+from abm.city.tables.arrays import NONE
+from abm.housing.bids.values import Bids
+from abm.housing.eligibility import Eligibility
+
+
+@dataclass(frozen=True)
+class Lottery:
+    """`utilities`' households choosing among all of its dwellings, each known by its position."""
+
+    utilities: Bids
+    household_keys: np.ndarray
+    dwelling_keys: np.ndarray
+    draws: Draws
+    eligibility: Eligibility
+
+    def clear(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each household's dwelling (or −1) and its round (or 0).
+
+        Everybody picks a free dwelling by logit. The first in a random queue gets it, and the
+        others pick again.
+        """
+        won = np.full(len(self.household_keys), NONE)
+        rounds = np.zeros(len(self.household_keys), np.int64)
+        free, round_ = np.ones(len(self.dwelling_keys), bool), 0
+        queue = np.argsort(self.draws.noise("queue", self.household_keys))
+        while True:
+            queue, round_ = queue[won[queue] < 0], round_ + 1
+            dwellings, first = np.unique(
+                self._picks(queue, np.flatnonzero(free), round_), return_index=True
+            )
+            served, dwellings = queue[first[dwellings >= 0]], dwellings[dwellings >= 0]
+            if not len(served):
+                return won, rounds
+            won[served], rounds[served], free[dwellings] = dwellings, round_, False
+
+    def _picks(self, choosers: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
+        picks = np.full(len(choosers), NONE)
+        for part, options in self.eligibility.by_households(choosers, offered):
+            noise = derive(
+                self.draws.noise("dwelling", self.household_keys[choosers[part]]), round_
+            )
+            picks[part] = options[
+                self.utilities.picks(choosers[part], options, noise, self.dwelling_keys[options])
+            ]
+        return picks

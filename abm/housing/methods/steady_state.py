@@ -1,0 +1,63 @@
+"""Prices at the fixed point of eq. 5.10 and 5.12.
+
+Starting from the plain logsum (eq. 2.13) instead would make prices climb for years in a city where
+nothing changes.
+"""
+
+import numpy as np
+
+from abm.choice.fixed_point import level_for
+from abm.city.city import City
+from abm.city.economy.stock import occupants, vacant_dwellings
+from abm.city.tables.arrays import follow, ratio
+from abm.housing.bids.values import Bids, log
+from abm.housing.markets.auction import asking_weights, perceived_supply
+from abm.housing.moving import can_move, moving_rates
+
+_MAX_ITERATIONS = 500
+
+
+class SteadyMarket:
+    """The expected market of a year in which nothing grows, by distinct row."""
+
+    def __init__(self, city: City, bids: Bids) -> None:
+        rates, everyone = moving_rates(city), slice(None)
+        unhoused, vacant = city.households["dwelling_index"] < 0, vacant_dwellings(city)
+        matched = min(unhoused.sum(), vacant.sum())  # these pair off in the first year
+        searching = np.where(unhoused, 1 - (1 - rates) * ratio(matched, unhoused.sum(), 0), 0)
+        searching = np.where(can_move(city), rates, searching)
+        offered = np.where(vacant, 1 - (1 - rates.mean()) * ratio(matched, vacant.sum(), 0), 0)
+        offered += follow(occupants(city), searching, 0)
+        self.bids, self.searching = bids, searching
+        self.bidders = bids.households.count(everyone, searching)
+        self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))
+        self.supply = bids.dwellings.count(everyone, offered)
+        demand, supply = self.bidders.sum(), self.supply.sum()
+        self.is_active = demand > 0 and supply > 0
+        self.tightness = supply / perceived_supply(city, demand, supply)
+        self.adjustment, self.converged = np.zeros(len(self.bidders)), True
+
+    def solve(self, tolerance: float = 1e-8) -> np.ndarray:
+        """The r that eq. 5.10 and 5.12 map to itself."""
+        asking = self.bids.over_households(log(self.located))
+        if not self.is_active:
+            return asking
+        expected = asking
+        for _ in range(_MAX_ITERATIONS):
+            expected, previous = self._step(asking), expected
+            self.converged = np.abs(expected - previous).max() < tolerance
+            if self.converged:
+                break
+        return expected
+
+    def _step(self, asking: np.ndarray) -> np.ndarray:
+        """One year of the recursion, with the common level of bids set straight to its limit.
+
+        At the fixed point, the bidders' shares of exp(r) over the supply sum to their number.
+        """
+        bidding = self.bids.over_households(log(self.bidders) + self.adjustment)
+        lead, wins = bidding - asking, self.bidders.sum() * self.tightness
+        level = level_for(wins, lead, self.supply)
+        expected = np.logaddexp(asking, bidding + level)
+        self.adjustment = -self.bids.over_dwellings(log(self.supply) - expected)
+        return expected

@@ -1,0 +1,89 @@
+"""Who looks for a dwelling this year, and moving them in."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from abm.choice.fixed_point import level_for
+from abm.city.city import City
+from abm.city.economy.control_totals import (
+    household_groups,
+    pick_movers,
+    relocation_rates,
+)
+from abm.city.people.households import age_bands
+from abm.city.people.tenure import owners
+from abm.city.tables.arrays import NONE, follow
+
+
+def can_move(city: City) -> np.ndarray:
+    """Which households have a dwelling that they could put on the market."""
+    return follow(city.households["dwelling_index"], city.dwellings["on_market"], False)
+
+
+def _group_rates(city: City) -> np.ndarray:
+    settings = city.scenario.households
+    rates = relocation_rates(settings.relocation_rate, list(settings.groups.values()))
+    return rates[household_groups(city)]
+
+
+def _restlessness(city: City) -> np.ndarray | None:
+    """Each household's log odds of moving, up to its group's constant."""
+    settings = city.scenario.households
+    if settings.moving == "uniform":
+        return None
+    by_tenure = logit([settings.moving_rates.rent, settings.moving_rates.own])
+    return by_tenure[owners(city).astype(np.int8), age_bands(city)]
+
+
+def moving_rates(city: City) -> np.ndarray:
+    """Each household's chance of moving in a year, if it can."""
+    groups, odds = _group_rates(city), _restlessness(city)
+    if odds is None:
+        return groups
+    rates, able = groups.copy(), can_move(city)
+    for rate in np.unique(groups[able & (groups > 0) & (groups < 1)]):
+        members = able & (groups == rate)
+        values, counts = np.unique(odds[members], return_counts=True)
+        rates[members] = expit(odds[members] + level_for(rate * counts.sum(), values, counts))
+    return rates
+
+
+def relocation(city: City) -> None:
+    """A fixed share of each group give up their dwellings and join those who have none."""
+    households, able = city.households, np.flatnonzero(can_move(city))
+    rates, odds = _group_rates(city)[able], _restlessness(city)
+    if city.scenario.has_lives:
+        changed = households["members_changed"] * np.log(city.scenario.demography.moving_odds)
+        odds = changed if odds is None else odds + changed
+    movers = pick_movers(
+        city, "household moves", households.keys[able], rates, None if odds is None else odds[able]
+    )
+    households["dwelling_index"][able[movers]] = NONE
+
+
+def searching(city: City) -> np.ndarray:
+    return np.flatnonzero(city.households["dwelling_index"] < 0)
+
+
+def settle(
+    city: City, bidders: np.ndarray, offered: np.ndarray, won: np.ndarray, rounds: np.ndarray
+) -> None:
+    """Move `bidders` into what they won, given as positions in `offered`."""
+    city.households["dwelling_index"][bidders] = follow(won, offered)
+    city.households["clearing_round"][bidders] = rounds
+    city.indicators["clearing_rounds"] = int(rounds.max(initial=0))
+    _record_moves(city, bidders)
+
+
+def _record_moves(city: City, bidders: np.ndarray) -> None:
+    households, dwellings = city.households, city.dwellings
+    before, after = households["previous_dwelling_index"], households["dwelling_index"]
+    changed = bidders[before[bidders] != after[bidders]]
+    movers, losers = changed[after[changed] >= 0], changed[after[changed] < 0]
+    origin, destination = (follow(link, dwellings["zone_index"]) for link in (before, after))
+    households["moved"][movers] = True
+    homes = dwellings.ids[after[movers]]
+    city.record(households, movers, "moved", origin[movers], destination[movers], homes)
+    city.record(households, losers, "became_unhoused", origin[losers])
+    if unhoused := (after < 0).sum():
+        city.warn(f"{unhoused:,} households are unhoused, and will bid again next year")

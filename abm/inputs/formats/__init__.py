@@ -1,0 +1,1 @@
+"""File formats, read without regard to what they hold."""

@@ -1,0 +1,1 @@
+"""Zones' shapes, centres and areas."""

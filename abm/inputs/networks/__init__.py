@@ -1,0 +1,1 @@
+"""Roads, transit lines, trips and skims."""

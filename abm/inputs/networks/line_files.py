@@ -1,0 +1,93 @@
+"""Reads a region's transit lines: stops.csv and headways.csv, in each folder under transit/."""
+
+from pathlib import Path
+
+import numpy as np
+
+from abm.city.space.geography import in_plane_of
+from abm.city.tables.arrays import ratio
+from abm.city.tables.table import Table
+from abm.city.transport.lines import HOURS, NO_LINES, Lines, share_of_hours
+from abm.errors import Faults, InputError
+from abm.inputs.formats.table_files import Source, find_table, read_table
+from abm.inputs.tables.typed_columns import Cells, Sheet
+
+FOLDER = "transit"
+_ALLOWED = Cells("flag", required=False, empty=True)
+_STOPS = {
+    "line_id": Cells("link"),
+    "minutes": Cells("number", low=0, high=1e5),
+    **dict.fromkeys(["x", "y"], Cells("number", required=False, low=-1e9, high=1e9)),
+    "lon": Cells("number", required=False, low=-180, high=180),
+    "lat": Cells("number", required=False, low=-90, high=90),
+    **dict.fromkeys(["boards", "alights"], _ALLOWED),
+}
+_HEADWAYS = {
+    "line_id": Cells("link"),
+    **dict.fromkeys(["start", "end"], Cells("number", low=0, high=2 * HOURS)),
+    "headway": Cells("number", low=0.01),
+    "time_factor": Cells("number", required=False, empty=1.0, low=0.01, high=100),
+}
+
+
+def read_lines(region: Path, zones: Table, files: dict[str, Path], notes: list[str]) -> Lines:
+    """A line's id begins with its folder's name, as in `bart:3`. `files` gets those read."""
+    lines, faults = NO_LINES, Faults()
+    for folder in sorted((region / FOLDER).glob("[!.]*")):
+        if folder.is_dir() and (headways := find_table(folder, "headways")):
+            stops = find_table(folder, "stops") or folder / "stops.csv"
+            files |= {
+                f"{FOLDER}.{folder.name}.{path.name.lower()}": path for path in (stops, headways)
+            }
+            with faults.gather():
+                sources = read_table(stops, _STOPS), read_table(headways, _HEADWAYS)
+                lines += lines_from(folder.name, *sources, zones, notes)
+    faults.raise_any()
+    return lines
+
+
+def lines_from(name: str, stops: Source, headways: Source, zones: Table, notes: list[str]) -> Lines:
+    faults = Faults()
+    calls = Sheet(stops.only(_STOPS), _STOPS, faults)
+    bands = Sheet(headways.only(_HEADWAYS), _HEADWAYS, faults)
+    faults.raise_any()
+    notes += calls.source.notes + bands.source.notes
+    ids, minutes = calls.ids_in("line_id"), calls.columns["minutes"]
+    line, runs = calls.link("line_id", ids, stops.name), bands.link("line_id", ids, stops.name)
+    order, counts = np.argsort(line, kind="stable"), np.bincount(line, minlength=len(ids))
+    goes_back = np.zeros(len(line), bool)
+    goes_back[order[1:]] = (np.diff(minutes[order]) < 0) & (np.diff(line[order]) == 0)
+    calls.refuse("minutes", goes_back, "is less than at the stop before; count from the first")
+    calls.refuse("line_id", counts[line] < 2, "has only this stop")
+    is_first = np.isin(np.arange(len(line)), order[np.cumsum(counts) - counts])
+    calls.refuse("line_id", is_first & ~np.isin(line, runs), f"is not in {headways.name}")
+    start, end = bands.columns["start"], bands.columns["end"]
+    bands.refuse("end", end <= start, "is not after the start; write 1:00 at night as 25")
+    faults.raise_any()
+    vehicles = share_of_hours(start, end) * 60 / bands.columns["headway"][:, None]
+    departures, slowed = np.zeros((2, len(ids), HOURS))
+    np.add.at(departures, runs, vehicles)
+    np.add.at(slowed, runs, vehicles * np.reshape(bands.columns.get("time_factor", 1.0), (-1, 1)))
+    return Lines(
+        np.array([f"{name}:{one}" for one in ids], object),
+        departures,
+        ratio(slowed, departures, 1.0),
+        counts,
+        _places(calls, zones)[order],
+        minutes[order] - minutes[order][np.cumsum(counts) - counts].repeat(counts),
+        *(
+            calls.columns.get(flag, np.ones(len(line), bool))[order]
+            for flag in ("boards", "alights")
+        ),
+    )
+
+
+def _places(calls: Sheet, zones: Table) -> np.ndarray:
+    if {"lon", "lat"} <= set(calls.columns) and "lon" in zones and "lat" in zones:
+        return in_plane_of(zones, calls.columns["lon"], calls.columns["lat"])
+    if {"x", "y"} <= set(calls.columns):
+        return np.column_stack([calls.columns["x"], calls.columns["y"]])
+    raise InputError(
+        f"{calls.source.name}: stops need x and y as the zones have them, or else both need lon "
+        "and lat"
+    )

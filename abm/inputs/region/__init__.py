@@ -1,0 +1,1 @@
+"""A region's folder: its tables, checked against each other."""

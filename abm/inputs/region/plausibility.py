@@ -1,0 +1,111 @@
+"""Input that is legal, but probably not what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from abm.city.space.travel_zones import TravelZones
+from abm.city.tables.table import Table
+from abm.errors import counted
+from abm.scenario.schema import Scenario
+
+_SPEEDS = {"car": (3, 200), "transit": (0.8, 300), "bike": (2, 50), "walk": (0.8, 15)}  # km/h
+_CODES = {  # that surveys use for refused, unknown and the like
+    ("households", "income"): (-9999, -9998, -999, -99, -9, -8, -7, -1, 98, 99, 999, 9999999),
+    ("households", "cars"): (98, 99, 995, 998, 999),
+    ("persons", "age"): (995, 998, 999),
+}
+
+
+def plausibility_warnings(
+    scenario: Scenario,
+    tables: Mapping[str, Table],
+    zones: TravelZones,
+    skims: Mapping[str, np.ndarray],
+) -> Iterator[str]:
+    x, y = tables["zones"]["x"], tables["zones"]["y"]
+    if len(x) > 1 and (width := max(np.ptp(x), np.ptp(y))) < 200:
+        is_angle = np.abs(x).max() <= 180 and np.abs(y).max() <= 90
+        guess = "if they are degrees, name them lon and lat" if is_angle else "are they km?"
+        yield f"the zones' x and y are read as metres, and span only {width:.3g}; {guess}"
+    else:
+        yield from _odd_skims(zones, skims)
+    yield from _odd_totals(scenario, tables)
+    yield from _codes(tables)
+    ages = tables["persons"]["age"]
+    if (
+        scenario.has_lives
+        and len(ages := ages[~np.isnan(ages)]) > 500
+        and len(set(ages[:10_000])) <= 20
+    ):
+        yield (
+            "persons' ages take few values, so births, deaths and households will come in waves; "
+            "if they stand for bands, give those in tables.persons.columns.age.bands"
+        )
+
+
+def _odd_skims(zones: TravelZones, skims: Mapping[str, np.ndarray]) -> Iterator[str]:
+    some = slice(None, None, max(len(zones.ids) // 100, 1))
+    km = np.hypot(zones.x[some, None] - zones.x, zones.y[some, None] - zones.y) / 1000
+    for name, matrix in skims.items():
+        values, (first, *rest) = matrix[some], name.split("_")
+        if not (known := (km > 0) & (values > 0) & np.isfinite(values)).any():
+            continue
+        if (top := values[known].max()) > 100 * np.median(values[known]) and top >= 999:
+            yield f"{name} holds {top:g}; if that means no path, add it to skims.no_path"
+        rate = np.median(km[known] / values[known])
+        if first == "distance" and not 0.1 < rate < 1.3:
+            guess = "metres" if rate < 1 else "miles, or the coordinates in feet"
+            yield (
+                f"{name} is typically {1 / rate:,.3g} times the straight line in km; is it in "
+                f"{guess}?"
+            )
+        elif rest[:1] == ["time"] and not _SPEEDS[first][0] < 60 * rate < _SPEEDS[first][1]:
+            guess = "seconds" if 60 * rate <= _SPEEDS[first][0] else "hours"
+            yield (
+                f"{name}, read as minutes, gives a typical speed of {60 * rate:,.2g} km/h; if it "
+                "is "
+                f'in {guess}, give it unit = "{guess}" under [skims.matrices]'
+            )
+
+
+def _odd_totals(scenario: Scenario, tables: Mapping[str, Table]) -> Iterator[str]:
+    households, persons, firms, dwellings = (
+        tables[name] for name in ("households", "persons", "firms", "dwellings")
+    )
+    workers = (persons.equals("role", "worker") & ~persons["works_outside"]).sum()
+    jobs, homes = (firms["jobs"] - firms["jobs_held_outside"]).sum(), dwellings["on_market"].sum()
+    if jobs > 2 * workers + 20:
+        yield (
+            f"{jobs:,} jobs are open to only {workers:,} workers; if the households are a sample, "
+            "scale the jobs or use abm synthesize, and give jobs_held_outside for in-commuters"
+        )
+    if workers > 2 * jobs + 20:
+        yield (
+            f"{workers:,} workers seek only {jobs:,} jobs; mark those who leave with works_outside"
+        )
+    if homes > 2 * len(households) + 20:
+        yield (
+            f"{homes:,} dwellings are on offer to {len(households):,} households; are those a "
+            "sample?"
+        )
+    prices, income = dwellings["price"], np.median(households["income"])
+    cost = 0 if np.isnan(prices).all() else np.nanmedian(prices) * scenario.housing.annual_cost
+    if cost > 1.5 * income > 0:
+        yield (
+            f"a year's housing costs {cost / income:,.1f} times the median income; for sale prices "
+            "or monthly incomes, set housing.annual_cost"
+        )
+    if len(households) > 1 and not households["cars"].any():
+        yield "no household has a car, so nobody drives; is the column cars a placeholder?"
+
+
+def _codes(tables: Mapping[str, Table]) -> Iterator[str]:
+    for (table, column), codes in _CODES.items():
+        values = tables[table][column]
+        found = {code: int((values == code).sum()) for code in codes}
+        if found := {code: n for code, n in found.items() if n > 0.005 * len(values)}:
+            yield (
+                f"{table}.{column} has {counted(found)}; if that is a code for no answer, give it "
+                f"a value under [tables.{table}.columns]"
+            )

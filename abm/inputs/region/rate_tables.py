@@ -1,0 +1,127 @@
+"""Reads and checks demographic rates, and control totals of persons. See docs/demography.md."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abm.city.people.rates import AGES, SEXES, RateTable
+from abm.errors import Faults, InputError, suggest
+from abm.inputs.formats.table_files import SUFFIXES, find_table, read_table
+from abm.inputs.tables.typed_columns import Cells, Sheet
+from abm.scenario import presets
+
+_PRESETS = Path(presets.__file__).parent / "demography"
+_COLUMNS = {
+    "mortality": tuple(SEXES),
+    "fertility": ("rate",),
+    "partnering": ("rate",),
+    "separation": ("rate",),
+    "leaving_home": tuple(SEXES),
+    "migration": ("arriving", "leaving"),
+}
+_REQUIRED = ("mortality", "fertility")
+_AGE, _YEAR = Cells("count", low=0, high=AGES - 1), Cells("count", required=False, low=0, high=9999)
+_FERTILE_AGES = (10, 60)
+
+
+def read_rates(
+    name: str, files: dict[str, Path], faults: Faults, notes: list[str]
+) -> dict[str, RateTable]:
+    """Those of a preset or a folder. Their files are added to `files`."""
+    rates = {}
+    with faults.gather():
+        for table, path in _find_files(name, notes).items():
+            files[f"demography.{table}"] = path
+            with faults.gather():
+                rates[table] = _read_rates(path, table, notes)
+    return rates
+
+
+def _find_files(name: str, notes: list[str]) -> dict[str, Path]:
+    known = presets.preset_names("demography")
+    if not (folder := _PRESETS / name if name in known else Path(name)).is_dir():
+        hint = suggest(folder.name, [*known, "none"])
+        raise InputError(f"demography.rates: {folder} is neither a preset nor a folder; {hint}")
+    found = {table: find_table(folder, table) for table in _COLUMNS}
+    if absent := [table for table in _REQUIRED if not found[table]]:
+        raise InputError(*(f"{folder / table}.csv: not found" for table in absent))
+    if name not in known and (lacking := [table for table, path in found.items() if not path]):
+        notes.append(f"{folder}: the rates of {', '.join(lacking)} are {presets.USUAL_RATES}'")
+        notes += [
+            f"{path} is not read; {suggest(path.stem, lacking)}"
+            for path in sorted(folder.iterdir())
+            if path.suffix.lower() in SUFFIXES and path not in found.values()
+        ]
+    usual = _PRESETS / presets.USUAL_RATES
+    return {table: path or usual / f"{table}.csv" for table, path in found.items()}
+
+
+def _checked_rows(
+    path: Path, spec: dict[str, Cells], notes: list[str]
+) -> tuple[Sheet, pd.DataFrame]:
+    """With each year and age once. Where the file has no such column, it is 0."""
+    sheet = Sheet(read_table(path, spec), spec, Faults())
+    sheet.faults.raise_any()
+    if not len(sheet):
+        raise InputError(f"{path}: there are no rows under the header")
+    notes += sheet.source.notes
+    rows = pd.DataFrame({"year": 0, "age": 0} | sheet.columns)
+    pair, name = rows.groupby(["year", "age"]).ngroup(), "age" if "age" in sheet.columns else "year"
+    sheet.refuse_repeats(name, pair.to_numpy(), np.ones(len(rows), bool), "give each once")
+    return sheet, rows
+
+
+def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
+    columns = list(_COLUMNS[table])
+    spec = {"age": _AGE, "year": _YEAR} | dict.fromkeys(columns, Cells("number", low=0))
+    sheet, rows = _checked_rows(path, spec, notes)
+    for name in columns:
+        why = "is above 1; give rates a person, not a hundred or a thousand"
+        sheet.refuse(name, rows[name] > 1, why)
+        if table == "migration" and not rows.groupby("year")[name].max().all():
+            sheet.faults.add(f"{path}, column {name}: no age has a rate above 0")
+    if table == "mortality":
+        first = rows["age"] == rows.groupby("year")["age"].transform("min")
+        sheet.refuse("age", first & (rows["age"] > 0), "is the first; start at age 0")
+    if table == "fertility":
+        outside = ~rows["age"].between(*_FERTILE_AGES) & (rows["rate"] > 0)
+        sheet.refuse("age", outside, "has births; they need an age from 10 to 60")
+    sheet.faults.raise_any()
+    periods = {
+        year: _by_single_age(part.set_index("age")[columns].sort_index(), table == "fertility")
+        for year, part in rows.groupby("year")
+    }
+    return RateTable(list(periods), np.array(list(periods.values())))
+
+
+def _by_single_age(rates: pd.DataFrame, is_closed: bool) -> np.ndarray:
+    """[column, age]. A row lasts until the next. A closed last one is as long as the one before."""
+    values, ages = rates.reindex(range(AGES), method="ffill").fillna(0), rates.index
+    if is_closed:
+        values.loc[ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1) :] = 0
+    return values.to_numpy(float).T
+
+
+def read_person_totals(path: Path, last_year: int, notes: list[str]) -> pd.DataFrame:
+    """By year, with a column for the first age of each band."""
+    spec = {
+        "year": Cells("count", low=0, high=9999),
+        "age": Cells("count", required=False, low=0, high=AGES - 1),
+        "persons": Cells("number", low=0, high=10**9),
+    }
+    sheet, rows = _checked_rows(path, spec, notes)
+    sheet.faults.raise_any()
+    totals = rows.pivot(index="year", columns="age", values="persons")
+    faults = [
+        f"{path}: {year} has no row for age {age}; give every year the same bands"
+        for year, counts in totals.iterrows()
+        for age in counts.index[counts.isna()]
+    ]
+    if totals.columns[0] > 0:
+        faults.append(f"{path}, column age: the first band must start at 0")
+    if totals.index[-1] < last_year:
+        faults.append(f"{path}, column year: the totals must reach the last year, {last_year}")
+    if faults:
+        raise InputError(*faults)
+    return totals

@@ -1,0 +1,1 @@
+"""What a day is made of: its utilities, its places and its obligations."""

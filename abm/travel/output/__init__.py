@@ -1,0 +1,1 @@
+"""Drawn days, and the trips that they become."""

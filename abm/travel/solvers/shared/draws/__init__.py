@@ -1,0 +1,1 @@
+"""Draws of whole days from the passes."""

@@ -1,0 +1,197 @@
+"""Draws a trip: its other end, its mode and its moment. Both ends are real zones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.choice.keyed import combine, unit
+from abm.choice.parallel import inlined, subroutine
+from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race
+from abm.travel.solvers.shared.far_zones.groups import Nodes
+from abm.travel.solvers.shared.passes import FORWARD
+from abm.travel.solvers.shared.weights import Day
+
+# Zones are travel zones, and times are minutes from the start of the day.
+FIELDS = {
+    "person": np.int32,
+    "origin": np.int16,
+    "destination": np.int16,
+    "mode": np.int8,
+    "activity": np.int16,
+    "depart": np.float64,
+    "arrive": np.float64,
+}
+TRIP = np.dtype(list(FIELDS.items()))
+
+
+class Choices(NamedTuple):
+    nodes: Nodes
+    most: np.ndarray  # [from or to, layer, place, node] as in `Day`
+    room: np.ndarray  # [2, node or cell] to work in
+
+
+@subroutine
+def draw_trip(
+    day: Day,
+    lane: Lane,
+    way: Way,
+    total: float,
+    noise: np.uint64,
+    choices: Choices,
+    out: np.ndarray,
+) -> Way:
+    """The trip that leaves (or, backwards, reaches) a zone in a cell, where all weigh `total`.
+
+    It is written to `out[0]`. Gives its other end, whose cell is −1 if only the zone's group, and
+    not the zone itself, has a way on.
+    """
+    (values, number), place = lane, choices.nodes.place
+    node = _other_node(day, lane, way, total, noise, choices)
+    ends = values.stays[number, way.layer, node]
+    if way.by_home and node == values.homes[number]:
+        ends = values.other_stays[number, way.layer]
+    goal = values.schools[number] if values.schools[number] >= 0 else values.homes[number]
+    zone = _member(day, way, place[node], place[goal], ends, noise, choices.nodes.zone_keys)
+    mode, period, late_share = _mode(day, way, zone, ends, noise)
+    if mode < 0:
+        return Way(zone, node, -1, way.layer, way.direction, way.by_home)
+    at = _trip_at(way, zone, period, mode)
+    lag, minutes = day.trips[at].lag, np.float64(day.minutes[at])
+    is_late = unit(combine(noise, np.uint64(1))) < late_share
+    other_cell = way.t + way.direction * (lag + is_late)
+    depart = (min(way.t, other_cell) + _moment(minutes / day.step - lag, is_late, noise)) * day.step
+    trip = out[0]
+    trip["origin"], trip["destination"], trip["mode"] = at[1], at[2], mode
+    trip["depart"], trip["arrive"] = depart, depart + minutes
+    return Way(zone, node, other_cell, way.layer, way.direction, way.by_home)
+
+
+@inlined
+def _trip_at(way: Way, x: int, p: int, m: int) -> tuple[int, int, int, int]:
+    return (p, way.zone, x, m) if way.direction == FORWARD else (p, x, way.zone, m)
+
+
+@inlined
+def _weights(day: Day, way: Way, x: int, ends: np.ndarray, p: int, m: int) -> tuple[float, float]:
+    """A trip to (or from) place x with the rest of the day, for the two cells that it can reach."""
+    trip, t, direction = day.trips[_trip_at(way, x, p, m)], way.t, way.direction
+    near = t + direction * trip.lag
+    far, early, late = near + direction, 0.0, 0.0
+    if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:
+        early = np.float64(trip.early) * ends[near]
+    if 0 <= far < len(ends) - 1 and day.period[min(t, far)] == p:
+        late = np.float64(trip.late) * ends[far]
+    return early, late
+
+
+@inlined
+def _periods(day: Day, way: Way) -> range:
+    """Those in which the trip may leave. They are numbered in the order of their first cells."""
+    if way.direction == FORWARD:
+        return range(day.period[way.t], day.period[way.t] + 1)
+    return range(0, day.latest_period[way.t] + 1)
+
+
+@inlined
+def _reach(day: Day, way: Way, x: int, ends: np.ndarray) -> float:
+    """The weight of all trips to (or from) place x, with the rest of the day."""
+    total = 0.0
+    for p in _periods(day, way):
+        for m in range(len(day.layer)):
+            if day.layer[m] == way.layer:
+                early, late = _weights(day, way, x, ends, p, m)
+                total += early + late
+    return total
+
+
+@inlined
+def _other_node(
+    day: Day, lane: Lane, way: Way, total: float, noise: np.uint64, choices: Choices
+) -> int:
+    """Most trips go straight home or to school. The pass knows the weight of all trips together,
+    so the other nodes are gone through only when the draw falls among them."""
+    (values, number), place = lane, choices.nodes.place
+    home, school = values.homes[number], values.schools[number]
+    here = way.zone if way.node < 0 else place[way.node]  # the place for which `total` holds
+    weighed = Way(here, way.node, way.t, way.layer, way.direction, way.by_home)
+    stays = values.stays[number, way.layer]
+    at_home = values.other_stays[number, way.layer] if way.by_home else stays[home]
+    direct, to_school = _reach(day, weighed, place[home], at_home), 0.0
+    if school not in (home, -1):
+        to_school = _reach(day, weighed, place[school], stays[school])
+    drawn = unit(combine(noise, np.uint64(5))) * total
+    if drawn >= direct + to_school:
+        winner = _elsewhere(day, lane, way, noise, choices, total - direct - to_school)
+        if winner >= 0:
+            return winner
+    return school if drawn < to_school or (to_school > 0 and direct == 0) else home
+
+
+@subroutine
+def _elsewhere(
+    day: Day, lane: Lane, way: Way, noise: np.uint64, choices: Choices, total: float
+) -> int:
+    """The winner, or −1, among the nodes other than home and school, which weigh about `total`.
+
+    A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
+    quarter of the total, so only the few whose bound is above that are weighed.
+    """
+    (values, number), layer, (nodes, most, room) = lane, way.layer, choices
+    most, bounds = most[int(way.direction != FORWARD), layer, way.zone], room[0]
+    tops, place, keys = values.tops[number, layer], nodes.place, nodes.keys
+    scale = 1.001 * values.envelope[number, layer, min(way.t, values.envelope.shape[2] - 1)]
+    for x in range(len(keys)):
+        bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, keys[x])))
+    winner = -1
+    for share in (0.25, 0.0):
+        best = share * max(total, 0.0)
+        for x in range(len(keys)):
+            if bounds[x] > best:
+                weight = _reach(day, way, place[x], values.stays[number, layer, x])
+                score = race(weight, combine(noise, keys[x]), best)
+                if score > best:
+                    best, winner = score, x
+        if winner >= 0:
+            break
+    return winner
+
+
+@subroutine
+def _member(
+    day: Day, way: Way, place: int, goal: int, ends: np.ndarray, noise: np.uint64, keys: np.ndarray
+) -> int:
+    """One of a place's zones, by its size, the trip there, and the way on to the zone `goal`."""
+    _, starts, zones, shares = day.members
+    if starts[place + 1] - starts[place] == 1:
+        return zones[starts[place]]
+    onward = day.most[int(way.direction == FORWARD), way.layer, goal]
+    best, winner = 0.0, zones[starts[place]]
+    for n in range(starts[place], starts[place + 1]):
+        zone = zones[n]
+        weight = shares[way.layer, n] * onward[zone] * _reach(day, way, zone, ends)
+        score = race(weight, combine(noise, keys[zone]), best)
+        if score > best:
+            best, winner = score, zone
+    return winner
+
+
+@inlined
+def _mode(day: Day, way: Way, x: int, ends: np.ndarray, noise: np.uint64) -> tuple[int, int, float]:
+    """The trip's mode (or −1) and period, and its chance of reaching the later of its two cells."""
+    best, mode, period, late_share = 0.0, -1, 0, 0.0
+    for p in _periods(day, way):
+        for m in range(len(day.layer)):
+            if day.layer[m] == way.layer:
+                early, late = _weights(day, way, x, ends, p, m)
+                score = race(early + late, combine(noise, np.uint64(8 * (p + 1) + m)), best)
+                if score > best:
+                    best, mode, period, late_share = score, m, p, late / (early + late)
+    return mode, period, late_share
+
+
+@inlined
+def _moment(fraction: float, is_late: bool, noise: np.uint64) -> float:
+    """When in its cell a trip leaves, so that the fraction of a cell left over from its lag leads
+    into the cell that was drawn."""
+    turn, u = 1 - fraction, unit(combine(noise, np.uint64(2)))
+    return turn + u * (1 - turn) if is_late else u * turn

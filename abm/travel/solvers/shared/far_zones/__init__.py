@@ -1,0 +1,1 @@
+"""Far zones in groups, so that a pass sums fewer trips."""
