@@ -1,7 +1,7 @@
 """The command, and the options that its subcommands share."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -26,13 +26,26 @@ app = typer.Typer(
 importers = typer.Typer(help="Write another tool's files as a region folder.", no_args_is_help=True)
 app.add_typer(importers, name="import")
 
+
+def repeated(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=f"{help}; may be repeated.")
+
+
+def set_option(help: str) -> Any:
+    return Option("--set", metavar="KEY=VALUE", help=help)
+
+
+def overwrite_option(what: str) -> Any:
+    return Option("--overwrite", help=f"Replace {what}.")
+
+
 ScenarioName = Annotated[str, Argument(help="A scenario file, a region folder or 'demo'.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that abm run wrote.")]
 NewFolder = Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]
-Overrides = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a scenario key; may be repeated."),
-]
+Overrides = Annotated[list[str] | None, set_option("Override a scenario key; may be repeated.")]
+Threads = Annotated[int | None, Option(min=1, help="[default: every core]")]
+Years = Annotated[int | None, Option(min=0, help="Years after the base year.")]
+AsJson = Annotated[bool, Option("--json", help="Everything, as JSON.")]
 
 
 def _version(wanted: bool) -> None:
@@ -50,27 +63,34 @@ def _options(
     pass
 
 
-def repeated(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=f"{help}; may be repeated.")
+def pairs(
+    given: list[str] | None, option: str, advice: str = "expected two parts with = between them"
+) -> dict[str, str]:
+    return dict(split_pair(text, option, advice) for text in given or [])
 
 
-def pairs(given: list[str] | None, option: str) -> dict[str, str]:
-    for text in given or []:
-        if "=" not in text:
-            raise InputError(f"{option} {text}: expected two parts with = between them")
-    return dict(text.split("=", 1) for text in given or [])
+def split_pair(text: str, option: str, advice: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{option} {text}: {advice}")
+    return name, value
+
+
+def keys_set(overrides: list[str] | None, **flags: int | None) -> dict[str, Any]:
+    """The keys that --set gives, and over them the flags that were given."""
+    from abm.scenario.load import parse_override
+
+    return dict(map(parse_override, overrides or [])) | stated(flags)
+
+
+def stated(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def load(scenario: str, overrides: list[str] | None, **flags: int | None) -> "Scenario":
-    from abm.scenario.load import load_scenario, parse_override
+    from abm.scenario.load import load_scenario
 
-    given = {key: value for key, value in flags.items() if value is not None}
-    return load_scenario(scenario, dict(map(parse_override, overrides or [])) | given)
-
-
-Threads = Annotated[int | None, Option(min=1, help="[default: every core]")]
-Years = Annotated[int | None, Option(min=0, help="Years after the base year.")]
-AsJson = Annotated[bool, Option("--json", help="Everything, as JSON.")]
+    return load_scenario(scenario, keys_set(overrides, **flags))
 
 
 @contextmanager
@@ -86,7 +106,11 @@ def resumable() -> Iterator[None]:
         raise OSError(f"{error}; {hint}") from None
 
 
-def wrote(folder: Path, notes: list[str]) -> None:
+def print_notes(notes: list[str]) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
+
+
+def wrote(folder: Path, notes: list[str]) -> None:
+    print_notes(notes)
     print(f"Wrote {folder}. Next: abm run {quote(str(folder))}")

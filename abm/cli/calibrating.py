@@ -10,8 +10,16 @@ from typer import Argument, Option
 from typer.core import TyperGroup
 
 import abm
-from abm.cli.app import AsJson, app, repeated
-from abm.errors import InputError
+from abm.cli.app import (
+    AsJson,
+    app,
+    keys_set,
+    overwrite_option,
+    pairs,
+    repeated,
+    set_option,
+    stated,
+)
 
 
 class _OrFile(TyperGroup):
@@ -39,11 +47,14 @@ Terms = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Save JSON, a parameter file and the fit's plot.")
 ]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace an estimate in --out.")]
+Overwrite = Annotated[bool, overwrite_option("an estimate in --out")]
 
 
 def _column(meaning: str) -> Any:
     return Option(metavar="COL", help=meaning)
+
+
+Available = Annotated[str | None, _column("0 for a row that cannot be chosen.")]
 
 
 def _report(
@@ -54,7 +65,7 @@ def _report(
 
     if out:
         check_folder(out, RESULT, overwrite)
-    result = abm.calibrate(spec, **{key: value for key, value in keys.items() if value is not None})
+    result = abm.calibrate(spec, **stated(keys))
     if out:  # first, so that a closed pipe loses nothing
         result.save(out, overwrite=overwrite)
     print(json.dumps(result.to_dict(), indent=2, ensure_ascii=False) if as_json else result)
@@ -64,25 +75,20 @@ def _report(
 
 
 def _terms(given: list[str] | None) -> dict[str, Any]:
-    if bad := [text for text in given or [] if "=" not in text]:
-        raise InputError(f"--term {bad[0]}: write COL=PAIR, such as km=distance")
-    return {name: {"pair": pair} for name, _, pair in (text.partition("=") for text in given or [])}
+    terms = pairs(given, "--term", "write COL=PAIR, such as km=distance")
+    return {name: {"pair": pair} for name, pair in terms.items()}
 
 
 @calibrate.command("spec")
 def from_file(
     spec: Annotated[Path, Argument(metavar="SPEC.toml", help="Names an estimator and its data.")],
-    overrides: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replace one of its keys.")
-    ] = None,
+    overrides: Annotated[list[str] | None, set_option("Replace one of its keys.")] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Any estimator, from a file. The word 'spec' may be left out."""
-    from abm.scenario.load import parse_override
-
-    _report(spec, dict(map(parse_override, overrides or [])), out, overwrite, as_json)
+    _report(spec, keys_set(overrides), out, overwrite, as_json)
 
 
 @calibrate.command()
@@ -102,7 +108,7 @@ def flows(
         str | None, _column("The origins' totals, in place of the observed sums.")
     ] = None,
     destination_total: Annotated[str | None, _column("The same for destinations.")] = None,
-    available: Annotated[str | None, _column("0 for a row that cannot be chosen.")] = None,
+    available: Available = None,
     lookup: Annotated[str | None, Option(help="Of an OMX file with several.")] = None,
     term: Terms = None,
     out: Out = None,
@@ -120,7 +126,7 @@ def flows(
     keys |= {"cost": cost, "decay": decay, "zones": zones, "available": available, "lookup": lookup}
     keys |= {"origin_total": origin_total, "destination_total": destination_total}
     spec = {"estimator": "flows", "attributes": attribute or [], "terms": _terms(term)}
-    _report(spec | {k: v for k, v in keys.items() if v is not None}, {}, out, overwrite, as_json)
+    _report(spec | stated(keys), {}, out, overwrite, as_json)
 
 
 @calibrate.command()
@@ -135,7 +141,7 @@ def choice(
     constant: Annotated[
         list[str] | None, Option(metavar="ALTERNATIVE", help="Give it a constant; repeat it.")
     ] = None,
-    available: Annotated[str | None, _column("0 for a row that cannot be chosen.")] = None,
+    available: Available = None,
     weight: Annotated[str | None, _column("Each case's weight.")] = None,
     correction: Annotated[
         str | None, _column("For sampled sets: ln P(set | this one chosen).")
@@ -161,5 +167,5 @@ def choice(
         "constants": constant or [],
         "wide": {one.partition("=")[0]: one.rpartition("=")[2] for one in wide or []},
     }
-    spec |= {key: value for key, value in keys.items() if value is not None}
+    spec |= stated(keys)
     _report(spec, {"terms": _terms(term)}, out, overwrite, as_json)

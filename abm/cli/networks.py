@@ -10,7 +10,18 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from abm.cli.app import Overrides, ScenarioName, Threads, app, importers, load, pairs
+from abm.cli.app import (
+    Overrides,
+    ScenarioName,
+    Threads,
+    app,
+    importers,
+    load,
+    overwrite_option,
+    pairs,
+    print_notes,
+    repeated,
+)
 from abm.cli.quoting import quote
 from abm.errors import InputError
 
@@ -48,17 +59,11 @@ def assign(
     toll_weight: Annotated[float | None, _number("Minutes for each unit of toll.")] = None,
     distance_weight: Annotated[float | None, _number("Minutes for each unit of length.")] = None,
     delay: Annotated[
-        list[str] | None,
-        Option(
-            metavar="TYPE=ALPHA,BETA", help="A facility type's delay function; may be repeated."
-        ),
+        list[str] | None, repeated("TYPE=ALPHA,BETA", "A facility type's delay function")
     ] = None,
     length_unit: Annotated[str | None, Option(help="km, metres, miles or feet.")] = None,
     speed_unit: Annotated[str | None, Option(help="km/h, mph or m/s.")] = None,
-    column: Annotated[
-        list[str] | None,
-        Option(metavar="OURS=YOURS", help="A link table's own header; may be repeated."),
-    ] = None,
+    column: Annotated[list[str] | None, repeated("OURS=YOURS", "A link table's own header")] = None,
     threads: Threads = None,
 ) -> None:
     """Load trips on roads until no driver can do better, and print each link's flow and minutes."""
@@ -112,13 +117,12 @@ def gtfs(
         Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="[default: a typical weekday]"),
     ] = None,
     crs: Annotated[str | None, Option(help="The system of the zones' x and y.")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace this feed's lines.")] = False,
+    overwrite: Annotated[bool, overwrite_option("this feed's lines")] = False,
 ) -> None:
     """Add a GTFS feed's lines to a region."""
     from abm.sources.gtfs_lines import import_gtfs
 
-    for note in import_gtfs(feed, folder, date.date() if date else None, crs, overwrite):
-        print(f"note: {note}", file=sys.stderr)
+    print_notes(import_gtfs(feed, folder, date.date() if date else None, crs, overwrite))
     print(f"Wrote to {folder / 'transit'}. Next: abm skims {quote(str(folder))} --out FILE.omx")
 
 
@@ -127,7 +131,7 @@ def skims(
     scenario: ScenarioName,
     out: Annotated[Path, Option(metavar="FILE.omx", help="The file to write.")],
     overrides: Overrides = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file.")] = False,
+    overwrite: Annotated[bool, overwrite_option("the file")] = False,
 ) -> None:
     """Write the base year's skims, with those that come from roads, lines and defaults."""
     from abm.choice.progress import showing_progress

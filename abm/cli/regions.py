@@ -10,6 +10,7 @@ from abm.cli.app import (
     Overrides,
     ScenarioName,
     app,
+    keys_set,
     load,
     wrote,
 )
@@ -21,13 +22,13 @@ from abm.errors import Faults
 def check(scenario: ScenarioName, overrides: Overrides = None) -> None:
     """List the faults in a scenario and its region, and what is assumed."""
     from abm.running.inspection import inspect
-    from abm.scenario.load import load_what_is_sound, parse_override
+    from abm.scenario.load import load_what_is_sound
 
     faults, warnings, assumed = Faults(), list[str](), list[str]()
     with faults.gather():
         load(scenario, overrides)
     with faults.gather():
-        settings = load_what_is_sound(scenario, dict(map(parse_override, overrides or [])))
+        settings = load_what_is_sound(scenario, keys_set(overrides))
         counts = inspect(settings, faults, warnings, assumed)
     for note in dict.fromkeys(warnings):
         print(f"warning: {note}", file=sys.stderr)

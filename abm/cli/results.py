@@ -13,6 +13,7 @@ from abm.cli.app import (
     AsJson,
     RunFolder,
     app,
+    overwrite_option,
 )
 from abm.errors import InputError
 
@@ -39,7 +40,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a table as CSV, Parquet, xlsx or GeoJSON; trips also as OMX or MATSim XML."""
-    from abm.experiments.sweeps.results import open_results
+    from abm.experiments.sweeps.results import Sweep, open_results
     from abm.exports.formats import csv_text, export_table
     from abm.exports.matsim import write_plans
     from abm.exports.trip_matrices import write_matrices
@@ -61,7 +62,7 @@ def export(
     )
     frame = frame.drop(columns="key", errors="ignore")
     if out:
-        scenario = getattr(result, "_first_scenario", None) or getattr(result, "scenario", {})
+        scenario = result._first_scenario if isinstance(result, Sweep) else result.scenario
         export_table(frame, out, lambda: (result.table("zones"), scenario), crs)
     else:
         sys.stdout.write(csv_text(frame))
@@ -155,9 +156,7 @@ def validate(
         Path | None, Option(metavar="RUN", help="Give this run bands from these errors too.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Save every area's error.")] = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace a validation in --out.")
-    ] = False,
+    overwrite: Annotated[bool, overwrite_option("a validation in --out")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Measure a run's errors against an observed year, and give it forecast bands."""

@@ -14,12 +14,15 @@ from abm.cli.app import (
     Threads,
     Years,
     app,
+    keys_set,
     load,
+    overwrite_option,
+    repeated,
     resumable,
 )
 
 Resume = Annotated[bool, Option("--resume", help="Go on from what --out already holds.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results in --out.")]
+Overwrite = Annotated[bool, overwrite_option("the results in --out")]
 
 
 @app.command()
@@ -65,10 +68,7 @@ def sweep(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
     years: Years = None,
     overrides: Overrides = None,
-    grid: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=A,B,...", help="Run every combination; may be repeated."),
-    ] = None,
+    grid: Annotated[list[str] | None, repeated("KEY=A,B,...", "Run every combination")] = None,
     workers: Annotated[int | None, Option(min=1, help="Processes. [default: one a core]")] = None,
     threads: Annotated[
         int | None, Option(min=1, help="For each run. [default: cores / workers]")
@@ -88,14 +88,13 @@ def sweep(
     """Run scenarios on the same seeds, to tell their effects from noise."""
     with resumable():
         from abm.cli.comparison import sweep_report
-        from abm.scenario.load import parse_grid, parse_override
+        from abm.scenario.load import parse_grid
 
-        given = dict(map(parse_override, overrides or []))
         result = abm.sweep(
             scenarios,
             out,
             seeds=seeds,
-            overrides=given if years is None else given | {"years": years},
+            overrides=keys_set(overrides, years=years),
             grid=dict(map(parse_grid, grid or [])),
             workers=workers,
             threads=threads,

@@ -3,10 +3,15 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from abm.cli.app import NewFolder, importers, wrote
-from abm.errors import InputError
+from abm.cli.app import (
+    NewFolder,
+    importers,
+    set_option,
+    split_pair,
+    wrote,
+)
 
 
 @importers.command()
@@ -16,8 +21,7 @@ def silo(
     ],
     folder: NewFolder,
     settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Set one of SILO's properties; may be repeated."),
+        list[str] | None, set_option("Set one of SILO's properties; may be repeated.")
     ] = None,
 ) -> None:
     """Import a SILO base year."""
@@ -27,7 +31,5 @@ def silo(
 
 
 def _property(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--set {text}: write KEY=VALUE, such as start.year=2011")
+    key, value = split_pair(text, "--set", "write KEY=VALUE, such as start.year=2011")
     return key.strip(), value.strip()

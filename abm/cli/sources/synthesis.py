@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from abm.cli.app import NewFolder, app, importers, wrote
+from abm.cli.app import (
+    NewFolder,
+    app,
+    importers,
+    keys_set,
+    repeated,
+    set_option,
+    wrote,
+)
 
 
 @app.command()
@@ -24,20 +32,17 @@ def populationsim(
     source: Annotated[Path, Argument(help="The project's folder, or its data.")],
     folder: NewFolder,
     configs: Annotated[
-        list[Path] | None,
-        Option(metavar="DIR", help="With settings.yaml or the controls; may be repeated."),
+        list[Path] | None, repeated("DIR", "With settings.yaml or the controls")
     ] = None,
     overrides: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="A key of abm synthesize; may be repeated."),
+        list[str] | None, set_option("A key of abm synthesize; may be repeated.")
     ] = None,
     stand_in: Annotated[
         bool, Option("--stand-in", help="Go on without the files and columns that are missing.")
     ] = False,
 ) -> None:
     """Synthesise a PopulationSim project's population."""
-    from abm.scenario.load import parse_override
     from abm.sources.populationsim import import_populationsim
 
-    given = dict(map(parse_override, overrides or []))
+    given = keys_set(overrides)
     wrote(folder, import_populationsim(source, folder, configs or (), given, stand_in, True))
