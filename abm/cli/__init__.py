@@ -4,7 +4,6 @@ import _thread
 import io
 import logging
 import os
-import re
 import sys
 import threading
 from collections import Counter
@@ -14,10 +13,11 @@ from typing import Any
 from abm.cli import calibrating, networks, realism, regions, results, running, sources  # noqa: F401
 from abm.cli.app import app
 from abm.errors import InputError
+from abm.reports.words import kind_of_warning
 
 
 class _Warnings(logging.Handler):
-    """Prints each kind of warning once; later years' differ only in their numbers."""
+    """Prints each kind of warning once."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
-        kind = re.sub(r"[\d,.]+", "", record.getMessage())
+        kind = kind_of_warning(record.getMessage())
         self.kinds[kind] += 1
         if self.kinds[kind] == 1:
             tqdm.write(f"warning: {record.getMessage()}", file=sys.stderr)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from abm.experiments.realism.table import range_text
 from abm.reports.page import Section
+from abm.reports.words import kind_of_warning
 
 Realism = tuple[str, pd.DataFrame] | None
 _PARTS = {
@@ -36,7 +37,7 @@ def cautions(warnings: pd.DataFrame, borrowed: Mapping[str, str]) -> Section:
 
 def _each_kind(warnings: pd.DataFrame) -> list[str]:
     """Each kind of warning once, with its years."""
-    kinds = warnings["warning"].astype(str).str.replace(r"[\d,.]+", "", regex=True)
+    kinds = warnings["warning"].astype(str).map(kind_of_warning)
     return [
         f"{rows['year'].iloc[0]}: {rows['warning'].iloc[0]}"
         + (f" (and the like until {rows['year'].max()})" if rows["year"].nunique() > 1 else "")

@@ -1,5 +1,6 @@
-"""How indicators and policies are worded."""
+"""How indicators, policies and warnings are worded."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -57,6 +58,11 @@ def policy_sentences(policies: Mapping[str, Any]) -> list[str]:
         f"In {one['year']}, {POLICIES[one['type']].format_map(one)} ({name})."
         for name, one in sorted(policies.items(), key=lambda item: item[1]["year"])
     ]
+
+
+def kind_of_warning(warning: str) -> str:
+    """Warnings of one kind differ only in their numbers."""
+    return re.sub(r"[\d,.]+", "", warning)
 
 
 def listed(items: list[str], last: str = "and") -> str:
