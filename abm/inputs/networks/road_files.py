@@ -13,12 +13,12 @@ from abm.errors import Faults, InputError, suggest
 from abm.inputs.formats.matsim_network import read_matsim
 from abm.inputs.formats.table_files import TEXT, Source, find_table, read_table
 from abm.inputs.formats.tntp import is_tntp, read_tntp_links
-from abm.inputs.tables.column_mapping import LENGTHS, read_mapped
+from abm.inputs.tables.column_mapping import read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet
+from abm.inputs.tables.units import LENGTHS_KM
 from abm.scenario.table_keys import InputTable
 
-_KM = {unit: metres / 1000 for unit, metres in LENGTHS.items()}
-_KM_AN_HOUR = {"km/h": 1.0, "mph": _KM["miles"], "m/s": 3.6}
+_KM_AN_HOUR = {"km/h": 1.0, "mph": LENGTHS_KM["miles"], "m/s": 3.6}
 _SPELLINGS = {
     "km": "kilometer kilometers kilometre kilometres",
     "metres": "m meter meters metre",
@@ -155,7 +155,7 @@ def _stated_units(config: Path | None) -> Units:
     names = ("long_length", "speed")
     frame = read_table(config, names).frame if config else pd.DataFrame()
     length, speed = (str(frame[n].iloc[0]) if n in frame and len(frame) else None for n in names)
-    for unit, factors in ((length, _KM), (speed, _KM_AN_HOUR)):
+    for unit, factors in ((length, LENGTHS_KM), (speed, _KM_AN_HOUR)):
         if unit:
             _factor(unit, factors, f"{config}, row {frame.index[0]}: ")
     return length, speed
@@ -186,7 +186,7 @@ def _link_values(
             f"{name}: lengths are taken as {length_unit} and speeds as {speed_unit}; state them "
             f"with {reading.option('length_unit')} and {reading.option('speed_unit')}"
         )
-    km_a_unit, speed = _factor(length_unit, _KM), column("free_speed").clip(max=1e12)
+    km_a_unit, speed = _factor(length_unit, LENGTHS_KM), column("free_speed").clip(max=1e12)
     speed = np.where(speed > 1e-6, speed, 0) * _factor(speed_unit, _KM_AN_HOUR)
     minutes = column("minutes", ratio(60 * km_a_unit * column("length"), speed))
     links.refuse(

@@ -15,12 +15,12 @@ from abm.inputs.formats.omx import open_omx, usable_lookups, zone_labels
 from abm.inputs.networks.long_skims import R5_TIMES, is_long, long_tables, marked
 from abm.inputs.region.limits import MOST_ZONES, require_rows
 from abm.inputs.tables.typed_columns import match_ids
+from abm.inputs.tables.units import LENGTHS_KM
 from abm.scenario import schema
 from abm.scenario.policies import NewSkims
 from abm.scenario.table_keys import Matrix
 
 _TIME_UNITS = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
-_DISTANCE_UNITS = {"km": 1.0, "metres": 0.001, "miles": 1.609344}
 
 
 def files_matching(path: Path) -> list[Path]:
@@ -192,7 +192,7 @@ class _Omx:
 
 def _scale(name: str, entry: Matrix) -> float:
     is_distance = name.startswith("distance")
-    units = _DISTANCE_UNITS if is_distance else {} if "_cost" in name else _TIME_UNITS
+    units = LENGTHS_KM if is_distance else {} if "_cost" in name else _TIME_UNITS
     if entry.unit and entry.unit not in units:
         raise InputError(f"skims.matrices.{name}.unit: {name} cannot be in {entry.unit}")
     return entry.scale * units.get(entry.unit or "", 1.0)

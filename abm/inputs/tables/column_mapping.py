@@ -21,18 +21,16 @@ from abm.inputs.tables.recoding import (
     recoded,
 )
 from abm.inputs.tables.typed_columns import UNKNOWN, Cells
+from abm.inputs.tables.units import AREAS, AREAS_KM2, LENGTHS
 from abm.inputs.tables.wide_tables import one_row_each
 from abm.scenario.table_keys import InputColumn, InputTable
 
-LENGTHS = {"metres": 1, "km": 1000, "feet": 0.3048, "miles": 1609.344}
-AREAS = {"m2": 1, "km2": 1e6, "hectares": 1e4, "acres": 4046.8564224}
-AREAS |= {"square_feet": 0.09290304, "square_miles": 2589988.110336}
 _HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600}
 _UNITS: dict[str, Mapping[str, float]] = {
     **dict.fromkeys(["x", "y"], LENGTHS),
     **dict.fromkeys(["work_hours", "work_start"], _HOURS),
     "area": AREAS,
-    "area_km2": {name: size / 1e6 for name, size in AREAS.items()},
+    "area_km2": AREAS_KM2,
 }
 _ALIKE = ("size", "persons", "workers", "role")  # what a donor shares with the row that it fills
 

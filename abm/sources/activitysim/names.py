@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from abm.inputs.tables.typed_columns import Cells
+from abm.inputs.tables.units import LENGTHS_KM
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ TRANSIT_PARTS = {
 # How many of each unit make one of the first, which is ActivitySim's usual one for a column.
 _TIMES = {"minutes": 1.0, "hundredths": 100.0, "seconds": 60.0}
 _MONEY = {"cents": 1.0, "dollars": 0.01}
-KM_A_MILE, KM2_AN_ACRE = 1.609344, 0.0040468564
+KM_A_MILE, KM2_AN_ACRE = LENGTHS_KM["miles"], 0.0040468564
 UNITS = {
     "distance": {"miles": 1.0, "km": KM_A_MILE, "metres": 1000 * KM_A_MILE},
     "car_time": _TIMES,

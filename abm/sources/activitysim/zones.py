@@ -9,12 +9,13 @@ import pandas as pd
 from abm.city.space.layout import from_distances
 from abm.city.tables.arrays import tally
 from abm.inputs.region.limits import require_rows
+from abm.inputs.tables.units import LENGTHS
 from abm.sources.activitysim.names import KM2_AN_ACRE, SECTORS, SMALL_ZONES
 from abm.sources.activitysim.tables import Table
 
 _AMOUNTS = ("TOTHH", "TOTEMP", *SECTORS, "SFDU", "MFDU", "TOTACRE", "PRKCST", "TERMINAL")
 _PLACES = ("x", "y", "lon", "lat")
-_METRES_A_FOOT = 0.3048
+_METRES_A_FOOT = LENGTHS["feet"]
 
 
 @dataclass(frozen=True)

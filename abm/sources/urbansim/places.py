@@ -8,14 +8,14 @@ import pandas as pd
 from abm.city.tables.arrays import follow, tally
 from abm.errors import InputError
 from abm.inputs.geography.coordinate_systems import DEGREES, transformer
-from abm.inputs.tables.column_mapping import AREAS, LENGTHS
 from abm.inputs.tables.typed_columns import match_ids
+from abm.inputs.tables.units import AREAS_KM2, LENGTHS
 from abm.sources.urbansim.tables import Frames
 
 _TRACT_DIGITS, _BLOCK_DIGITS = 11, 15  # of a census block's id
 _KM2 = {
-    "acres": AREAS["acres"] / 1e6,
-    "parcel_sqft": AREAS["square_feet"] / 1e6,
+    "acres": AREAS_KM2["acres"],
+    "parcel_sqft": AREAS_KM2["square_feet"],
     "square_meters_land": 1e-6,
 }
 

@@ -8,7 +8,7 @@ import pandas as pd
 from abm.city.tables.arrays import rank_within, tally
 from abm.errors import InputError
 from abm.inputs.region.limits import require_rows
-from abm.inputs.tables.column_mapping import AREAS
+from abm.inputs.tables.units import AREAS
 from abm.sources.urbansim.places import Sites
 from abm.sources.urbansim.tables import Frames
 
