@@ -9,10 +9,16 @@ from abm.city.tables.arrays import rank_within, rounded_in_turn, tally
 from abm.errors import Faults
 from abm.inputs.formats.table_files import Source, plain
 from abm.inputs.region.limits import require_rows
-from abm.inputs.region.stock import make_dwellings, make_firms
+from abm.inputs.region.stock import (
+    JOBS_A_FIRM,
+    VACANCY,
+    dwelling_table,
+    make_dwellings,
+    make_firms,
+    usual_stock,
+)
 from abm.inputs.tables.typed_columns import Cells, Sheet
 
-_VACANCY, _FIRM_SIZE = 0.05, 15
 _TOTAL = Cells("number", empty=0.0, low=0, high=10**7)
 # Further columns of the input that are read only here.
 TOTALS = {"zones": ("dwellings", "jobs", "mean_price"), "households": ("zone_id", "dwelling_type")}
@@ -33,7 +39,7 @@ def derive_firms(sources: dict[str, Source], faults: Faults) -> None:
     if (totals := _zone_totals(zones, list(columns.values()), faults)) is None:
         return
     jobs = {sector or "all": rounded_in_turn(totals[one]) for sector, one in columns.items()}
-    firms = make_firms(totals["zone_id"], jobs, _FIRM_SIZE, np.random.default_rng(1))
+    firms = make_firms(totals["zone_id"], jobs, JOBS_A_FIRM, np.random.default_rng(1))
     note = (
         f"there is no table of firms, so {len(firms):,} were made for the {firms['jobs'].sum():,} "
         f"jobs in the zones' {', '.join(columns.values())}"
@@ -59,18 +65,17 @@ def derive_dwellings(sources: dict[str, Source], faults: Faults) -> None:
     housed = (order := np.argsort(sheet.columns["household_id"]))[zone[order] >= 0]
     living = tally(zone, len(ids))
     given = [rounded_in_turn(totals[one]) for one in columns.values()]
-    stock = np.column_stack(given or [rounded_in_turn(living / (1 - _VACANCY))])
+    stock = np.column_stack(given or [usual_stock(living)])
     require_rows(stock.sum(), f"{zones.name}, column dwellings", what="dwellings")
     stated = pd.Index(list(columns)).get_indexer(sheet.labels("dwelling_type")[housed])
     kind = _kinds(stock, zone[housed], stated if len(columns) > 1 else 0 * stated)
     needed = tally(zone[housed] * stock.shape[1] + kind, stock.size).reshape(stock.shape)
     site, kinds, homes = make_dwellings(np.maximum(stock, needed), zone[housed], kind)
     types = np.array([one or "dwelling" for one in columns or [""]], object)
-    frame = pd.DataFrame({"dwelling_id": np.arange(len(site)) + 1, "zone_id": ids[site]})
-    frame["type"] = types[kinds]
+    frame = dwelling_table(ids[site], types[kinds])
     if "mean_price" in totals:
         frame["price"] = totals["mean_price"][site]
-    how = f"the zones' {', '.join(columns.values())}" if columns else f"a vacancy of {_VACANCY:.0%}"
+    how = f"the zones' {', '.join(columns.values())}" if columns else f"a vacancy of {VACANCY:.0%}"
     note = f"there is no table of dwellings, so {len(site):,} were made from households and {how}"
     if short := len(site) - stock.sum():
         note += f"; {short:,} were added where households outnumber them"

@@ -1,11 +1,17 @@
 """Single firms and dwellings from zones' totals."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from abm.city.tables.arrays import rank_within
+from abm.city.tables.arrays import rank_within, rounded_in_turn
+
+# What is assumed where the input does not say.
+VACANCY = 0.05
+JOBS_A_FIRM = 15
+JOBS_A_WORKER = 1.05  # so that a twentieth are open
 
 
 def make_firms(
@@ -30,6 +36,16 @@ def make_firms(
     return firms
 
 
+def jobs_held_outside(jobs: int, workers: int) -> int:
+    """Those beyond what the region's own workers need."""
+    return max(jobs - math.ceil(JOBS_A_WORKER * workers), 0)
+
+
+def usual_stock(households: np.ndarray) -> np.ndarray:
+    """By zone, the dwellings that hold its households at the usual vacancy."""
+    return rounded_in_turn(households / (1 - VACANCY))
+
+
 def make_dwellings(
     stock: np.ndarray, zone: np.ndarray, kind: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -38,3 +54,9 @@ def make_dwellings(
     cell, counts = zone * stock.shape[1] + kind, stock.ravel()
     homes = (np.cumsum(counts) - counts)[cell] + rank_within(cell)
     return *np.divmod(np.arange(stock.size).repeat(counts), stock.shape[1]), homes
+
+
+def dwelling_table(zone_ids: np.ndarray, types: np.ndarray) -> pd.DataFrame:
+    """From each dwelling's zone and type. Its id is its position plus 1."""
+    ids = np.arange(1, len(zone_ids) + 1)
+    return pd.DataFrame({"dwelling_id": ids, "zone_id": zone_ids, "type": types})

@@ -4,14 +4,19 @@ import numpy as np
 import pandas as pd
 
 from abm.city.tables.arrays import apportion, ratio, rounded_in_turn, tally
-from abm.inputs.region.stock import make_dwellings, make_firms
+from abm.inputs.region.stock import (
+    JOBS_A_FIRM,
+    JOBS_A_WORKER,
+    dwelling_table,
+    jobs_held_outside,
+    make_dwellings,
+    make_firms,
+)
 from abm.sources.activitysim.names import SECTORS
 from abm.sources.activitysim.population import Population
 from abm.sources.activitysim.tables import Table
 
 _TYPES = np.array(["house", "apartment", "group_quarters"], object)
-_JOBS_A_FIRM = 15
-_JOBS_A_WORKER = 1.05  # so that a twentieth are open
 _HOMES_A_VACANCY = 19
 
 
@@ -58,13 +63,13 @@ def dwellings(
         f"{len(site):,} dwellings were made, with {rule} and no prices"
         + f"; {is_group.sum():,} in group quarters are off the market" * bool(is_group.any())
     )
-    columns = {"zone_id": land["zone_id"][site], "type": _TYPES[kinds], "on_market": kinds < 2}
-    return pd.DataFrame({"dwelling_id": np.arange(1, len(site) + 1), **columns}), home + 1
+    made = dwelling_table(land["zone_id"][site], _TYPES[kinds])
+    return made.assign(on_market=kinds < 2), home + 1
 
 
 def firms(land: Table, rate: float, notes: list[str]) -> pd.DataFrame:
     jobs = {name: rounded_in_turn(rate * one) for name, one in _by_sector(land, notes).items()}
-    return make_firms(land["zone_id"], jobs, _JOBS_A_FIRM, np.random.default_rng(1))
+    return make_firms(land["zone_id"], jobs, JOBS_A_FIRM, np.random.default_rng(1))
 
 
 def _by_sector(land: Table, notes: list[str]) -> dict[str, np.ndarray]:
@@ -99,12 +104,12 @@ def _by_sector(land: Table, notes: list[str]) -> dict[str, np.ndarray]:
 def mark_commuters(firms: pd.DataFrame, persons: pd.DataFrame, notes: list[str]) -> None:
     """A model's area, and more so an extract's, need not have as many jobs as workers."""
     workers, jobs = np.flatnonzero(persons["role"] == "worker"), firms["jobs"].sum()
-    coming = max(int(jobs - _JOBS_A_WORKER * len(workers)), 0)
+    coming = jobs_held_outside(int(jobs), len(workers))
     firms["jobs_held_outside"] = apportion(coming, firms["jobs"].to_numpy())
     if coming:
         notes.append(f"{coming:,} of {jobs:,} jobs are held from outside")
     if len(workers) > jobs:
-        count = len(workers) - round(jobs / _JOBS_A_WORKER)
+        count = len(workers) - round(jobs / JOBS_A_WORKER)
         leaving = np.random.default_rng(1).choice(workers, count, replace=False)
         persons["works_outside"] = np.isin(np.arange(len(persons)), leaving)
         notes.append(

@@ -3,8 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from abm.city.tables.arrays import rank_within, rounded_in_turn, tally
-from abm.inputs.region.stock import make_dwellings
+from abm.city.tables.arrays import rank_within, tally
+from abm.inputs.region.stock import (
+    dwelling_table,
+    make_dwellings,
+    usual_stock,
+)
 from abm.sources.synthesis.fit import Fit
 from abm.sources.synthesis.spec import DwellingType, Synthesis
 from abm.sources.synthesis.tables import Tables, totals_of, values_of
@@ -22,7 +26,7 @@ def housed(
     zones = tables.zones
     living, types = tally(zone, len(zones)), spec.dwellings or {"dwelling": DwellingType(total="0")}
     totals = [totals_of(zones, one.total, f"dwellings.{n}") for n, one in spec.dwellings.items()]
-    given = np.column_stack(totals or [rounded_in_turn(living / 0.95)])
+    given = np.column_stack(totals or [usual_stock(living)])
     stock = given.copy()
     stock[np.arange(len(zones)), given.argmax(axis=1)] += np.maximum(living - given.sum(axis=1), 0)
     fits = [
@@ -41,11 +45,7 @@ def housed(
         left = left[np.argsort(random.logistic(size=len(left)) - appeal[left])]
         kind[left[rank_within(zone[left]) < filled[zone[left], k]]] = k
     site, kinds, homes = make_dwellings(stock, zone, kind)
-    columns = {
-        "dwelling_id": np.arange(1, len(site) + 1),
-        "zone_id": zones.columns["zone_id"][site],
-    }
-    columns["type"] = np.array(list(types), object)[kinds]
+    made = dwelling_table(zones.columns["zone_id"][site], np.array(list(types), object)[kinds])
     for column in ("price", "area"):
         formulas = {name: getattr(one, column) for name, one in types.items()}
         if any(formulas.values()):
@@ -53,10 +53,10 @@ def housed(
                 values_of(zones, f or "0 / 0", f"dwellings.{n}.{column}", 1e-6, True)
                 for n, f in formulas.items()
             ]
-            columns[column] = np.array(values)[kinds, site]
+            made[column] = np.array(values)[kinds, site]
     vacant = random.permutation(np.flatnonzero(tally(homes, len(site)) == 0))
-    columns["on_market"] = np.ones(len(site), bool)
-    columns["on_market"][vacant] = (
+    on_market = np.ones(len(site), bool)
+    on_market[vacant] = (
         rank_within(site[vacant]) >= totals_of(zones, spec.off_market, "off_market")[site[vacant]]
     )
-    return pd.DataFrame(columns), homes, fits
+    return made.assign(on_market=on_market), homes, fits

@@ -6,6 +6,9 @@ import pandas as pd
 from abm.city.people.households import ADULT
 from abm.city.tables.arrays import apportion, follow, rank_within, tally
 from abm.errors import InputError
+from abm.inputs.region.stock import (
+    jobs_held_outside,
+)
 from abm.inputs.tables.recoding import from_donors
 from abm.sources.urbansim.places import Sites, positions
 from abm.sources.urbansim.tables import Frames
@@ -20,7 +23,6 @@ _SEXES = {
     "female": "female",
 }
 _SCHOOL_AGE = 5
-_SPARE_JOBS = 1.05  # over the resident workers
 
 
 def make_persons(frames: Frames, notes: list[str]) -> pd.DataFrame | None:
@@ -105,7 +107,7 @@ def make_firms(
         employer = follow(np.where(rank_within(job) == 0, job, -1), firm)
         persons["firm_id"] = pd.Series(employer + 1, dtype="Int64").where(employer >= 0)
         held = tally(employer, len(firms))
-    if outside := max(len(jobs) - int(np.ceil(_SPARE_JOBS * workers)), 0):
+    if outside := jobs_held_outside(len(jobs), workers):
         notes.append(
             f"{outside:,} of {len(jobs):,} jobs exceed the workers, and are held from outside"
         )
