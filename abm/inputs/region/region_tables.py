@@ -106,10 +106,7 @@ def drop_dependants(sources: Mapping[str, Source]) -> None:
         *INPUT_LINKS[1:],
     ]:
         source, other = sources.get(table), sources.get(target)
-        if not (source and other and other.left_out is not None and name in source.frame):
-            continue
-        gone = np.unique(as_labels(other.left_out))
-        if not (lost := match_ids(as_labels(source.frame[name]), gone) >= 0).any():
+        if not (source and other and (lost := links_to_left_out(source, name, other)).any()):
             continue
         if name in ("firm_id", "school_zone_id"):
             source.frame = source.frame.assign(**{name: source.frame[name].mask(lost)})
@@ -119,3 +116,10 @@ def drop_dependants(sources: Mapping[str, Source]) -> None:
         source.left_out = ids if source.left_out is None else pd.concat([source.left_out, ids])
         source.frame = source.frame[~lost]
         source.notes.append(f"{source.name}: {lost.sum():,} rows are left out with their {target}")
+
+
+def links_to_left_out(source: Source, name: str, other: Source) -> np.ndarray:
+    """The rows whose column `name` holds the id of a row that was left out of `other`."""
+    if other.left_out is None or name not in source.frame:
+        return np.zeros(len(source.frame), bool)
+    return match_ids(as_labels(source.frame[name]), np.unique(as_labels(other.left_out))) >= 0

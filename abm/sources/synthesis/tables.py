@@ -12,10 +12,10 @@ from abm.choice.utility import located_at
 from abm.city.tables.arrays import rounded_in_turn, tally
 from abm.errors import Faults, InputError
 from abm.inputs.formats.table_files import Source, plain
-from abm.inputs.geography.shapes import as_labels
 from abm.inputs.region.base_population import INPUT
+from abm.inputs.region.region_tables import links_to_left_out
 from abm.inputs.tables.column_mapping import mapped, read_mapped
-from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
+from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.scenario.table_keys import InputTable
 from abm.sources.synthesis.comments import LINES, read_without_comments
 from abm.sources.synthesis.spec import Synthesis
@@ -138,9 +138,8 @@ def own_columns(spec: Synthesis, key: str) -> list[str]:
 
 
 def _drop_those_left_out(persons: Source, households: Source) -> None:
-    if households.left_out is not None and "household_id" in persons.frame:
-        gone = np.unique(as_labels(households.left_out))
-        persons.frame = persons.frame[match_ids(as_labels(persons.frame["household_id"]), gone) < 0]
+    if (lost := links_to_left_out(persons, "household_id", households)).any():
+        persons.frame = persons.frame[~lost]
 
 
 def _count_members(sample: Sheet, persons: Sheet, family: np.ndarray) -> None:
