@@ -16,6 +16,8 @@ _BELOW = r"under|less|below|up to|<|unter|bis|weniger"
 _ABOVE = r"over|more|above|higher|and up|>|\+|über|mehr|\bab\b"
 _TAILS = (2.0, 5.0)  # the range of Pareto's exponent; at 2 the mean is twice the band's floor
 _RICHEST = 0.999  # the quantile at which the open band is cut off
+SEX_NUMBERS = {1: "male", 2: "female"}  # ISO/IEC 5218
+SEX_CODES = {code: sex for n, sex in SEX_NUMBERS.items() for code in (sex, sex[0], str(n))}
 
 
 def as_codes(cells: pd.Series) -> pd.Series:

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from abm.city.people.households import ADULT
 from abm.errors import Faults, InputError, suggest
 from abm.inputs.formats.table_files import TEXT, Source, plain
 from abm.inputs.region.base_population import INPUT
+from abm.inputs.tables.recoding import SEX_NUMBERS
 from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.sources.populationsim.expressions import EMPTY, Term
 from abm.sources.populationsim.project import header, identifier
@@ -97,7 +99,7 @@ class Finder:
         elif self._lacks("age", "ages are unknown"):
             self.source.frame["age"] = age
         if name := self._has("seed_sex"):
-            self._coded("sex", name, {1: "male", 2: "female"})
+            self._coded("sex", name, SEX_NUMBERS)
         if "role" not in self.given:
             works, studies = self._works(age), self._studies(age)
             self.source.frame["role"] = np.select([works, studies], ["worker", "student"], "other")
@@ -108,8 +110,8 @@ class Finder:
             if self._has(name):
                 self.found.append(f"workers by {name}")
                 return np.isin(self._numbers(name), codes)
-        self._lacks("role", "all work but those under 18 or over 64", "ESR")
-        return ~((age < 18) | (age > 64))
+        self._lacks("role", f"all work but those under {ADULT} or over 64", "ESR")
+        return ~((age < ADULT) | (age > 64))
 
     def _studies(self, age: np.ndarray) -> np.ndarray:
         for name, codes in (("SCH", [2, 3]), ("SCHG", range(1, 17)), ("pstudent", [1, 2])):
@@ -117,8 +119,8 @@ class Finder:
                 self.found.append(f"students by {name}")
                 return np.isin(self._numbers(name), codes) & ~(age < 5)
         if not np.isnan(age).all():
-            self.found.append("students by age, 5 to 17")
-        return (age >= 5) & (age < 18)
+            self.found.append(f"students by age, 5 to {ADULT - 1}")
+        return (age >= 5) & (age < ADULT)
 
     def _amount(self, ours: str) -> None:
         if ours in self.given:

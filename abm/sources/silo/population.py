@@ -6,6 +6,7 @@ import pandas as pd
 from abm.city.people.households import ADULT
 from abm.city.tables.arrays import rank_within, tally
 from abm.city.tables.columns import SCHOOL_LEVELS
+from abm.inputs.tables.recoding import SEX_NUMBERS
 from abm.sources.silo.micro_data import OUTSIDE, STUDENT, WORKER, MicroData
 
 _FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many
@@ -105,7 +106,7 @@ def _persons(
     names = {"id": "person_id", "hhid": "household_id", "income": "personal_income"}
     return _renamed(pp.drop(columns=["occupation", "workplace"]), names).assign(
         role=np.select([works, pp["occupation"] == STUDENT], ["worker", "student"], "other"),
-        sex=pp.reindex(columns=["gender"])["gender"].map({1: "male", 2: "female"}),
+        sex=pp.reindex(columns=["gender"])["gender"].map(SEX_NUMBERS),
         firm_id=firm_of_job.reindex(job).array,
         works_outside=works & (pp["workplace"] == OUTSIDE),
         work_hours=hours.reindex(job).to_numpy(),

@@ -9,19 +9,11 @@ from abm.errors import InputError
 from abm.inputs.region.stock import (
     jobs_held_outside,
 )
-from abm.inputs.tables.recoding import from_donors
+from abm.inputs.tables.recoding import SEX_CODES, from_donors
 from abm.sources.urbansim.places import Sites, positions
 from abm.sources.urbansim.tables import Frames
 
 _TENURES = {"1": "own", "2": "rent", "own": "own", "rent": "rent"}
-_SEXES = {
-    "1": "male",
-    "2": "female",
-    "m": "male",
-    "f": "female",
-    "male": "male",
-    "female": "female",
-}
 _SCHOOL_AGE = 5
 
 
@@ -46,7 +38,7 @@ def make_persons(frames: Frames, notes: list[str]) -> pd.DataFrame | None:
         persons["student"] > 0 if "student" in persons else age.between(_SCHOOL_AGE, ADULT - 1)
     )
     if "sex" in persons:
-        persons["sex"] = persons["sex"].str.lower().map(_SEXES)
+        persons["sex"] = persons["sex"].str.lower().map(SEX_CODES)
     return persons.assign(
         household_id=households["household_id"].to_numpy()[family],
         age=age,
