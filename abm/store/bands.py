@@ -8,7 +8,7 @@ their own skew and tails.
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,11 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
+from abm.scenario.schema import Trended
 from abm.store.attachments import Attachment
 
 _SAVED = Attachment("forecast-errors.json", "urban-abm forecast errors", "validate again")
-BANDED = ("households", "jobs")
+BANDED: tuple[str, ...] = get_args(Trended)
 _TAIL = 0.05
 _ENOUGH = 60  # zones, for quantiles and a slope; fewer get a normal band
 

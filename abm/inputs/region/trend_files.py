@@ -1,6 +1,7 @@
 """Reads the zones' trends, and the list of planned projects."""
 
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from abm.inputs.tables.column_mapping import read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.scenario.schema import Scenario, Trended
 
-TRENDED: tuple[Trended, ...] = ("households", "jobs")
+TRENDED: tuple[Trended, ...] = get_args(Trended)
 _WHERE = {"zone_id": Cells("link"), "year": Cells("count", low=0, high=9999)}
 _LEVELS = _WHERE | dict.fromkeys(TRENDED, Cells("number", required=False, empty=np.nan, low=0))
 _SIZE = Cells("number", required=False, empty=0.0, low=0, high=10**6)
