@@ -8,6 +8,7 @@ from abm.scenario import schema
 from abm.scenario.presets import read_preset
 from abm.scenario.schema import Scenario
 
+COST_KEYS = ("transit_fare", "car_cost_per_km")  # of [skims], in travel money
 _HOURS_A_YEAR = 2000
 _KRONOR_AN_HOUR = 170.0  # assumed: the mean wage in the presets' travel money, kronor of 2004
 
@@ -36,7 +37,5 @@ def money_rate(city: City) -> float:
 def _is_in_kronor(scenario: Scenario) -> bool:
     """Another money is taken by changing both the cost coefficient and the default costs."""
     days, skims, usual = scenario.day_paths, scenario.skims, schema.Skims()
-    has_usual_costs = all(
-        getattr(skims, key) == getattr(usual, key) for key in ("transit_fare", "car_cost_per_km")
-    )
+    has_usual_costs = all(getattr(skims, key) == getattr(usual, key) for key in COST_KEYS)
     return has_usual_costs or days.cost == read_preset("day_paths", days.preset).get("cost")
