@@ -5,7 +5,7 @@ agent is a live view of a row, made when it is first asked for.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import mesa
 import numpy as np
@@ -19,16 +19,13 @@ from abm.development.developers import start_projects
 from abm.errors import suggest
 from abm.store.year_tables import table_frame
 
-if TYPE_CHECKING:
-    from abm.model import CityModel
-
 
 class RowAgent(mesa.Agent):
     """Reads and writes its row's columns as attributes. `unique_id` is the user's id."""
 
     _table_name: ClassVar[str]
 
-    def __init__(self, model: "CityModel", unique_id: Any) -> None:
+    def __init__(self, model: mesa.Model, unique_id: Any) -> None:
         # Not Agent.__init__, which would number the view and make Mesa 3.3 keep the model forever.
         self.__dict__.update(model=model, unique_id=unique_id, pos=None)
 
@@ -136,7 +133,7 @@ A = TypeVar("A", bound=RowAgent)
 class Agents(Generic[A]):
     """All agents of one kind: `agents[id]`, `len`, iteration, `select` and `to_frame`."""
 
-    def __init__(self, model: "CityModel", kind: type[A]) -> None:
+    def __init__(self, model: mesa.Model, kind: type[A]) -> None:
         self._model, self._kind = model, kind
         self._table = model.city.tables[kind._table_name]
         self._views: dict[Any, A] = {}  # an AgentSet holds its agents only weakly

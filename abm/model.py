@@ -1,12 +1,12 @@
 """The model: a base year, then one step a year."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 import mesa
 
@@ -14,130 +14,35 @@ from abm.agents import Agents, AgentsByType, Developer, Dwelling, Firm, Househol
 from abm.choice.progress import named_steps
 from abm.city.base_year import new_city
 from abm.city.city import City, silenced
-from abm.city.economy.control_totals import start_totals
-from abm.city.space.zone_attributes import update_attributes
 from abm.city.transport.skims import Skims
-from abm.development import developers, supply
-from abm.development.floor_space import start_floor_space
 from abm.errors import InputError
-from abm.housing import moving
-from abm.housing.markets import auction, hedonic
-from abm.housing.markets.base_year import start_market
-from abm.labour import firms
-from abm.labour.commute_fit import fit_commutes
-from abm.labour.school import school
-from abm.labour.workplace import fit_cross_sections, workplace
-from abm.policies.schedule import apply_policies
-from abm.population import ownership
-from abm.population.base_year import start_lives
-from abm.population.careers import careers
-from abm.population.regrouping import regrouping
-from abm.population.sharing import sharing
-from abm.population.transition import transition
-from abm.population.unions import leaving_home, partnering, separation
-from abm.population.vital_events import ageing, births, deaths
+from abm.parts import Parts, choose
 from abm.running.checks import check_state
-from abm.running.doubts import warn_of_doubts
 from abm.running.mesa_batch import calling_batch
 from abm.running.plan import Phase, Plan
 from abm.running.start import Start
+from abm.running.year import POLICIES, ZONE_ATTRIBUTES, base_year_phases, year_phases
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.restore import restore
 from abm.store.year_tables import summary
-from abm.travel.accessibility import first_pair_values
-from abm.travel.day_paths import day_paths
 
 
-def _on_city(*steps: Callable[[City], None]) -> Phase:
-    return partial(_apply, steps)
-
-
-def _apply(steps: tuple[Callable[[City], None], ...], model: "CityModel") -> None:
-    for step in steps:
-        step(model.city)
-
-
-def _development(model: "CityModel") -> None:
-    supply.wear_out(model.city)
-    supply.deliver_projects(model.city)
-    start_floor_space(model.city, model.year + model.settings.development.lag)
-    if model.settings.development.model == "proportional":
-        supply.build_in_proportion(model.city)
-    for developer in model.developers:
-        developer.step()
-
-
-YEAR = {
-    "transition": _on_city(transition, firms.transition),
-    "development": _development,
-    "firm_location": _on_city(firms.firm_location),
-    "relocation": _on_city(moving.relocation),
-    "bid_adjustment": _on_city(auction.bid_adjustment),
-    "auction": _on_city(auction.auction),
-    "clearing": _on_city(auction.clearing),
-    "workplace": _on_city(workplace),
-    "school": _on_city(school),
-    "day_paths": _on_city(day_paths),
-}
-
-# With demography, these come first, in this order.
-LIVES = (ageing, deaths, births, separation, partnering, leaving_home, sharing, careers, regrouping)
-
-# Every year starts and ends with these, whatever its plan.
-_POLICIES, _ZONE_ATTRIBUTES = _on_city(apply_policies), _on_city(update_attributes)
-
-_BASE_YEAR = {
-    "accessibility": _on_city(update_attributes, first_pair_values, warn_of_doubts),
-    "workplace": _on_city(fit_commutes, fit_cross_sections, workplace),
-    "school": _on_city(school),
-    "day_paths": _on_city(day_paths),
-    "prices": _on_city(start_market, update_attributes),
-    "development": _on_city(start_totals, developers.start_pipelines),
-}
-
-
-def _without_skipped(phases: dict[str, Phase], settings: Scenario) -> Plan:
-    return Plan({name: phase for name, phase in phases.items() if name not in settings.skip})
-
-
-def _plan(settings: Scenario) -> Plan:
-    plan = _without_skipped(YEAR, settings)
-    if settings.housing.market == "hedonic":
-        plan.insert("hedonic_prices", _on_city(hedonic.hedonic_prices), before="relocation")
-        plan.insert("location_choice", _on_city(hedonic.location_choice), after="relocation")
-        del plan["bid_adjustment"], plan["auction"], plan["clearing"]
-    if settings.has_lives:
-        for step in LIVES:
-            plan.insert(step.__name__, _on_city(step), before="transition")
-        plan.insert("cars", _on_city(ownership.cars), after="transition")
-        plan.insert("tenure", _on_city(ownership.tenure), after="relocation")
-    return plan
-
-
-def _base_plan(settings: Scenario) -> Plan:
-    plan = _without_skipped(_BASE_YEAR, settings)
-    if settings.has_lives:
-        plan.insert("lives", _on_city(start_lives), before="accessibility")
-        plan.insert("ownership", _on_city(ownership.start_ownership))
-    return plan
-
-
-def _first_traffic(start: Start) -> City | None:
+def _first_traffic(start: Start, parts: Parts) -> City | None:
     """Where car times come from the roads alone, a trial of the base year up to its days. Its
     flows let the real one choose workplaces on congested times."""
-    network, phases = start.region.network, _base_plan(start.settings)
+    network, phases = start.region.network, base_year_phases(start.settings, parts)
     if not (network and network.gives_times and start.settings.has_days):
         return None
-    trial = SimpleNamespace(city=new_city(start.settings, start.region.copy()))
+    trial = SimpleNamespace(city=new_city(start.settings, parts, start.region.copy()))
     with silenced():
         for name in named_steps(list(phases)[: list(phases).index("prices")]):
-            phases[name](cast(CityModel, trial))
+            phases[name](trial)
     return trial.city
 
 
 def base_year_skims(start: Start) -> Skims:
-    return (_first_traffic(start) or start.region).skims
+    return (_first_traffic(start, choose(start.settings)) or start.region).skims
 
 
 class CityModel(mesa.Model):
@@ -183,12 +88,15 @@ class CityModel(mesa.Model):
         self._owes_a_step = batch.omits_last_step
         settings = start.settings
         super().__init__(rng=settings.seed)
-        trial = None if start.saved else _first_traffic(start)
-        self.settings, self.city = settings, new_city(settings, start.region)
+        self._parts = parts = choose(settings)
+        trial = None if start.saved else _first_traffic(start, parts)
+        self.settings, self.city = settings, new_city(settings, parts, start.region)
         if trial:
             self.city.state.traffic, self.city.skims = trial.state.traffic, trial.skims
         del trial
-        self.phases = _plan(settings)
+        self.phases = Plan(
+            {name: partial(_built_in, name) for name in year_phases(settings, parts)}
+        )
         self.households, self.dwellings = Agents(self, Household), Agents(self, Dwelling)
         self.firms, self.developers = Agents(self, Firm), Agents(self, self.developer_class)
         for developer in self.developers:
@@ -199,7 +107,7 @@ class CityModel(mesa.Model):
         else:
             for note in start.region.notes:
                 self.city.warn(note)
-            self._run(_base_plan(settings))
+            self._run(base_year_phases(settings, parts))
         self.datacollector = mesa.DataCollector({key: [_read, [key, self]] for key in self.summary})
         self.datacollector.collect(self)
 
@@ -216,6 +124,7 @@ class CityModel(mesa.Model):
     def _under(self, settings: Scenario) -> "CityModel":
         """The user's own model, about to go on from a run that has some behaviours off."""
         self.settings = self.city.scenario = settings
+        self._parts = self.city.parts = choose(settings)
         return self
 
     def step(self) -> None:
@@ -224,18 +133,18 @@ class CityModel(mesa.Model):
             self.running = self._owes_a_step = False
             return
         self.city.begin_year()
-        self._run_phase("policies", _POLICIES)
+        self._run_phase("policies", POLICIES)
         self._run(self.phases)
         self.datacollector.collect(self)
 
-    def _run(self, plan: Plan) -> None:
+    def _run(self, plan: Mapping[str, Phase]) -> None:
         self.timings, phases = {}, dict(plan)
         for name in named_steps(list(phases)):
             started = time.perf_counter()
             self._run_phase(name, phases[name])
             self.timings[name] = time.perf_counter() - started
         check_state(self.city)
-        self._run_phase("zone_attributes", _ZONE_ATTRIBUTES)
+        self._run_phase("zone_attributes", ZONE_ATTRIBUTES)
         self._end_year(summary(self.city))
 
     def _run_phase(self, name: str, phase: Phase) -> None:
@@ -265,6 +174,11 @@ class CityModel(mesa.Model):
     def agent_types(self) -> list[type]:
         """The classes of agent."""
         return list(self.agents_by_type)
+
+
+def _built_in(name: str, model: CityModel) -> None:
+    """It is looked up when it runs, since going on from an older run may change the methods."""
+    year_phases(model.settings, model._parts)[name](model)
 
 
 def _read(name: str, model: CityModel) -> Any:

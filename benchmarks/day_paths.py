@@ -20,13 +20,14 @@ from abm.city.transport.travellers import DRIVER, Segment
 from abm.inputs.region.region_folder import read_region
 from abm.labour.school import school
 from abm.labour.workplace import workplace
+from abm.parts import choose
 from abm.sources.generated_city import generate_region
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.day.utilities import build_utilities
 from abm.travel.output.trips import located_trips, trip_table
 from abm.travel.solvers.per_person import solve_per_person
-from abm.travel.solvers.segments import solve_days
+from abm.travel.solvers.segments import Shared
 
 TARGETS = {0.0: 20_000, 0.15: 3_000}  # speed-up by share of workers who escort
 TARGET_GB, FEW = 8, 20
@@ -36,7 +37,8 @@ def metropolis(zones: int, workers: int) -> City:
     scenario = abm.load_scenario(
         "demo", {"day_paths.preset": "stockholm", "demography.rates": "none"}
     )
-    city = new_city(scenario, read_region(scenario, generate_region(zones, workers)))
+    parts = choose(scenario)
+    city = new_city(scenario, parts, read_region(scenario, parts, generate_region(zones, workers)))
     update_attributes(city)
     workplace(city)
     school(city)
@@ -62,7 +64,7 @@ def schedules(city: City, workers: int, share: float):
 def compare(city: City, workers: int, share: float) -> bool:
     people, duties = schedules(city, workers, share)
     started = time.perf_counter()
-    days, _ = solve_days(city, people)
+    days, _ = Shared().solve(city, people)
     trips = trip_table(city, located_trips(city, [part.trips for part in days], duties), duties)
     shared = time.perf_counter() - started
     value = np.empty(len(city.persons))
@@ -100,7 +102,7 @@ def main() -> None:
     size = parser.parse_args()
     small = metropolis(10, 1000)  # so that compiling is not timed
     people, _ = schedules(small, 500, 0.15)
-    solve_days(small, people)
+    Shared().solve(small, people)
     solve_per_person(build_utilities(small, Segment(DRIVER)), people.take(np.arange(2)))
 
     city = metropolis(size.zones, size.workers)

@@ -11,10 +11,10 @@ from measuring import conclude, peak_gb
 
 import abm
 from abm.city.city import silenced
-from abm.model import LIVES
+from abm.population.models.life_course import LifeCourse
 
 ZONES, SIZES, TARGET_GROWTH = 1454, (343_000, 3_430_000), 12
-DEMOGRAPHY = [*(step.__name__ for step in LIVES), "transition", "cars", "tenure"]
+DEMOGRAPHY = [*LifeCourse.before_transition, "transition", "cars", "tenure"]
 
 
 def year(households: int) -> tuple[int, pd.Series, float]:

@@ -47,7 +47,7 @@ def days(
     city.scenario = abm.load_scenario(base.scenario, keys)
     if policy:
         apply_policy(city, "railway", policy)
-    started, pair_values = time.perf_counter(), live_days(city)
+    started, pair_values = time.perf_counter(), live_days(city, city.parts.days)
     found = city.indicators | {"seconds": time.perf_counter() - started}
     found["riders"] = found["trips"] * found["transit_share"]
     return pd.Series(found), pair_values, city.persons["day_value_money"]

@@ -28,11 +28,9 @@ from abm.city.city import City
 from abm.city.economy.stock import vacant_dwellings
 from abm.city.space.zone_attributes import update_attributes
 from abm.housing import moving
-from abm.housing.bids import values as bidding
-from abm.housing.bids.values import evaluate_bids
-from abm.housing.markets import auction as market
-from abm.housing.markets.base_year import start_market
+from abm.housing.bids import values
 from abm.inputs.region.region_folder import read_region
+from abm.parts import choose
 from abm.scenario.stored import SWITCHED_OFF
 from abm.sources.generated_city import generate_region
 
@@ -66,19 +64,20 @@ def brussels(keys: dict) -> City:
     del zones["dwelling_capacity"]
     settings = {"housing.bids.preset": "hurtubia_2012", "housing.reference_vacancy": 0.001}
     scenario = abm.load_scenario("demo", settings | keys | {"demography.rates": "none"})
-    city = new_city(scenario, read_region(scenario, data))
+    parts = choose(scenario)
+    city = new_city(scenario, parts, read_region(scenario, parts, data))
     update_attributes(city)
     works = np.flatnonzero(city.persons.equals("role", "worker"))
     jobs = np.arange(len(city.firms)).repeat(city.firms["jobs"])
     city.persons["firm_index"][works] = rng.permutation(jobs)[: len(works)]  # the slowest case
-    start_market(city)
+    parts.market.start(city)
     return city
 
 
 def our_year(city: City) -> float:
     city.begin_year()
     started = time.perf_counter()
-    for phase in (moving.relocation, market.bid_adjustment, market.auction, market.clearing):
+    for phase in (moving.relocation, *city.parts.market.after_relocation.values()):
         phase(city)
     seconds = time.perf_counter() - started
     homes = city.households["dwelling_index"]
@@ -92,7 +91,7 @@ def peer_year(city: City) -> float:
     offered = np.union1d(
         city.households["dwelling_index"][movers], np.flatnonzero(vacant_dwellings(city))
     )
-    bids = evaluate_bids(city, movers, offered)
+    bids = city.parts.market.bids(city, movers, offered)
     terms = np.flatnonzero(
         np.ptp(bids.dwelling_factors[:, : bids.constants.start], axis=0)
     )  # constants cancel
@@ -128,16 +127,16 @@ def continuous() -> None:
 
         return call
 
-    bidding.logsums = counting(bidding.logsums, lambda left, right, *_: len(left) * len(right))
-    bidding.draw_members = counting(
-        bidding.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
+    values.logsums = counting(values.logsums, lambda left, right, *_: len(left) * len(right))
+    values.draw_members = counting(
+        values.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
     )
     ours, peak = our_year(city), peak_gb()
-    values = -5 * np.random.default_rng(1).random(2**16, np.float32)
-    rows = evaluate_bids(city).households
-    out, started = np.empty_like(values), time.perf_counter()
-    for _ in range(sum(counts) // len(values)):
-        np.exp(values, out=out)
+    exponents = -5 * np.random.default_rng(1).random(2**16, np.float32)
+    rows = city.parts.market.bids(city).households
+    out, started = np.empty_like(exponents), time.perf_counter()
+    for _ in range(sum(counts) // len(exponents)):
+        np.exp(exponents, out=out)
     peer = time.perf_counter() - started
     print(
         f"{len(rows.keys):,} distinct households, {sum(counts):.3g} values\n"
@@ -155,7 +154,7 @@ def main() -> None:
         peak = peak or peak_gb()  # of the largest case, before the peer runs
         turns = [(our_year(city), peer_year(city)) for _ in range(REPEATS)]
         ours, peer = map(statistics.median, zip(*turns, strict=True))
-        bids, movers = evaluate_bids(city), (city.households["clearing_round"] > 0).sum()
+        bids, movers = city.parts.market.bids(city), (city.households["clearing_round"] > 0).sum()
         print(
             f"{name}: {HOUSEHOLDS:,} households, {movers:,} movers, {len(bids.households.keys):,} "
             f"× {len(bids.dwellings.keys):,} distinct rows, set-up {fitting:.0f} s\n"

@@ -23,6 +23,10 @@ ROOT = Path(__file__).parents[1]
 QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
 NO_TRAVEL = {"day_paths.every": 0}
 NO_LIVES = {"demography.rates": "none"}
+YEAR = (  # without lives
+    "transition development firm_location relocation bid_adjustment auction clearing workplace "
+    "school day_paths"
+).split()
 LIVES = {"demography.rates": "united_states"}
 THESIS = dict(SWITCHED_OFF)
 

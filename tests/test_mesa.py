@@ -4,10 +4,9 @@ import weakref
 import mesa
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, run_years, summaries
+from helpers import NO_TRAVEL, YEAR, run_years, summaries
 
 import abm
-from abm.model import YEAR
 
 
 @pytest.fixture

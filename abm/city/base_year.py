@@ -7,6 +7,7 @@ from abm.city.economy.employment import zone_jobs
 from abm.city.economy.money import hourly_wage
 from abm.city.economy.stock import district_stock, housing_demand, vacancy_rate
 from abm.city.people.tenure import impute_tenure
+from abm.city.protocols import SharedParts
 from abm.city.region import Region
 from abm.city.space.geography import split_districts
 from abm.city.state import BaseYear
@@ -14,8 +15,8 @@ from abm.city.tables.arrays import tally
 from abm.scenario.schema import Scenario
 
 
-def new_city(scenario: Scenario, region: Region) -> City:
-    city = City(scenario, region)
+def new_city(scenario: Scenario, parts: SharedParts[City], region: Region) -> City:
+    city = City(scenario, parts, region)
     zones, settings = city.zones, scenario
     if "district" not in zones:
         households = tally(city.home_zones(), len(zones))

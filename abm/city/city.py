@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import Draws, derive, keys_of
+from abm.city.protocols import SharedParts
 from abm.city.region import Region
 from abm.city.state import State
 from abm.city.tables.arrays import NONE, follow
@@ -35,15 +36,15 @@ def silenced() -> Iterator[None]:
 
 
 class City:
-    def __init__(self, scenario: Scenario, region: Region) -> None:
-        self.scenario, self.year = scenario, scenario.start_year
+    def __init__(self, scenario: Scenario, parts: SharedParts["City"], region: Region) -> None:
+        self.scenario, self.parts, self.year = scenario, parts, scenario.start_year
         self.skims, self.input_hashes, self.totals = region.skims, region.hashes, region.totals
         self.input_skims = region.skims  # as they would be with no policy
         self.lines = self.input_lines = region.lines
         self.network = self.input_network = region.network
-        self.columns = declared_columns(scenario.has_lives)
+        self.columns = declared_columns(parts.people.columns)
         self.links = links_of(self.columns)
-        self.tables = {**region.tables, **_builders(scenario)}
+        self.tables = {**region.tables, **_builders(parts.developers)}
         self.zones, self.dwellings = self.tables["zones"], self.tables["dwellings"]
         self.households, self.persons = self.tables["households"], self.tables["persons"]
         self.firms, self.projects = self.tables["firms"], self.tables["projects"]
@@ -190,9 +191,12 @@ class City:
         return donors, derive(derive(table.keys[donors], self.year), rounds)
 
 
-def _builders(scenario: Scenario) -> dict[str, Table]:
-    settings = scenario.development
-    ids = np.arange(1, 1 + (settings.developers if settings.model == "profit" else 0))
+Step = Callable[[City], None]
+Phases = Mapping[str, Step]  # in the order in which they run
+
+
+def _builders(count: int) -> dict[str, Table]:
+    ids = np.arange(1, 1 + count)
     developers = {"developer_id": ids, "key": keys_of("developer", ids)}
     projects = {column.held_as: np.empty(0, column.dtype) for column in COLUMNS["projects"]}
     return {

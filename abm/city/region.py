@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,20 @@ from abm.city.tables.table import Table
 from abm.city.transport.lines import NO_LINES, Lines
 from abm.city.transport.roads import Network
 from abm.city.transport.skims import Skims
+from abm.errors import Faults
 
-if TYPE_CHECKING:
-    from abm.inputs.tables.typed_columns import Sheet
+
+class InputRows(Protocol):
+    """A table that can only be checked against a city, and whose faults name its file's lines."""
+
+    columns: dict[str, np.ndarray]
+    faults: Faults
+
+    def link(self, name: str, ids: np.ndarray, target: str, /) -> np.ndarray: ...
+    def refuse(self, name: str, bad: np.ndarray, problem: str) -> None: ...
+    def refuse_repeats(
+        self, name: str, values: np.ndarray, among: np.ndarray, why: str
+    ) -> None: ...
 
 
 @dataclass
@@ -26,7 +37,7 @@ class Region:
     tables: dict[str, Table]
     skims: Skims
     policy_skims: dict[str, dict[str, np.ndarray]]
-    cross_sections: "Sheet | None"
+    cross_sections: InputRows | None
     totals: dict[str, dict[str, pd.Series]]  # "households" and "jobs", by group ("" for all)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by input
     notes: list[str] = field(default_factory=list)

@@ -9,7 +9,6 @@ from abm.cli.text import borrowed_note, summary_text
 from abm.experiments.sweeps.accounts import GAINS
 from abm.experiments.sweeps.compare import number, verdicts, with_interval
 from abm.experiments.sweeps.results import Sweep
-from abm.scenario.presets import borrowed
 
 _MOST_ROWS = 10  # for an indicator: the zones or districts that change most
 
@@ -21,7 +20,7 @@ def sweep_report(sweep: Sweep) -> str:
     warnings = sweep.table("warnings")["warning"].astype(str)
     for warning in warnings[~warnings.str.replace(r"[\d,.]+", "", regex=True).duplicated()]:
         print(f"warning: in some runs, {warning}", file=sys.stderr)
-    print(borrowed_note(borrowed(sweep._design.variants[0].settings(0))), end="", file=sys.stderr)
+    print(borrowed_note(sweep._borrowed), end="", file=sys.stderr)
     hints = [f"abm compare {folder}"] if len(sweep.scenarios) > 1 else []
     hints += [f"abm report {folder}", f"abm export {folder} summary --out summary.csv"]
     return (

@@ -24,7 +24,7 @@ def _outcome(r: Record) -> str:
     home = f"dwelling {r['dwelling_id']} ({r['type']}, zone {r['zone_id']})"
     if not r["searched"]:
         return f"lives in {home}, and did not look for another."
-    first = "be its best bidder" if r["market"] == "auction" else "pick it"
+    first = "be its best bidder" if "bid" in r else "pick it"
     return (
         f"{'moved to' if r['moved'] else 'won back'} {home}.\n{market}. It got this one in round "
         f"{r['round']}; its chance to {first} in round 1 was {r['chance']:.3%}."
@@ -41,7 +41,7 @@ def _bid(r: Record) -> str:
     terms = [term for term in r["terms"] if term["value"] or term["above_average"]]
     columns = ["term", "coefficient", "agent", "place", "value", "above_average"]
     terms = [{name: term.get(name, float("nan")) for name in columns} for term in terms]
-    if r["market"] == "hedonic":
+    if "utility" in r:
         total = [{"term": "utility", "value": r["utility"]}]
         return f"Its utility, and how that compares with {others}:\n{_table(terms + total)}"
     totals = [{"term": name, "value": r[name]} for name in ("adjustment", "bid")]
@@ -56,7 +56,7 @@ def _bid(r: Record) -> str:
 def _price(r: Record) -> str:
     if "previous_price" not in r:
         return f"The price, {r['price']:,.2f}, is the base year's."
-    name = "expected_bid" if r["market"] == "auction" else "hedonic_value"
+    name = "expected_bid" if "expected_bid" in r else "hedonic_value"
     now, before = r[name], r[f"previous_{name}"]
     before = now if before is None else before
     text = (

@@ -10,9 +10,9 @@ from abm.city.tables.arrays import fit_within, ratio
 from abm.city.variables import pair_scope, zone_scope
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites
-from abm.development.starts import cost_growth, dwellings_wanted, free_land
 from abm.development.supply import (
     demolish,
+    free_land,
     may_demolish,
     record_projects,
     site_prices,
@@ -21,7 +21,7 @@ from abm.development.supply import (
 from abm.development.trends import fix_base_shares, site_constants, start_planned
 from abm.errors import InputError, suggest
 from abm.scenario.schema import DwellingType
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 _CHOOSINESS = 10  # utility of a plot that earns one mean price more
 
@@ -76,7 +76,8 @@ def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]
     )
     base, room = city.state.building, zoning_room(city)
     costs = base.building_costs[:, None] * (base.site_costs if base.site_costs.size else 1)
-    costs = costs[np.isin(base.building_types, types)] * np.exp(cost_growth(city)[0])
+    growth = city.parts.starts.cost_growth(city)[0]
+    costs = costs[np.isin(base.building_types, types)] * np.exp(growth)
     sites = np.where(np.isfinite(room), room, 1 + stock.sum(axis=0))
     pairs = {
         "price": lambda: prices,
@@ -103,7 +104,7 @@ def site_choice(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray, Choice]
 def start_projects(city: City, developer: int, due: int) -> None:
     """Start one developer's share of the dwellings wanted in the year `due`."""
     count, settings = len(city.developers), city.scenario.development
-    wanted = (dwellings_wanted(city, due) + (developer + due) % count) // count
+    wanted = (city.parts.starts.dwellings_wanted(city, due) + (developer + due) % count) // count
     if not wanted:
         return
     types, costs, prices, utility = appraise(city)

@@ -11,7 +11,7 @@ from abm.city.economy.employment import sector_jobs
 from abm.city.economy.stock import add_projects, planned_stock
 from abm.city.variables import pair_scope, zone_scope
 from abm.development.projects import choose_sites
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 _PROJECT_JOBS = 50
 

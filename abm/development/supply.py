@@ -10,6 +10,8 @@ from abm.city.economy.employment import add_floor_space
 from abm.city.economy.stock import occupants, pattern_types, patterns, planned_stock, zones_filled
 from abm.city.tables.arrays import NONE, fit_within, rank_within, ratio, tally
 
+_FULL = 0.05  # added to a zone's free share, so that its last plot has a finite price
+
 
 def zoning_room(city: City) -> np.ndarray:
     """Dwellings that each zone may still take, counting those under construction."""
@@ -144,3 +146,14 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
         values[name] = np.where(local, dwellings[name][models], np.nan)
     city.record(dwellings, city.add("dwellings", models, **values), "built", destination=zone)
     city.count("dwellings_built", len(keys))
+
+
+def free_land(city: City) -> tuple[np.ndarray, float]:
+    """ln of the share of its capacity that each zone has not built, and the region's."""
+    stock, capacity = (
+        tally(city.dwellings["zone_index"], len(city.zones)),
+        city.zones["dwelling_capacity"],
+    )
+    free = np.maximum(1 - ratio(stock, capacity, 1), 0) + _FULL
+    weights = np.where(np.isfinite(capacity), np.maximum(capacity, stock), stock)
+    return np.log(free), float(np.log(np.average(free, weights=weights)))

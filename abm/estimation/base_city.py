@@ -15,6 +15,7 @@ from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.observations import WEIGHT, read_sheet
 from abm.inputs.tables.typed_columns import Cells
+from abm.parts import choose
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
 from abm.sources.loading import load_region
@@ -24,7 +25,7 @@ from abm.travel.accessibility import commute_accessibility, first_pair_values, s
 def base_city(spec: specs.OfScenario) -> City:
     """The inputs with their zone attributes. Nobody is placed, so what is there was observed."""
     scenario = load_scenario(spec.scenario, spec.set)
-    city = new_city(scenario, load_region(scenario))
+    city = new_city(scenario, choose(scenario), load_region(scenario))
     dwellings = city.dwellings
     dwellings["observed_price"] = dwellings["price"]
     dwellings["price"] = np.nan_to_num(filled_prices(city), nan=scenario.housing.base_price)

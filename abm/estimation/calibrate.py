@@ -42,6 +42,7 @@ _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "growth": estimate_growth,
     "region": estimate_region,
 }
+_WEIGH_ACCESSIBILITY = ("firms", "developers", "households", "bids", "hedonic")
 
 
 def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -> Estimate:
@@ -59,7 +60,7 @@ def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -
         return (estimate_flows if name == "flows" else estimate_choices)(checked)
     with silenced():
         city = base_city(checked)
-        if name in ("firms", "developers", "households", "bids", "hedonic"):
+        if name in _WEIGH_ACCESSIBILITY:
             solve_accessibility(city)
         result = _ON_A_CITY[name](city, checked)
     result._shapes = shape_keys(city.scenario.model_dump(mode="json"))

@@ -9,11 +9,12 @@ import pandas as pd
 
 from abm.city.city import City, silenced
 from abm.errors import InputError
-from abm.housing.markets.explanation import BidExplanation
+from abm.housing.protocols import Explanation
 from abm.labour.job_explanation import explain_jobs
 from abm.model import CityModel
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
+from abm.running.year import on_city
 from abm.scenario.schema import Scenario
 from abm.scenario.stored import under_rules_of
 from abm.store.hdf5 import open_year, read_column
@@ -58,27 +59,27 @@ def explain(
     dwelling = int(dwelling) if isinstance(dwelling, float) else dwelling
 
     model = CityModel._at(start, run._file(max(year - 1, run.years[0])))
-    housing, work = BidExplanation(household, dwelling), list[dict[str, Any]]()
+    housing, work = model._parts.market.explanation(household, dwelling), list[dict[str, Any]]()
     if model.year == year:
-        housing.after_prices(model.city)
+        housing.of_base_year(model.city)
         work += explain_jobs(model.city, household, None)
     else:
         with suppress(KeyError):  # the household is not there, which the check then explains
-            _replay(model, housing, work)
+            _replay(model, household, housing, work)
         _check_replay(run, model.city)
     record = {"household_id": household, "year": year, **housing.record(model.city)}
     return json_value(record | {"workers": work})
 
 
-def _replay(model: CityModel, housing: BidExplanation, work: list[dict[str, Any]]) -> None:
+def _replay(
+    model: CityModel, household: Any, housing: Explanation, work: list[dict[str, Any]]
+) -> None:
     phases, firms = model.phases, list[np.ndarray]()
-    pricing = "auction" if model.settings.housing.market == "auction" else "hedonic_prices"
-    placing = "clearing" if pricing == "auction" else "location_choice"
-    phases.insert("before prices", lambda m: housing.before_prices(m.city), before=pricing)
-    phases.insert("after prices", lambda m: housing.after_prices(m.city), before=placing)
+    for phase, hook in housing.hooks().items():
+        phases.insert(f"before {phase}", on_city(hook), before=phase)
 
     def account(model: CityModel) -> None:
-        work.extend(explain_jobs(model.city, housing.household_id, firms[0]))
+        work.extend(explain_jobs(model.city, household, firms[0]))
 
     if "workplace" in phases:
         phases.insert(

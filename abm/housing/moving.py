@@ -51,10 +51,7 @@ def moving_rates(city: City) -> np.ndarray:
 def relocation(city: City) -> None:
     """A fixed share of each group give up their dwellings and join those who have none."""
     households, able = city.households, np.flatnonzero(can_move(city))
-    rates, odds = _group_rates(city)[able], _restlessness(city)
-    if city.scenario.has_lives:
-        changed = households["members_changed"] * np.log(city.scenario.demography.moving_odds)
-        odds = changed if odds is None else odds + changed
+    rates, odds = _group_rates(city)[able], city.parts.people.moving_odds(city, _restlessness(city))
     movers = pick_movers(
         city, "household moves", households.keys[able], rates, None if odds is None else odds[able]
     )

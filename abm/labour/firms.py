@@ -19,7 +19,7 @@ from abm.city.economy.employment import (
 from abm.city.people.households import commute_times
 from abm.city.tables.arrays import apportion, fit_within, follow, ratio, up_to
 from abm.city.variables import firm_scope, pair_scope, zone_scope
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 
 def transition(city: City) -> None:

@@ -6,7 +6,7 @@ from abm.city.city import City
 from abm.city.tables.arrays import NONE, tally
 from abm.city.tables.columns import SCHOOL_LEVELS
 from abm.labour.places import price_zones, zone_utility
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 
 def school_pools(city: City) -> dict[str, np.ndarray]:

@@ -9,12 +9,12 @@ from abm.choice.keyed import derive
 from abm.choice.utility import Term
 from abm.city.city import City
 from abm.city.economy.employment import unfilled_jobs
-from abm.city.people.households import car_availability, minutes_between
+from abm.city.people.households import minutes_between
 from abm.city.tables.arrays import NONE, follow, rank_within, tally
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
 from abm.labour.places import price_zones, zone_utility
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 
 def local_workers(city: City) -> np.ndarray:
@@ -124,9 +124,8 @@ def job_seekers(city: City, firms: np.ndarray) -> np.ndarray:
         rate = city.scenario.workplace.reassignment_rate
         seeks |= city.draws.uniform("changes job", persons.keys) < rate
         moved = city.households["moved"][persons["household_index"]]
-        if city.scenario.has_lives:
-            moved |= persons["left_zone_index"] >= 0
-            seeks |= persons["had_car"] & ~car_availability(city)
+        moved |= city.parts.people.left_zones(city) >= 0
+        seeks |= city.parts.people.lost_cars(city)
         movers = np.flatnonzero(workers & ~seeks & moved)
         seeks[movers] = _give_up_jobs(city, movers, firms[movers])
     return np.flatnonzero(workers & seeks)
@@ -139,10 +138,10 @@ def _give_up_jobs(city: City, movers: np.ndarray, firms: np.ndarray) -> np.ndarr
         return np.ones(len(movers), bool)
     old, work = city.households["last_zone_index"][family], city.firms["zone_index"][firms]
     tolerated = np.full(len(movers), settings.tolerated_minutes)
-    if city.scenario.has_lives:  # who joins a household did not choose its home with a job in view
-        left = city.persons["left_zone_index"][movers]
-        old = np.where(left >= 0, left, old)
-        tolerated[(left >= 0) & ~city.households["moved"][family]] = 0
+    left = city.parts.people.left_zones(city)[movers]
+    old = np.where(left >= 0, left, old)
+    # Who joins a household did not choose its home with a job in view.
+    tolerated[(left >= 0) & ~city.households["moved"][family]] = 0
     before, after = (
         minutes_between(city, movers, homes, work) for homes in (old, city.home_zones()[family])
     )

@@ -83,6 +83,10 @@ def _bounded(power: np.ndarray, mean: float) -> np.ndarray:
     return np.clip(power / mean, *_BOUNDS)
 
 
+def grow_incomes(city: City) -> None:
+    city.households["income"] *= 1 + city.scenario.households.income_growth
+
+
 def share_out_incomes(city: City) -> None:
     """Hand to its members whatever has changed a household's income: growth, or a user's phase."""
     persons, family = city.persons, city.persons["household_index"]

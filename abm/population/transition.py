@@ -1,6 +1,6 @@
-"""Households arrive and leave, to meet the control totals."""
+"""The steps by which households arrive and leave, to meet the control totals."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -8,25 +8,27 @@ import pandas as pd
 from abm.choice.keyed import derive
 from abm.city.city import City
 from abm.city.economy.control_totals import household_groups, household_totals
-from abm.city.economy.growth import log_growth
 from abm.city.economy.stock import lives_apart
-from abm.city.tables.arrays import NONE, rank_within, tally
+from abm.city.tables.arrays import rank_within, tally
 from abm.population import migration
-from abm.population.members import tell
-from abm.population.migrants import choose_migrants, warn_if_far
+from abm.population.incomes import grow_incomes
 
 
-def transition(city: City) -> None:
-    """Meet each group's total. Arrivals copy random members; leavers free dwellings and jobs."""
-    households, settings = city.households, city.scenario.households
-    if settings.migration == "responsive":
+def open_year(city: City) -> np.ndarray:
+    """Migration responds and incomes grow. Gives the year's totals of households, by group."""
+    if city.scenario.households.migration == "responsive":
         migration.respond(city)
-    households["income"] *= 1 + settings.income_growth
-    totals = household_totals(city, city.year)
-    if city.scenario.has_lives and not city.scenario.demography.migration:
-        # Developers then expect the totals' growth, from the households that there are.
-        city.state.totals.migration += log_growth(len(households), totals.sum())
-        return
+    grow_incomes(city)
+    return household_totals(city, city.year)
+
+
+def pools_and_gaps(
+    city: City, totals: np.ndarray, check: Callable[[int, int], None] | None = None
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """By group, the households that may be copied or leave, and how many it lacks.
+
+    `check` is given the position and size of each group whose gap can be closed.
+    """
     group, is_apart = household_groups(city), lives_apart(city)
     gaps, pools = totals - tally(group, len(totals)), []
     for position, gap in enumerate(gaps):
@@ -36,67 +38,36 @@ def transition(city: City) -> None:
         if gap > 0 and not len(members):
             city.warn(f"a group has no household left to model {gap:,} new ones on")
             gaps[position] = 0
-        elif city.scenario.has_lives:
-            name = f"households in the group {[*settings.groups, 'others'][position]}"
-            is_part = bool(settings.groups)
-            warn_if_far(
-                city, name if is_part else "households", len(members), totals[position], 0, is_part
-            )
-    choose = choose_migrants if city.scenario.has_lives else _net_migrants
-    donors, keys, leavers = choose(city, pools, gaps)
-    _arrive(city, donors, keys)
-    _leave(city, leavers)
+        elif check:
+            check(position, len(members))
+    return pools, gaps
 
 
-def _net_migrants(
-    city: City, pools: list[np.ndarray], gaps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The households to copy, the copies' keys, and the households that leave."""
-    households, found = city.households, []
-    for pool, gap in zip(pools, gaps, strict=True):
-        leavers = pool[city.draws.pick("household leaves", households.keys[pool], max(-gap, 0))]
-        found.append((*city.copies("household arrives", households, pool, max(gap, 0)), leavers))
-    donors, keys, leavers = map(np.concatenate, zip(*found, strict=True))
-    return donors, keys, leavers
-
-
-def _arrive(city: City, donors: np.ndarray, keys: np.ndarray) -> None:
+def arrive(
+    city: City, donors: np.ndarray, keys: np.ndarray, **values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add copies of some households. Gives the new persons, and those whom they copy."""
     households, persons = city.households, city.persons
     if not len(donors):
-        return
-    drawn = {"like_zone_index": city.latest_zones(donors)} if city.scenario.has_lives else {}
-    rows = city.add("households", donors, key=keys, **drawn)
-    members = _members(city, donors)
+        return donors, donors
+    rows, members = city.add("households", donors, key=keys, **values), _members(city, donors)
     copies = pd.DataFrame({"donor": donors, "row": rows}).merge(
         pd.DataFrame({"donor": persons["household_index"][members], "person": members})
     )
     row, person = copies.sort_values(["row", "person"])[["row", "person"]].to_numpy().T
     keys = derive(households.keys[row], rank_within(row))
-    kin = _kin_of_copies(city, row, person) if city.scenario.has_lives else {}
-    added = city.add("persons", person, key=keys, household_index=row, **kin)
+    added = city.add("persons", person, key=keys, household_index=row)
     city.record(households, rows, "arrived")
     city.count("persons_arrived", len(added))
-    if city.scenario.has_lives:
-        city.record(persons, added, "arrived")
+    return added, person
 
 
-def _kin_of_copies(city: City, row: np.ndarray, person: np.ndarray) -> dict[str, Any]:
-    """Links between those who arrive together, as between those whom they copy."""
-    size, links = len(city.persons), {}
-    copies = pd.Index(row * (size + 1) + person)
-    for name in ("partner_index", "mother_index", "father_index"):
-        found = copies.get_indexer(row * (size + 1) + city.persons[name][person])
-        links[name] = np.where(found >= 0, size + found, NONE)
-    return links
-
-
-def _leave(city: City, leavers: np.ndarray) -> None:
+def record_leaving(city: City, leavers: np.ndarray) -> np.ndarray:
+    """Before these households are removed. Gives their members."""
     members = _members(city, leavers)
     city.record(city.households, leavers, "left", origin=city.home_zones()[leavers])
     city.count("persons_left", len(members))
-    if city.scenario.has_lives:
-        tell(city, members, "left")
-    city.remove("households", leavers)
+    return members
 
 
 def _members(city: City, households: np.ndarray) -> np.ndarray:

@@ -17,7 +17,6 @@ from abm.reports.road_maps import change_maps
 from abm.reports.sweep_findings import STRICT, Rows, findings, last_rows
 from abm.reports.sweep_tables import account_table, result_table
 from abm.reports.words import MEASURES, listed
-from abm.scenario.presets import borrowed
 
 Pairs = list[tuple[Variant, Variant]]
 _MAIN = ["mean_price", "price_index", "dwellings", "affordability", "income_segregation"]
@@ -31,7 +30,7 @@ _NO_PAIRS = "No two scenarios have finished on the same seed, so nothing is comp
 def sweep_report(sweep: Sweep) -> Report:
     levels, warnings, names = sweep.table("by_region"), sweep.table("warnings"), sweep.scenarios
     pairs = [pair for pair in sweep._comparisons() if any(sweep._finished(*pair))]
-    sources, realism = borrowed(sweep._design.variants[0].settings(0)), saved_realism(sweep.path)
+    sources, realism = sweep._borrowed, saved_realism(sweep.path)
     sure = [*_how_sure(sweep, bool(pairs)), *caution_sentences(warnings, sources, realism)]
     sections = _comparison(sweep, pairs) if pairs else [Section("Findings", _NO_PAIRS)]
     sections[0].lists["How sure this is"] = sure

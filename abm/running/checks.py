@@ -15,13 +15,11 @@ from abm.development.developers import appraise, fix_costs
 from abm.development.floor_space import site_utility
 from abm.errors import Faults
 from abm.housing.bids.classes import dwelling_sizes
-from abm.housing.bids.values import evaluate_bids
-from abm.housing.markets.hedonic import hedonic_values
 from abm.labour.firms import location_utility
 from abm.labour.school import school_pools, school_utility
 from abm.labour.workplace import counts_for_all, local_workers, workplace_utility
+from abm.parts import choose
 from abm.policies.schedule import apply_policy, in_order
-from abm.population.base_year import start_lives
 from abm.running.doubts import warn_of_doubts
 from abm.scenario.schema import Scenario
 from abm.travel.day.activity_sizes import activity_sizes
@@ -33,9 +31,10 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
 
     Gives the warnings that a run would.
     """
-    city, faults = new_city(scenario, region.copy()), Faults()
-    if scenario.has_lives:
-        start_lives(city)
+    parts, faults = choose(scenario), Faults()
+    city = new_city(scenario, parts, region.copy())
+    for step in parts.people.opening_base_year.values():
+        step(city)
     city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
     city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
     update_attributes(city)
@@ -47,7 +46,7 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
                 scope(city)[variable]
     faults.raise_any()
     with faults.gather():
-        evaluate_bids(city)
+        parts.market.check(city)
     with faults.gather():
         dwelling_sizes(city)
     with faults.gather():
@@ -64,9 +63,6 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
                 school_utility(city, column, np.flatnonzero(members & (city.person_zones() >= 0)))
     with faults.gather():
         site_utility(city)
-    with faults.gather():
-        if scenario.housing.market == "hedonic":
-            hedonic_values(city)
     with faults.gather():
         if city.cross_sections is not None:
             counts_for_all(city, scenario.workplace.balance)

@@ -15,9 +15,9 @@ from abm.inputs.region.base_population import INPUT
 from abm.inputs.region.rate_tables import read_rates
 from abm.inputs.region.region_folder import Reading, read_region
 from abm.inputs.tables.typed_columns import Sheet
+from abm.parts import Parts, choose, same_methods
 from abm.running.checks import check_expressions
 from abm.scenario.policies import NewSkims
-from abm.scenario.presets import USUAL_RATES
 from abm.scenario.schema import DEMO, Scenario
 from abm.sources.generated_city import generate_region
 from abm.sources.loading import data_of
@@ -34,7 +34,8 @@ _IF_MISSING = {
 
 def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: list[str]) -> str:
     """Adds to the three lists, and gives the region's size in words."""
-    reading = Reading(scenario, data_of(scenario), faults, warnings)
+    parts = choose(scenario)
+    reading = Reading(scenario, parts, data_of(scenario, parts), faults, warnings)
     region = reading.region()
     if reading.zones is not None:
         with faults.gather():
@@ -43,13 +44,13 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
             except MissingExtra as error:
                 warnings += [] if str(error) in "".join(warnings + faults.found) else [str(error)]
     if scenario.region != DEMO:
-        assumed += _assumptions(scenario, reading.sources, region)
+        assumed += _assumptions(scenario, parts, reading.sources, region)
     if region is None:
         _check_names(scenario, reading.sources, faults)
         return ""
     if faults.found:
         scenario = _without_files(scenario)
-        rates = read_rates(USUAL_RATES, {}, Faults(), []) if scenario.has_lives else {}
+        rates = read_rates(choose(scenario).people.rates, {}, Faults(), [])
         region = replace(region, totals={}, rates=rates, person_totals=None)
     with faults.gather():
         warnings += check_expressions(scenario, region)
@@ -63,7 +64,7 @@ def _without_files(scenario: Scenario) -> Scenario:
         keys[section]["totals"] = None
     keys["workplace"]["cross_sections"], keys["roads"] = None, {"assign": False}
     keys["skims"] |= {"file": None, "matrices": {}}
-    keys["demography"]["rates"] = USUAL_RATES if scenario.has_lives else "none"
+    keys["demography"]["rates"] = same_methods(scenario)["demography.rates"]
     keys["policies"] = {
         name: keys["policies"][name]
         for name, policy in scenario.policies.items()
@@ -77,11 +78,11 @@ def _check_names(scenario: Scenario, sources: Mapping[str, Source], faults: Faul
     the names that no expression could find."""
     if not {"zones", "dwellings", "households", "firms"} <= set(sources):
         return
-    data, scenario = generate_region(4, 200, kin=scenario.has_lives), _without_files(scenario)
+    parts = choose(scenario := _without_files(scenario))
     with suppress(InputError):
-        region = read_region(scenario, data)
+        region = read_region(scenario, parts, generate_region(4, 200, kin=parts.people.has_kin))
         for name, source in sources.items():
-            table, reserved = region.tables[name], reserved_names(name, scenario.has_lives)
+            table, reserved = region.tables[name], reserved_names(name, parts.people.columns)
             sample = Source(source.name, source.frame.head(100))
             columns = dict.fromkeys(source.failed, np.ones(1)) | Sheet(sample, {}, Faults()).columns
             for column, values in columns.items():
@@ -98,7 +99,7 @@ def _check_names(scenario: Scenario, sources: Mapping[str, Source], faults: Faul
 
 
 def _assumptions(
-    scenario: Scenario, sources: Mapping[str, Source], region: Region | None
+    scenario: Scenario, parts: Parts, sources: Mapping[str, Source], region: Region | None
 ) -> Iterator[str]:
     """The defaults that shape a region's results most, where nothing has replaced them."""
     for (table, column), instead in _IF_MISSING.items():
@@ -112,8 +113,7 @@ def _assumptions(
         section = getattr(scenario, name)
         if not section.totals and "growth" not in section.model_fields_set:
             yield f"{what} grow by {section.growth:.0%} a year ({name}.growth or {name}.totals)"
-    if not scenario.has_lives:
-        yield "nobody is born, ages or dies (demography.rates)"
+    yield from parts.people.assumptions
     has_prices = "dwellings" in sources and "price" in sources["dwellings"].frame
     if has_prices and "annual_cost" not in scenario.housing.model_fields_set:
         yield "prices are monthly rents, and incomes yearly (housing.annual_cost)"

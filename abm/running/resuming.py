@@ -7,6 +7,7 @@ from typing import Any
 
 import abm
 from abm.errors import InputError
+from abm.parts import choose
 from abm.scenario.changes import changed_inputs, changed_keys, describe, fixed_in_branch
 from abm.scenario.schema import Scenario
 from abm.store.reader import Run
@@ -43,6 +44,8 @@ def check_branch(run: Run, year: int, scenario: Scenario, hashes: Mapping[str, s
     """Later policies, control totals and most parameters may differ."""
     saved, saved_hashes = run._made_with(year)
     changed = changed_keys(saved, scenario).keys() - fixed_in_branch(saved, scenario, year)
+    if bool(choose(Scenario.model_validate(saved)).developers) != bool(choose(scenario).developers):
+        changed -= {"development.model"}  # developers are agents, who cannot come or go
     policies = {**saved["policies"], **scenario.model_dump()["policies"]}
     later = (f"policies.{name}" for name, policy in policies.items() if policy["year"] > year)
     free = {*changed, *later, "households.totals", "firms.totals", "demography.totals"}

@@ -59,8 +59,6 @@ def fixed_in_branch(saved: Mapping[str, Any], scenario: Scenario, year: int) -> 
         if policy.year <= year
     ]
     fixed = [*_FIXED, *past]
-    if (before.development.model == "profit") != (scenario.development.model == "profit"):
-        fixed.append("development.model")
     if bool(before.day_paths.every) != bool(scenario.day_paths.every):
         fixed.append("day_paths.every")
     return [key for key in changes if f"{key}.".startswith(tuple(f"{f}." for f in fixed))]

@@ -4,18 +4,21 @@ from abm.city.region import Region
 from abm.inputs.region.limits import require_room_to_run
 from abm.inputs.region.region_data import RegionData
 from abm.inputs.region.region_folder import read_region
+from abm.parts import Parts, choose
 from abm.scenario.schema import DEMO, Scenario
 from abm.sources.generated_city import generate_region
 
 
 def load_region(scenario: Scenario) -> Region:
     """Raises `InputError`."""
-    return read_region(scenario, data_of(scenario))
+    parts = choose(scenario)
+    return read_region(scenario, parts, data_of(scenario, parts))
 
 
-def data_of(scenario: Scenario) -> RegionData | None:
+def data_of(scenario: Scenario, parts: Parts) -> RegionData | None:
     """The demo's. Other regions are read from their folders."""
     if scenario.region != DEMO:
         return None
-    require_room_to_run(scenario, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
-    return generate_region(**scenario.demo.model_dump(exclude={"shapes"}), kin=scenario.has_lives)
+    require_room_to_run(scenario, parts, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
+    keys = scenario.demo.model_dump(exclude={"shapes"})
+    return generate_region(**keys, kin=parts.people.has_kin)

@@ -74,7 +74,7 @@ class Run:
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
-        self._has_lives = self.scenario["demography"]["rates"] != "none"
+            self._has_lives = "headship" in file["base"]  # which only a life course saves
         self._trip_modes = TRIP_MODES if self.scenario["day_paths"].get("passengers") else MODES
 
     def __repr__(self) -> str:

@@ -14,7 +14,6 @@ import pandas as pd
 
 import abm
 from abm.city.city import City
-from abm.scenario.presets import borrowed
 from abm.store.folders import atomic_file, uninterrupted, year_path
 from abm.store.hdf5 import FORMAT, FORMAT_VERSION, write_arrays, write_frame
 from abm.store.restore import hidden_state
@@ -49,7 +48,7 @@ def provenance(city: City) -> dict[str, object]:
         "format_version": FORMAT_VERSION,
         "seed": city.scenario.seed,
         "scenario": city.scenario.model_dump_json(),
-        "borrowed": json.dumps(borrowed(city.scenario)),
+        "borrowed": json.dumps(city.parts.borrowed(city.scenario)),
         "versions": json.dumps(versions()),
         "input_hashes": json.dumps(city.input_hashes),
     }

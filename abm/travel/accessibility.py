@@ -9,7 +9,7 @@ from abm.city.tables.arrays import ratio
 from abm.city.transport.travellers import trip_values
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
-from abm.travel.solvers.segments import PAIR_SEGMENTS, solve_days
+from abm.travel.solvers.segments import PAIR_SEGMENTS, Shared
 
 
 def first_pair_values(city: City) -> None:
@@ -23,7 +23,7 @@ def first_pair_values(city: City) -> None:
 
 def solve_pair_values(city: City) -> None:
     nobody = build_schedules(city, find_duties(city)).take(np.arange(0))
-    set_pair_values(city, solve_days(city, nobody)[1])
+    set_pair_values(city, Shared().solve(city, nobody)[1])
 
 
 def commute_accessibility(city: City) -> None:

@@ -14,17 +14,18 @@ from abm.city.tables.arrays import ratio
 from abm.city.transport.travellers import DRIVER, money_utility, segments
 from abm.travel.accessibility import job_logsums
 from abm.travel.day.schedules import Schedules
-from abm.travel.solvers.segments import day_values, solve_days
+from abm.travel.output.days import day_values
+from abm.travel.solvers.protocol import DaySolver
 
 
-def value_days(city: City, people: Schedules, pair_values: np.ndarray) -> None:
+def value_days(city: City, solver: DaySolver, people: Schedules, pair_values: np.ndarray) -> None:
     """Set `day_policy_gain` and `day_place_value`, for all but small children."""
     persons, settings = city.persons, city.scenario.day_paths
     own = without = persons["day_value"]
     if city.skims is not city.input_skims:
         untouched = copy(city)
         untouched.skims = city.input_skims
-        days, pair_values = solve_days(untouched, people.undrawn())
+        days, pair_values = solver.solve(untouched, people.undrawn())
         without = day_values(city, days)
     (traveller, high_income), home = segments(city), city.person_zones()
     jobs = job_logsums(city, pair_values)[(traveller == DRIVER).astype(int), home]

@@ -13,8 +13,9 @@ from abm.travel.benefits import value_days
 from abm.travel.day.obligations import Duties, find_duties, habit
 from abm.travel.day.schedules import Schedules, build_schedules
 from abm.travel.output.accompanied_children import take_children_along
+from abm.travel.output.days import day_values
 from abm.travel.output.trips import located_trips, travel_indicators, trip_table
-from abm.travel.solvers.segments import day_values
+from abm.travel.solvers.protocol import DaySolver
 from abm.travel.traffic import days_in_traffic
 
 _CAUSES = {
@@ -25,7 +26,7 @@ _CAUSES = {
 }
 
 
-def day_paths(city: City) -> None:
+def day_paths(city: City, solver: DaySolver) -> None:
     """Runs every few years, and whenever skims change. In between, accessibility stays as it is."""
     settings = city.scenario.day_paths
     overdue = (city.year - city.scenario.start_year) % (settings.every or 1)
@@ -35,7 +36,7 @@ def day_paths(city: City) -> None:
     if not settings.every:
         commute_accessibility(city)
         return
-    pair_values = live_days(city)
+    pair_values = live_days(city, solver)
     if overdue and settings.refresh == "on_schedule":
         city.warn(
             f"the new skims reach accessibility only in {city.year - overdue + settings.every}, "
@@ -45,10 +46,10 @@ def day_paths(city: City) -> None:
         set_pair_values(city, pair_values)
 
 
-def live_days(city: City) -> np.ndarray:
+def live_days(city: City, solver: DaySolver) -> np.ndarray:
     """Everybody's day and the year's trips. Gives the pair values."""
     persons, settings, duties = city.persons, city.scenario.day_paths, find_duties(city)
-    parts, drawn, weight, pair_values = _draw_days(city, duties)
+    parts, drawn, weight, pair_values = _draw_days(city, solver, duties)
     trips = located_trips(city, parts, duties)
     if settings.everyone and settings.passengers:
         persons["day_escort_index"] = take_children_along(city, trips, duties)
@@ -62,7 +63,7 @@ def live_days(city: City) -> np.ndarray:
 
 
 def _draw_days(
-    city: City, duties: Duties
+    city: City, solver: DaySolver, duties: Duties
 ) -> tuple[list[np.ndarray], np.ndarray, float, np.ndarray]:
     """Set the days' values. Gives the trips in parts, the persons in the sample, how many each
     stands for, and the pair values."""
@@ -70,7 +71,7 @@ def _draw_days(
     people = people._replace(is_drawn=_in_sample(city)[people.person])
     drawn = people.person[people.is_drawn]
     weight = float(ratio(len(people.person), len(drawn)))
-    days, pair_values = days_in_traffic(city, people, weight)
+    days, pair_values = days_in_traffic(city, solver, people, weight)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
     money = np.zeros(len(persons))
     money[people.person] = -money_utility(city.scenario.day_paths, people.high_income)
@@ -82,7 +83,7 @@ def _draw_days(
     _report_infeasible(city, stuck)
     city.indicators |= {"days_infeasible": len(stuck.person)}
     if city.scenario.appraisal.method == "account":
-        value_days(city, people, pair_values)
+        value_days(city, solver, people, pair_values)
     return [one.trips for one in days], drawn, weight, pair_values
 
 

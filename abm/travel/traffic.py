@@ -6,17 +6,19 @@ from abm.city.city import City
 from abm.network.feedback import Feedback
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import CAR
-from abm.travel.solvers.segments import solve_days
-from abm.travel.solvers.shared.draws.days import Days
+from abm.travel.output.days import Days
+from abm.travel.solvers.protocol import DaySolver
 
 
-def days_in_traffic(city: City, people: Schedules, weight: float) -> tuple[list[Days], np.ndarray]:
-    """As `solve_days`. Each drawn trip stands for `weight` trips."""
+def days_in_traffic(
+    city: City, solver: DaySolver, people: Schedules, weight: float
+) -> tuple[list[Days], np.ndarray]:
+    """As the solver gives them. Each drawn trip stands for `weight` trips."""
     if city.network is None:
-        return solve_days(city, people)
+        return solver.solve(city, people)
     feedback = Feedback(city, city.network)
     while True:
-        days, pair_values = solve_days(city, people)
+        days, pair_values = solver.solve(city, people)
         if feedback.is_settled_by(weight * _car_trips(city, days)):
             return days, pair_values
         del days

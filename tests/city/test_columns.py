@@ -11,7 +11,7 @@ from ownership import SEEN, declaration
 
 import abm
 from abm.city.state import State
-from abm.city.tables.columns import declared_columns
+from abm.city.tables.columns import LIFE_COLUMNS, declared_columns
 from abm.city.tables.record_columns import RECORD_COLUMNS
 from abm.housing import moving
 
@@ -79,7 +79,7 @@ def test_every_declared_write_happens(town, families, tmp_path):
     model.step()
     declared = {
         (table, column.name, phase)
-        for table, columns in declared_columns(has_lives=True).items()
+        for table, columns in declared_columns(LIFE_COLUMNS).items()
         for column in columns
         for phase in (column.owner, *column.shared_with)
         # Within the base year, attributes may be recomputed before they have changed.
@@ -112,7 +112,7 @@ def test_every_saved_column_is_declared_with_its_type(tmp_path):
     keys = BUSY | LIVES | counts | {"years": 1, "day_paths.sample": 0.5}
     keys |= {"demo.zones": 12, "demo.households": 1200}
     run = abm.run(abm.load_scenario("demo", keys), tmp_path / "run")
-    for name, declared in (declared_columns(has_lives=True) | RECORD_COLUMNS).items():
+    for name, declared in (declared_columns(LIFE_COLUMNS) | RECORD_COLUMNS).items():
         frame = run.table(name, 2026).drop(columns=["key", "rail_km"], errors="ignore")
         for header, values in frame.items():
             column = declaration(declared, header)

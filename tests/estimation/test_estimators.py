@@ -12,7 +12,7 @@ from abm.development.developers import appraise, fix_costs
 from abm.estimation.base_city import base_city, solve_accessibility
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.specs import load_spec
-from abm.housing.bids.values import evaluate_bids, log
+from abm.housing.bids.values import log
 from abm.housing.eligibility import Eligibility
 from abm.housing.markets.hedonic import hedonic_values
 from abm.housing.matching.auction_rounds import Auctions
@@ -127,7 +127,7 @@ def test_households(region):
     city, _ = prepared(region, "households", keys)
     homes, people = city.dwellings, city.households
     lottery = Lottery(
-        evaluate_bids(city),
+        city.parts.market.bids(city),
         people.keys,
         homes.keys,
         city.draws,
@@ -141,7 +141,7 @@ def test_households(region):
 def best_bidders(city, seed, dwellings):
     people, homes = city.households, city.dwellings
     anyone, zeros = Eligibility.open(len(people), len(dwellings)), np.zeros(len(people))
-    bids = evaluate_bids(city, dwellings=dwellings)
+    bids = city.parts.market.bids(city, dwellings=dwellings)
     winners = Auctions(
         bids, people.keys, homes.keys[dwellings], zeros, zeros, Draws(seed, 0), "logit", anyone
     ).first_winners()
@@ -162,7 +162,7 @@ def test_ellickson_s_intervals_cover_the_truth(town):
 def test_the_latent_auction_needs_only_mean_prices(region):
     keys = {"housing.bids": {"preset": "none", "terms": BIDS | COMMON}}
     (city, _), random = prepared(region, "bids", keys), np.random.default_rng(1)
-    bids, homes = evaluate_bids(city), city.dwellings
+    bids, homes = city.parts.market.bids(city), city.dwellings
     expected = bids.over_households(log(bids.households.count()))[bids.dwellings.row]
     prices = pd.DataFrame(
         {
@@ -190,7 +190,7 @@ def test_lerman_and_kern_recover_bids_from_the_highest_one(town):
     )
     people, homes = city.households, city.dwellings
     who, what = np.indices((len(people), len(homes))).reshape(2, -1)
-    offers = evaluate_bids(city).between(who, what) + gumbel(
+    offers = city.parts.market.bids(city).between(who, what) + gumbel(
         city.draws.noise("test", people.keys)[who], homes.keys[what]
     )
     offers = offers.reshape(len(people), -1)

@@ -10,6 +10,7 @@ import abm
 from abm.city.base_year import new_city
 from abm.city.economy.money import money_rate
 from abm.experiments.sweeps.accounts import GAINS, PARTS
+from abm.parts import choose
 from abm.sources.loading import load_region
 
 POLICIES = {
@@ -140,7 +141,8 @@ def test_days_on_another_scale_are_not_compared(town, tmp_path, key, values, is_
     ],
 )
 def test_travel_money_has_one_rate(town, keys, rate):
-    city = new_city(scenario := abm.load_scenario(town, keys), load_region(scenario))
+    scenario = abm.load_scenario(town, keys)
+    city = new_city(scenario, choose(scenario), load_region(scenario))
     homes = city.households
     wage = homes["income"][homes["workers"] > 0].sum() / homes["workers"].sum() / 2000
     assert money_rate(city) == pytest.approx(rate or wage / 170)

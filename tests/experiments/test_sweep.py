@@ -16,7 +16,7 @@ from scipy import stats
 
 import abm
 from abm.experiments.sweeps import compare
-from abm.housing.methods.balanced import BalancedMarket
+from abm.housing.methods.balanced_fit import BalancedMarket
 
 TABLES = ("summary", "zones", "prices", "by_district", "by_income", "by_group")
 

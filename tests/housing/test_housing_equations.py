@@ -12,9 +12,7 @@ import abm
 from abm.choice.keyed import Draws
 from abm.city.economy.stock import vacant_dwellings
 from abm.housing import moving
-from abm.housing.bids.values import evaluate_bids
 from abm.housing.eligibility import Eligibility
-from abm.housing.markets import auction as market
 from abm.housing.matching.auction_rounds import Auctions
 from abm.housing.methods.steady_state import SteadyMarket
 
@@ -67,8 +65,8 @@ def test_adjustments_and_prices(model):
     homes = city.households["dwelling_index"]
     movers, located = np.flatnonzero(homes < 0), np.flatnonzero(homes >= 0)
     supply = [i for i in range(len(last_r)) if i not in homes]
-    market.bid_adjustment(city)
-    market.auction(city)
+    city.parts.market.bid_adjustment(city)
+    city.parts.market.auction(city)
 
     adjustment = {h: -log(sum(exp(b[h][i] - last_r[i]) for i in supply)) for h in movers}
     r = [
@@ -84,12 +82,12 @@ def test_adjustments_and_prices(model):
 
 def test_best_bidders(model):
     city, b = model.city, literal_bids(model)
-    market.bid_adjustment(city)
+    city.parts.market.bid_adjustment(city)
     movers = np.flatnonzero(city.households["dwelling_index"] < 0)
     supply = np.flatnonzero(vacant_dwellings(city))
     outcomes = []
     for city.year in range(3000, 3300):
-        market.auction(city)
+        city.parts.market.auction(city)
         outcomes += zip(supply, city.dwellings["best_bidder_index"][supply], strict=True)
     weight = {
         (i, h): exp(city.households["bid_adjustment"][h] + b[h][i]) for i in supply for h in movers
@@ -139,7 +137,7 @@ def test_whole_clearings(model, rule, bidders, offered):
     households = np.array([3, 40, 3, 111])[:bidders]
     dwellings = np.array([0, 50, 100, 160])[:offered]
     adjustment, r = np.array([0.3, -0.6, 0, -1])[:bidders], np.array([0.5, -0.4, 1.2, 0])[:offered]
-    bids = evaluate_bids(city, households, dwellings)  # two of the households are alike
+    bids = city.parts.market.bids(city, households, dwellings)  # two of the households are alike
     keys = (city.households.keys[:bidders], city.dwellings.keys[:offered])
     outcomes = []
     for seed in range(2500):
@@ -158,6 +156,6 @@ def test_base_prices_are_the_limit_of_the_yearly_recursion(model):
     supply, x = np.where(vacant_dwellings(city), 1, 0.1), b.sum(axis=0)
     for _ in range(300):
         x = 0.9 * b.sum(axis=0) + 0.1 * (b / (b @ (supply / x))[:, None]).sum(axis=0)
-    bids = evaluate_bids(city)
+    bids = city.parts.market.bids(city)
     found = SteadyMarket(city, bids).solve()[bids.dwellings.row]
     np.testing.assert_allclose(found, np.log(x), rtol=0, atol=1e-6)

@@ -19,7 +19,6 @@ from scipy.special import log_expit
 
 import abm
 from abm.choice.keyed import Draws
-from abm.housing.bids.values import evaluate_bids
 from abm.housing.eligibility import Eligibility
 from abm.housing.matching.lottery import Lottery
 from abm.labour.workplace import workplace_utility
@@ -53,7 +52,9 @@ def test_cutoffs_are_the_constrained_logit(town):
     h, d, rows = model.city.households, model.city.dwellings, np.arange(500)
     expected = log_expit(-0.01 * (d["price"][rows] - h["income"][rows] / 40))  # eq. 3.10
     expected += log_expit(0.2 * (d["area"][rows] - 25 * h["size"][rows]))  # eq. 3.11 and 3.12
-    np.testing.assert_allclose(evaluate_bids(model.city).between(rows, rows), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        model.city.parts.market.bids(model.city).between(rows, rows), expected, atol=1e-9
+    )
     row, utility = workplace_utility(model.city, rows)
     minutes = model.city.skims.get("car_time", "am_peak")[model.city.person_zones()[rows]]
     np.testing.assert_allclose(
@@ -76,7 +77,7 @@ def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
 
 def test_the_lottery_against_every_queue_and_pick(town):
     model = abm.CityModel(town, **NO_TRAVEL, **{"housing.market": "hedonic"})
-    bids = evaluate_bids(model.city, np.array([1, 700]), np.array([3, 500, 1100]))
+    bids = model.city.parts.market.bids(model.city, np.array([1, 700]), np.array([3, 500, 1100]))
     weight = [[exp(bids.between([h], [i])[0]) for i in range(3)] for h in range(2)]
     expected = dict.fromkeys(permutations(range(3), 2), 0.0)
     for i, j in expected:

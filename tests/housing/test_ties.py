@@ -14,9 +14,6 @@ from abm.city.economy.stock import vacant_dwellings
 from abm.city.people.households import commute_times
 from abm.housing import moving
 from abm.housing.bids.search_costs import household_ties
-from abm.housing.bids.tied_bids import market_bids
-from abm.housing.markets import auction as market
-from abm.population.transition import transition
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 from abm.store.year_tables import table_frame
@@ -38,7 +35,7 @@ def model(tmp_path):
         write_generated(tmp_path / "r", zones=40, households=300, vacancy=0.1), **KEYS, **NO_TRAVEL
     )
     model.city.begin_year()
-    transition(model.city)
+    model.city.parts.people.transition(model.city)
     moving.relocation(model.city)
     return model
 
@@ -96,11 +93,11 @@ def test_adjustments_expected_bids_and_winning_bids(model):
     last, bids = city.dwellings["expected_bid"].copy(), city.households["dwelling_index"] < 0
     supply = vacant_dwellings(city)
     assert bids.sum() == 36 and np.ptp(reserves) > 0.1
-    market.bid_adjustment(city)
+    city.parts.market.bid_adjustment(city)
     prices = city.dwellings["price"].copy()
-    market.auction(city)
+    city.parts.market.auction(city)
     city.dwellings["price"] = prices  # which the budget limit reads
-    market.clearing(city)
+    city.parts.market.clearing(city)
 
     as_if = (36 + 33) / supply.sum()  # the base year's spare dwellings, of which 6 are now taken
     adjustment = -logsumexp((b - last)[np.ix_(bids, supply)], axis=1) - log(as_if)
@@ -117,9 +114,9 @@ def test_adjustments_expected_bids_and_winning_bids(model):
 
 def test_best_bidders_and_the_lottery_s_picks(model):
     city, b = model.city, literal_bids(model)[1]
-    market.bid_adjustment(city)
+    city.parts.market.bid_adjustment(city)
     movers, supply = moving.searching(city), np.flatnonzero(vacant_dwellings(city))
-    bids, b = market_bids(city, movers, supply), b[np.ix_(movers, supply)]
+    bids, b = city.parts.market.whole_bids(city, movers, supply), b[np.ix_(movers, supply)]
     adjustment, keys = (
         city.households["bid_adjustment"][movers],
         (city.households.keys[movers], city.dwellings.keys[supply]),

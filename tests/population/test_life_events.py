@@ -10,7 +10,7 @@ from helpers import LIVES, NO_TRAVEL, ROOT, run_years, shared_data, summaries, w
 import abm
 from abm.city.city import silenced
 from abm.city.people.tenure import owners
-from abm.model import LIVES as PHASES
+from abm.population.models.life_course import LifeCourse
 from abm.sources.silo import import_silo
 
 PRESETS = ROOT / "abm/scenario/presets/demography"
@@ -20,7 +20,7 @@ def people_alone(region, **keys):
     """A model with no markets, in which many years take little time."""
     keys |= {"skip": ["workplace", "school"], "housing.fit_constants": False}
     model = abm.CityModel(region, **LIVES | NO_TRAVEL | keys)
-    for name in set(model.phases) - {*(step.__name__ for step in PHASES), "transition"}:
+    for name in set(model.phases) - {*LifeCourse.before_transition, "transition"}:
         del model.phases[name]
     return model
 

@@ -5,9 +5,9 @@ import pytest
 from helpers import NO_TRAVEL, run_years
 
 import abm
+from abm.parts import choose
 from abm.running.checks import check_expressions
 from abm.scenario.changes import changed_keys
-from abm.scenario.presets import borrowed
 from abm.sources.loading import load_region
 
 SUBSIDY = {"type": "subsidy", "year": 2026, "zones": "true", "share": 0.1}
@@ -123,7 +123,8 @@ def test_estimated_terms_are_not_called_borrowed():
     def sources(*names):
         keys = [f"school.utility.terms.{name}.coefficient" for name in names]
         spread = {"keys": keys, "covariance": np.eye(len(keys)).tolist()}
-        return borrowed(abm.load_scenario("demo", {"estimates.a": spread}))
+        scenario = abm.load_scenario("demo", {"estimates.a": spread})
+        return choose(scenario).borrowed(scenario)
 
     assert sources("time")["school.utility"] == "assumed; only size"
     assert "school.utility" not in sources("time", "size")

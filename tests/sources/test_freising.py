@@ -5,10 +5,9 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, QUIET, run_years, shared_data, summaries
+from helpers import NO_TRAVEL, QUIET, YEAR, run_years, shared_data, summaries
 
 import abm
-from abm.model import YEAR
 from abm.sources.silo import import_silo
 
 

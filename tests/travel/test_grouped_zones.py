@@ -34,7 +34,7 @@ def lived(base, far_zones):
     city = copy(base)
     city.persons, city.indicators = Table("person", base.persons.columns), {}
     city.scenario = abm.load_scenario(base.scenario, {"day_paths.far_zones": far_zones})
-    return city, live_days(city)
+    return city, live_days(city, city.parts.days)
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from abm.city.transport.travellers import money_utility, segments
 from abm.scenario.travel import TRIP_MODES
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
-from abm.travel.solvers.segments import day_values, solve_days
+from abm.travel.output.days import day_values
 
 ROUNDING = 2e-5  # in utility: the passes add up in float32
 INTERPOLATION = 1e-3  # a known fault for workers with a fixed start; see docs/limits.md
@@ -40,7 +40,9 @@ def with_added(city, measures, amount):
 
 
 def logsums(city):
-    return day_values(city, solve_days(city, build_schedules(city, find_duties(city)).undrawn())[0])
+    return day_values(
+        city, city.parts.days.solve(city, build_schedules(city, find_duties(city)).undrawn())[0]
+    )
 
 
 def expected_share(city, mode, values):

@@ -7,8 +7,6 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.choice.utility import located_at
 from abm.city.city import City
-from abm.city.people.households import ages
-from abm.city.people.rates import AGES
 from abm.city.state import ControlTotals
 from abm.city.tables.arrays import apportion, tally
 from abm.city.variables import household_scope
@@ -66,9 +64,8 @@ def start_totals(city: City) -> None:
         jobs=tally(sector, sectors, firms["jobs"]),
         jobs_held_outside=tally(sector, sectors, firms["jobs_held_outside"]),
         added_jobs=np.zeros(sectors, np.int64),
+        persons=city.parts.people.count_by_age(city),
     )
-    if settings.has_lives:
-        city.state.totals.persons = tally(ages(city), AGES)
     for year in range(city.year + 1, settings.start_year + settings.years + 1):
         household_totals(city, year)
         job_totals(city, year)

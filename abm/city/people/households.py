@@ -18,15 +18,9 @@ def income_rise(city: City) -> float:
 
 
 def income_levels(city: City) -> np.ndarray:
-    """Each household's income level, from 1 to 5.
-
-    Where a general rise in incomes goes into the price level, the levels' limits rise with it.
-    """
-    households, limits = city.households, city.state.base_year.income_breaks
-    if city.scenario.housing.price_level == "market":
-        rise = income_rise(city)
-        limits = limits * rise + 1e-9 * np.abs(limits)  # rounding must not lift a banded income
-    return band_of(households["income"], limits).astype(np.int64) + 1
+    """Each household's income level, from 1 to 5."""
+    limits = city.parts.level.income_limits(city)
+    return band_of(city.households["income"], limits).astype(np.int64) + 1
 
 
 def ages(city: City) -> np.ndarray:

@@ -3,6 +3,7 @@
 The order is that in which missing columns are added, and so the order in exports.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf, nan
 from typing import Any
@@ -287,15 +288,14 @@ def links_of(columns: dict[str, list[Column]]) -> dict[tuple[str, str], str]:
     }
 
 
-def declared_columns(has_lives: bool) -> dict[str, list[Column]]:
-    """Without demography, its columns' names are free for the user's own."""
-    more = LIFE_COLUMNS if has_lives else {}
+def declared_columns(more: Mapping[str, Sequence[Column]]) -> dict[str, list[Column]]:
+    """With a method's own. Under another method, their names are free for the user's."""
     return {table: [*columns, *more.get(table, [])] for table, columns in COLUMNS.items()}
 
 
-def reserved_names(table: str, has_lives: bool = False) -> set[str]:
+def reserved_names(table: str, more: Mapping[str, Sequence[Column]]) -> set[str]:
     """What the model computes. An input column of such a name is kept as `input_<name>`."""
-    declared = declared_columns(has_lives)
+    declared = declared_columns(more)
     links = (name for owner, name in links_of(declared) if owner == table)
     computed = (column.name for column in declared[table] if not column.input)
     return {"key", "year", *links, *computed, *(("sites", "places") if table == "zones" else ())}

@@ -24,7 +24,7 @@ from abm.travel.day.utilities import (
     periods_of_day,
     stay_utilities,
 )
-from abm.travel.solvers.shared.draws.trips import FIELDS
+from abm.travel.output.days import FIELDS
 from abm.travel.solvers.shared.solver import SharedSolver
 
 _LINEAR = (

@@ -30,9 +30,8 @@ from abm.estimation.location.price_likelihoods import (
 from abm.estimation.observations import read_sheet
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.bids.values import bid_terms
+from abm.housing.markets.auction import bid_terms
 from abm.inputs.tables.typed_columns import Cells
-from abm.scenario.load import load_scenario
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,6 @@ def chosen_zones(city: City, formula: str) -> np.ndarray:
 
 
 def estimate_bids(city: City, spec: specs.Bids) -> Estimate:
-    city.scenario = load_scenario(city.scenario, {"housing.market": "auction"})
     names, zone = free_terms(city, "housing.bids", spec.estimate), city.dwellings["zone_index"]
     bids, is_used = bid_model(city, names), chosen_zones(city, spec.zones)[zone]
     (households, homes, weights), model = observed_homes(city, spec), bids.model

@@ -17,10 +17,9 @@ from abm.estimation.likelihood.newton import Optimum
 from abm.estimation.observations import WEIGHT, read_sheet
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
-from abm.housing.bids.values import bid_terms
+from abm.housing.markets.hedonic import choice_terms
 from abm.inputs.tables.typed_columns import Cells
 from abm.labour.firms import firm_choice
-from abm.scenario.load import load_scenario
 
 FLAT = "is the same for every place that an agent can choose"
 
@@ -120,12 +119,11 @@ def observed_homes(city: City, spec: specs.OfUtility) -> tuple[np.ndarray, np.nd
 
 def estimate_households(city: City, spec: specs.Location) -> Estimate:
     """The hedonic market's choice among all dwellings."""
-    city.scenario = load_scenario(city.scenario, {"housing.market": "hedonic"})
     names = free_terms(city, "housing.choice", spec.estimate)
     households, homes, weights = observed_homes(city, spec)
     places, nowhere = dwelling_scope(city), np.zeros(len(households), int)
     choice = Choice(
-        bid_terms(city), household_scope(city, households), nowhere, places, pair_scope({})
+        choice_terms(city), household_scope(city, households), nowhere, places, pair_scope({})
     )
     model = factorise(choice, names)
     observed = Observed(model, model.row, homes, weights)

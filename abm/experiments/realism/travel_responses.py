@@ -15,6 +15,7 @@ from abm.experiments.realism.shocks import Laboratory, NotMeasurable
 from abm.experiments.sweeps.accounts import GAINS, Pair, with_gains
 from abm.experiments.sweeps.indicators import indicators
 from abm.model import CityModel
+from abm.parts import choose
 from abm.policies.schedule import apply_policy
 from abm.scenario.policies import ChangeSkims
 from abm.travel.day.utilities import periods_of_day
@@ -52,7 +53,7 @@ class TravelExperiments:
         city.persons, city.indicators = Table("person", city.persons.columns), {}
         rise = {"type": "change_skims", "year": city.year, "measure": measure, "factor": _RISE}
         apply_policy(city, "rise", ChangeSkims.model_validate(rise))
-        live_days(city)
+        live_days(city, choose(city.scenario).days)
         return city
 
     def _trips(self, measure: str = "") -> pd.DataFrame:

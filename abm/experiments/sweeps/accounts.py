@@ -14,7 +14,9 @@ from abm.city.people.tenure import owners
 from abm.city.tables.arrays import follow, ratio, tally
 from abm.city.transport.skims import TOLL
 from abm.city.transport.travellers import kinds_of_day, trip_weight
+from abm.parts import choose
 from abm.scenario.policies import Transport
+from abm.scenario.schema import Scenario
 from abm.scenario.travel import DayPaths
 
 Sums = dict[str, np.ndarray]
@@ -82,9 +84,9 @@ def _place_values(city: City) -> np.ndarray:
     series, kind = pd.Series(city.persons["day_place_value"]), kinds_of_day(city)
     means = series.groupby(kind).mean().dropna()
     within = series - means.reindex(kind).to_numpy()
-    if not city.scenario.has_lives:
+    if not (base_mix := city.state.lives.kinds_of_day).size:
         return np.nan_to_num([series, within + series.mean()])
-    weights = city.state.lives.kinds_of_day[means.index]
+    weights = base_mix[means.index]
     return np.nan_to_num([within + ratio((means * weights).sum(), weights.sum())] * 2)
 
 
@@ -111,8 +113,9 @@ class Pair:
 
     @property
     def with_lives(self) -> int:
-        """How many of the two have demography."""
-        return sum(one["demography"]["rates"] != "none" for one in (self.ours, self.baseline))
+        """In how many of the two households change."""
+        both = (choose(Scenario.model_validate(one)) for one in (self.ours, self.baseline))
+        return sum(bool(parts.people.changing_columns) for parts in both)
 
     @property
     def has_jobs(self) -> bool:

@@ -62,8 +62,7 @@ def _household_amounts(city: City) -> Sums:
         "commuters": tally(family[commuters], size),
         "commute_minutes": tally(family[commuters], size, minutes),
     }
-    if city.scenario.has_lives:
-        amounts |= {name: households[name] * housed for name in ("size", "cars")}
+    amounts |= {name: households[name] * housed for name in city.parts.people.changing_columns}
     if city.scenario.appraisal.method == "account":
         amounts |= household_accounts(city)
     if (trips := city.trips) is None:

@@ -18,9 +18,9 @@ from abm.errors import InputError
 from abm.experiments.sweeps.indicators import indicators, price_table
 from abm.experiments.sweeps.traffic import daily_traffic
 from abm.model import CityModel
+from abm.parts import same_methods
 from abm.running.start import Start
 from abm.scenario.load import load_scenario
-from abm.scenario.presets import USUAL_RATES
 from abm.scenario.schema import DEMO, Scenario
 from abm.store.folders import year_files
 from abm.store.hdf5 import write_frame
@@ -103,8 +103,7 @@ def _kept(model: CityModel) -> dict[str, pd.DataFrame]:
 def warm_up(settings: Scenario) -> None:
     """Compile what a scenario needs on a toy city, so that workers find it all in numba's cache."""
     keys = {"years": 1, "demo.zones": 4, "demo.households": 600, "housing.fit_constants": False}
-    keys |= {f"day_paths.{key}": getattr(settings.day_paths, key) for key in ("every", "method")}
-    rates = USUAL_RATES if settings.has_lives else "none"
-    toy = Start.read(load_scenario(DEMO, {**keys, "demography.rates": rates}))
+    keys["day_paths.every"] = settings.day_paths.every
+    toy = Start.read(load_scenario(DEMO, keys | same_methods(settings)))
     with silenced():
         _simulate(toy.settings, toy.region, None)

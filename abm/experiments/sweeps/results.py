@@ -11,6 +11,7 @@ from abm.experiments.sweeps.accounts import PREFIX, Pair, with_gains
 from abm.experiments.sweeps.design import Design, Variant, result_path
 from abm.experiments.sweeps.indicators import LEVELS
 from abm.experiments.sweeps.traffic import traffic_changes
+from abm.parts import choose
 from abm.scenario.values import get_value
 from abm.store.folders import is_sweep
 from abm.store.hdf5 import column_names, open_year, read_frame
@@ -55,6 +56,11 @@ class Sweep:
 
     def _paths(self, variant: Variant) -> Iterator[tuple[int, Path]]:
         return ((seed, result_path(self.path, variant, seed)) for seed in self.seeds)
+
+    @property
+    def _borrowed(self) -> dict[str, str]:
+        first = self._design.variants[0].settings(0)
+        return choose(first).borrowed(first)
 
     def _unfinished(self) -> int:
         return sum(not p.exists() for one in self._variants.values() for _, p in self._paths(one))

@@ -18,6 +18,7 @@ from abm.experiments.sweeps.results import Sweep
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
 from abm.model import CityModel
+from abm.parts import choose
 from abm.running.checks import check_expressions
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
@@ -118,9 +119,10 @@ def sweep(
 
 def _workers(plan: Design, regions: list[Region], wanted: int | None, runs: int) -> int:
     """By default, one for each core that there is memory for."""
+    scenarios = (variant.settings(0) for variant in plan.variants)
     each = max(
-        run_memory(variant.settings(0), *region.size())
-        for variant, region in zip(plan.variants, regions, strict=True)
+        run_memory(one, choose(one), *region.size())
+        for one, region in zip(scenarios, regions, strict=True)
     )
     workers = min(wanted or max(min(cpu_count(), int(usable_memory() / each - 0.3)), 1), runs)
     require_memory(workers * each, f"a sweep on {workers} workers", "Try fewer --workers")
@@ -168,7 +170,7 @@ def _inputs_key(settings: Scenario) -> str:
     files = (
         settings.region,
         settings.demo,
-        settings.demography.rates,
+        choose(settings).people.rates,
         settings.tables,
         settings.geography,
         settings.trends,

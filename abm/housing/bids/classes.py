@@ -1,10 +1,10 @@
 """The classes of households and of dwellings, for each pair of which bids have a constant.
 
-Each agent is in one class of each facet. The thesis's method has one facet on each side: income
-level, and district.
+Each agent is in one class of each facet.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,30 +42,44 @@ class Facets:
         return within + np.cumsum([0, *self.sizes[:-1]])
 
 
-def is_balanced(city: City) -> bool:
-    return city.scenario.housing.method == "balanced"
+class Classes(NamedTuple):
+    households: Facets
+    dwellings: Facets
+    zone: np.ndarray  # of each dwelling, as far as the method tells zones apart
 
 
-def household_facets(city: City, rows: np.ndarray | slice) -> Facets:
+def coarse_classes(city: City, who: np.ndarray | slice, what: np.ndarray | slice) -> Classes:
+    """Income level; and district."""
+    return Classes(Facets.of(_levels(city, who)), Facets.of(_districts(city, what)), np.array(0))
+
+
+def fine_classes(city: City, who: np.ndarray | slice, what: np.ndarray | slice) -> Classes:
+    zones = city.dwellings["zone_index"][what]
+    return Classes(_household_facets(city, who), _dwelling_facets(city, what), zones)
+
+
+def _levels(city: City, rows: np.ndarray | slice) -> tuple[np.ndarray, int]:
+    return income_levels(city)[rows] - 1, LEVELS
+
+
+def _districts(city: City, rows: np.ndarray | slice) -> tuple[np.ndarray, int]:
+    district, names = city.zones.codes("district")
+    return district[city.dwellings["zone_index"][rows]], len(names)
+
+
+def _household_facets(city: City, rows: np.ndarray | slice) -> Facets:
     """Income level, size, cars and tenure."""
-    households, level = city.households, (income_levels(city)[rows] - 1, LEVELS)
-    if not is_balanced(city):
-        return Facets.of(level)
+    households, level = city.households, _levels(city, rows)
     size, cars = (households[name][rows].astype(np.int64, copy=False) for name in ("size", "cars"))
     return Facets.of(
         level, (np.clip(size - 1, 0, 4), 5), (np.clip(cars, 0, 2), 3), (owners(city)[rows], 2)
     )
 
 
-def dwelling_facets(city: City, rows: np.ndarray | slice) -> Facets:
+def _dwelling_facets(city: City, rows: np.ndarray | slice) -> Facets:
     """District, band of base-year price, band of size, and type. Any new type comes last."""
-    dwellings, state, (district, names) = (
-        city.dwellings,
-        city.state.market,
-        city.zones.codes("district"),
-    )
-    place = (district[dwellings["zone_index"][rows]], len(names))
-    if not is_balanced(city) or not state.dwelling_types.size:
+    dwellings, state, place = city.dwellings, city.state.market, _districts(city, rows)
+    if not state.dwelling_types.size:
         return Facets.of(place)
     kind, types = dwellings.codes("type")
     known = pd.Index(state.dwelling_types).get_indexer(types) % (len(state.dwelling_types) + 1)
@@ -87,7 +101,7 @@ def dwelling_sizes(city: City) -> np.ndarray:
     return next((values for values in numbers if not np.isnan(values).all()), dwellings["area"])
 
 
-def fix_classes(city: City) -> None:
+def fix_bands(city: City) -> None:
     """Bands hold equal shares of the base year's dwellings, as far as equal values allow."""
     state = city.state.market
     state.price_breaks = _breaks(city.dwellings["price"], _PRICE_BANDS)

@@ -29,10 +29,7 @@ def remoteness(skims: Skims, part: int) -> np.ndarray:
 def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The table, and these households' rows in it by [household, slot]."""
     settings, skims = city.scenario.housing.ties, city.skims
-    homes = city.latest_zones(households)
-    if city.scenario.has_lives:  # or the places that the young leave from would empty
-        homes = np.where(homes >= 0, homes, city.households["like_zone_index"][households])
-    homes = follow(homes, skims.zones.index)
+    homes = follow(city.parts.people.old_homes(city, households), skims.zones.index)
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
     rows, coefficients = homes[owner], [settings.distance]
     if settings.commute and city.persons["firm_index"].max(initial=NONE) >= 0:

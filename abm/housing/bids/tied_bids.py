@@ -10,9 +10,8 @@ from abm.choice.zonal import ZonalValues
 from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
-from abm.housing.bids.classes import is_balanced
 from abm.housing.bids.search_costs import household_ties
-from abm.housing.bids.values import Bids, evaluate_bids
+from abm.housing.bids.values import Bids
 
 
 @dataclass(frozen=True)
@@ -104,9 +103,3 @@ class TiedBids(Bids):
     def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         ties = self.values.log_ties(households, self.dwellings.row[dwellings])
         return super().between(households, dwellings) + ties.sum(axis=1)
-
-
-def market_bids(city: City, households: np.ndarray, dwellings: np.ndarray) -> Bids:
-    """Their whole bids, by the scenario's method."""
-    bids = evaluate_bids(city, households, dwellings)
-    return TiedBids.of(city, bids, households) if is_balanced(city) else bids

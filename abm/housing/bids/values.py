@@ -1,5 +1,6 @@
 """The hedonic part of the bid, b_hi, as a product of household and dwelling factors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +12,10 @@ from abm.choice.utility import UNSEEN, Rows, Term, distinct, evaluate
 from abm.city.city import City
 from abm.city.variables import dwelling_scope, household_scope
 from abm.errors import Faults
-from abm.housing.bids.classes import LEVELS, dwelling_facets, household_facets, is_balanced
+from abm.housing.bids.classes import Classes
 from abm.policies.housing import subsidy_column
 from abm.scenario.policies import Subsidy
-from abm.scenario.utilities import compile_terms
+from abm.scenario.terms import compile_terms
 
 
 @dataclass(frozen=True)
@@ -134,19 +135,16 @@ class Bids:
         return slice(self.cutoffs, None)
 
 
-def bid_terms(city: City) -> list[Term]:
-    """The scenario's terms, and one for each subsidy in force."""
-    settings = city.scenario.housing
-    is_auction = settings.market == "auction"
-    name = "bids" if is_auction else "choice"
-    return compile_terms(city.scenario, f"housing.{name}") + [
+def with_subsidies(city: City, key: str, price_elasticity: float = 1) -> list[Term]:
+    """The terms of a scenario's key, and one for each subsidy in force."""
+    return compile_terms(city.scenario, key) + [
         Term(
-            f"policies.{key}",
-            np.log1p(policy.share) / (settings.price_elasticity if is_auction else 1),
+            f"policies.{name}",
+            np.log1p(policy.share) / price_elasticity,
             Expression(policy.households),
-            Expression(subsidy_column(key)),
+            Expression(subsidy_column(name)),
         )
-        for key, policy in sorted(city.scenario.policies.items())
+        for name, policy in sorted(city.scenario.policies.items())
         if isinstance(policy, Subsidy) and policy.year <= city.year
     ]
 
@@ -157,17 +155,26 @@ def _cutoff_side(term: Term, values: np.ndarray) -> tuple[str, np.ndarray]:
 
 
 def evaluate_bids(
-    city: City, households: np.ndarray | None = None, dwellings: np.ndarray | None = None
+    city: City,
+    terms: list[Term],
+    households: np.ndarray | None,
+    dwellings: np.ndarray | None,
+    classes: Callable[[City, np.ndarray | slice, np.ndarray | slice], Classes],
+    *,
+    drops_idle_terms: bool,
 ) -> Bids:
-    """Bids of some households (or all) for some dwellings (or all), indexed in that order."""
-    terms, faults = bid_terms(city), Faults()
+    """Bids of some households (or all) for some dwellings (or all), indexed in that order.
+
+    A term is idle if one of its sides is 0 for all. Dropped, its other side tells no rows apart.
+    """
+    faults = Faults()
     agents, places = household_scope(city, households), dwelling_scope(city, dwellings)
     with faults.gather():
         agent_columns = evaluate(terms, "agent", agents)
     with faults.gather():
         place_columns = evaluate(terms, "place", places)
     faults.raise_any()
-    for k, term in enumerate(terms if is_balanced(city) else []):
+    for k, term in enumerate(terms if drops_idle_terms else []):
         if not (term.is_cutoff or (agent_columns[k][1].any() and place_columns[k][1].any())):
             agent_columns[k] = place_columns[k] = UNSEEN
     cutoffs = [term for term in terms if term.is_cutoff]
@@ -176,8 +183,7 @@ def evaluate_bids(
         place_columns[k] = _cutoff_side(term, place_columns[k][1])
 
     who, what = (slice(None) if rows is None else rows for rows in (households, dwellings))
-    families, homes = household_facets(city, who), dwelling_facets(city, what)
-    zone = city.dwellings["zone_index"][what] if is_balanced(city) else np.array(0)
+    families, homes, zone = classes(city, who, what)
     # The columns' names go into the rows' keys, and so into the draws of the thesis's method.
     bidders = distinct([*agent_columns, ("income_level", families.code + 1)], agents.size)
     goods = distinct(
@@ -196,12 +202,8 @@ def evaluate_bids(
         goods.values[:, -1].astype(np.int64),
         len(cutoffs),
     )
-    if (state := city.state.market).bid_constants.size:
-        bids.set_constants(state.bid_constants)
-    if city.scenario.housing.market == "hedonic":  # nobody bids, so reserves put choosers off
-        bids.dwelling_factors[:, bids.constants][:, :LEVELS] -= bids.reserves(
-            state.reserve_constants
-        )[:, None]
+    if (constants := city.state.market.bid_constants).size:
+        bids.set_constants(constants)
     return bids
 
 

@@ -5,21 +5,66 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from abm.choice.utility import evaluate
 from abm.city.city import City
 from abm.city.economy.employment import zone_jobs
 from abm.city.economy.growth import demand_growth, log_growth
 from abm.city.economy.stock import district_stock
 from abm.city.economy.trends import job_access
+from abm.city.people.households import income_rise
+from abm.city.protocols import PriceLevel
 from abm.city.state import Prices
-from abm.city.variables import dwelling_scope, household_scope
-from abm.errors import InputError
-from abm.housing.bids.values import bid_terms
 from abm.policies.housing import subsidy_factors
-from abm.scenario.utilities import compile_terms
 
-_ABSURD, _OVERFLOWING = 4, 150  # a year's change in a price: as a factor, and in ln price
 _SURROUNDINGS = 500  # dwellings counted with each district, so that a first estate is no shock
+
+
+class Equation(PriceLevel[City]):
+    moves_new_dwellings = False  # they differ from their peers by what they are, not by a change
+
+    def start(self, city: City) -> None:
+        city.dwellings["pending_price_change"] = 0.0
+        city.state.prices = _today(city, 0.0)
+
+    def perceived_supply(self, city: City, bidders: float, supply: float) -> float:
+        """The base year's share is spare, or scarcity would tilt relative prices too."""
+        spare = max(city.state.base_year.spare_share, city.scenario.housing.reference_vacancy)
+        return bidders + spare * max(city.dwellings["on_market"].sum(), 1)
+
+    def warn_of_shortage(self, city: City, message: str) -> None:
+        """The equation sees every shortage."""
+
+    def step(self, city: City, change: np.ndarray) -> np.ndarray:
+        """Prices make up a share of what is pending."""
+        dwellings, share = city.dwellings, city.scenario.housing.price_adjustment
+        before, now = city.state.prices, _today(city, price_level(city))
+        pending = sum(
+            _pressures(city, change, before, now).values(), dwellings["pending_price_change"]
+        )
+        level = before.pending_level + now.price_level - before.price_level
+        # This mean makes the value of the whole stock move by exactly the level's step.
+        mean = logsumexp(share * pending, b=dwellings["price"] / dwellings["price"].sum()) / share
+        now.stock_mean, now.pending_level = mean - level, (1 - share) * level
+        made = share * (pending - now.stock_mean)
+        city.state.prices, dwellings["pending_price_change"] = now, pending - now.stock_mean - made
+        return made
+
+    def pending(self, city: City, dwelling: int) -> dict[str, Any]:
+        return {
+            "price_causes": {"carried_over": city.dwellings["pending_price_change"][dwelling]},
+            "price_adjustment": city.scenario.housing.price_adjustment,
+        }
+
+    def pressures(self, city: City, change: np.ndarray, before: Prices) -> dict[str, Any]:
+        return _pressures(city, change, before, city.state.prices)
+
+    def income_limits(self, city: City) -> np.ndarray:
+        """A general rise in incomes goes into the level of prices, so the limits rise with it."""
+        limits = city.state.base_year.income_breaks
+        margin = 1e-9 * np.abs(limits)  # rounding must not lift a banded income
+        return limits * income_rise(city) + margin
+
+    def land_cost_growth(self, city: City) -> float:
+        return city.scenario.housing.size_elasticity * demand_growth(city)
 
 
 def price_level(city: City) -> float:
@@ -49,14 +94,11 @@ def jobs_nearby(city: City) -> np.ndarray:
     return job_access(city.input_skims, zone_jobs(city))
 
 
-def start_prices(city: City) -> None:
-    city.dwellings["base_year_price"] = city.dwellings["price"]
-    if city.scenario.housing.price_level == "market":
-        city.dwellings["pending_price_change"] = 0.0
-        city.state.prices = Prices(0.0, local_supply(city), jobs_nearby=jobs_nearby(city))
+def _today(city: City, level: float) -> Prices:
+    return Prices(level, local_supply(city), jobs_nearby=jobs_nearby(city))
 
 
-def pressures(city: City, change: np.ndarray, before: Prices, now: Prices) -> dict[str, Any]:
+def _pressures(city: City, change: np.ndarray, before: Prices, now: Prices) -> dict[str, Any]:
     """What a year adds to each dwelling's pending change, by cause, in ln price."""
     district = city.zones.codes("district")[0][city.dwellings["zone_index"]]
     of_jobs = {}
@@ -72,55 +114,3 @@ def pressures(city: City, change: np.ndarray, before: Prices, now: Prices) -> di
         "less_stock_mean": -now.stock_mean,
         "price_level": now.price_level - before.price_level,
     }
-
-
-def move_prices(city: City, change: np.ndarray) -> None:
-    """`change` is the market's for each dwelling, in ln price."""
-    dwellings, share = city.dwellings, city.scenario.housing.price_adjustment
-    if city.scenario.housing.price_level == "market":
-        before, now = city.state.prices, Prices(price_level(city), local_supply(city))
-        now.jobs_nearby = jobs_nearby(city)
-        pending = sum(
-            pressures(city, change, before, now).values(), dwellings["pending_price_change"]
-        )
-        level = before.pending_level + now.price_level - before.price_level
-        # This mean makes the value of the whole stock move by exactly the level's step.
-        mean = logsumexp(share * pending, b=dwellings["price"] / dwellings["price"].sum()) / share
-        now.stock_mean, now.pending_level = mean - level, (1 - share) * level
-        change = share * (pending - now.stock_mean)
-        city.state.prices, dwellings["pending_price_change"] = (
-            now,
-            pending - now.stock_mean - change,
-        )
-    _check_size(city, change)
-    dwellings["price"] *= np.exp(change)
-
-
-def _check_size(city: City, change: np.ndarray) -> None:
-    worst = np.nan_to_num(np.abs(change), nan=np.inf).argmax()
-    if abs(change[worst]) < np.log(_ABSURD):
-        return
-    message = (
-        f"dwelling {city.dwellings.ids[worst]}'s ln price moves by {change[worst]:+.3g} in a year; "
-        + strongest_term(city)
-    )
-    if not abs(change[worst]) < _OVERFLOWING:
-        raise InputError(message)
-    city.warn(message)
-
-
-def strongest_term(city: City) -> str:
-    """The end of a message: the one that sets dwellings furthest apart."""
-    is_auction = city.scenario.housing.market == "auction"
-    terms = bid_terms(city) if is_auction else compile_terms(city.scenario, "housing.prices")
-    terms, places = [term for term in terms if not term.is_cutoff], dwelling_scope(city)
-    agents = evaluate(terms, "agent", household_scope(city) if is_auction else places)
-    spans = {
-        term.key: abs(term.coefficient)
-        * (np.abs(a).max() * np.ptp(p) if is_auction else np.ptp(a * p))
-        for term, (_, a), (_, p) in zip(
-            terms, agents, evaluate(terms, "place", places), strict=True
-        )
-    }
-    key = max(spans, key=spans.__getitem__, default="none")
-    return f"the strongest term is {key}, which spans {spans.get(key, 0):.3g} units"

@@ -3,32 +3,120 @@
 Every household without a dwelling bids for every vacant dwelling. A dwelling's `expected_bid` is r.
 """
 
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
 import numpy as np
+from scipy.special import logsumexp
 
-from abm.city.city import City
-from abm.city.economy.stock import peer_groups, vacant_dwellings, zones_filled
+from abm.choice.utility import Term, evaluate
+from abm.city.city import City, Phases
+from abm.city.economy.stock import filled_prices, peer_groups, vacant_dwellings, zones_filled
 from abm.city.tables.arrays import NONE, fill_from_peers, follow, ratio, tally
-from abm.housing.bids.classes import is_balanced
-from abm.housing.bids.tied_bids import TiedBids, market_bids
-from abm.housing.bids.values import Bids, evaluate_bids, log, log_totals
+from abm.city.variables import dwelling_scope, household_scope
+from abm.housing.bids.values import Bids, log_totals, with_subsidies
+from abm.housing.bids.weights import adjustments
 from abm.housing.eligibility import Eligibility
-from abm.housing.levels.equation import move_prices
+from abm.housing.markets.base_year import fit_base_year, index_if_unpriced
+from abm.housing.markets.explanation import MarketExplanation
+from abm.housing.markets.prices import move_prices
 from abm.housing.matching.auction_rounds import Auctions
+from abm.housing.methods.steady_state import Fit, SteadyMarket
 from abm.housing.moving import searching, settle
+from abm.housing.protocols import BidMethod, Explanation, HousingMarket, Some
 
 
-def perceived_supply(city: City, bidders: float, supply: float) -> float:
-    """The dwellings that bidders act as if there were. It moves all bids alike.
+@dataclass
+class AuctionMarket(HousingMarket):
+    method: BidMethod
+    coefficients = ("housing.bids",)
 
-    Eq. 5.10 and 5.12 scale exp(r) by x' = 1 + x · bidders / supply each year, which grows without
-    bound in a shortage, so at least the reference vacancy is taken to be spare. Where the price
-    level expresses scarcity, the base year's is, or scarcity would tilt relative prices too.
-    """
-    settings, base = city.scenario.housing, city.state.base_year
-    stock = max(city.dwellings["on_market"].sum(), 1)
-    if settings.price_level == "auction":
-        return max(supply, bidders + settings.reference_vacancy * stock)
-    return bidders + max(base.spare_share, settings.reference_vacancy) * stock
+    @property
+    def before_relocation(self) -> Phases:
+        return {}
+
+    @property
+    def after_relocation(self) -> Phases:
+        return {
+            "bid_adjustment": self.bid_adjustment,
+            "auction": self.auction,
+            "clearing": self.clearing,
+        }
+
+    def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:
+        return self.method.bids(city, bid_terms(city), households, dwellings)
+
+    def check(self, city: City) -> None:
+        self.bids(city)
+
+    def start(self, city: City) -> None:
+        dwellings, elasticity = city.dwellings, city.scenario.housing.price_elasticity
+        dwellings["price"] = filled_prices(city)
+        if self.method.classes_by_price and np.isnan(dwellings["price"]).all():
+            bids = self.bids(city)
+            values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
+            index_if_unpriced(city, elasticity * values)
+        steady, fit = fit_base_year(city, self, partial(self._fit, city))
+        dwellings["expected_bid"] = fit["expected_bid"][steady.bids.dwellings.row]
+        if steady.is_active and steady.tightness < 1:
+            city.parts.level.warn_of_shortage(
+                city,
+                "base-year vacancy is below housing.reference_vacancy, which is used for prices",
+            )
+        index_if_unpriced(city, elasticity * dwellings["expected_bid"])
+
+    def _fit(self, city: City, steady: SteadyMarket) -> Fit:
+        return self.method.fit_auction(city, steady) if steady.is_active else steady.settled()
+
+    def bid_adjustment(self, city: City) -> None:
+        """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
+        bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
+        supply = city.parts.level.perceived_supply(city, len(bidders), len(offered))
+        if supply > len(offered) and len(bidders):
+            city.parts.level.warn_of_shortage(
+                city,
+                f"{len(bidders):,} households bid for {len(offered):,} dwellings; prices are set "
+                "as if vacancy were housing.reference_vacancy",
+            )
+        seen = offered if len(offered) else np.arange(len(city.dwellings))
+        bids, prices = self.whole_bids(city, bidders, seen), last_expected_bids(city)[seen]
+        chances = bids.chances(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
+        city.households["bid_adjustment"][bidders] = -chances - np.log(supply / len(seen))
+
+    def auction(self, city: City) -> None:
+        """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for the vacant ones."""
+        dwellings, bidders = city.dwellings, searching(city)
+        offered = np.flatnonzero(vacant_dwellings(city))
+        expected, bids, met = self.method.open_auctions(city, self.bids(city), offered)
+        row = bids.dwellings.row
+        dwellings["price"] = _with_new_dwellings(city, "price")
+        move_prices(city, _bid_changes(city, expected[row]), _spans)
+        dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
+        bids = bids.of_rows(bids.households.row, row[offered])
+        winners = _auctions(city, bids, bidders, offered).first_winners(met)
+        dwellings["best_bidder_index"][offered] = follow(winners, bidders)
+
+    def clearing(self, city: City) -> None:
+        """Winners keep one dwelling each; the rest go to auction again until a side is used up."""
+        households, dwellings = city.households, city.dwellings
+        bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
+        auctions = _auctions(city, self.whole_bids(city, bidders, offered), bidders, offered)
+        position = np.full(len(households), NONE)
+        position[bidders] = np.arange(len(bidders))
+        won, rounds = auctions.clear(follow(dwellings["best_bidder_index"][offered], position))
+        dwellings["best_bidder_index"] = NONE
+        winners = np.flatnonzero(won >= 0)
+        bids = auctions.adjustment[winners] + auctions.bids.between(winners, won[winners])
+        households["winning_bid"][bidders[winners]] = bids
+        settle(city, bidders, offered, won, rounds)
+
+    def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
+        return _Explanation(self, household_id, dwelling_id)
+
+
+def bid_terms(city: City) -> list[Term]:
+    return with_subsidies(city, "housing.bids", city.scenario.housing.price_elasticity)
 
 
 def last_expected_bids(city: City) -> np.ndarray:
@@ -50,96 +138,21 @@ def _with_new_dwellings(city: City, column: str) -> np.ndarray:
     return np.where(np.isnan(nearby), filled, nearby)
 
 
-def bid_adjustment(city: City) -> None:
-    """Eq. 5.10: b_h = −ln Σ_i exp(b_hi − r_i), so that each bidder expects to win once."""
-    bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
-    supply = perceived_supply(city, len(bidders), len(offered))
-    if supply > len(offered) and len(bidders) and city.scenario.housing.price_level == "auction":
-        city.warn(
-            f"{len(bidders):,} households bid for {len(offered):,} dwellings; prices are set as "
-            "if vacancy were housing.reference_vacancy"
-        )
-    seen = offered if len(offered) else np.arange(len(city.dwellings))
-    bids, prices = market_bids(city, bidders, seen), last_expected_bids(city)[seen]
-    chances = bids.chances(log_totals(bids.dwellings, np.arange(len(seen)), -prices))
-    city.households["bid_adjustment"][bidders] = -chances - np.log(supply / len(seen))
-
-
-def _adjustments(city: City, bidders: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(city.households["bid_adjustment"][bidders])
-
-
-def asking_weights(bids: Bids, staying: np.ndarray) -> np.ndarray:
-    """Located households by distinct row. If there are none, sellers look to everybody."""
-    return staying if staying.any() else bids.households.count()
-
-
-def _market_weights(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
-    """The log weights by distinct row of located households, and of bidders with their b_h."""
-    bidders, located = searching(city), city.households["dwelling_index"] >= 0
-    asking = log(asking_weights(bids, bids.households.count(located)))
-    return asking, log_totals(bids.households, bidders, _adjustments(city, bidders))
-
-
-def market_logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, Bids]:
-    """Eq. 5.12's two parts for each distinct dwelling, from the bids of all households: the owner's
-    reserve, which located households set, and this year's bidding. Then the bidders' own bids."""
-    (located, untied), bidders = _market_weights(city, bids), searching(city)
-    own = bids.of_rows(bids.households.row[bidders], bids.dwellings.row)
-    if not is_balanced(city):
-        return bids.over_households(located), bids.over_households(untied), own
-    tied = TiedBids.of(city, own, bidders)
-    asking = tied.over_households(located) + bids.reserves(city.state.market.reserve_constants)
-    return asking, tied.values.over_choosers(_adjustments(city, bidders)), tied
-
-
 def _bid_changes(city: City, expected: np.ndarray) -> np.ndarray:
-    """γ Δr. A new dwelling's r differs from its peers' by what it is, and not by a change."""
-    settings = city.scenario.housing
-    last = (
-        city.dwellings["expected_bid"]
-        if settings.price_level == "market"
-        else last_expected_bids(city)
-    )
-    return settings.price_elasticity * np.nan_to_num(expected - last)
+    """γ Δr."""
+    fills_gaps = city.parts.level.moves_new_dwellings
+    last = last_expected_bids(city) if fills_gaps else city.dwellings["expected_bid"]
+    return city.scenario.housing.price_elasticity * np.nan_to_num(expected - last)
 
 
-def auction(city: City) -> None:
-    """Eq. 5.12 and 5.15 for every dwelling, and eq. 5.11 for the vacant ones."""
-    dwellings, bidders, bids = city.dwellings, searching(city), evaluate_bids(city)
-    offered, row, met = np.flatnonzero(vacant_dwellings(city)), bids.dwellings.row, None
-    kinds = bids.households.row[bidders]
-    if is_balanced(city):
-        asking, bidding, bids = market_logsums(city, bids)
-        expected, odds = np.logaddexp(asking, bidding), (bidding - asking)[row[offered]]
-        met = city.draws.pick("reserve met", dwellings.keys[offered], len(bidders), odds)
-    else:
-        expected = bids.over_households(np.logaddexp(*_market_weights(city, bids)))
-    dwellings["price"] = _with_new_dwellings(city, "price")
-    move_prices(city, _bid_changes(city, expected[row]))
-    dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
-    winners = _auctions(city, bids.of_rows(kinds, row[offered]), bidders, offered).first_winners(
-        met
-    )
-    dwellings["best_bidder_index"][offered] = follow(winners, bidders)
-
-
-def clearing(city: City) -> None:
-    """Winners keep one dwelling each; the rest go to auction again until one side is used up."""
-    households, bidders, offered = (
-        city.households,
-        searching(city),
-        np.flatnonzero(vacant_dwellings(city)),
-    )
-    auctions = _auctions(city, market_bids(city, bidders, offered), bidders, offered)
-    position = np.full(len(households), NONE)
-    position[bidders] = np.arange(len(bidders))
-    won, rounds = auctions.clear(follow(city.dwellings["best_bidder_index"][offered], position))
-    city.dwellings["best_bidder_index"] = NONE
-    winners = np.flatnonzero(won >= 0)
-    bids = auctions.adjustment[winners] + auctions.bids.between(winners, won[winners])
-    households["winning_bid"][bidders[winners]] = bids
-    settle(city, bidders, offered, won, rounds)
+def _spans(city: City) -> dict[str, float]:
+    terms = [term for term in bid_terms(city) if not term.is_cutoff]
+    agents = evaluate(terms, "agent", household_scope(city))
+    places = evaluate(terms, "place", dwelling_scope(city))
+    return {
+        term.key: abs(term.coefficient) * (np.abs(agent).max() * np.ptp(place))
+        for term, (_, agent), (_, place) in zip(terms, agents, places, strict=True)
+    }
 
 
 def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
@@ -147,9 +160,50 @@ def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) 
         bids,
         city.households.keys[bidders],
         city.dwellings.keys[offered],
-        _adjustments(city, bidders),
+        adjustments(city, bidders),
         last_expected_bids(city)[offered],
         city.draws,
         city.scenario.housing.clearing,
         Eligibility.of(city, bidders, offered),
     )
+
+
+class _Explanation(MarketExplanation):
+    name, value_column, pricing, placing = "auction", "expected_bid", "auction", "clearing"
+
+    def _terms(self, city: City) -> list[Term]:
+        return bid_terms(city)
+
+    def _elasticity(self, city: City) -> float:
+        return city.scenario.housing.price_elasticity
+
+    def _before_pricing(self, city: City, row: int, home: int) -> dict[str, Any]:
+        facts = {"previous_expected_bid": last_expected_bids(city)[home]}
+        bids = self.market.bids(city, dwellings=np.array([home]))
+        (facts["asking_logsum"],), (facts["bidding_logsum"],) = self.market.method.logsums(
+            city, bids
+        )
+        if row in (bidders := searching(city)):
+            facts["chance"] = self._chance_of_winning(city, row, bidders, home)
+        return facts
+
+    def _chance_of_winning(self, city: City, row: int, bidders: np.ndarray, home: int) -> float:
+        """Eq. 5.11 in the first round, among those whom the dwelling accepts."""
+        rights = Eligibility.of(city, bidders, np.array([home]))
+        rivals = bidders[rights.allowed[rights.rule[0]]]
+        bids = self.market.whole_bids(city, rivals, np.array([home]))
+        offers = bids.between(np.arange(len(rivals)), np.zeros(len(rivals), int))
+        offers += adjustments(city, rivals)
+        return float(np.exp(offers[rivals == row] - logsumexp(offers)).sum())
+
+    def _standing(
+        self, city: City, row: int, others: np.ndarray, totals: np.ndarray, place: int
+    ) -> dict[str, Any]:
+        adjustment = np.nan_to_num(city.households["bid_adjustment"][row])
+        surplus = totals + adjustment - city.dwellings["expected_bid"][others]
+        return {
+            "adjustment": adjustment,
+            "bid": totals[place] + adjustment,
+            "surplus": surplus[place],
+            "better_than": (surplus < surplus[place]).mean(),
+        }

@@ -1,54 +1,68 @@
-"""One household's place in a year's market, gathered while the year's phases run."""
+"""What the markets' explanations share: the terms of a bid, and the causes of a price."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
-from abm.city.city import City
+from abm.choice.utility import Term
+from abm.city.city import City, Phases
 from abm.city.economy.stock import vacant_dwellings
 from abm.city.state import Prices
-from abm.housing.bids.classes import is_balanced
-from abm.housing.bids.tied_bids import TiedBids, market_bids
-from abm.housing.bids.values import Bids, bid_terms, evaluate_bids
-from abm.housing.eligibility import Eligibility
-from abm.housing.levels.equation import pressures
-from abm.housing.markets.auction import last_expected_bids, market_logsums
+from abm.housing.bids.tied_bids import TiedBids
+from abm.housing.bids.values import Bids
 from abm.housing.moving import searching
+from abm.housing.protocols import Explanation, HousingMarket
 
 
-class BidExplanation:
-    """For the dwelling that the household ends the year in. An unhoused one has none."""
+class MarketExplanation(Explanation):
+    name: str
+    value_column: str  # of dwellings: what prices follow
+    pricing: str  # the phase that moves prices
+    placing: str  # and the one that gives households their dwellings
 
-    def __init__(self, household_id: Any, dwelling_id: Any) -> None:
-        self.household_id, self.dwelling_id = household_id, dwelling_id
+    def __init__(self, market: HousingMarket, household_id: Any, dwelling_id: Any) -> None:
+        self.market, self.household_id, self.dwelling_id = market, household_id, dwelling_id
         self._facts: dict[str, Any] = {}
         self._last: tuple[np.ndarray, Prices] | None = None  # every dwelling's value, and the level
+
+    @abstractmethod
+    def _terms(self, city: City) -> list[Term]: ...
+
+    @abstractmethod
+    def _elasticity(self, city: City) -> float:
+        """By how much prices follow the `value_column`."""
+
+    @abstractmethod
+    def _before_pricing(self, city: City, row: int, home: int) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _standing(
+        self, city: City, row: int, others: np.ndarray, totals: np.ndarray, place: int
+    ) -> dict[str, Any]:
+        """How its home, at `place` among the dwellings `others`, compares by the terms' totals."""
+
+    def hooks(self) -> Phases:
+        return {self.pricing: self._before_prices, self.placing: self._after_prices}
+
+    def of_base_year(self, city: City) -> None:
+        self._after_prices(city)
 
     def _rows(self, city: City) -> tuple[int, int | None]:
         home = None if self.dwelling_id is None else city.dwellings.position(self.dwelling_id)
         return city.households.position(self.household_id), home
 
-    def before_prices(self, city: City) -> None:
-        (row, home), dwellings, facts = self._rows(city), city.dwellings, self._facts
+    def _before_prices(self, city: City) -> None:
+        row, home = self._rows(city)
         if home is None:
             return
-        if city.scenario.housing.market == "hedonic":
-            facts["previous_hedonic_value"] = dwellings["hedonic_value"][home]
-        else:
-            facts["previous_expected_bid"] = last_expected_bids(city)[home]
-            bids = evaluate_bids(city, dwellings=np.array([home]))
-            (facts["asking_logsum"],), (facts["bidding_logsum"],), _ = market_logsums(city, bids)
-            if row in (bidders := searching(city)):
-                facts["chance"] = _chance_of_winning(city, row, bidders, home)
-        facts["previous_price"] = dwellings["price"][home]
-        if city.scenario.housing.price_level == "market":
-            facts["price_causes"] = {"carried_over": dwellings["pending_price_change"][home]}
-            facts["price_adjustment"] = city.scenario.housing.price_adjustment
-            self._last = dwellings[_value_column(city)[0]].copy(), city.state.prices
+        self._facts |= self._before_pricing(city, row, home)
+        self._facts["previous_price"] = city.dwellings["price"][home]
+        self._facts |= city.parts.level.pending(city, home)
+        self._last = city.dwellings[self.value_column].copy(), city.state.prices
 
-    def after_prices(self, city: City) -> None:
-        (row, home), facts = self._rows(city), self._facts
+    def _after_prices(self, city: City) -> None:
+        (row, home), facts, market = self._rows(city), self._facts, self.market
         searches, offered = row in searching(city), np.flatnonzero(vacant_dwellings(city))
         facts["searched"] = searches = searches and city.year > city.scenario.start_year
         if searches:
@@ -56,61 +70,31 @@ class BidExplanation:
         if home is None:
             return
         if self._last is not None:
-            (last, level), (name, weight) = self._last, _value_column(city)
-            change = weight * np.nan_to_num(city.dwellings[name] - last)
-            for cause, size in pressures(city, change, level, city.state.prices).items():
-                facts["price_causes"][cause] = np.broadcast_to(size, len(change))[home]
+            self._add_causes(city, home, *self._last)
         others = offered if searches else np.arange(len(city.dwellings))
-        bids = (market_bids if searches else evaluate_bids)(city, np.array([row]), others)
+        bids = (market.whole_bids if searches else market.bids)(city, np.array([row]), others)
         place, ties = int(np.searchsorted(others, home)), _ties(city, bids)
         values = np.column_stack([_term_values(bids), *ties.values()])
-        facts["terms"] = _terms(city, bids, values, place, list(ties))
-        totals = values.sum(axis=1)[bids.dwellings.row]
-        if city.scenario.housing.market == "hedonic":
-            facts["utility"] = totals[place]
-            if searches:
-                rights = Eligibility.of(city, np.array([row]), others)
-                facts["chance"] = np.exp(
-                    totals[place] - logsumexp(totals[rights.allowed[rights.rule, 0]])
-                )
-            return
-        facts["adjustment"] = np.nan_to_num(city.households["bid_adjustment"][row])
-        facts["bid"] = totals[place] + facts["adjustment"]
-        surplus = totals + facts["adjustment"] - city.dwellings["expected_bid"][others]
-        facts |= {"surplus": surplus[place], "better_than": (surplus < surplus[place]).mean()}
+        extras = [market.method.constants_name, *ties]
+        facts["terms"] = _term_rows(self._terms(city), extras, bids, values, place)
+        facts |= self._standing(city, row, others, values.sum(axis=1)[bids.dwellings.row], place)
+
+    def _add_causes(self, city: City, home: int, last: np.ndarray, level: Prices) -> None:
+        change = self._elasticity(city) * np.nan_to_num(city.dwellings[self.value_column] - last)
+        for cause, size in city.parts.level.pressures(city, change, level).items():
+            self._facts["price_causes"][cause] = np.broadcast_to(size, len(change))[home]
 
     def record(self, city: City) -> dict[str, Any]:
-        (row, home), dwellings, settings = self._rows(city), city.dwellings, city.scenario.housing
-        record: dict[str, Any] = {"market": settings.market, "dwelling_id": self.dwelling_id}
+        (row, home), dwellings = self._rows(city), city.dwellings
+        record: dict[str, Any] = {"market": self.name, "dwelling_id": self.dwelling_id}
         if home is not None:
-            value, weight = _value_column(city)
             record |= {"zone_id": city.zones.ids.item(dwellings["zone_index"][home])}
-            record |= {name: dwellings[name][home] for name in ("type", "price", value)}
-            record["price_elasticity"] = weight
+            record |= {name: dwellings[name][home] for name in ("type", "price", self.value_column)}
+            record["price_elasticity"] = self._elasticity(city)
             if won_in := city.households["clearing_round"][row]:
                 record["round"] = won_in
         record["moved"] = city.households["moved"][row]
         return record | self._facts
-
-
-def _value_column(city: City) -> tuple[str, float]:
-    """What prices follow, and by how much."""
-    settings = city.scenario.housing
-    return (
-        ("expected_bid", settings.price_elasticity)
-        if settings.market == "auction"
-        else ("hedonic_value", 1)
-    )
-
-
-def _chance_of_winning(city: City, row: int, bidders: np.ndarray, home: int) -> float:
-    """Eq. 5.11 in the first round, among those whom the dwelling accepts."""
-    rights = Eligibility.of(city, bidders, np.array([home]))
-    rivals = bidders[rights.allowed[rights.rule[0]]]
-    bids = market_bids(city, rivals, np.array([home]))
-    offers = bids.between(np.arange(len(rivals)), np.zeros(len(rivals), int))
-    offers += np.nan_to_num(city.households["bid_adjustment"][rivals])
-    return float(np.exp(offers[rivals == row] - logsumexp(offers)).sum())
 
 
 def _term_values(bids: Bids) -> np.ndarray:
@@ -135,8 +119,8 @@ def _ties(city: City, bids: Bids) -> dict[str, np.ndarray]:
     }
 
 
-def _terms(
-    city: City, bids: Bids, values: np.ndarray, place: int, ties: list[str]
+def _term_rows(
+    terms: list[Term], extras: list[str], bids: Bids, values: np.ndarray, place: int
 ) -> list[dict[str, Any]]:
     own = bids.dwellings.row[place]
     average = np.average(values, axis=0, weights=bids.dwellings.count())
@@ -145,13 +129,10 @@ def _terms(
         if term.is_cutoff
         else {"term": term.name, "coefficient": term.coefficient, "agent": agent, "place": site}
         for term, agent, site in zip(
-            bid_terms(city), bids.households.values[0], bids.dwellings.values[own], strict=False
+            terms, bids.households.values[0], bids.dwellings.values[own], strict=False
         )
     ]
-    heads += [
-        {"term": name}
-        for name in ["constants" if is_balanced(city) else "district constant", *ties]
-    ]
+    heads += [{"term": name} for name in extras]
     return [
         head | {"value": value + 0.0, "above_average": value - mean}
         for head, value, mean in zip(heads, values[own], average, strict=True)

@@ -1,144 +1,60 @@
-"""Constants with which the expected market of a quiet year puts back what its movers leave.
-
-Bid constants hold who lives in which class of dwelling, and owners' reserves hold the vacancies of
-zones and classes. Both are fitted in proportion, along with the fixed point of eq. 5.10 and 5.12.
-"""
-
-from itertools import product
-from typing import Any
+"""Bids with ties to places, owners' reserves, and constants for classes on both sides."""
 
 import numpy as np
-from scipy.special import expit, logit, logsumexp
 
-from abm.choice.fixed_point import fixed_point, level_for
+from abm.choice.utility import Term
 from abm.city.city import City
-from abm.city.tables.arrays import fill_from_peers, ratio, tally
-from abm.housing.bids.classes import LEVELS
+from abm.housing.bids.classes import fine_classes, fix_bands
 from abm.housing.bids.tied_bids import TiedBids
-from abm.housing.bids.values import log
-from abm.housing.methods.expected_moves import Turnover, membership, spans
-from abm.housing.methods.steady_state import SteadyMarket
-
-_SAMPLE = 60_000  # households that stand for the movers of a larger region
-
-
-_DAMPING = 0.4  # the facets overlap, so whole steps in all of them would overshoot
-_TOLERANCE, _MAX_ITERATIONS = 1e-3, 200
+from abm.housing.bids.values import Bids, evaluate_bids
+from abm.housing.bids.weights import adjustments, located_weights, searchers_bids
+from abm.housing.methods.balanced_fit import BalancedLottery, BalancedMarket
+from abm.housing.methods.steady_state import Fit, SteadyMarket
+from abm.housing.moving import searching
+from abm.housing.protocols import BidMethod, Some
 
 
-class BalancedMarket:
-    def __init__(self, city: City, market: SteadyMarket) -> None:
-        self.market, bids, settings = market, market.bids, city.scenario.housing
-        self.is_auction, self.is_fitted = settings.market == "auction", settings.fit_constants
-        self.district = city.zones.codes("district")[0]
-        sample, self.weights = _sample(market, city.home_zones())
-        sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
-        self.bids = TiedBids.of(city, sampled, sample)
-        placed = sampled.households.count(weights=self.weights) * market.tightness
-        self.target, self.wins = Turnover(city, market, placed), placed.sum()
-        self.shape = self.target.flows.shape
-        self.blocks = list(product(spans(bids.facets[1]), spans(bids.facets[0])))
-        reserves = len(city.zones) + sum(bids.facets[1][1:])
-        self.in_reserve = membership(bids.reserve_classes % reserves, reserves)
+class Balanced(BidMethod):
+    coefficients = ("housing.ties",)
+    constants_name = "constants"
+    classes_by_price = True
+    bytes_a_pair = 12  # the table of ties
 
-    def given(self) -> list[Any]:
-        """All that `fit` reads."""
-        market, values = self.market, self.bids.values
-        return [
-            *(self.is_auction, self.is_fitted, self.district, self.weights, self.target.lets),
-            *(self.target.flows, market.supply, market.located, self.bids.reserve_classes),
-            *(self.bids.dwelling_classes, *vars(values).values()),
-        ]
+    def fix_classes(self, city: City) -> None:
+        fix_bands(city)
 
-    def fit(self) -> dict[str, Any]:
-        supply = self.market.supply
-        sizes = np.concatenate(
-            [supply, self.target.flows.ravel() / len(self.blocks), self.in_reserve @ supply]
+    def bids(self, city: City, terms: list[Term], households: Some, dwellings: Some) -> Bids:
+        return evaluate_bids(
+            city, terms, households, dwellings, fine_classes, drops_idle_terms=True
         )
-        start = np.zeros(len(sizes))
-        start[: len(supply)] = self.bids.over_households(log(self.market.located))
-        found, converged = fixed_point(self._update, start, sizes, _TOLERANCE, _MAX_ITERATIONS)
-        expected, constants, reserves = self._parts(found)
-        zones = slice(len(self.district))
-        known = np.where((self.in_reserve @ supply)[zones] > 0, reserves[zones], np.nan)
-        reserves[zones] = fill_from_peers(known, self.district)
-        if not self.is_auction:  # there a reserve is one more constant, except for a zone's
-            constants[self.blocks[0][0].stop :, :LEVELS] -= reserves[zones.stop :, None]
-            reserves[zones.stop :] = 0
-        return {
-            "expected_bid": expected,
-            "constants": constants,
-            "reserves": reserves,
-            "converged": converged,
-        }
 
-    def _parts(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        ends = np.cumsum([len(self.market.supply), self.target.flows.size])
-        expected, constants, reserves = np.split(point.copy(), ends)
-        return expected, constants.reshape(self.shape), reserves
+    def whole_bids(self, city: City, bids: Bids, households: np.ndarray) -> Bids:
+        return TiedBids.of(city, bids, households)
 
-    def _update(self, point: np.ndarray) -> np.ndarray:
-        expected, constants, reserves = self._parts(point)
-        bids, supply = self.bids, self.market.supply
-        bids.set_constants(constants)
-        chances = log(supply) - expected
-        offsets = np.log(self.weights) - bids.chances(chances)
-        by_class = bids.values.over_classes(offsets, bids.household_classes, self.shape[1])
-        bidding = logsumexp(by_class[:LEVELS], axis=0)
-        asking = bids.over_households(log(self.market.located)) if self.is_auction else 0
-        lead = bidding - asking - bids.reserves(reserves)
-        let_share = expit if self.is_auction else _picked_at_least_once
-        level = level_for(self.wins, lead, supply, let_share)
-        share = let_share(lead + level)
-        if self.is_fitted:
-            flows = self.target.in_class @ (supply * share * np.exp(by_class - bidding)).T
-            constants += _DAMPING * self._mix_gaps(flows)
-            constants[self.blocks[-1][0]] += _DAMPING * self._level_gaps(chances)
-            gaps = self._leads(supply * share) - self._leads(self.target.lets)
-            reserves += _DAMPING * np.clip(gaps, -2, 2)
-        if not self.is_auction:  # r then only stands for how soon a dwelling is gone
-            level = np.log(self.market.tightness)
-        expected = bidding + level - np.log(np.maximum(share, 1e-300))
-        return np.concatenate([expected, constants.ravel(), reserves])
+    def logsums(self, city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+        return _logsums(city, bids)[:2]
 
-    def _mix_gaps(self, flows: np.ndarray) -> np.ndarray:
-        """ln(target / expected) of each class's share in each class of dwelling."""
-        gaps = np.zeros(self.shape)
-        for block in self.blocks:
-            wanted, found = (
-                ratio(one[block], one[block].sum(axis=1, keepdims=True), 0) + 1e-6
-                for one in (self.target.flows, flows)
-            )
-            gaps[block] = np.clip(np.log(wanted / found), -2, 2)
-        return gaps
+    def open_auctions(
+        self, city: City, bids: Bids, offered: np.ndarray
+    ) -> tuple[np.ndarray, Bids, Some]:
+        """As many reserves are met as there are bidders, the likelier the further bids lead."""
+        asking, bidding, tied = _logsums(city, bids)
+        keys, odds = city.dwellings.keys[offered], (bidding - asking)[bids.dwellings.row[offered]]
+        met = city.draws.pick("reserve met", keys, len(tied.households.row), odds)
+        return np.logaddexp(asking, bidding), tied, met
 
-    def _level_gaps(self, chances: np.ndarray) -> np.ndarray:
-        """What would bring each class's bids to the common level. Bidders adjust theirs anyway,
-        but without this the highest bidding class alone would set the owners' reserves."""
-        located, levels = self.market.located, self.bids.over_dwellings(chances)
-        levels = levels - np.average(levels, weights=located)
-        has_class = self.target.has_class
-        return -ratio(has_class @ (located * levels), has_class @ located, 0)
+    def fit_auction(self, city: City, market: SteadyMarket) -> Fit:
+        balanced = BalancedMarket(city, market)
+        return city.fits.once("balanced auction", balanced.given(), balanced.fit)
 
-    def _leads(self, lets: np.ndarray) -> np.ndarray:
-        """By class of reserve, the lead of the bids over it that would let this many."""
-        shares = ratio(self.in_reserve @ lets, self.in_reserve @ self.market.supply, 0.5)
-        shares = np.clip(shares, 1e-6, 1 - 1e-6)
-        return logit(shares) if self.is_auction else np.log(-np.log1p(-shares))
+    def fit_lottery(self, city: City, market: SteadyMarket) -> Fit:
+        balanced = BalancedLottery(city, market)
+        return city.fits.once("balanced lottery", balanced.given(), balanced.fit)
 
 
-def _picked_at_least_once(lead: np.ndarray) -> np.ndarray:
-    """In the hedonic market's lottery, where a dwelling is picked exp(lead) times on average."""
-    return -np.expm1(-np.exp(np.minimum(lead, 50)))
-
-
-def _sample(market: SteadyMarket, homes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Households and their expected searches; if they are many, a systematic sample by zone."""
-    some = np.flatnonzero(market.searching > 0)
-    if len(some) <= _SAMPLE:
-        return some, market.searching[some]
-    some = some[np.lexsort((market.bids.households.row[some], homes[some]))]
-    sums = np.cumsum(market.searching[some])
-    step = sums[-1] / _SAMPLE
-    times = tally(np.searchsorted(sums, (np.arange(_SAMPLE) + 0.5) * step), len(some))
-    return some[times > 0], times[times > 0] * step
+def _logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, TiedBids]:
+    bidders = searching(city)
+    tied = TiedBids.of(city, searchers_bids(city, bids), bidders)
+    asking = tied.over_households(located_weights(city, bids))
+    asking = asking + bids.reserves(city.state.market.reserve_constants)
+    return asking, tied.values.over_choosers(adjustments(city, bidders)), tied

@@ -43,8 +43,8 @@ class Turnover:
         self.flows = self._flows(
             diags_array(1 - prior) @ leaving, prior * self.lets / placed.sum(), placed
         )
-        if city.scenario.has_lives:
-            searching = market.searching.mean() + city.scenario.demography.turnover
+        if (turnover := city.parts.people.turnover(city)) is not None:
+            searching = market.searching.mean() + turnover
             self._sharpen(bids.facets, min(_FADING / searching, _SHARPEST))
 
     def _sharpen(self, facets: tuple[tuple[int, ...], tuple[int, ...]], power: float) -> None:

@@ -4,6 +4,8 @@ Starting from the plain logsum (eq. 2.13) instead would make prices climb for ye
 nothing changes.
 """
 
+from typing import TypedDict
+
 import numpy as np
 
 from abm.choice.fixed_point import level_for
@@ -11,10 +13,19 @@ from abm.city.city import City
 from abm.city.economy.stock import occupants, vacant_dwellings
 from abm.city.tables.arrays import follow, ratio
 from abm.housing.bids.values import Bids, log
-from abm.housing.markets.auction import asking_weights, perceived_supply
+from abm.housing.bids.weights import asking_weights
 from abm.housing.moving import can_move, moving_rates
 
 _MAX_ITERATIONS = 500
+
+
+class Fit(TypedDict, total=False):
+    """What holds a base year."""
+
+    constants: np.ndarray  # [class of dwelling, class of household]
+    reserves: np.ndarray
+    expected_bid: np.ndarray  # by distinct dwelling
+    converged: bool
 
 
 class SteadyMarket:
@@ -34,8 +45,12 @@ class SteadyMarket:
         self.supply = bids.dwellings.count(everyone, offered)
         demand, supply = self.bidders.sum(), self.supply.sum()
         self.is_active = demand > 0 and supply > 0
-        self.tightness = supply / perceived_supply(city, demand, supply)
+        self.tightness = supply / city.parts.level.perceived_supply(city, demand, supply)
         self.adjustment, self.converged = np.zeros(len(self.bidders)), True
+
+    def settled(self) -> Fit:
+        """With the constants that the bids have."""
+        return {"expected_bid": self.solve(), "converged": self.converged}
 
     def solve(self, tolerance: float = 1e-8) -> np.ndarray:
         """The r that eq. 5.10 and 5.12 map to itself."""

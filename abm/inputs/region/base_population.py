@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive, keys_of
+from abm.city.city import City
 from abm.city.economy.stock import peer_groups
 from abm.city.people.households import ADULT
 from abm.city.people.rates import SEXES
+from abm.city.protocols import People
 from abm.city.tables.arrays import NONE, fill_from_peers, follow, rank_within, tally
 from abm.city.tables.columns import COLUMNS, links_of, reserved_names
 from abm.city.tables.table import Table
@@ -47,12 +49,12 @@ _ONLY_FOR = {
 
 
 def build_tables(
-    sources: Mapping[str, Source], faults: Faults, notes: list[str], has_lives: bool = False
+    sources: Mapping[str, Source], faults: Faults, notes: list[str], people: People[City]
 ) -> dict[str, Table]:
     """Raises `InputError` with their faults, and those in `faults`. Zones have yet to be placed."""
     sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
     for name, sheet in sheets.items():
-        _rename_reserved(name, sheet, notes, has_lives)
+        _rename_reserved(sheet, notes, reserved_names(name, people.columns))
         if not len(sheet) and name != "firms":
             faults.add(f"{sheet.source.name}: there are no rows under the header")
             sheet.columns.clear()  # or every link to it would be reported too
@@ -64,7 +66,7 @@ def build_tables(
     _resolve_links(sheets)
     notes += [note for sheet in sheets.values() for note in sheet.source.notes]
     _check_rules(sheets)
-    if has_lives and "persons" in sheets:
+    if people.has_kin and "persons" in sheets:
         _check_for_lives(sheets, notes)
     faults.raise_any()
     tables = _sorted_tables(sheets)
@@ -86,8 +88,8 @@ def zones_alone(source: Source) -> Table | None:
     return zones
 
 
-def _rename_reserved(table: str, sheet: Sheet, notes: list[str], has_lives: bool) -> None:
-    for name in sorted(reserved_names(table, has_lives) & set(sheet.columns)):
+def _rename_reserved(sheet: Sheet, notes: list[str], reserved: set[str]) -> None:
+    for name in sorted(reserved & set(sheet.columns)):
         sheet.columns[f"input_{name}"] = sheet.columns.pop(name)
         notes.append(f"{sheet.source.name}: the model computes {name}; yours is input_{name}")
 

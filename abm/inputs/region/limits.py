@@ -7,6 +7,8 @@ from pathlib import Path
 
 import psutil
 
+from abm.city.city import City
+from abm.city.protocols import SharedParts
 from abm.errors import InputError
 from abm.scenario.schema import DEMO, Scenario
 
@@ -44,7 +46,9 @@ def require_rows(count: int, where: str, most: int = MOST_ROWS, what: str = "row
         raise InputError(f"{where}: {count:,} {what} are more than the limit of {most:,}")
 
 
-def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> float:
+def run_memory(
+    scenario: Scenario, parts: SharedParts[City], agents: float, zones: int, travel_zones: int
+) -> float:
     """Roughly the peak in bytes, for this many households, persons and dwellings at the start.
 
     It lies a little above the peaks measured for docs/performance.md.
@@ -57,21 +61,23 @@ def run_memory(scenario: Scenario, agents: float, zones: int, travel_zones: int)
     has_roads = scenario.roads.assign and bool(scenario.roads.file or own_roads)
     a_trip = has_days * (28 if scenario.day_paths.groups_far_zones(travel_zones) else 42.5)
     trips = len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
-    by_pair = 80 + 12 * (scenario.housing.method == "balanced") + a_trip * trips
+    by_pair = 80 + parts.bytes_a_pair + a_trip * trips
     by_pair += 250 * has_days * has_roads
     choices = 0 if "workplace" in scenario.skip else 80 * min(travel_zones, agents) * zones
     return (
         7e8
-        + agents * (320 + 200 * has_days + 80 * scenario.has_lives)
+        + agents * (320 + 200 * has_days + parts.people.bytes_an_agent)
         + by_pair * travel_zones**2
         + choices
     )
 
 
-def require_room_to_run(scenario: Scenario, agents: float, zones: int, travel_zones: int) -> None:
+def require_room_to_run(
+    scenario: Scenario, parts: SharedParts[City], agents: float, zones: int, travel_zones: int
+) -> None:
     what = (
         f"a run with {agents:,.0f} households, persons and dwellings in {travel_zones:,} travel "
         "zones"
     )
     advice = "Coarser travel zones or day_paths.every = 0 need less"
-    require_memory(run_memory(scenario, agents, zones, travel_zones), what, advice)
+    require_memory(run_memory(scenario, parts, agents, zones, travel_zones), what, advice)

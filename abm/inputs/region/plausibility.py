@@ -32,12 +32,11 @@ def plausibility_warnings(
         yield from _odd_skims(zones, skims)
     yield from _odd_totals(scenario, tables)
     yield from _codes(tables)
-    ages = tables["persons"]["age"]
-    if (
-        scenario.has_lives
-        and len(ages := ages[~np.isnan(ages)]) > 500
-        and len(set(ages[:10_000])) <= 20
-    ):
+
+
+def banded_ages(persons: Table) -> Iterator[str]:
+    ages = persons["age"][~np.isnan(persons["age"])]
+    if len(ages) > 500 and len(set(ages[:10_000])) <= 20:
         yield (
             "persons' ages take few values, so births, deaths and households will come in waves; "
             "if they stand for bands, give those in tables.persons.columns.age.bands"

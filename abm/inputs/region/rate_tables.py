@@ -26,12 +26,12 @@ _FERTILE_AGES = (10, 60)
 
 
 def read_rates(
-    name: str, files: dict[str, Path], faults: Faults, notes: list[str]
+    name: str | None, files: dict[str, Path], faults: Faults, notes: list[str]
 ) -> dict[str, RateTable]:
-    """Those of a preset or a folder. Their files are added to `files`."""
+    """Those of a preset or a folder, if any. Their files are added to `files`."""
     rates = {}
     with faults.gather():
-        for table, path in _find_files(name, notes).items():
+        for table, path in (_find_files(name, notes) if name else {}).items():
             files[f"demography.{table}"] = path
             with faults.gather():
                 rates[table] = _read_rates(path, table, notes)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from abm.city.city import City
 from abm.city.economy.trends import Trend
-from abm.city.people.rates import RateTable
+from abm.city.protocols import SharedParts
 from abm.city.region import Region, count_agents
 from abm.city.space.travel_zones import TravelZones, travel_zone_codes
 from abm.city.tables.table import Table
@@ -29,7 +30,7 @@ from abm.inputs.networks.region_networks import (
 from abm.inputs.networks.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.region.base_population import build_tables, zones_alone
 from abm.inputs.region.limits import require_room_to_run
-from abm.inputs.region.plausibility import plausibility_warnings
+from abm.inputs.region.plausibility import banded_ages, plausibility_warnings
 from abm.inputs.region.rate_tables import read_person_totals, read_rates
 from abm.inputs.region.region_data import RegionData
 from abm.inputs.region.region_tables import read_tables
@@ -53,6 +54,7 @@ class Reading:
     """A region that is read as far as it can be, with every fault that could be found."""
 
     scenario: Scenario
+    parts: SharedParts[City]
     data: RegionData | None = None  # in place of the scenario's folder
     faults: Faults = field(default_factory=Faults)
     notes: list[str] = field(default_factory=list)
@@ -64,12 +66,13 @@ class Reading:
         """None if the tables have faults. It lacks whatever other files have any."""
         scenario, files, faults, notes = self.scenario, self.files, self.faults, self.notes
         totals = _read_totals(scenario, files, faults, notes)
-        rates, person_totals = _read_demography(scenario, files, faults, notes)
+        person_totals = _read_person_totals(scenario, files, faults, notes)
+        rates = read_rates(self.parts.people.rates, files, faults, notes)
         counts = _read_cross_sections(scenario, files, faults, notes)
         if (tables := self._tables()) is not None:
             self.zones = tables["zones"]
             sizes = len(self.zones), len(travel_zone_codes(self.zones)[1])
-            require_room_to_run(scenario, count_agents(tables), *sizes)
+            require_room_to_run(scenario, self.parts, count_agents(tables), *sizes)
         elif "zones" in self.sources:
             self.zones = zones_alone(self.sources["zones"])
         if self.zones is None:
@@ -81,6 +84,7 @@ class Reading:
             skims, lines, network = self._travel(self.zones, matrices or {})
             if tables is not None:
                 notes += plausibility_warnings(scenario, tables, skims.zones, matrices or {})
+                notes += banded_ages(tables["persons"]) if self.parts.people.has_kin else []
                 trends, planned = dict[str, Trend](), None
                 with faults.gather():
                     trends = read_trends(scenario, tables, files, notes)
@@ -111,7 +115,7 @@ class Reading:
                 self.sources = read_tables(self.scenario, self.files, own, self.notes)
             else:
                 self.sources = {name: Source(name, one) for name, one in self.data.tables.items()}
-            tables = build_tables(self.sources, own, self.notes, self.scenario.has_lives)
+            tables = build_tables(self.sources, own, self.notes, self.parts.people)
         self.faults.found += own.found
         return tables
 
@@ -172,9 +176,11 @@ class Reading:
         return {**(self.data.hashes() if self.data else {}), **hashes}
 
 
-def read_region(scenario: Scenario, data: RegionData | None = None) -> Region:
+def read_region(
+    scenario: Scenario, parts: SharedParts[City], data: RegionData | None = None
+) -> Region:
     """Read the scenario's region, or take `data` in its place. Raises `InputError`."""
-    region = (reading := Reading(scenario, data)).region()
+    region = (reading := Reading(scenario, parts, data)).region()
     if reading.faults.found or region is None:
         raise InputError(*reading.faults.found)
     return region
@@ -232,9 +238,9 @@ def _read_totals(
     return totals
 
 
-def _read_demography(
+def _read_person_totals(
     scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
-) -> tuple[dict[str, RateTable], pd.DataFrame | None]:
+) -> pd.DataFrame | None:
     settings, totals = scenario.demography, None
     if settings.totals:
         files["demography.totals"] = settings.totals
@@ -242,7 +248,7 @@ def _read_demography(
             totals = read_person_totals(
                 settings.totals, scenario.start_year + scenario.years, notes
             )
-    return read_rates(settings.rates, files, faults, notes) if scenario.has_lives else {}, totals
+    return totals
 
 
 def _file_hash(path: Path) -> str:

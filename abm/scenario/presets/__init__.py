@@ -1,6 +1,7 @@
 """Named sets of coefficients, one TOML file each, with their source."""
 
 import tomllib
+from collections.abc import Collection
 from copy import deepcopy
 from functools import cache
 from importlib.resources import files
@@ -57,8 +58,11 @@ def preset_settings(key: str, name: str) -> dict[str, Any]:
     return {**section, "variables": variables}
 
 
-def borrowed(scenario: Scenario) -> dict[str, str]:
-    """The source of each preset that the scenario draws on, by scenario key."""
+def borrowed(scenario: Scenario, of_methods: Collection[str], rates: str | None) -> dict[str, str]:
+    """The source of each preset that the scenario draws on, by scenario key.
+
+    `of_methods` are the keys of the coefficients that its methods read, and `rates` its people's.
+    """
     sources, estimated = {}, [key for one in scenario.estimates.values() for key in one.keys]
     for key, folder in PRESET_KEYS.items():
         section: Any = scenario
@@ -77,23 +81,19 @@ def borrowed(scenario: Scenario) -> dict[str, str]:
                 sources[key] = read_preset(folder, section.preset)["source"] + part * bool(own)
     housing, households = scenario.housing, scenario.households
     sources |= dict.fromkeys(["housing.ties", "households.moving_rates"], _PUGET_SOUND)
-    if scenario.demography.rates in _RATES:
-        sources["demography.rates"] = _RATES[scenario.demography.rates]
+    if rates in _RATES:
+        sources["demography.rates"] = _RATES[rates]
     sources["demography.cars"] = _PUGET_SOUND
-    is_auction = housing.market == "auction"
-    used = {
-        "housing.bids": is_auction,
-        "housing.ties": housing.method == "balanced" and housing.ties == Ties(),
+    used = dict.fromkeys(of_methods, True) | {
+        "housing.ties": "housing.ties" in of_methods and housing.ties == Ties(),
         "households.moving_rates": households.moving != "uniform"
         and households.moving_rates == MovingRates(),
-        "demography.cars": scenario.has_lives and scenario.demography.cars == CarOwnership(),
-        "housing.choice": not is_auction,
-        "housing.prices": not is_auction,
-        "development.utility": scenario.development.model == "profit",
+        "demography.cars": "demography.cars" in of_methods
+        and scenario.demography.cars == CarOwnership(),
         "development.floor_space_utility": scenario.development.floor_space,
         "day_paths": scenario.has_days,
         "workplace.utility": "workplace" not in scenario.skip,
         "school.utility": "school" not in scenario.skip,
         "firms.utility": "firm_location" not in scenario.skip,
     }
-    return {key: source for key, source in sources.items() if used.get(key, True)}
+    return {key: source for key, source in sources.items() if used.get(key)}

@@ -12,7 +12,7 @@ from abm.travel.day.activity_sizes import activity_sizes, free_activities
 from abm.travel.day.obligations import Duties
 from abm.travel.day.utilities import CAR, HOME, MAIN, PICK_UP
 from abm.travel.output.accompanied_children import TripRows
-from abm.travel.solvers.shared.draws.trips import FIELDS
+from abm.travel.output.days import FIELDS
 
 
 def located_trips(city: City, parts: list[np.ndarray], duties: Duties) -> TripRows:

@@ -13,8 +13,7 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, map_blocks, subroutine
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
-from abm.travel.solvers.shared.draws.days import Days
-from abm.travel.solvers.shared.draws.trips import FIELDS, TRIP
+from abm.travel.output.days import FIELDS, TRIP, Days
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
 

@@ -12,7 +12,8 @@ from abm.city.space.geography import split_districts
 from abm.city.transport.travellers import Segment
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import cells_of, window
-from abm.travel.solvers.shared.draws.days import Days, sample_days
+from abm.travel.output.days import Days
+from abm.travel.solvers.shared.draws.days import sample_days
 from abm.travel.solvers.shared.draws.start import Side
 from abm.travel.solvers.shared.draws.trips import Choices
 from abm.travel.solvers.shared.far_zones.groups import Nodes, ZoneGroups, every_zone

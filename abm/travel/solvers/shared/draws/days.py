@@ -4,7 +4,6 @@ From exact passes the draws are exact. Where a group has led one into a zone wit
 day is drawn again.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,24 +12,16 @@ from abm.choice.keyed import combine, mix
 from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import DROP_OFF, HOME, MAIN, PICK_UP
+from abm.travel.output.days import TRIP, Days
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way
 from abm.travel.solvers.shared.draws.start import Side, Starts, draw_starts
 from abm.travel.solvers.shared.draws.stays import draw_stay_quickly
 from abm.travel.solvers.shared.draws.stays_by_length import draw_stay
-from abm.travel.solvers.shared.draws.trips import TRIP, Choices, draw_trip
+from abm.travel.solvers.shared.draws.trips import Choices, draw_trip
 from abm.travel.solvers.shared.passes import BACKWARD, FORWARD, Pass
 from abm.travel.solvers.shared.weights import Day
 
 _ATTEMPTS = 20
-
-
-@dataclass(frozen=True)
-class Days:
-    """Some people's sampled days. A person's trips are together, and in order."""
-
-    person: np.ndarray
-    value: np.ndarray  # the day's EV: −inf if none is feasible
-    trips: np.ndarray  # of `TRIP`
 
 
 def sample_days(day: Day, choices: Choices, sides: tuple[Side, Side], people: Schedules) -> Days:

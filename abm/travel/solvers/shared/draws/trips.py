@@ -11,18 +11,6 @@ from abm.travel.solvers.shared.far_zones.groups import Nodes
 from abm.travel.solvers.shared.passes import FORWARD
 from abm.travel.solvers.shared.weights import Day
 
-# Zones are travel zones, and times are minutes from the start of the day.
-FIELDS = {
-    "person": np.int32,
-    "origin": np.int16,
-    "destination": np.int16,
-    "mode": np.int8,
-    "activity": np.int16,
-    "depart": np.float64,
-    "arrive": np.float64,
-}
-TRIP = np.dtype(list(FIELDS.items()))
-
 
 class Choices(NamedTuple):
     nodes: Nodes

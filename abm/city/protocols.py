@@ -1,0 +1,119 @@
+"""The methods that many phases consult, and that the city therefore holds.
+
+`abm.parts` chooses them. They keep nothing between calls: what lasts is in the city. Each is
+generic in the city only because the city holds it, and so cannot be imported here.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from abm.city.state import Prices
+from abm.city.tables.column import Column
+from abm.scenario.schema import Scenario
+
+C = TypeVar("C", contravariant=True)
+
+
+class PriceLevel(Protocol[C]):
+    """What sets the general level of prices. A market sets them relative to each other."""
+
+    moves_new_dwellings: bool  # by how far their first value lies from comparable dwellings'
+
+    def start(self, city: C) -> None:
+        """Once the base year has its prices."""
+
+    def perceived_supply(self, city: C, bidders: float, supply: float) -> float:
+        """The dwellings that bidders act as if there were. It moves all bids alike."""
+
+    def warn_of_shortage(self, city: C, message: str) -> None:
+        """That bidders see more dwellings than there are, if the level then misses it."""
+
+    def step(self, city: C, change: np.ndarray) -> np.ndarray:
+        """The year's change in each ln price, given the market's."""
+
+    def pending(self, city: C, dwelling: int) -> dict[str, Any]:
+        """For an explanation, what a dwelling's price carries into the year."""
+
+    def pressures(self, city: C, change: np.ndarray, before: Prices) -> dict[str, Any]:
+        """For an explanation, what the `step` from `before` added to that, by cause."""
+
+    def income_limits(self, city: C) -> np.ndarray:
+        """The upper limits of the first four levels of income."""
+
+    def land_cost_growth(self, city: C) -> float:
+        """The part of the ln level that builders pay for land."""
+
+
+class People(Protocol[C]):
+    """What becomes of persons and households from year to year."""
+
+    columns: Mapping[str, Sequence[Column]]  # by table, those that only this method has
+    coefficients: Sequence[str]  # the keys of those that it reads
+    rates: str | None  # the preset or folder of its rate tables
+    has_kin: bool  # whether it reads sexes, exact ages and families in the input
+    bytes_an_agent: int
+    assumptions: Sequence[str]  # for `abm check` to name
+    changing_columns: Sequence[str]  # of households, whose means a sweep follows
+
+    # Its own phases, by where they come in the base year and in a year.
+    @property
+    def opening_base_year(self) -> Mapping[str, Callable[[C], None]]: ...
+    @property
+    def closing_base_year(self) -> Mapping[str, Callable[[C], None]]: ...
+    @property
+    def before_transition(self) -> Mapping[str, Callable[[C], None]]: ...
+    @property
+    def after_transition(self) -> Mapping[str, Callable[[C], None]]: ...
+    @property
+    def after_relocation(self) -> Mapping[str, Callable[[C], None]]: ...
+
+    def transition(self, city: C) -> None:
+        """Households arrive and leave."""
+
+    def count_by_age(self, city: C) -> np.ndarray:
+        """The persons that totals by age start from. It is empty if there can be no such totals."""
+
+    def moving_odds(self, city: C, odds: np.ndarray | None) -> np.ndarray | None:
+        """Households' log odds of moving, from those by age and tenure. None is all alike."""
+
+    def turnover(self, city: C) -> float | None:
+        """The share of households that end in a quiet year. None if households never change."""
+
+    def old_homes(self, city: C, households: np.ndarray) -> np.ndarray:
+        """The zone that each searches from, or −1."""
+
+    def left_zones(self, city: C) -> np.ndarray:
+        """By person, the zone of a household that they left this year, or −1."""
+
+    def lost_cars(self, city: C) -> np.ndarray:
+        """Which persons had a car at hand last year, and have none now."""
+
+
+class Starts(Protocol[C]):
+    """How much developers build."""
+
+    def cost_growth(self, city: C) -> tuple[np.ndarray, float]:
+        """ln of the cost of building over the base year's, by zone and for the region."""
+
+    def dwellings_wanted(self, city: C, due: int) -> int:
+        """Those to start now, to be ready in the year `due`."""
+
+
+class SharedParts(Protocol[C]):
+    """The side of `abm.parts.Parts` that the layers below it see."""
+
+    @property
+    def level(self) -> PriceLevel[C]: ...
+    @property
+    def people(self) -> People[C]: ...
+    @property
+    def starts(self) -> Starts[C]: ...
+    @property
+    def developers(self) -> int: ...
+    @property
+    def bytes_a_pair(self) -> int: ...
+
+    def borrowed(self, scenario: Scenario) -> dict[str, str]:
+        """The source of each set of coefficients that the scenario draws on, by its key."""

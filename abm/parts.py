@@ -1,0 +1,80 @@
+"""Chooses a scenario's methods. Nothing else reads the keys that name them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from abm.city.city import City, Step
+from abm.city.protocols import People, PriceLevel, Starts
+from abm.development.starts.margin import Margin
+from abm.development.starts.vacancy import Vacancy
+from abm.development.supply import build_in_proportion
+from abm.housing.levels.equation import Equation
+from abm.housing.levels.from_auction import FromAuction
+from abm.housing.markets.auction import AuctionMarket
+from abm.housing.markets.hedonic import HedonicMarket
+from abm.housing.methods.balanced import Balanced
+from abm.housing.methods.hurtubia_2012 import Hurtubia2012
+from abm.housing.protocols import BidMethod, HousingMarket
+from abm.population.models.control_totals import ControlTotals
+from abm.population.models.life_course import LifeCourse
+from abm.scenario.presets import USUAL_RATES, borrowed
+from abm.scenario.schema import Scenario
+from abm.travel.solvers.protocol import DaySolver
+from abm.travel.solvers.segments import PerPerson, Shared
+
+_MARKETS: dict[str, Callable[[BidMethod], HousingMarket]] = {
+    "auction": AuctionMarket,
+    "hedonic": HedonicMarket,
+}
+_BID_METHODS: dict[str, BidMethod] = {"balanced": Balanced(), "hurtubia_2012": Hurtubia2012()}
+_LEVELS: dict[str, PriceLevel[City]] = {"market": Equation(), "auction": FromAuction()}
+_STARTS: dict[str, Starts[City]] = {"margin": Margin(), "vacancy": Vacancy()}
+_DAY_SOLVERS: dict[str, DaySolver] = {"shared": Shared(), "per_person": PerPerson()}
+
+
+@dataclass(frozen=True)
+class Parts:
+    market: HousingMarket
+    level: PriceLevel[City]
+    people: People[City]
+    starts: Starts[City]
+    developers: int
+    building: tuple[Step, ...]  # besides the developers'
+    days: DaySolver
+
+    def borrowed(self, scenario: Scenario) -> dict[str, str]:
+        own = (self.market, self.market.method, self.people)
+        keys = [key for part in own for key in part.coefficients]
+        of_sites = ["development.utility"] if self.developers else []
+        return borrowed(scenario, keys + of_sites, self.people.rates)
+
+    @property
+    def bytes_a_pair(self) -> int:
+        return self.market.method.bytes_a_pair
+
+
+def choose(scenario: Scenario) -> Parts:
+    housing, development, rates = scenario.housing, scenario.development, scenario.demography.rates
+    return Parts(
+        market=_MARKETS[housing.market](_BID_METHODS[housing.method]),
+        level=_LEVELS[housing.price_level],
+        people=LifeCourse(rates) if scenario.has_lives else ControlTotals(),
+        starts=_STARTS[development.response],
+        developers=development.developers if development.model == "profit" else 0,
+        building=(build_in_proportion,) if development.model == "proportional" else (),
+        days=_DAY_SOLVERS[scenario.day_paths.method],
+    )
+
+
+def same_methods(scenario: Scenario) -> dict[str, Any]:
+    """Keys that give another scenario the methods of this one, and need none of its files."""
+    return {
+        "housing.market": scenario.housing.market,
+        "housing.method": scenario.housing.method,
+        "housing.price_level": scenario.housing.price_level,
+        "demography.rates": USUAL_RATES if scenario.has_lives else "none",
+        "development.response": scenario.development.response,
+        "development.model": scenario.development.model,
+        "day_paths.method": scenario.day_paths.method,
+    }

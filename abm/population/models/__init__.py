@@ -1,0 +1,1 @@
+"""What `demography.rates` chooses between: lives, or totals alone."""

@@ -1,0 +1,55 @@
+"""Households never change. Copies of some arrive and others leave, to meet the totals."""
+
+import numpy as np
+
+from abm.city.city import City
+from abm.city.protocols import People
+from abm.city.tables.arrays import NONE
+from abm.population.transition import arrive, open_year, pools_and_gaps, record_leaving
+
+
+class ControlTotals(People[City]):
+    columns = {}
+    coefficients = changing_columns = ()
+    rates = None
+    has_kin = False
+    bytes_an_agent = 0
+    assumptions = ("nobody is born, ages or dies (demography.rates)",)
+    opening_base_year = closing_base_year = {}
+    before_transition = after_transition = after_relocation = {}
+
+    def transition(self, city: City) -> None:
+        donors, keys, leavers = _net_migrants(city, *pools_and_gaps(city, open_year(city)))
+        arrive(city, donors, keys)
+        record_leaving(city, leavers)
+        city.remove("households", leavers)
+
+    def count_by_age(self, city: City) -> np.ndarray:
+        return np.empty(0)
+
+    def moving_odds(self, city: City, odds: np.ndarray | None) -> np.ndarray | None:
+        return odds
+
+    def turnover(self, city: City) -> None:
+        return None
+
+    def old_homes(self, city: City, households: np.ndarray) -> np.ndarray:
+        return city.latest_zones(households)
+
+    def left_zones(self, city: City) -> np.ndarray:
+        return np.broadcast_to(NONE, len(city.persons))
+
+    def lost_cars(self, city: City) -> np.ndarray:
+        return np.broadcast_to(False, len(city.persons))
+
+
+def _net_migrants(
+    city: City, pools: list[np.ndarray], gaps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The households to copy, the copies' keys, and the households that leave."""
+    households, found = city.households, []
+    for pool, gap in zip(pools, gaps, strict=True):
+        leavers = pool[city.draws.pick("household leaves", households.keys[pool], max(-gap, 0))]
+        found.append((*city.copies("household arrives", households, pool, max(gap, 0)), leavers))
+    donors, keys, leavers = map(np.concatenate, zip(*found, strict=True))
+    return donors, keys, leavers
