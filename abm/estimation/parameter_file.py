@@ -10,11 +10,11 @@ from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.result import Estimate
 from abm.scenario.load import load_scenario
+from abm.scenario.modes import SKIMMED
 from abm.scenario.presets import PRESET_KEYS
 from abm.scenario.schema import DEMO, Scenario
-from abm.scenario.travel import MODES
 
-_SKIMS = {"distance", *(f"{mode}_time" for mode in (*MODES, "no_car"))}
+_SKIMS = {"distance", "no_car_time", *(f"{mode.name}_time" for mode in SKIMMED)}
 
 
 def write_utility(result: Estimate, scenario: Scenario, key: str, names: Sequence[str]) -> None:

@@ -10,10 +10,10 @@ from xml.sax.saxutils import escape, quoteattr
 
 from abm.city.transport.travellers import has_drawn_day
 from abm.exports.coordinates import in_metres
+from abm.scenario.modes import MODES
 from abm.store.reader import Run
 
 _DOCTYPE = '<!DOCTYPE population SYSTEM "http://www.matsim.org/files/dtd/population_v6.dtd">'
-_MATSIM_MODES = {"transit": "pt", "passenger": "ride"}
 
 
 def write_plans(run: Run, year: int | None, path: Path, crs: str | None = None) -> None:
@@ -59,7 +59,7 @@ def _person(person: Any, trips: Iterator[Any], places: dict[Any, str]) -> Iterat
         depart, arrive = int(60 * trip.depart), int(60 * trip.arrive)
         yield f'      <activity {activity} end_time="{_clock(depart)}"/>'
         times = f'dep_time="{_clock(depart)}" trav_time="{_clock(arrive - depart)}"'
-        yield f'      <leg mode="{_MATSIM_MODES.get(trip.mode, trip.mode)}" {times}/>'
+        yield f'      <leg mode="{MODES[trip.mode].matsim_name or trip.mode}" {times}/>'
         activity = f"type={quoteattr(trip.purpose)} {places[trip.destination]}"
     yield f"      <activity {activity}/>\n    </plan>\n  </person>"
 

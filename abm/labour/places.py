@@ -14,11 +14,12 @@ from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
+from abm.city.transport.skims import COSTS
 from abm.city.transport.travellers import CARLESS, DRIVER, Segment, trip_values
 from abm.city.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.labour.cross_sections import Areas
+from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Places
-from abm.scenario.travel import MODES
 
 
 @dataclass(frozen=True)
@@ -52,15 +53,14 @@ def zone_utility(
 
 
 def zone_choice(city: City, terms: list[Term], persons: np.ndarray, computed: Sources) -> Choice:
-    skims, travel = city.skims, city.skims.zones.index
+    skims, travel, period = city.skims, city.skims.zones.index, city.skims.period_at(8)
     matrices = {
-        f"{mode}_time": partial(skims.door_to_door, mode, skims.period_at(8)) for mode in MODES
+        f"{mode.name}_time": partial(skims.door_to_door, mode.name, period) for mode in SKIMMED
     }
+    matrices |= {name: partial(skims.get, name, period) for name in COSTS}
     matrices |= {
         "no_car_time": partial(skims.commute_minutes, False),
         "distance": partial(skims.get, "distance"),
-        "car_cost": partial(skims.get, "car_cost", skims.period_at(8)),
-        "transit_cost": partial(skims.get, "transit_cost", skims.period_at(8)),
         "cost_change_no_car": partial(_cost_change, city, CARLESS),
         "cost_change_with_car": partial(_cost_change, city, DRIVER),
         "day_value_no_car": partial(city.pair_values.__getitem__, 0),

@@ -7,10 +7,10 @@ import numpy as np
 from abm.city.city import City
 from abm.city.tables.arrays import ratio
 from abm.city.transport.roads import Network, on_links
-from abm.city.transport.skims import TOLL
 from abm.network.hierarchy import contract
 from abm.network.loading import along_paths
 from abm.network.periods import capacity_hours, matrix_name, spans
+from abm.scenario.modes import TOLL
 from abm.scenario.schema import Scenario
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.transport.skims import MEASURES, TOLL, Skims
+from abm.city.transport.skims import MEASURES, Skims
 from abm.policies.roads import change_roads, with_cordon
 from abm.policies.selection import chosen_periods, one_of
 from abm.policies.transit_lines import change_lines
 from abm.scenario import policies as kinds
+from abm.scenario.modes import TOLL
 
 
 def set_transport(city: City, name: str, policy: kinds.Policy) -> None:

@@ -22,6 +22,7 @@ from abm.scenario.fields import (
     Span,
     ordered,
 )
+from abm.scenario.modes import Speeds
 from abm.scenario.policies import Policy
 from abm.scenario.table_keys import Geography, InputTable, Matrices, TableFile, Tables
 from abm.scenario.travel import DayPaths
@@ -194,13 +195,6 @@ class Trends(Section):
 
 class PlannedProjects(InputTable):
     draw: bool = True
-
-
-class Speeds(Section):
-    car: Positive = 30.0
-    transit: Positive = 18.0
-    bike: Positive = 15.0
-    walk: Positive = 4.0
 
 
 class Skims(Section):

@@ -5,38 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from abm.scenario.fields import Amount, Curve, Formula, Positive, Section, Share, Span
+from abm.scenario.modes import MODES, Mode, Modes, Traveller
 
-MODES = ("car", "transit", "bike", "walk")  # those with skims of their own
-TRIP_MODES = (*MODES, "passenger")
 TRAVELLERS = ("driver", "car_sharer", "carless", "child")
 MANY_ZONES = 500  # from here on, grouping far ones pays
-
-
-class Mode(Section):
-    constant: float
-    time: float
-    wait: float = 0.0
-    same_zone: float = 0.0
-    log_km: float = 0.0  # on ln(1 + km)
-
-
-class Modes(Section):
-    car: Mode
-    transit: Mode
-    bike: Mode
-    walk: Mode
-    passenger: Mode | None = None
-
-
-class Traveller(Section):
-    """What a kind of traveller adds to each mode's constant, and to that of every free activity."""
-
-    car: float = 0.0
-    transit: float = 0.0
-    bike: float = 0.0
-    walk: float = 0.0
-    passenger: float = 0.0
-    activities: float = 0.0
 
 
 class Travellers(Section):
@@ -97,8 +69,17 @@ class DayPaths(Section):
     activities: dict[str, Activity] = {}
 
     @property
+    def modes_in_use(self) -> list[Mode]:
+        known = (mode for mode in MODES.values() if getattr(self.modes, mode.name))
+        return [mode for mode in known if not mode.switch or getattr(self, mode.switch)]
+
+    @property
     def trip_modes(self) -> tuple[str, ...]:
-        return TRIP_MODES if self.passengers else MODES
+        return tuple(mode.name for mode in self.modes_in_use)
+
+    def keeps_vehicle(self, mode: Mode) -> bool:
+        rule = mode.keeps_vehicle
+        return getattr(self, rule) if isinstance(rule, str) else rule
 
     def groups_far_zones(self, zones: int) -> bool:
         return self.far_zones == "grouped" or (self.far_zones == "auto" and zones >= MANY_ZONES)

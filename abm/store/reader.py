@@ -10,7 +10,7 @@ from pandas.api.types import is_list_like
 
 from abm.errors import InputError, suggest
 from abm.scenario.stored import completed
-from abm.scenario.travel import MODES, TRIP_MODES
+from abm.scenario.travel import DayPaths
 from abm.store.bands import bands_table
 from abm.store.cohorts import select
 from abm.store.folders import is_sweep, year_files
@@ -75,7 +75,10 @@ class Run:
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
             self._has_lives = "headship" in file["base"]  # which only a life course saves
-        self._trip_modes = TRIP_MODES if self.scenario["day_paths"].get("passengers") else MODES
+
+    @property
+    def _trip_modes(self) -> tuple[str, ...]:
+        return DayPaths.model_validate(self.scenario["day_paths"]).trip_modes
 
     def __repr__(self) -> str:
         return f"<Run {self.scenario['name']}, {self.years[0]}-{self.years[-1]}, in {self.path}>"

@@ -20,7 +20,9 @@ def coefficient_warnings(city: City) -> Iterator[str]:
         value for _, value in [*settings.home_time, *(settings.home_time_before_work or [])]
     )
     minutes = {f"{mode}.time": getattr(settings.modes, mode).time for mode in settings.trip_modes}
-    for key, value in (minutes | {"transit.wait": settings.modes.transit.wait}).items():
+    waiting = (mode.name for mode in settings.modes_in_use if mode.has_wait)
+    minutes |= {f"{mode}.wait": getattr(settings.modes, mode).wait for mode in waiting}
+    for key, value in minutes.items():
         if value >= at_home:
             yield (
                 f"day_paths.modes.{key} is {value:g}, and a minute at home can be worth "

@@ -5,7 +5,6 @@ import numpy as np
 from abm.city.city import City
 from abm.network.feedback import Feedback
 from abm.travel.day.schedules import Schedules
-from abm.travel.day.utilities import CAR
 from abm.travel.output.days import Days
 from abm.travel.solvers.protocol import DaySolver
 
@@ -28,8 +27,9 @@ def _car_trips(city: City, days: list[Days]) -> np.ndarray:
     """By [period of departure, origin, destination]."""
     periods, size = city.scenario.skims.periods.values(), city.skims.size
     counts = np.zeros((1 + len(periods), size, size))
+    on_roads = np.array([mode.on_roads for mode in city.scenario.day_paths.modes_in_use])
     for part in days:
-        cars = part.trips[part.trips["mode"] == CAR]
+        cars = part.trips[on_roads[part.trips["mode"]]]
         hour = (cars["depart"] + 60 * city.scenario.day_paths.day[0]) / 60
         period = sum(n * ((a <= hour) & (hour < b)) for n, (a, b) in enumerate(periods, 1))
         np.add.at(counts, (period, cars["origin"], cars["destination"]), 1)

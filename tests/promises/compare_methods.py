@@ -28,10 +28,10 @@ ALONE = [
     {"development.response": "vacancy"},
     {"development.model": "proportional"},
     {"development.model": "none", "households.growth": 0.04},
-    {"day_paths.method": "per_person", "day_paths.sample": 0.02},
     {"households.migration": "responsive", "demography.migration": False},
 ]
 VARIANTS = [dict(zip(CROSSED, one, strict=True)) for one in product(*CROSSED.values())] + ALONE
+ONLY_SMALL = {"day_paths.method": "per_person", "demo.zones": 9, "demo.households": 300}
 SUBSIDY = {"type": "subsidy", "zones": "jobs < 900", "households": "cars < 1", "share": 0.3}
 TOLL = {"type": "cordon_toll", "zones": "jobs > 2 * households", "toll": 5}
 RUN = """
@@ -42,13 +42,13 @@ for folder, keys in json.loads(sys.argv[2]).items():
 """
 
 
-def released_runs(code, region, folder):
+def released_runs(code, region, variants, folder):
     """Two years each, with two policies in the second."""
     year = abm.load_scenario(region).start_year + 2
     policies = {"aid": SUBSIDY | {"year": year}, "toll": TOLL | {"year": year}}
     runs = {
         str(folder / f"released-{number}"): keys | {"years": 2, "policies": policies}
-        for number, keys in enumerate(VARIANTS)
+        for number, keys in enumerate(variants)
     }
     python_of(code, "-c", RUN, region, json.dumps(runs), cwd=code)
     return map(abm.open_run, runs)
@@ -73,8 +73,10 @@ if __name__ == "__main__":
     code, freising, same = check_out(sys.argv[1], kept / "code"), kept / "region", []
     if not freising.exists():
         python_of(code, "-m", "abm", "import", "silo", data / "freising", freising, cwd=code)
-    for name, region in (("demo", "demo"), ("freising", freising)):
-        for keys, run in zip(VARIANTS, released_runs(code, region, kept / name), strict=True):
+    regions = {"demo": ("demo", [*VARIANTS, ONLY_SMALL]), "freising": (freising, VARIANTS)}
+    for name, (region, variants) in regions.items():
+        runs = released_runs(code, region, variants, kept / name)
+        for keys, run in zip(variants, runs, strict=True):
             same.append(is_reproduced(run, kept / name / "today"))
             print(name, *keys.values(), "the same" if same[-1] else "DIFFERS", flush=True)
     sys.exit(not all(same))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm.inputs.formats.omx import write_omx
-from abm.scenario.travel import MODES, TRIP_MODES
+from abm.scenario.modes import MODES, SKIMMED
 from abm.travel.solvers.shared import solver
 from abm.travel.solvers.shared.far_zones import groups as zone_groups
 
@@ -25,7 +25,7 @@ def random_world(seed, travel_zones, coarse, missing, longest):
     rng, count = np.random.default_rng(seed), 40
     zones, ids = np.arange(travel_zones * coarse), np.arange(count)
     skims = {}
-    for name in (f"{mode}_time{period}" for mode in MODES for period in ("", *PEAKS)):
+    for name in (f"{mode.name}_time{period}" for mode in SKIMMED for period in ("", *PEAKS)):
         times = rng.uniform(0.5, longest, (travel_zones, travel_zones)).round(rng.integers(3)) + 1
         lacking = rng.random(times.shape) < (missing if "transit" in name else missing / 4)
         lacking &= ~np.eye(travel_zones, dtype=bool) | ("transit" in name)
@@ -184,7 +184,7 @@ def test_an_impossible_day_is_counted_with_its_cause(
         "role": ["worker", "student"],
     }
     tables = tiny_tables() | {"persons": persons | {"firm_id": [2, None], **columns}}
-    skims = {f"{mode}_time": np.array([[5, minutes], [minutes, 5]]) for mode in MODES}
+    skims = {f"{mode.name}_time": np.array([[5, minutes], [minutes, 5]]) for mode in SKIMMED}
     model = abm.CityModel(
         write_tables(tmp_path / "r", skims, **tables),
         day_paths={"method": method, "home_working": 0},
@@ -201,11 +201,11 @@ def test_a_common_level_of_time_utilities_changes_nothing(town):
     raised = {f"day_paths.activities.{n}.time": a.time + 0.3 for n, a in base.activities.items()}
     for name in ("home_time", "home_time_before_work"):
         raised[f"day_paths.{name}"] = [(hour, value + 0.3) for hour, value in getattr(base, name)]
-    for mode in TRIP_MODES:
+    for mode in MODES:
         raised[f"day_paths.modes.{mode}.time"] = getattr(base.modes, mode).time + 0.3
     raised["day_paths.modes.transit.wait"] = base.modes.transit.wait + 0.3
     whole_cells = {"skims.file": town.parent / "whole.omx", "day_paths.size_scale": "regional"}
-    times = {f"{mode}_time": np.full((12, 12), 20) for mode in MODES}
+    times = {f"{mode.name}_time": np.full((12, 12), 20) for mode in SKIMMED}
     write_omx(whole_cells["skims.file"], times, np.arange(1, 13))
     low, high = (abm.CityModel(town, **whole_cells, **more).city.persons for more in ({}, raised))
     free = (low["role"] == "other") & (low["age"] > 10) & ~np.isnan(low["day_value"])

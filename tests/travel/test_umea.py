@@ -6,7 +6,7 @@ import pytest
 from helpers import shared_data, write_tables
 
 import abm
-from abm.scenario.travel import TRIP_MODES
+from abm.scenario.modes import MODES
 
 KINDS, COPIES = 80, 500  # of households; copies share one induction in the per-person solver
 
@@ -70,9 +70,7 @@ def test_the_solvers_agree(tmp_path, escorts):
     values = np.array([model.city.persons["day_value"] for model in (shared, paper)])
     both = np.isfinite(values).all(axis=0)
     correlation = np.corrcoef(values[:, both])[0, 1]
-    shares = max(
-        abs(shared.summary[f"{m}_share"] - paper.summary[f"{m}_share"]) for m in TRIP_MODES
-    )
+    shares = max(abs(shared.summary[f"{m}_share"] - paper.summary[f"{m}_share"]) for m in MODES)
     trips = shared.summary["trips_per_person"] / paper.summary["trips_per_person"] - 1
     print(f"shares within {100 * shares:.2f} points, trips {trips:+.2%}, r = {correlation:.5f}")
     assert both.sum() > 0.95 * KINDS * COPIES

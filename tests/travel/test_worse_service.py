@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm.city.transport.travellers import money_utility, segments
-from abm.scenario.travel import TRIP_MODES
+from abm.scenario.modes import MODES
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.output.days import day_values
@@ -52,7 +52,7 @@ def expected_share(city, mode, values):
         np.nansum(
             (values - logsums(with_added(city, [f"{one}_cost" for one in modes], NUDGE))) / money
         )
-        for modes in ([mode], TRIP_MODES)
+        for modes in ([mode], MODES)
     )
     return own / everything
 

@@ -1,6 +1,7 @@
 """Times, costs and waits between zones, by mode and period. An infinite time means no path."""
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,16 @@ import numpy as np
 from abm.city.space.geography import straight_km
 from abm.city.space.travel_zones import TravelZones
 from abm.scenario import schema
+from abm.scenario.modes import ALWAYS, MODES, SKIMMED, TOLL
 from abm.scenario.schema import OFF_PEAK
-from abm.scenario.travel import MODES
 
+COSTS = [f"{mode.name}_cost" for mode in SKIMMED if mode.has_cost]
 MEASURES = (
-    *(f"{mode}_time" for mode in MODES),
-    "car_cost",
-    "transit_cost",
-    "transit_wait",
+    *(f"{mode.name}_time" for mode in SKIMMED),
+    *COSTS,
+    *(f"{mode.name}_wait" for mode in SKIMMED if mode.has_wait),
     "distance",
 )
-TOLL = "car_toll"  # the part of `car_cost` that policies collect; no input has it
 
 
 class Skims:
@@ -35,7 +35,7 @@ class Skims:
         self._given = {name: _clean(name, matrix) for name, matrix in given.items()}
         self._derived: dict[str, np.ndarray] = {}
         self._latest: dict[str, tuple[str, np.ndarray]] = {}
-        self.derived_modes = [mode for mode in MODES if f"{mode}_time" not in self._given]
+        self.derived_modes = [one.name for one in ALWAYS if f"{one.name}_time" not in self._given]
         self.notes: list[str] = []
         self._close_gaps()
 
@@ -115,12 +115,12 @@ class Skims:
         return self._latest[name][1]
 
     def moving_minutes(self, mode: str, period: str | None) -> np.ndarray:
-        return self.get("car_time" if mode == "passenger" else f"{mode}_time", period)
+        return self.get(f"{MODES[mode].rides_with or mode}_time", period)
 
     def door_to_door(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
         """A trip's minutes, waiting included."""
         time = self.moving_minutes(mode, period)[pairs]
-        return time + self.get("transit_wait", period)[pairs] if mode == "transit" else time
+        return time + self.get(f"{mode}_wait", period)[pairs] if MODES[mode].has_wait else time
 
     def period_at(self, hour: float) -> str | None:
         spans = self.settings.periods.items()
@@ -130,9 +130,9 @@ class Skims:
         """At 8:00, by car (where there is a road) or else by the fastest other mode."""
         name = f"commute_{has_car}"
         if name not in self._derived:
-            times = [self.door_to_door(mode, self.period_at(8)) for mode in MODES]
-            other = np.minimum(np.minimum(times[1], times[2]), times[3])
-            self._derived[name] = np.where(has_car & np.isfinite(times[0]), times[0], other)
+            by_car, *others = (self.door_to_door(one.name, self.period_at(8)) for one in ALWAYS)
+            fastest = reduce(np.minimum, others)
+            self._derived[name] = np.where(has_car & np.isfinite(by_car), by_car, fastest)
         return self._derived[name]
 
     def _derive(self, measure: str) -> np.ndarray:
@@ -142,7 +142,7 @@ class Skims:
                 return straight_km(self.zones.x, self.zones.y) * np.float32(settings.detour)
             case [mode, "time"]:
                 moving = self.get("distance") * np.float32(60 / getattr(settings.speeds, mode))
-                return moving + np.float32(settings.transit_access * (mode == "transit"))
+                return moving + np.float32(settings.transit_access * MODES[mode].has_wait)
             case ["car", "peak"]:
                 return self.get("car_time") * np.float32(settings.peak_delay)
             case ["car", "cost"]:

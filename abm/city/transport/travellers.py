@@ -13,7 +13,8 @@ from abm.city.people.households import ADULT, car_availability, in_top_income_le
 from abm.city.space.geography import straight_km
 from abm.city.tables.arrays import NONE
 from abm.city.transport.skims import Skims
-from abm.scenario.travel import TRAVELLERS, DayPaths, Traveller
+from abm.scenario.modes import Traveller
+from abm.scenario.travel import TRAVELLERS, DayPaths
 
 DRIVER, CAR_SHARER, CARLESS, CHILD = range(len(TRAVELLERS))
 KINDS_OF_DAY = 3 * len(TRAVELLERS) * 2
@@ -28,9 +29,11 @@ class Segment(NamedTuple):
     def layers(self, settings: DayPaths) -> np.ndarray:
         """By mode: 0 if it needs no vehicle of one's own, or else the number of the vehicle that
         goes along for a whole tour; −1 if there is none."""
-        vehicles = ["car"] * (self.traveller == DRIVER) + ["bike"] * settings.bike_tours
-        layers = {"car": NONE} | {mode: number for number, mode in enumerate(vehicles, 1)}
-        return np.array([layers.get(mode, 0) for mode in settings.trip_modes])
+        modes = settings.modes_in_use
+        allowed = [mode for mode in modes if self.traveller == DRIVER or not mode.needs_car]
+        vehicles = filter(settings.keeps_vehicle, allowed)
+        layers = dict.fromkeys(allowed, 0) | {mode: k for k, mode in enumerate(vehicles, 1)}
+        return np.array([layers.get(mode, NONE) for mode in modes])
 
     def tastes(self, settings: DayPaths) -> Traveller:
         return getattr(settings.travellers, TRAVELLERS[self.traveller])

@@ -18,7 +18,6 @@ from abm.estimation.likelihood.newton import Optimum
 from abm.estimation.result import Estimate, fit_table
 from abm.labour.school import school
 from abm.labour.workplace import fit_cross_sections, workplace
-from abm.scenario.travel import MODES
 from abm.scenario.values import get_value
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import Schedules, build_schedules
@@ -157,7 +156,7 @@ def estimate_constants(city: City, spec: specs.Constants) -> Estimate:
     )
     result.log_likelihood, result.keys = None, dict(zip(names, keys, strict=True))
     result.settings, result.notes = day_settings(sampler, keys), notes
-    if sampler.scenario.day_paths.passengers and set(spec.targets.shares) == set(MODES):
+    if set(sampler.scenario.day_paths.trip_modes) - set(spec.targets.shares) == {"passenger"}:
         notes.append("the targets name no passengers, so the car's share is taken to hold them")
     return result
 

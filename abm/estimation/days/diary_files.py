@@ -12,11 +12,11 @@ from abm.errors import InputError
 from abm.estimation.days.sampled_paths import Days
 from abm.estimation.observations import read_sheet
 from abm.inputs.tables.typed_columns import Cells
+from abm.scenario.modes import CAR
 from abm.travel.day.activity_sizes import free_activities
 from abm.travel.day.obligations import Duties
 from abm.travel.day.schedules import Schedules, build_schedules
 from abm.travel.day.utilities import (
-    CAR,
     DROP_OFF,
     HOME,
     MAIN,

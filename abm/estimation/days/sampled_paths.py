@@ -12,7 +12,6 @@ from abm.choice.keyed import Draws, derive
 from abm.city.city import City
 from abm.city.transport.travellers import Segment, trip_values
 from abm.errors import InputError
-from abm.scenario.travel import TRIP_MODES
 from abm.scenario.values import get_value, with_values, writable
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import (
@@ -68,7 +67,8 @@ class Days:
 
     def utilities(self, city: City, segment: Segment) -> np.ndarray:
         """As the shared solver counts them, on its grid of cells."""
-        u, values, modes = stay_utilities(city, segment), trip_values(city, segment), TRIP_MODES
+        u, values = stay_utilities(city, segment), trip_values(city, segment)
+        modes = city.scenario.day_paths.trip_modes
         leaves, arrives = self._cells(u)
         periods, trips = periods_of_day(city)[0], np.empty(len(self.day))
         kind = u.period[leaves] * len(modes) + self.mode

@@ -12,10 +12,10 @@ from abm.city.transport.travellers import traveller_kinds
 from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.days.sampled_paths import Days
-from abm.scenario.travel import TRAVELLERS, TRIP_MODES, DayPaths
+from abm.scenario.modes import CAR, PASSENGER
+from abm.scenario.travel import TRAVELLERS, DayPaths
 from abm.travel.day.activity_sizes import free_activities
-from abm.travel.day.utilities import CAR, HOME
-from abm.travel.output.accompanied_children import PASSENGER
+from abm.travel.day.utilities import HOME
 
 Lever = tuple[str, ...]  # keys under day_paths that move together
 Counts = tuple[np.ndarray, np.ndarray]
@@ -58,9 +58,8 @@ class Survey:
 
     def share(self, group: specs.TargetGroup, mode: str) -> Counts:
         among = self._members(group)[self.days.day] & _within(self.km, group.km)
-        return self.days.count(among & (self.mode == TRIP_MODES.index(mode))), self.days.count(
-            among
-        )
+        by_mode = self.mode == self.city.scenario.day_paths.trip_modes.index(mode)
+        return self.days.count(among & by_mode), self.days.count(among)
 
     def rate(self, group: specs.TargetGroup, purpose: str) -> Counts:
         days, members = self.days, self._members(group)

@@ -9,12 +9,12 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.economy.growth import base_year_prices
-from abm.city.economy.money import earnings, money_rate
+from abm.city.economy.money import COST_KEYS, earnings, money_rate
 from abm.city.people.tenure import owners
 from abm.city.tables.arrays import follow, ratio, tally
-from abm.city.transport.skims import TOLL
 from abm.city.transport.travellers import kinds_of_day, trip_weight
 from abm.parts import choose
+from abm.scenario.modes import MODES
 from abm.scenario.policies import Transport
 from abm.scenario.schema import Scenario
 from abm.scenario.travel import DayPaths
@@ -28,7 +28,6 @@ _TASTES = (
     "home_after_work activity_before_work work_start modes travellers activities passengers day "
     "step_minutes work_hours school_hours size_scale bike_tours"
 ).split()
-_COSTS = ("transit_fare", "car_cost_per_km")
 _TRAVEL_POLICIES = [get_args(one.model_fields["type"].annotation)[0] for one in get_args(Transport)]
 _EMPLOYER_POLICIES = ("employer_arrives", "employer_leaves")
 
@@ -68,7 +67,8 @@ def _payments(city: City, trips: pd.DataFrame) -> np.ndarray:
         for end in ("origin", "destination")
     )
     hours = [(None, (0, 24)), *skims.settings.periods.items()]
-    for mode, measure in (("car", TOLL), ("transit", "transit_cost")):
+    charges = {one.name: one.public_charge for one in MODES.values() if one.public_charge}
+    for mode, measure in charges.items():
         for period, span in hours:  # a named period overwrites the whole day's
             rows = (trips["mode"] == mode) & (trips["depart"] / 60).between(*span, "left")
             paid[rows] = skims.get(measure, period)[origin[rows], destination[rows]]
@@ -128,7 +128,7 @@ class Pair:
         both = self.ours, self.baseline
         ours, theirs = (DayPaths.model_validate(one["day_paths"]) for one in both)
         networks = [
-            (one["region"], one["skims"] | dict.fromkeys(_COSTS), one["roads"].get("file"))
+            (one["region"], one["skims"] | dict.fromkeys(COST_KEYS), one["roads"].get("file"))
             for one in both
         ]
         return (

@@ -14,6 +14,7 @@ from abm.city.tables.arrays import follow, ratio, tally
 from abm.city.transport.travellers import trip_weight
 from abm.experiments.sweeps.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
+from abm.travel.output.trips import on_roads
 
 LEVELS = ("region", "district", "zone", "income", "group")
 _ON_ROADS = ("road_km", "delay_hours", "co2_tonnes")
@@ -68,12 +69,12 @@ def _household_amounts(city: City) -> Sums:
     if (trips := city.trips) is None:
         return amounts
     traveller = family[pd.Index(persons.ids).get_indexer(trips["person_id"])]
-    km = np.nan_to_num(trips["distance_km"].to_numpy(float), posinf=0) * (trips["mode"] == "car")
+    km = np.nan_to_num(trips["distance_km"].to_numpy(float), posinf=0) * on_roads(city, trips)
     modes = city.scenario.day_paths.trip_modes
     has_day = np.isfinite(persons["day_value_money"])
     return amounts | {
         **{mode: tally(traveller[trips["mode"] == mode], size) for mode in modes},
-        "vehicle_km": tally(traveller, size, km.to_numpy()) * trip_weight(trips),
+        "vehicle_km": tally(traveller, size, km) * trip_weight(trips),
         "days": tally(family[has_day], size),
         "day_value": tally(family[has_day], size, persons["day_value_money"][has_day]),
     }

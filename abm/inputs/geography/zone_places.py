@@ -14,6 +14,7 @@ from abm.errors import InputError
 from abm.inputs.formats.gis_files import parts_of
 from abm.inputs.geography.shapes import read_shapes, shape_file
 from abm.scenario import schema
+from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Scenario
 
 _UNKNOWN = complex(np.nan, np.nan)
@@ -135,7 +136,7 @@ def _distances(matrices: Mapping[str, np.ndarray], settings: schema.Skims) -> np
     """In km, from the best matrix that there is."""
     if "distance" in matrices:
         return matrices["distance"]
-    for mode in ("car", "bike", "walk", "transit"):
+    for mode in (one.name for one in sorted(SKIMMED, key=lambda one: one.has_wait)):
         if f"{mode}_time" in matrices:
             return matrices[f"{mode}_time"] * getattr(settings.speeds, mode) / 60
     return None

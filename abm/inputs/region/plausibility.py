@@ -7,9 +7,10 @@ import numpy as np
 from abm.city.space.travel_zones import TravelZones
 from abm.city.tables.table import Table
 from abm.errors import counted
+from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Scenario
 
-_SPEEDS = {"car": (3, 200), "transit": (0.8, 300), "bike": (2, 50), "walk": (0.8, 15)}  # km/h
+_SPEEDS = {mode.name: mode.plausible_speeds for mode in SKIMMED}
 _CODES = {  # that surveys use for refused, unknown and the like
     ("households", "income"): (-9999, -9998, -999, -99, -9, -8, -7, -1, 98, 99, 999, 9999999),
     ("households", "cars"): (98, 99, 995, 998, 999),

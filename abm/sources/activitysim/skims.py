@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.errors import Faults, InputError
-from abm.scenario import schema
+from abm.scenario.modes import Speeds
 from abm.sources.activitysim import periods
 from abm.sources.activitysim.configs import TimePeriods
 from abm.sources.activitysim.matrices import Matrices, money_unit, typical_speed
@@ -42,7 +42,7 @@ def import_skims(
     skims = {"distance": km["distance"]}
     for mode in ("walk", "bike"):
         if (way := km.get(f"{mode}_distance")) is not None:
-            skims[f"{mode}_time"] = way * 60 / getattr(schema.Speeds(), mode)
+            skims[f"{mode}_time"] = way * 60 / getattr(Speeds(), mode)
     car = _Car(stored, names, base, km["distance"], zones, options, notes)
     transit = Transit(stored, base, km["distance"], options, notes)
     own = periods.named([p for p in day if p.label != base and stored.has(car.times, p.label)])

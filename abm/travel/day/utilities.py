@@ -10,10 +10,10 @@ import numpy as np
 from abm.city.city import City
 from abm.city.transport.travellers import Segment, TripValues, money_utility, trip_values
 from abm.scenario.fields import Curve, Span
-from abm.scenario.travel import MODES, DayPaths
+from abm.scenario.modes import CAR
+from abm.scenario.travel import DayPaths
 from abm.travel.day.activity_sizes import free_activities, opportunities
 
-CAR = MODES.index("car")
 BEFORE, AFTER = 0, 1  # work or school; a day with neither is all AFTER
 HOME, MAIN, DROP_OFF, PICK_UP = -1, -2, -3, -4  # the free activities count from 0
 

@@ -7,11 +7,9 @@ import numpy as np
 from abm.choice.parallel import by_rows
 from abm.city.city import City
 from abm.city.tables.arrays import NONE, follow, tally
-from abm.scenario.travel import TRIP_MODES
+from abm.scenario.modes import BIKE, CAR, PASSENGER
 from abm.travel.day.obligations import Duties, escorts_of_children
-from abm.travel.day.utilities import CAR, DROP_OFF, HOME, MAIN, PICK_UP
-
-PASSENGER, _BIKE = map(TRIP_MODES.index, ("passenger", "bike"))
+from abm.travel.day.utilities import DROP_OFF, HOME, MAIN, PICK_UP
 
 
 @dataclass
@@ -41,7 +39,7 @@ def take_children_along(city: City, trips: TripRows, duties: Duties) -> np.ndarr
         for adult, stop in zip(escorts_of_children(city, duties), (drop, pick), strict=True)
     )
     there, back = (
-        follow(np.where(adult >= 0, follow(adult, stop), main), trips.mode) == _BIKE
+        follow(np.where(adult >= 0, follow(adult, stop), main), trips.mode) == BIKE
         for adult, stop in ((brings, drop), (fetches, pick))
     )
     brings[there != back] = fetches[there != back] = NONE  # or a bike would stay at the school

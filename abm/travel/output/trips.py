@@ -10,7 +10,7 @@ from abm.city.tables.arrays import rank_within, ratio
 from abm.city.transport.travellers import trip_weight
 from abm.travel.day.activity_sizes import activity_sizes, free_activities
 from abm.travel.day.obligations import Duties
-from abm.travel.day.utilities import CAR, HOME, MAIN, PICK_UP
+from abm.travel.day.utilities import HOME, MAIN, PICK_UP
 from abm.travel.output.accompanied_children import TripRows
 from abm.travel.output.days import FIELDS
 
@@ -88,6 +88,12 @@ def _zones_within(
     return order[np.clip(drawn, low, high - 1) % len(index)]
 
 
+def on_roads(city: City, trips: pd.DataFrame) -> np.ndarray:
+    """Which trips put a vehicle on the roads."""
+    by_mode = np.array([mode.on_roads for mode in city.scenario.day_paths.modes_in_use])
+    return by_mode[trips["mode"].cat.codes.to_numpy()]
+
+
 def travel_indicators(
     city: City, trips: pd.DataFrame, person: np.ndarray, drawn: np.ndarray
 ) -> dict[str, float]:
@@ -105,6 +111,7 @@ def travel_indicators(
         "trips_per_person": float(ratio(len(trips), len(drawn))),
         "trips_per_worker": float(ratio(works[person].sum(), works[drawn].sum())),
         **{f"{name}_share": float(shares[k]) for k, name in enumerate(settings.trip_modes)},
-        "vehicle_km": weight * float(km[(mode == CAR) & np.isfinite(km)].astype(float).sum()),
+        "vehicle_km": weight
+        * float(km[on_roads(city, trips) & np.isfinite(km)].astype(float).sum()),
         **{f"departures_{hour:02}": round(weight * by_hour[hour]) for hour in hours},
     }

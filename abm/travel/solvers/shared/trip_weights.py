@@ -20,7 +20,7 @@ from abm.travel.solvers.shared.trip_sums import LINK
 
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
 _HOPELESS = 7.0  # units of utility: odds of a thousand to one
-_SLOW_MODES, _ROWS = ("bike", "walk"), 32
+_ROWS = 32
 
 
 class Members(NamedTuple):
@@ -40,7 +40,7 @@ def weigh_trips(
     shape = (len(periods), places, places, len(u.layer))
     trips = np.empty(shape, LINK)
     minutes = np.empty((len(periods), zones, zones, len(u.layer)), np.float32)
-    is_slow = np.isin(values.settings.trip_modes, _SLOW_MODES)
+    is_slow = np.array([mode.is_slow for mode in values.settings.modes_in_use])
 
     def between_zones(rows: slice) -> None:
         times, utility = trip_utilities(values, periods, rows)
