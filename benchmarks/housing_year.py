@@ -31,14 +31,14 @@ from abm.housing import moving
 from abm.housing.bids import values
 from abm.inputs.region.region_folder import read_region
 from abm.parts import choose
-from abm.scenario.stored import SWITCHED_OFF
+from abm.scenario.releases import FIRST, defaults_of
 from abm.sources.generated_city import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
 CASES = {  # the keys, and the least ratio to the peer
     "ties": ({}, 3),
     "no ties": ({"housing.ties": {"distance": 0, "commute": 0}}, 10),
-    "thesis": (SWITCHED_OFF, 10),
+    "thesis": (defaults_of(FIRST), 10),
 }
 TARGET_GB, CONTINUOUS_GB = 4, 3
 
@@ -114,7 +114,7 @@ def peer_year(city: City) -> float:
 
 
 def continuous() -> None:
-    city, counts = brussels(SWITCHED_OFF), []
+    city, counts = brussels(defaults_of(FIRST)), []
     our_year(city)
     city.households["income"] += np.random.default_rng(1).random(HOUSEHOLDS)
     term = {"coefficient": 0.001, "agent": "log(income)", "place": "area"}

@@ -15,7 +15,7 @@ from scipy.stats import chisquare
 
 import abm
 from abm.inputs.region.region_data import RegionData
-from abm.scenario.stored import SWITCHED_OFF
+from abm.scenario.releases import FIRST, defaults_of
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 
@@ -28,7 +28,7 @@ YEAR = (  # without lives
     "school day_paths"
 ).split()
 LIVES = {"demography.rates": "united_states"}
-THESIS = dict(SWITCHED_OFF)
+THESIS = defaults_of(FIRST)
 
 
 def costly_examples(count):

@@ -15,8 +15,8 @@ from abm.model import CityModel
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
 from abm.running.year import on_city
+from abm.scenario.releases.stored import under_rules_of
 from abm.scenario.schema import Scenario
-from abm.scenario.stored import under_rules_of
 from abm.store.hdf5 import open_year, read_column
 from abm.store.json_values import json_value
 from abm.store.reader import Run
@@ -47,7 +47,7 @@ def explain(
             f"{run.path}: household {household_id} lives here from {span}, not in {year}"
         )
     start = (
-        model._under(under_rules_of(saved, model.settings))
+        model._under(under_rules_of(saved, run._release, model.settings))
         if model
         else Start.read(Scenario.model_validate(saved))
     )

@@ -13,8 +13,8 @@ from abm.model import CityModel
 from abm.running.resuming import check_branch, check_resume, has_new_totals
 from abm.running.start import Start
 from abm.scenario.load import load_scenario
+from abm.scenario.releases.stored import under_rules_of
 from abm.scenario.schema import DEMO, Scenario
-from abm.scenario.stored import under_rules_of
 from abm.store.folders import (
     claim_folder,
     default_folder,
@@ -76,7 +76,7 @@ def run(
         with bar:
             parent = None if branch is None else open_run(branch)
             if begun := open_run(folder) if resume and year_files(folder) else parent:
-                settings = under_rules_of(begun.scenario, settings)
+                settings = under_rules_of(begun.scenario, begun._release, settings)
             start = (
                 scenario._under(settings)
                 if isinstance(scenario, CityModel)

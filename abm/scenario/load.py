@@ -16,8 +16,9 @@ from pydantic import ValidationError
 from abm.errors import InputError, suggest
 from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, USUAL_RATES, preset_names, preset_settings
+from abm.scenario.releases import FIRST, defaults_of
+from abm.scenario.releases.stored import stated_settings
 from abm.scenario.schema import DEMO, Scenario
-from abm.scenario.stored import FORMER_PRESET, stated_settings
 
 REGION_SETTINGS = "region.toml"
 MOST_FILES = 50
@@ -123,11 +124,11 @@ def _misspelt(settings: Settings, presets: Settings) -> Iterator[tuple[str, str]
 
 def _preset_of_estimates(settings: Settings) -> str | None:
     """Constants hold only beside the coefficients that they were fitted with. An estimate of them
-    that names no preset comes from a release whose default was the former one."""
+    that names no preset comes from the first release."""
     estimates = settings.get("estimates")
     for name, one in estimates.items() if isinstance(estimates, dict) else []:
         if name.startswith(_OF_DAYS) and "'day_paths." in str(_get(one, "keys")):
-            return FORMER_PRESET
+            return defaults_of(FIRST)["day_paths.preset"]
     return None
 
 

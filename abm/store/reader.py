@@ -1,6 +1,7 @@
 """Reads a run folder."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from abm.errors import InputError, suggest
-from abm.scenario.stored import completed
+from abm.scenario.releases import release_of
+from abm.scenario.releases.stored import completed
 from abm.scenario.travel import DayPaths
 from abm.store.bands import bands_table
 from abm.store.cohorts import select
@@ -70,7 +72,7 @@ class Run:
         self.years = list(self._files)
         with open_year(self._files[self.years[-1]]) as file:
             self.seed = int(file.attrs["seed"])
-            self.scenario = completed(json.loads(file.attrs["scenario"]))
+            self.scenario, self._release = _scenario_in(file.attrs)
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.input_hashes: dict[str, str] = json.loads(file.attrs["input_hashes"])
             self._borrowed: dict[str, str] = json.loads(file.attrs["borrowed"])
@@ -115,8 +117,7 @@ class Run:
     def _made_with(self, year: int) -> tuple[dict[str, Any], dict[str, str]]:
         """A year's scenario and input hashes. A branch's first years have its parent's."""
         with open_year(self._file(year)) as file:
-            scenario, hashes = (json.loads(file.attrs[a]) for a in ("scenario", "input_hashes"))
-        return completed(scenario), hashes
+            return _scenario_in(file.attrs)[0], json.loads(file.attrs["input_hashes"])
 
     def cohort(
         self, kind: str, where: str, *, start: int | None = None, end: int | None = None
@@ -268,3 +269,10 @@ def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
     gaps |= {name for frame in frames for name in whole & set(frame) if frame[name].isna().all()}
     typed = [frame.astype(dict.fromkeys(gaps & set(frame), "Int64")) for frame in frames]
     return pd.concat(typed, ignore_index=True)
+
+
+def _scenario_in(attributes: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+    """A year file's, and the number of the release that saved it."""
+    stored = json.loads(attributes["scenario"])
+    release = release_of(attributes.get("release"), stored)
+    return completed(stored, release), release

@@ -14,6 +14,7 @@ import pandas as pd
 
 import abm
 from abm.city.city import City
+from abm.scenario.releases import this_release
 from abm.store.folders import atomic_file, uninterrupted, year_path
 from abm.store.hdf5 import FORMAT, FORMAT_VERSION, write_arrays, write_frame
 from abm.store.restore import hidden_state
@@ -46,6 +47,7 @@ def provenance(city: City) -> dict[str, object]:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
+        "release": this_release(),
         "seed": city.scenario.seed,
         "scenario": city.scenario.model_dump_json(),
         "borrowed": json.dumps(city.parts.borrowed(city.scenario)),

@@ -130,8 +130,13 @@ def flat(description, prefix=""):
     return facts
 
 
-def breaks(released, today):
-    """What would stop a program written against `released`. Adding and loosening do not."""
+def breaks(released, today, kept_defaults):
+    """What would stop a program written against `released`. Adding and loosening do not, nor does
+    a new default for a key whose old one is among those kept for the release's stored runs."""
+    kept = {
+        " > ".join(["scenario keys", *key.split("."), "default"]): value
+        for key, value in kept_defaults.items()
+    }
     parents = {label[:cut] for label in today for cut in _cuts(label)}
     known = {label[:cut] for label in released for cut in _cuts(label)}
     found = []
@@ -141,8 +146,8 @@ def breaks(released, today):
             is_kept = now is None or (now <= was if "inimum" in fact else now >= was)
         elif label.startswith("python > CityModel") and " > seed > " in label:
             is_kept = True  # Mesa overwrites a parameter of this name, so it is one of **overrides
-        elif label in _switches():  # a default may improve if a stored run keeps the old one
-            is_kept = was in (now, _switches()[label])
+        elif label in kept:
+            is_kept = was == kept[label]
         elif fact == "required":
             is_kept = label in today and (was or not now)
         else:
@@ -161,13 +166,3 @@ def breaks(released, today):
 
 def _cuts(label):
     return [len(label), *(cut for cut in range(len(label)) if label.startswith(" > ", cut))]
-
-
-def _switches():
-    """Imported here, since a release's own code also runs this file."""
-    from abm.scenario.stored import SWITCHED_OFF
-
-    return {
-        " > ".join(["scenario keys", *key.split("."), "default"]): off
-        for key, off in SWITCHED_OFF.items()
-    }

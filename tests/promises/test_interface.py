@@ -1,12 +1,15 @@
 """Promise 1: a program written against a release keeps working."""
 
 import json
+import tomllib
 from contextlib import chdir
 
 import pytest
 from interface import breaks, flat
 from record_release import describe_all, make_results, write_inputs
 from releases import HERE, RELEASES
+
+from abm.scenario import releases
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +21,15 @@ def today(tmp_path_factory):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_all_that_was_released_is_still_there(release, today):
-    assert breaks(json.loads((HERE / f"{release}.json").read_text("utf-8")), today) == []
+    released = json.loads((HERE / f"{release}.json").read_text("utf-8"))
+    number = tomllib.loads((releases.FOLDER / f"{release}.toml").read_text("utf-8"))["number"]
+    assert breaks(released, today, releases.defaults_of(number)) == []
+
+
+def test_a_default_may_change_only_if_the_release_keeps_its_own():
+    was, now = (flat({"scenario keys": {"seed": {"default": one}}}) for one in (1, 2))
+    assert not breaks(was, now, {"seed": 1})
+    assert breaks(was, now, {}) and breaks(was, now, {"seed": 3})
 
 
 def command(**flags):
@@ -40,4 +51,4 @@ def command(**flags):
 )
 def test_only_adding_and_loosening_pass(now, is_broken):
     released = command(seed={"required": False, "default": "1", "limit minimum": 0})
-    assert bool(breaks(released, now)) == is_broken
+    assert bool(breaks(released, now, {})) == is_broken

@@ -9,19 +9,24 @@ import shutil
 
 import h5py
 import pytest
-from helpers import NO_TRAVEL, assert_same_run
+import tomli_w
+from helpers import NO_TRAVEL, THESIS, assert_same_run
 
 import abm
-from abm.scenario.stored import SWITCHED_OFF, under_rules_of
+from abm.scenario import releases
+from abm.scenario.load import nest
+from abm.scenario.releases.stored import under_rules_of
 
 OFF = {"housing.fit_constants": False, "development.floor_space": False}
 KEYS = NO_TRAVEL | {"firms.growth": 0.1, "years": 3}
 
 
 @pytest.fixture(autouse=True)
-def newer_keys(monkeypatch):
-    for key, off in OFF.items():
-        monkeypatch.setitem(SWITCHED_OFF, key, off)
+def newer_keys(monkeypatch, tmp_path_factory):
+    folder = shutil.copytree(releases.FOLDER, tmp_path_factory.mktemp("releases") / "releases")
+    file = {"number": releases.this_release(), "defaults": nest(OFF)}
+    (folder / "next.toml").write_text(tomli_w.dumps(file))
+    monkeypatch.setattr(releases, "FOLDER", folder)
 
 
 def without_newer_keys(settings):
@@ -108,10 +113,10 @@ def test_own_day_path_keys_stay_on_top_of_a_run_s_former_preset():
         "day_paths.activities.other.hours": [8, 20],
         "day_paths.every": 3,
     }
-    former = abm.load_scenario("demo", own | {"day_paths.preset": "stockholm"})
+    former = abm.load_scenario("demo", own | THESIS)
     stored = former.model_dump(mode="json")
     stored["day_paths"]["preset"] = "default"
     del stored["day_paths"]["passengers"]
-    assert under_rules_of(stored, abm.load_scenario("demo", own)).day_paths == former.day_paths
+    assert under_rules_of(stored, 1, abm.load_scenario("demo", own)).day_paths == former.day_paths
     changed = abm.load_scenario("demo", own | {"day_paths.modes.car.time": -0.2})
-    assert under_rules_of(stored, changed).day_paths.modes.car.time == -0.2
+    assert under_rules_of(stored, 1, changed).day_paths.modes.car.time == -0.2

@@ -11,7 +11,7 @@ import abm
 from abm.choice.parallel import using_threads
 from abm.city.tables.table import Table
 from abm.city.transport.travellers import DRIVER, Segment
-from abm.scenario.stored import completed
+from abm.scenario.releases.stored import completed
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.day_paths import live_days
@@ -111,4 +111,4 @@ def test_only_large_regions_and_new_runs_are_grouped(base):
     assert [base.scenario.day_paths.groups_far_zones(n) for n in (499, 500)] == [False, True]
     stored = base.scenario.model_dump(mode="json")
     del stored["day_paths"]["far_zones"]
-    assert completed(stored)["day_paths"]["far_zones"] == "exact"
+    assert completed(stored, release=1)["day_paths"]["far_zones"] == "exact"

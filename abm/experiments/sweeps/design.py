@@ -11,8 +11,9 @@ from typing import Any
 from abm.choice.utility import located_at
 from abm.errors import Faults, InputError
 from abm.scenario.load import load_scenario
+from abm.scenario.releases import release_of, this_release
+from abm.scenario.releases.stored import completed, under_rules_of
 from abm.scenario.schema import Scenario
-from abm.scenario.stored import completed, under_rules_of
 from abm.scenario.values import with_drawn_values
 from abm.store.folders import MANIFEST, write_atomically
 from abm.store.hdf5 import check_version
@@ -33,6 +34,13 @@ class Variant:
     grid: dict[str, Any]
     scenario: dict[str, Any]
     input_hashes: dict[str, str]
+    release: int  # the number of the one that saved it
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Variant":
+        release = release_of(record.get("release"), record["scenario"])
+        record |= {"scenario": completed(record["scenario"], release), "release": release}
+        return cls(**record)
 
     def settings(self, seed: int) -> Scenario:
         return Scenario.model_validate(self.scenario | {"seed": seed})
@@ -62,12 +70,8 @@ class Design:
         try:
             record = json.loads(path.read_bytes())
             check_version(path, record["format_version"], FORMAT_VERSION)
-            variants = [
-                Variant(**one | {"scenario": completed(one["scenario"])})
-                for one in record["variants"]
-            ]
             return cls(
-                variants,
+                [Variant.from_record(one) for one in record["variants"]],
                 record["seeds"],
                 record["keep_agents"],
                 record.get("draw_parameters", False),
@@ -126,12 +130,13 @@ def _variant(
         raise InputError(f"two scenarios are named '{name}'; rename one of the files")
     if begun:  # one that is added follows the first's rules, or the two could not be compared
         earlier = next((one for one in begun if one.name == name), begun[0])
-        settings = under_rules_of(earlier.scenario, settings)
+        settings = under_rules_of(earlier.scenario, earlier.release, settings)
     folder = stem = re.sub(r"[^\w.=-]+", "_", name).strip("_.")[:80] or "scenario"
     taken = {MANIFEST, *(other.folder.lower() for other in others)}
     while folder.lower() in taken:
         folder = f"{stem}-{len(taken)}" if folder == stem else folder + "_"
-    return Variant(name, folder, against, point, settings.model_dump(mode="json"), {})
+    keys = settings.model_dump(mode="json")
+    return Variant(name, folder, against, point, keys, {}, this_release())
 
 
 def _seeds(seeds: int | Sequence[int], variants: list[Variant]) -> list[int]:
