@@ -129,7 +129,7 @@ def continuous() -> None:
 
     values.logsums = counting(values.logsums, lambda left, right, *_: len(left) * len(right))
     values.draw_members = counting(
-        values.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[3])
+        values.draw_members, lambda _, rows, *more: len(np.unique(rows)) * len(more[1].row)
     )
     ours, peak = our_year(city), peak_gb()
     exponents = -5 * np.random.default_rng(1).random(2**16, np.float32)

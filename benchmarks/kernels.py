@@ -13,7 +13,7 @@ from measuring import conclude, peak_gb, timed
 from scipy.special import logsumexp
 
 from abm.choice.capacity import shadow_prices
-from abm.choice.logsum import draw_members, logsums
+from abm.choice.logsum import Members, draw_members, logsums
 from abm.choice.parallel import using_threads
 from abm.city.transport.travellers import DRIVER, Segment
 from abm.travel.day.obligations import find_duties
@@ -52,7 +52,7 @@ def threads() -> bool:
     kernels = {
         "logsums": lambda: logsums(np.tile(left, (4, 1)), RIGHT, OFFSET),
         "best bidders": lambda: draw_members(
-            left, rows, noise, RIGHT, keys, np.arange(COLUMNS), keys, OFFSET
+            left, rows, noise, Members(RIGHT, keys, np.arange(COLUMNS), keys, OFFSET)
         ),
         "shadow prices": lambda: shadow_prices(utility, demand, np.full(16_000, 51)).prices,
         "day paths": lambda: np.concatenate([days.value for days in solver.solve(people)]),

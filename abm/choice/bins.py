@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 
 from abm.choice import logsum
 from abm.choice.keyed import derive, unit
+from abm.choice.logsum import Members
 from abm.choice.utility import Rows, distinct
 
 _REACH = 1 / 8
@@ -94,38 +95,20 @@ def _within_bins(left: _Bins, right: np.ndarray, offset: np.ndarray, cutoffs: in
 
 
 def draw_members(
-    left: np.ndarray,
-    chooser_row: np.ndarray,
-    noise: np.ndarray,
-    right: np.ndarray,
-    right_keys: np.ndarray,
-    member_row: np.ndarray,
-    member_keys: np.ndarray,
-    member_offset: np.ndarray,
-    cutoffs: int = 0,
+    left: np.ndarray, chooser_row: np.ndarray, noise: np.ndarray, among: Members, cutoffs: int = 0
 ) -> np.ndarray:
     """As `logsum.draw_members`."""
-    is_varied = len(right) >= _MANY and len(member_row) >= _MANY / 10
-    found = _binned(right, left, cutoffs, 8) if is_varied else None
+    is_varied = len(among.right) >= _MANY and len(among.row) >= _MANY / 10
+    found = _binned(among.right, left, cutoffs, 8) if is_varied else None
     if found is None:
-        return logsum.draw_members(
-            left,
-            chooser_row,
-            noise,
-            right,
-            right_keys,
-            member_row,
-            member_keys,
-            member_offset,
-            cutoffs,
-        )
-    bins, shift = found.bins, found.shift[member_row]
-    offset = member_offset + found.midrange * shift
-    members = (bins.values, bins.keys, bins.row[member_row], member_keys, offset)
+        return logsum.draw_members(left, chooser_row, noise, among, cutoffs)
+    bins, shift = found.bins, found.shift[among.row]
+    offset = among.offset + found.midrange * shift
+    members = Members(bins.values, bins.keys, bins.row[among.row], among.keys, offset)
     spread = left[chooser_row, found.factor] - found.midrange
     drawn, waiting = np.empty(len(noise), np.int64), np.arange(len(noise))
     while len(waiting):
-        drawn[waiting] = logsum.draw_members(left, chooser_row[waiting], noise, *members, cutoffs)
+        drawn[waiting] = logsum.draw_members(left, chooser_row[waiting], noise, members, cutoffs)
         excess = spread[waiting] * shift[drawn[waiting]] - np.abs(spread[waiting]) * found.radius
         is_refused = unit(derive(noise, 1)) > np.exp(excess)
         waiting, noise = waiting[is_refused], derive(noise[is_refused], 2)

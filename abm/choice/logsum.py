@@ -4,6 +4,8 @@ The matrix v is never held: blocks of it stream through the cache. The first `cu
 soft cut-offs: each adds −ln(1 + exp(left + right)) in place of its product.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from abm.choice import simd
@@ -61,23 +63,25 @@ def row_logsums(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.concatenate(map_blocks(block, len(values), 32))
 
 
+class Members(NamedTuple):
+    """What can be drawn. Many members share a row of `right`."""
+
+    right: np.ndarray
+    right_keys: np.ndarray  # ascending
+    row: np.ndarray
+    keys: np.ndarray
+    offset: np.ndarray
+
+
 def draw_members(
-    left: np.ndarray,
-    chooser_row: np.ndarray,
-    chooser_noise: np.ndarray,
-    right: np.ndarray,
-    right_keys: np.ndarray,
-    member_row: np.ndarray,
-    member_keys: np.ndarray,
-    member_offset: np.ndarray,
-    cutoffs: int = 0,
+    left: np.ndarray, chooser_row: np.ndarray, noise: np.ndarray, among: Members, cutoffs: int = 0
 ) -> np.ndarray:
     """For each chooser c, a member m drawn in proportion to exp(v).
 
-    Here v = left[chooser_row[c]] · right[member_row[m]] + member_offset[m]. Choosers that share a
-    row share one pass over the rows of `right`; a row is drawn, then one of its members.
-    `right_keys` must ascend.
+    Here v = left[chooser_row[c]] · right[row[m]] + offset[m]. Choosers that share a row share one
+    pass over the rows of `right`; a row is drawn, then one of its members.
     """
+    right, right_keys, member_row, member_keys, member_offset = among
     members = np.lexsort((member_keys, member_row))
     rows, member_starts = _runs(member_row[members])
     offsets, sizes = member_offset[members], np.diff(member_starts)
@@ -89,7 +93,7 @@ def draw_members(
     choosers = np.argsort(chooser_row, kind="stable")
     wanted, starts = _runs(chooser_row[choosers])
     left = np.ascontiguousarray(left[wanted], dtype=float)
-    noise = chooser_noise[choosers]
+    noise = noise[choosers]
     drawn = np.empty(len(choosers), np.int64)
 
     def work(part: slice) -> None:

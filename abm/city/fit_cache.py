@@ -3,12 +3,20 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from copy import deepcopy
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 _KEPT = 16
+
+
+class Problem(Protocol[T_co]):
+    def given(self) -> Iterable[object]:
+        """All that `fit` reads."""
+
+    def fit(self) -> T_co: ...
 
 
 class FitCache:
@@ -16,6 +24,9 @@ class FitCache:
 
     def __init__(self) -> None:
         self._results: dict[str, Any] = {}
+
+    def solve(self, problem: Problem[T]) -> T:
+        return self.once(type(problem).__name__, problem.given(), problem.fit)
 
     def once(self, name: str, given: Iterable[object], fit: Callable[[], T]) -> T:
         digest = hashlib.sha256(name.encode())

@@ -9,6 +9,7 @@ from abm.cli.text import borrowed_note, summary_text
 from abm.experiments.sweeps.accounts import GAINS
 from abm.experiments.sweeps.compare import number, verdicts, with_interval
 from abm.experiments.sweeps.results import Sweep
+from abm.reports.words import kind_of_warning
 
 _MOST_ROWS = 10  # for an indicator: the zones or districts that change most
 
@@ -18,7 +19,7 @@ def sweep_report(sweep: Sweep) -> str:
     last = summary[summary["year"] == summary.groupby("scenario")["year"].transform("max")]
     means = last.groupby("scenario", sort=False).mean(numeric_only=True).reset_index()
     warnings = sweep.table("warnings")["warning"].astype(str)
-    for warning in warnings[~warnings.str.replace(r"[\d,.]+", "", regex=True).duplicated()]:
+    for warning in warnings[~warnings.map(kind_of_warning).duplicated()]:
         print(f"warning: in some runs, {warning}", file=sys.stderr)
     print(borrowed_note(sweep._borrowed), end="", file=sys.stderr)
     hints = [f"abm compare {folder}"] if len(sweep.scenarios) > 1 else []

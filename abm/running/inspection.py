@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from abm.city.economy.money import COST_KEYS
 from abm.city.region import Region
 from abm.city.tables.columns import reserved_names
 from abm.errors import Faults, InputError, MissingExtra
@@ -117,7 +118,7 @@ def _assumptions(
     has_prices = "dwellings" in sources and "price" in sources["dwellings"].frame
     if has_prices and "annual_cost" not in scenario.housing.model_fields_set:
         yield "prices are monthly rents, and incomes yearly (housing.annual_cost)"
-    if not {"transit_fare", "car_cost_per_km"} & scenario.skims.model_fields_set:
+    if not set(COST_KEYS) & scenario.skims.model_fields_set:
         fare, km = scenario.skims.transit_fare, scenario.skims.car_cost_per_km
         yield (
             f"travel money is Swedish kronor: a fare is {fare:g} and driving {km:g} a km "

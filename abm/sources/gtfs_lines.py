@@ -19,9 +19,8 @@ from abm.inputs.geography.coordinate_systems import DEGREES, transformer, utm_zo
 from abm.inputs.geography.zone_places import NoPlace, located, place_zones
 from abm.inputs.networks.gtfs import Timetable, find_feeds, read_timetable
 from abm.inputs.networks.line_files import FOLDER
-from abm.inputs.region.base_population import INPUT, zones_alone
+from abm.inputs.region.base_population import zones_alone
 from abm.inputs.region.region_tables import read_one
-from abm.inputs.tables.typed_columns import Sheet
 from abm.scenario.load import load_scenario
 
 _NEAR = 5000.0  # metres from a zone's centre
@@ -103,8 +102,7 @@ def _zone_places(region: Path) -> dict[str, np.ndarray]:
     faults, scenario = Faults(), load_scenario(region) if region.is_dir() else None
     if not (scenario and (source := read_one(scenario, "zones", {}, faults))):
         raise InputError(f"{region}: is no region folder, since it has no zones.csv")
-    Sheet(source, INPUT["zones"], faults)
-    if (zones := zones_alone(source)) is None:
+    if (zones := zones_alone(source, faults)) is None:
         raise InputError(*faults.found or [f"{source.name}: zones need x and y, or lon and lat"])
     with suppress(NoPlace):
         place_zones(zones, {}, scenario, {}, [])

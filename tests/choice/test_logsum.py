@@ -1,3 +1,5 @@
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from scipy.special import log_expit, logsumexp, softmax
 
 from abm.choice import bins, simd
 from abm.choice.keyed import Draws, keys_of
-from abm.choice.logsum import draw_members, logsums
+from abm.choice.logsum import Members, draw_members, logsums
 
 
 def test_vector_exp_is_within_its_stated_error():
@@ -55,32 +57,31 @@ def test_no_alternatives_give_minus_infinity():
 
 def market(members, choosers):
     rng = np.random.default_rng(1)
-    return {
-        "left": rng.normal(size=(2, 3)),
-        "chooser_row": np.arange(choosers) % 2,
-        "chooser_noise": Draws(1, 0).noise("draw", keys_of("chooser", np.arange(choosers))),
-        "right": rng.normal(size=(40, 3)),
-        "right_keys": np.sort(keys_of("row", np.arange(40))),
-        "member_row": rng.integers(0, 40, members),
-        "member_keys": keys_of("member", np.arange(members)),
-        "member_offset": rng.normal(size=members),
-    }
+    left = rng.normal(size=(2, 3))
+    noise = Draws(1, 0).noise("draw", keys_of("chooser", np.arange(choosers)))
+    among = Members(
+        right=rng.normal(size=(40, 3)),
+        right_keys=np.sort(keys_of("row", np.arange(40))),
+        row=rng.integers(0, 40, members),
+        keys=keys_of("member", np.arange(members)),
+        offset=rng.normal(size=members),
+    )
+    return left, partial(draw_members, left, np.arange(choosers) % 2, noise), among
 
 
 @pytest.mark.parametrize("level", [0, -1e4, 1e4])
 def test_members_are_drawn_by_logit(level):
-    m = market(members=100, choosers=60_000)
-    m["member_offset"] += level
-    drawn = draw_members(**m)
+    left, draw, among = market(members=100, choosers=60_000)
+    drawn = draw(among._replace(offset=among.offset + level))
     for row in (0, 1):
-        values = m["right"][m["member_row"]] @ m["left"][row] + m["member_offset"]
+        values = among.right[among.row] @ left[row] + among.offset
         assert_distribution(drawn[row::2], dict(enumerate(softmax(values))))
 
 
 def test_one_member_fewer_disturbs_few_draws():
-    m = market(members=2000, choosers=20_000)
-    fewer = m | {name: m[name][:-1] for name in ("member_row", "member_keys", "member_offset")}
-    assert (draw_members(**m) != draw_members(**fewer)).mean() < 0.01
+    _, draw, among = market(members=2000, choosers=20_000)
+    fewer = among._replace(row=among.row[:-1], keys=among.keys[:-1], offset=among.offset[:-1])
+    assert (draw(among) != draw(fewer)).mean() < 0.01
 
 
 def continuous_problem(monkeypatch, scale):
@@ -110,8 +111,7 @@ def test_draws_from_bins_follow_the_logit(monkeypatch):
     few[0, 2], everyone = 0.25, np.arange(len(many))
     keys, noise = keys_of("member", everyone), keys_of("chooser", np.arange(100_000))
     assert len(bins._binned(many, few, 0, 8).bins.keys) < 20
-    drawn = bins.draw_members(
-        few, np.zeros(len(noise), int), noise, many, np.sort(keys), everyone, keys, 0.0 * everyone
-    )
+    among = Members(many, np.sort(keys), everyone, keys, 0.0 * everyone)
+    drawn = bins.draw_members(few, np.zeros(len(noise), int), noise, among)
     weights, band = np.exp(many @ few[0]), np.digitize(many[:, 2], [9.7, 9.85, 10, 10.15, 10.3])
     assert_distribution(band[drawn], dict(enumerate(np.bincount(band, weights) / weights.sum())))

@@ -14,6 +14,7 @@ from abm.city.economy.stock import vacant_dwellings
 from abm.city.people.households import commute_times
 from abm.housing import moving
 from abm.housing.bids.search_costs import household_ties
+from abm.housing.bids.values import Side
 from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 from abm.store.year_tables import table_frame
@@ -117,14 +118,12 @@ def test_best_bidders_and_the_lottery_s_picks(model):
     city.parts.market.bid_adjustment(city)
     movers, supply = moving.searching(city), np.flatnonzero(vacant_dwellings(city))
     bids, b = city.parts.market.whole_bids(city, movers, supply), b[np.ix_(movers, supply)]
-    adjustment, keys = (
-        city.households["bid_adjustment"][movers],
-        (city.households.keys[movers], city.dwellings.keys[supply]),
-    )
-    sides, winners, picks = (np.arange(len(movers)), np.arange(len(supply))), [], []
+    adjustment, winners, picks = city.households["bid_adjustment"][movers], [], []
+    who = Side(np.arange(len(movers)), city.households.keys[movers])
+    what = Side(np.arange(len(supply)), city.dwellings.keys[supply])
     for seed in range(600):
-        winners += enumerate(bids.best_bidders(*sides, adjustment, keys, Draws(seed, 0), 1))
-        picks += enumerate(bids.picks(*sides, Draws(seed, 0).noise("pick", keys[0]), keys[1]))
+        winners += enumerate(bids.best_bidders(who, what, adjustment, Draws(seed, 0), 1))
+        picks += enumerate(bids.picks(who.rows, what, Draws(seed, 0).noise("pick", who.keys)))
     assert_distribution(
         winners, dict(np.ndenumerate(softmax(b.T + adjustment, axis=1) / len(supply)))
     )

@@ -1,9 +1,11 @@
-"""Wages, and the rate between travel money and the region's own."""
+"""Wages, housing costs, and the rate between travel money and the region's own."""
+
+from typing import Any
 
 import numpy as np
 
 from abm.city.city import City
-from abm.city.tables.arrays import ratio, tally
+from abm.city.tables.arrays import follow, ratio, tally
 from abm.scenario import schema
 from abm.scenario.presets import read_preset
 from abm.scenario.schema import Scenario
@@ -18,6 +20,12 @@ def earnings(city: City) -> np.ndarray:
     works, household = city.persons.equals("role", "worker"), city.persons["household_index"]
     workers = tally(household[works], len(city.households))
     return works * ratio(city.households["income"], workers, 0)[household]
+
+
+def yearly_housing_costs(city: City, prices: np.ndarray, subsidies: Any = 1) -> np.ndarray:
+    """By household, for its dwelling at one of these prices, which its subsidy divides."""
+    paid = follow(city.households["dwelling_index"], prices, 0) / subsidies
+    return paid * city.scenario.housing.annual_cost
 
 
 def hourly_wage(city: City) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.economy.money import money_rate
-from abm.city.people.households import car_availability
+from abm.city.people.households import ADULT, car_availability
 from abm.city.tables.arrays import ratio
 from abm.city.tables.table import Table
 from abm.experiments.realism.shocks import Laboratory, NotMeasurable
@@ -121,7 +121,7 @@ class TravelExperiments:
 
     def children(self) -> float:
         persons = self._days().persons
-        ids = persons.ids[(persons["age"] >= 5) & (persons["age"] < 18)]
+        ids = persons.ids[(persons["age"] >= 5) & (persons["age"] < ADULT)]
         return self._share(self._trips()["person_id"].isin(ids), "passenger", "children")
 
     def _after(self, years: int, policy: dict[str, Any] | None, every: int = 0) -> CityModel:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.economy.growth import base_year_prices
-from abm.city.economy.money import COST_KEYS, earnings, money_rate
+from abm.city.economy.money import COST_KEYS, earnings, money_rate, yearly_housing_costs
 from abm.city.people.tenure import owners
-from abm.city.tables.arrays import follow, ratio, tally
+from abm.city.tables.arrays import ratio, tally
 from abm.city.transport.travellers import kinds_of_day, trip_weight
 from abm.parts import choose
 from abm.scenario.modes import MODES
@@ -37,7 +37,7 @@ def household_accounts(city: City) -> Sums:
     households, persons, size = city.households, city.persons, len(city.households)
     home, family = households["dwelling_index"], persons["household_index"]
     rent, value = (
-        follow(home, prices, 0) * city.scenario.housing.annual_cost
+        yearly_housing_costs(city, prices)
         for prices in (city.dwellings["price"], base_year_prices(city))
     )
     jobless = (persons["firm_index"] < 0) & ~persons["works_outside"]

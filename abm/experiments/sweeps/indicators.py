@@ -9,8 +9,9 @@ import pandas as pd
 from abm.city.city import City
 from abm.city.economy.control_totals import household_groups
 from abm.city.economy.growth import base_year_prices
+from abm.city.economy.money import yearly_housing_costs
 from abm.city.people.households import commute_times, income_levels
-from abm.city.tables.arrays import follow, ratio, tally
+from abm.city.tables.arrays import ratio, tally
 from abm.city.transport.travellers import trip_weight
 from abm.experiments.sweeps.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
@@ -56,10 +57,11 @@ def _household_amounts(city: City) -> Sums:
     commuters = commuters[housed[family[commuters]]]
     minutes = commute_times(city, commuters)
     commuters, minutes = commuters[np.isfinite(minutes)], minutes[np.isfinite(minutes)]
+    subsidies = subsidy_factors(city, city.home_zones())
     amounts = {
         "households": housed.astype(np.int64),
         "income": households["income"] * housed,
-        "housing_cost": _housing_costs(city),
+        "housing_cost": yearly_housing_costs(city, city.dwellings["price"], subsidies),
         "commuters": tally(family[commuters], size),
         "commute_minutes": tally(family[commuters], size, minutes),
     }
@@ -78,12 +80,6 @@ def _household_amounts(city: City) -> Sums:
         "days": tally(family[has_day], size),
         "day_value": tally(family[has_day], size, persons["day_value_money"][has_day]),
     }
-
-
-def _housing_costs(city: City) -> np.ndarray:
-    """What each household pays in a year at the market price, less any subsidy."""
-    prices = follow(city.households["dwelling_index"], city.dwellings["price"], 0)
-    return prices / subsidy_factors(city, city.home_zones()) * city.scenario.housing.annual_cost
 
 
 def _zone_amounts(city: City) -> Sums:

@@ -11,7 +11,7 @@ from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
 from abm.housing.bids.search_costs import household_ties
-from abm.housing.bids.values import Bids
+from abm.housing.bids.values import Bids, Side
 
 
 @dataclass(frozen=True)
@@ -77,21 +77,14 @@ class TiedBids(Bids):
         return self.values.of_options(some).over_options(log_weights[some])
 
     def best_bidders(
-        self,
-        bidders: np.ndarray,
-        offered: np.ndarray,
-        adjustment: np.ndarray,
-        keys: tuple[np.ndarray, np.ndarray],
-        draws: Draws,
-        round_: int,
+        self, bidders: Side, offered: Side, adjustment: np.ndarray, draws: Draws, round_: int
     ) -> np.ndarray:
-        noise = derive(draws.noise("bids", keys[0]), round_)
-        return first_choosers(self._among(bidders, offered), adjustment, noise, keys[1])
+        values = self._among(bidders.rows, offered.rows)
+        noise = derive(draws.noise("bids", bidders.keys), round_)
+        return first_choosers(values, adjustment, noise, offered.keys)
 
-    def picks(
-        self, choosers: np.ndarray, offered: np.ndarray, noise: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
-        return choose_options(self._among(choosers, offered), noise, keys)
+    def picks(self, choosers: np.ndarray, offered: Side, noise: np.ndarray) -> np.ndarray:
+        return choose_options(self._among(choosers, offered.rows), noise, offered.keys)
 
     def _among(self, households: np.ndarray, dwellings: np.ndarray) -> ZonalValues:
         return self.values.of_choosers(households).of_options(self.dwellings.row[dwellings])

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.choice.bins import draw_members, logsums
 from abm.choice.expressions import Expression
 from abm.choice.keyed import Draws, derive
+from abm.choice.logsum import Members
 from abm.choice.utility import UNSEEN, Rows, Term, distinct, evaluate
 from abm.city.city import City
 from abm.city.variables import dwelling_scope, household_scope
@@ -16,6 +18,13 @@ from abm.housing.bids.classes import Classes
 from abm.policies.housing import subsidy_column
 from abm.scenario.policies import Subsidy
 from abm.scenario.terms import compile_terms
+
+
+class Side(NamedTuple):
+    """Some of the households or dwellings of `Bids`, with the keys of their draws."""
+
+    rows: np.ndarray
+    keys: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -79,42 +88,21 @@ class Bids:
         return self.over_dwellings(log_weights)[self.households.row]
 
     def best_bidders(
-        self,
-        bidders: np.ndarray,
-        offered: np.ndarray,
-        adjustment: np.ndarray,
-        keys: tuple[np.ndarray, np.ndarray],
-        draws: Draws,
-        round_: int,
+        self, bidders: Side, offered: Side, adjustment: np.ndarray, draws: Draws, round_: int
     ) -> np.ndarray:
-        """Eq. 5.11: a position in `bidders` for each dwelling offered. `keys` are theirs."""
-        return draw_members(
-            self.dwelling_factors,
-            self.dwellings.row[offered],
-            derive(draws.noise("best bidder", keys[1]), round_),
-            self.household_factors,
-            self.households.keys,
-            self.households.row[bidders],
-            keys[0],
-            adjustment,
-            self.cutoffs,
-        )
+        """Eq. 5.11: a position in `bidders` for each dwelling offered."""
+        noise = derive(draws.noise("best bidder", offered.keys), round_)
+        among = _members(self.household_factors, self.households, bidders, adjustment)
+        rows = self.dwellings.row[offered.rows]
+        return draw_members(self.dwelling_factors, rows, noise, among, self.cutoffs)
 
-    def picks(
-        self, choosers: np.ndarray, offered: np.ndarray, noise: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
-        """For each chooser, a position in `offered` by logit. `keys` are the dwellings'."""
-        return draw_members(
-            self.household_factors,
-            self.households.row[choosers],
-            noise,
-            self.dwelling_factors,
-            self.dwellings.keys,
-            self.dwellings.row[offered],
-            keys,
-            np.zeros(len(offered)),
-            self.cutoffs,
+    def picks(self, choosers: np.ndarray, offered: Side, noise: np.ndarray) -> np.ndarray:
+        """For each chooser, a position in `offered` by logit."""
+        among = _members(
+            self.dwelling_factors, self.dwellings, offered, np.zeros(len(offered.rows))
         )
+        rows = self.households.row[choosers]
+        return draw_members(self.household_factors, rows, noise, among, self.cutoffs)
 
     def of_rows(self, households: np.ndarray, dwellings: np.ndarray) -> "Bids":
         """The bids of other households and dwellings, given as their distinct rows."""
@@ -133,6 +121,10 @@ class Bids:
 
     def _linear(self) -> np.ndarray | slice:
         return slice(self.cutoffs, None)
+
+
+def _members(factors: np.ndarray, kinds: Rows, side: Side, offset: np.ndarray) -> Members:
+    return Members(factors, kinds.keys, kinds.row[side.rows], side.keys, offset)
 
 
 def with_subsidies(city: City, key: str, price_elasticity: float = 1) -> list[Term]:

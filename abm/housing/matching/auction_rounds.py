@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.choice.keyed import Draws, gumbel
 from abm.city.tables.arrays import NONE
-from abm.housing.bids.values import Bids
+from abm.housing.bids.values import Bids, Side
 from abm.housing.eligibility import Eligibility
 
 
@@ -34,10 +34,9 @@ class Auctions:
         """Eq. 5.11: a household for each dwelling, in proportion to exp(b_h + b_hi)."""
         winners = np.full(len(offered), NONE)
         for part, accepted in self.eligibility.by_dwellings(bidders, offered):
-            keys = self.household_keys[accepted], self.dwelling_keys[offered[part]]
-            drawn = self.bids.best_bidders(
-                accepted, offered[part], self.adjustment[accepted], keys, self.draws, round_
-            )
+            who = Side(accepted, self.household_keys[accepted])
+            what = Side(offered[part], self.dwelling_keys[offered[part]])
+            drawn = self.bids.best_bidders(who, what, self.adjustment[accepted], self.draws, round_)
             winners[part] = accepted[drawn]
         return winners
 

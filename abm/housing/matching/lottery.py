@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.choice.keyed import Draws, derive
 from abm.city.tables.arrays import NONE
-from abm.housing.bids.values import Bids
+from abm.housing.bids.values import Bids, Side
 from abm.housing.eligibility import Eligibility
 
 
@@ -46,7 +46,6 @@ class Lottery:
             noise = derive(
                 self.draws.noise("dwelling", self.household_keys[choosers[part]]), round_
             )
-            picks[part] = options[
-                self.utilities.picks(choosers[part], options, noise, self.dwelling_keys[options])
-            ]
+            among = Side(options, self.dwelling_keys[options])
+            picks[part] = options[self.utilities.picks(choosers[part], among, noise)]
         return picks

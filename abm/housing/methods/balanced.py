@@ -44,12 +44,10 @@ class Balanced(BidMethod):
         return np.logaddexp(asking, bidding), tied, met
 
     def fit_auction(self, city: City, market: SteadyMarket) -> Fit:
-        balanced = BalancedMarket(city, market)
-        return city.fits.once("balanced auction", balanced.given(), balanced.fit)
+        return city.fits.solve(BalancedMarket(city, market))
 
     def fit_lottery(self, city: City, market: SteadyMarket) -> Fit:
-        balanced = BalancedLottery(city, market)
-        return city.fits.once("balanced lottery", balanced.given(), balanced.fit)
+        return city.fits.solve(BalancedLottery(city, market))
 
 
 def _logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, TiedBids]:

@@ -57,12 +57,10 @@ class Hurtubia2012(BidMethod):
         return bids.over_households(weights), searchers_bids(city, bids), None
 
     def fit_auction(self, city: City, market: SteadyMarket) -> Fit:
-        trials = _TrialAuctions(city, market)
-        return city.fits.once("trial auctions", trials.given(), trials.fit)
+        return city.fits.solve(_TrialAuctions(city, market))
 
     def fit_lottery(self, city: City, market: SteadyMarket) -> Fit:
-        trials = _TrialLotteries(city, market)
-        return city.fits.once("trial lotteries", trials.given(), trials.fit)
+        return city.fits.solve(_TrialLotteries(city, market))
 
 
 class _TrialLotteries:

@@ -12,7 +12,6 @@ from abm.choice.keyed import derive, keys_of
 from abm.city.city import City
 from abm.city.economy.stock import peer_groups
 from abm.city.people.households import ADULT
-from abm.city.people.rates import SEXES
 from abm.city.protocols import People
 from abm.city.tables.arrays import NONE, fill_from_peers, follow, rank_within, tally
 from abm.city.tables.columns import COLUMNS, links_of, reserved_names
@@ -20,6 +19,7 @@ from abm.city.tables.table import Table
 from abm.errors import Faults
 from abm.inputs.formats.table_files import TEXT, Source
 from abm.inputs.region.limits import MOST_ZONES, require_rows
+from abm.inputs.tables.recoding import SEX_CODES
 from abm.inputs.tables.typed_columns import Cells, Sheet
 
 # How each table of a region folder is read.
@@ -39,9 +39,7 @@ INPUT_LINKS = [
     for column in declared
     if column.input and column.links_to
 ]
-_SEXES = {"": ""} | {  # the numbers are those of ISO/IEC 5218
-    code: sex for sex, number in zip(SEXES, "21", strict=True) for code in (sex, sex[0], number)
-}
+_SEXES = {"": ""} | SEX_CODES
 _ONLY_FOR = {
     **dict.fromkeys(["firm_id", "works_outside", "drops_off", "picks_up"], "worker"),
     **dict.fromkeys(["school_zone_id", "studies_outside"], "student"),
@@ -77,9 +75,9 @@ def build_tables(
     return tables
 
 
-def zones_alone(source: Source) -> Table | None:
+def zones_alone(source: Source, faults: Faults) -> Table | None:
     """The sound columns of a region's zones, by which its other files can be checked."""
-    sheet = Sheet(source, INPUT["zones"], Faults())
+    sheet = Sheet(source, INPUT["zones"], faults)
     needed = {"zone_id"} | {"travel_zone", "x", "y", "lon", "lat"} & set(source.frame)
     if not (needed <= set(sheet.columns) and 0 < len(sheet) <= MOST_ZONES):
         return None

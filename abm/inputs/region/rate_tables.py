@@ -1,4 +1,4 @@
-"""Reads and checks demographic rates, and control totals of persons. See docs/demography.md."""
+"""Reads and checks demographic rates. See docs/demography.md."""
 
 from pathlib import Path
 
@@ -57,7 +57,7 @@ def _find_files(name: str, notes: list[str]) -> dict[str, Path]:
     return {table: path or usual / f"{table}.csv" for table, path in found.items()}
 
 
-def _checked_rows(
+def rows_by_year_and_age(
     path: Path, spec: dict[str, Cells], notes: list[str]
 ) -> tuple[Sheet, pd.DataFrame]:
     """With each year and age once. Where the file has no such column, it is 0."""
@@ -75,7 +75,7 @@ def _checked_rows(
 def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
     columns = list(_COLUMNS[table])
     spec = {"age": _AGE, "year": _YEAR} | dict.fromkeys(columns, Cells("number", low=0))
-    sheet, rows = _checked_rows(path, spec, notes)
+    sheet, rows = rows_by_year_and_age(path, spec, notes)
     for name in columns:
         why = "is above 1; give rates a person, not a hundred or a thousand"
         sheet.refuse(name, rows[name] > 1, why)
@@ -101,27 +101,3 @@ def _by_single_age(rates: pd.DataFrame, is_closed: bool) -> np.ndarray:
     if is_closed:
         values.loc[ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1) :] = 0
     return values.to_numpy(float).T
-
-
-def read_person_totals(path: Path, last_year: int, notes: list[str]) -> pd.DataFrame:
-    """By year, with a column for the first age of each band."""
-    spec = {
-        "year": Cells("count", low=0, high=9999),
-        "age": Cells("count", required=False, low=0, high=AGES - 1),
-        "persons": Cells("number", low=0, high=10**9),
-    }
-    sheet, rows = _checked_rows(path, spec, notes)
-    sheet.faults.raise_any()
-    totals = rows.pivot(index="year", columns="age", values="persons")
-    faults = [
-        f"{path}: {year} has no row for age {age}; give every year the same bands"
-        for year, counts in totals.iterrows()
-        for age in counts.index[counts.isna()]
-    ]
-    if totals.columns[0] > 0:
-        faults.append(f"{path}, column age: the first band must start at 0")
-    if totals.index[-1] < last_year:
-        faults.append(f"{path}, column year: the totals must reach the last year, {last_year}")
-    if faults:
-        raise InputError(*faults)
-    return totals

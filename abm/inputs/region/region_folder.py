@@ -31,16 +31,15 @@ from abm.inputs.networks.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.region.base_population import build_tables, zones_alone
 from abm.inputs.region.limits import require_room_to_run
 from abm.inputs.region.plausibility import banded_ages, plausibility_warnings
-from abm.inputs.region.rate_tables import read_person_totals, read_rates
+from abm.inputs.region.rate_tables import read_rates
 from abm.inputs.region.region_data import RegionData
 from abm.inputs.region.region_tables import read_tables
+from abm.inputs.region.totals import read_person_totals, read_totals
 from abm.inputs.region.trend_files import read_planned, read_trends
 from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
 
-# Scenario section: the columns of its file with the totals and with their groups.
-_TOTALS = {"households": ("households", "group"), "firms": ("jobs", "sector")}
 _AMOUNT = Cells("number", required=False, empty=np.nan, low=0)
 _CROSS_SECTIONS = {
     **dict.fromkeys(["origin", "destination"], Cells("link")),
@@ -65,8 +64,8 @@ class Reading:
     def region(self) -> Region | None:
         """None if the tables have faults. It lacks whatever other files have any."""
         scenario, files, faults, notes = self.scenario, self.files, self.faults, self.notes
-        totals = _read_totals(scenario, files, faults, notes)
-        person_totals = _read_person_totals(scenario, files, faults, notes)
+        totals = read_totals(scenario, files, faults, notes)
+        person_totals = read_person_totals(scenario, files, faults, notes)
         rates = read_rates(self.parts.people.rates, files, faults, notes)
         counts = _read_cross_sections(scenario, files, faults, notes)
         if (tables := self._tables()) is not None:
@@ -74,7 +73,7 @@ class Reading:
             sizes = len(self.zones), len(travel_zone_codes(self.zones)[1])
             require_room_to_run(scenario, self.parts, count_agents(tables), *sizes)
         elif "zones" in self.sources:
-            self.zones = zones_alone(self.sources["zones"])
+            self.zones = zones_alone(self.sources["zones"], Faults())
         if self.zones is None:
             return None
         matrices, policy_skims = self._skim_files(travel_zone_codes(self.zones)[1])
@@ -208,47 +207,6 @@ def _read_cross_sections(
             notes += counts.source.notes
             return counts
     return None
-
-
-def _read_totals(
-    scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
-) -> dict[str, dict[str, pd.Series]]:
-    totals, last = {}, scenario.start_year + scenario.years
-    for section, (name, by) in _TOTALS.items():
-        if (path := getattr(scenario, section).totals) is None:
-            continue
-        files[f"{section}.totals"] = path
-        spec = {"year": Cells("count"), name: Cells("number", empty=-1, low=0, high=10**8)}
-        spec[by] = Cells("link", required=False, empty="")
-        with faults.gather():
-            sheet = Sheet(read_table(path, spec), spec, faults)
-            notes += sheet.source.notes
-            if {"year", name} <= set(sheet.columns):
-                rows = pd.DataFrame(sheet.columns).assign(**{by: sheet.labels(by)})
-                pair = rows.groupby([by, "year"]).ngroup().to_numpy()
-                sheet.refuse_repeats("year", pair, np.ones(len(rows), bool), "give each once")
-                rows = rows[rows[name] >= 0]  # one file may hold both, for different years
-                if rows.empty:
-                    raise InputError(f"{path}, column {name}: every cell is empty")
-                if (rows[name] % 1).any():
-                    notes.append(f"{path}, column {name}: totals are rounded to whole numbers")
-                totals[name] = dict(iter(rows.set_index("year").sort_index().groupby(by)[name]))
-                if min((series.index[-1] for series in totals[name].values()), default=0) < last:
-                    faults.add(f"{path}, column year: the totals must reach the last year, {last}")
-    return totals
-
-
-def _read_person_totals(
-    scenario: Scenario, files: dict[str, Path], faults: Faults, notes: list[str]
-) -> pd.DataFrame | None:
-    settings, totals = scenario.demography, None
-    if settings.totals:
-        files["demography.totals"] = settings.totals
-        with faults.gather():
-            totals = read_person_totals(
-                settings.totals, scenario.start_year + scenario.years, notes
-            )
-    return totals
 
 
 def _file_hash(path: Path) -> str:
