@@ -1,9 +1,11 @@
 import inspect
 import re
 import runpy
+import tomllib
 from collections.abc import Iterator
 from dataclasses import is_dataclass
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -119,6 +121,19 @@ def test_every_scenario_key_is_listed_with_its_default():
     for key, shown in listed.items():
         value = list(values[key]) if isinstance(values[key], tuple) else values[key]
         assert shown.strip(" `") in ("", str(value).lower()), key
+
+
+def test_the_keys_that_a_study_sets_come_first_and_are_those_of_abm_init(tmp_path):
+    first = (DOCS / "scenarios.md").read_text("utf-8").split("## Reference")[0]
+    listed = dict(re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", first, re.MULTILINE))
+    written = (ROOT / "abm/cli/scenario.toml").read_text("utf-8")
+    (path := tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=[\w.]+ = )", "", written))
+    scenario, keys = abm.load_scenario(path), set()
+    for name, value in tomllib.loads(path.read_text()).items():
+        keys |= {name} if name in listed else {f"{name}.{key}" for key in value}
+    assert keys == set(listed) and 25 <= len(keys) <= 35
+    for key, shown in listed.items():
+        assert shown.strip(" `") in ("", str(attrgetter(key)(scenario))), key
 
 
 def test_the_page_of_columns_is_what_the_declarations_say():
