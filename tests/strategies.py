@@ -1,10 +1,26 @@
 """Random small regions, for property-based tests."""
 
 import re
+from typing import Literal, get_args, get_origin
 
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
+
+from abm.scenario.schema import Scenario
+
+# Every key that names a method, with its choices. They come from the schema, so that a new method
+# is drawn as soon as it exists.
+METHODS = {
+    f"{section}.{key}": get_args(field.annotation)
+    for section, holder in Scenario.model_fields.items()
+    for key, field in getattr(holder.annotation, "model_fields", {}).items()
+    if get_origin(field.annotation) is Literal
+}
+
+
+def methods():
+    return st.fixed_dictionaries({key: st.sampled_from(some) for key, some in METHODS.items()})
 
 
 @st.composite

@@ -2,10 +2,10 @@
 
 import ast
 from operator import attrgetter
-from typing import get_args
 
 import pytest
 from helpers import LIVES, NO_TRAVEL, ROOT, YEAR
+from strategies import METHODS
 
 import abm
 from abm.parts import choose, same_methods
@@ -20,17 +20,11 @@ DEFINITIONS = {
 }
 
 
-def choices(key):
-    section, name = key.split(".")
-    field = type(getattr(abm.load_scenario("demo"), section)).model_fields[name]
-    return get_args(field.annotation)
-
-
 def method_reads(source):
     """Where code reads a method's key: through its section, or through any name that is given that
     section, or as an entry of a stored scenario. Comparing anything with a method's name counts."""
     tree, keys = ast.parse(source), [key.split(".") for key in METHOD_KEYS]
-    names = {name for key in METHOD_KEYS for name in choices(key)} - {"none"}
+    names = {name for key in METHOD_KEYS for name in METHODS.get(key, ())} - {"none"}
     found = []
     for function in [tree, *(n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef))]:
         aliases = dict(_aliases(function))
@@ -109,7 +103,7 @@ def kinds(parts):
 
 @pytest.mark.parametrize("key", sorted(set(METHOD_KEYS) - {"demography.rates"}))
 def test_each_value_of_a_key_chooses_other_parts_and_is_handed_on(key):
-    scenarios = [abm.load_scenario("demo", {key: value}) for value in choices(key)]
+    scenarios = [abm.load_scenario("demo", {key: value}) for value in METHODS[key]]
     assert len({kinds(choose(one)) for one in scenarios}) == len(scenarios) > 1
     for one in scenarios:
         assert attrgetter(key)(abm.load_scenario("demo", same_methods(one))) == attrgetter(key)(one)

@@ -1,5 +1,6 @@
 """The keys of `day_paths`. What the paper lacks is off here, and on in the default preset."""
 
+from math import inf
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -82,7 +83,7 @@ class DayPaths(Section):
         return getattr(self, rule) if isinstance(rule, str) else rule
 
     def groups_far_zones(self, zones: int) -> bool:
-        return self.far_zones == "grouped" or (self.far_zones == "auto" and zones >= MANY_ZONES)
+        return zones >= {"grouped": 2, "auto": MANY_ZONES, "exact": inf}[self.far_zones]
 
     @model_validator(mode="after")
     def _passengers_have_tastes(self) -> Self:

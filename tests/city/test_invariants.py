@@ -4,10 +4,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import costly_examples, write_tables
 from hypothesis import given
 from hypothesis import strategies as st
-from strategies import regions
+from strategies import METHODS, methods, regions
 
 import abm
 
@@ -17,10 +18,7 @@ SCENARIOS = st.fixed_dictionaries(
         "households.relocation_rate": st.sampled_from([0, 0.1, 0.5, 1]),
         "firms.growth": st.sampled_from([-0.6, -0.1, 0, 0.1, 1]),
         "firms.relocation_rate": st.sampled_from([0, 0.3]),
-        "development.model": st.sampled_from(["profit", "proportional", "none"]),
-        "housing.clearing": st.sampled_from(["logit", "surplus"]),
         "day_paths.every": st.sampled_from([0, 1, 2]),
-        "housing.market": st.sampled_from(["auction", "auction", "hedonic"]),
         "development.demolition_rate": st.sampled_from([0, 0.2]),
         "development.redevelopment_share": st.sampled_from([0, 1]),
         "development.floor_space": st.booleans(),
@@ -71,15 +69,28 @@ def check_year(run, year):
         growth = {
             name: (1 + run.scenario[name]["growth"]) ** passed for name in ("households", "firms")
         }
-        assert len(households) == max(round(base["households"] * growth["households"]), 1)
+        if run.scenario["households"]["migration"] == "none":
+            assert len(households) == max(round(base["households"] * growth["households"]), 1)
         if run.table("warnings")["warning"].astype(str).str.contains("firm is left").any():
             return  # a sector died out, and the run said so
         assert firms["jobs"].sum() == round(base["jobs"] * growth["firms"])
 
 
-@costly_examples(30)
+@costly_examples(45)
+@given(regions(), SCENARIOS, methods())
+def test_every_year_is_consistent(tables, overrides, chosen):
+    check_run(tables, overrides | chosen)
+
+
+@pytest.mark.parametrize("turn", range(max(map(len, METHODS.values()))))
+@costly_examples(9)
 @given(regions(), SCENARIOS)
-def test_every_year_is_consistent(tables, overrides):
+def test_no_method_is_left_to_chance(turn, tables, overrides):
+    chosen = {key: choices[turn % len(choices)] for key, choices in METHODS.items()}
+    check_run(tables, overrides | chosen | {"day_paths.every": 2})
+
+
+def check_run(tables, overrides):
     with tempfile.TemporaryDirectory() as folder:
         scenario = abm.load_scenario(write_tables(Path(folder) / "region", **tables), overrides)
         run = abm.run(scenario, Path(folder) / "run", years=3)

@@ -11,7 +11,7 @@ import pytest
 from helpers import LIVES, NO_TRAVEL, costly_examples, tiny_tables, write_tables
 from hypothesis import given
 from hypothesis import strategies as st
-from strategies import regions
+from strategies import methods, regions
 
 import abm
 
@@ -52,9 +52,6 @@ SCENARIOS = st.fixed_dictionaries(
         "households.growth": st.sampled_from([0, -0.3, 0.1, 1]),
         "demography.migration": st.booleans(),
         "demography.turnover": st.sampled_from([0.03, 0, 0.2]),
-        "demography.partners_near": st.sampled_from(["first_home", "home"]),
-        "housing.market": st.sampled_from(["auction", "hedonic"]),
-        "housing.off_market": st.sampled_from(["apart", "mixed"]),
         "day_paths.every": st.sampled_from([0, 0, 3]),
         "seed": st.integers(0, 100),
     }
@@ -110,10 +107,10 @@ def check_households(run, year):
 
 
 @costly_examples(16)
-@given(peopled_regions(), RATES, SCENARIOS)
-def test_everybody_is_accounted_for(tables, rates, keys):
+@given(peopled_regions(), RATES, SCENARIOS, methods())
+def test_everybody_is_accounted_for(tables, rates, keys, chosen):
     with tempfile.TemporaryDirectory() as folder:
-        keys = keys | {"demography.rates": write_rates(Path(folder) / "rates", **rates)}
+        keys = keys | chosen | {"demography.rates": write_rates(Path(folder) / "rates", **rates)}
         scenario = abm.load_scenario(write_tables(Path(folder) / "region", **tables), keys)
         run, used = abm.run(scenario, Path(folder) / "run", years=3), defaultdict(set)
         for year in run.years[1:]:
