@@ -5,10 +5,12 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.parallel import lean_kernel
 from abm.city.tables.arrays import ratio
+from abm.scenario.modes import MODES
 from abm.travel.solvers.shared.trip_sums import Links, build_links
 from abm.travel.solvers.shared.weights import Day, stop_weights
 
-Network = tuple[Links, Links, Links]  # by layer; the last repeats, to give kernels one type
+Network = tuple[Links, ...]  # by layer; the last repeats, to give kernels one type
+_LAYERS = 1 + sum(bool(mode.keeps_vehicle) for mode in MODES.values())
 _NEGLIGIBLE = 1e-4  # of the weight of going straight home
 
 
@@ -52,4 +54,4 @@ def _network(day: Day, origins: np.ndarray, least: list[np.ndarray]) -> Network:
         )
         for k, floor in enumerate(least)
     ]
-    return links[0], links[min(1, len(links) - 1)], links[-1]
+    return tuple(links[min(layer, len(links) - 1)] for layer in range(_LAYERS))
