@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from abm.scenario.policies import KINDS
+
 
 class Measure(NamedTuple):
     name: str
@@ -31,31 +33,11 @@ MEASURES = {
     "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
 }
-POLICIES = {  # the fields are a policy's keys
-    "rezone": "zoning changes",
-    "growth_boundary": "building stops outside a growth boundary",
-    "project": "a building project is finished",
-    "reserve": "some dwellings are reserved for certain households",
-    "subsidy": "some households get a housing subsidy of {share:.0%}",
-    "employer_arrives": "an employer arrives with {jobs:,} jobs",
-    "employer_leaves": "{jobs:,} jobs leave",
-    "new_skims": "travel times or costs change",
-    "change_skims": "the measure {measure} changes",
-    "fare": "transit fares change",
-    "cordon_toll": "cars pay a toll at a cordon",
-    "add_road": "a new road opens",
-    "close_road": "a road closes",
-    "widen_road": "a road's capacity or speed changes",
-    "toll_road": "a road is tolled",
-    "add_line": "a new transit line opens",
-    "change_line": "a transit line's frequency or speed changes",
-    "home_working": "some workers spend {share:.0%} of their days at home",
-}
 
 
 def policy_sentences(policies: Mapping[str, Any]) -> list[str]:
     return [
-        f"In {one['year']}, {POLICIES[one['type']].format_map(one)} ({name})."
+        f"In {one['year']}, {KINDS[one['type']].in_words.format_map(one)} ({name})."
         for name, one in sorted(policies.items(), key=lambda item: item[1]["year"])
     ]
 

@@ -1,7 +1,7 @@
 """The keys of each type of policy."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -22,10 +22,12 @@ Factor = Annotated[float, Field(ge=0.01, le=100)]
 
 
 class Dated(Section):
+    in_words: ClassVar[str]  # for a report; the fields are the policy's keys
     year: int
 
 
 class Rezone(Dated):
+    in_words = "zoning changes"
     type: Literal["rezone"]
     zones: Zones
     dwelling_capacity: Formula | None = None
@@ -33,11 +35,13 @@ class Rezone(Dated):
 
 
 class GrowthBoundary(Dated):
+    in_words = "building stops outside a growth boundary"
     type: Literal["growth_boundary"]
     zones: Zones
 
 
 class Project(Dated):
+    in_words = "a building project is finished"
     type: Literal["project"]
     zones: Zones
     dwellings: Count = 0
@@ -46,6 +50,7 @@ class Project(Dated):
 
 
 class Reserve(Dated):
+    in_words = "some dwellings are reserved for certain households"
     type: Literal["reserve"]
     zones: Zones
     households: Formula
@@ -54,6 +59,7 @@ class Reserve(Dated):
 
 
 class Subsidy(Dated):
+    in_words = "some households get a housing subsidy of {share:.0%}"
     type: Literal["subsidy"]
     zones: Zones
     households: Formula
@@ -61,6 +67,7 @@ class Subsidy(Dated):
 
 
 class EmployerArrives(Dated):
+    in_words = "an employer arrives with {jobs:,} jobs"
     type: Literal["employer_arrives"]
     zones: Zones
     sector: str
@@ -68,6 +75,7 @@ class EmployerArrives(Dated):
 
 
 class EmployerLeaves(Dated):
+    in_words = "{jobs:,} jobs leave"
     type: Literal["employer_leaves"]
     zones: Zones
     jobs: Count
@@ -75,6 +83,7 @@ class EmployerLeaves(Dated):
 
 
 class NewSkims(Dated):
+    in_words = "travel times or costs change"
     type: Literal["new_skims"]
     file: Path
     matrices: Matrices | None = None
@@ -89,16 +98,19 @@ class SkimChange(Dated):
 
 
 class ChangeSkims(SkimChange):
+    in_words = "the measure {measure} changes"
     type: Literal["change_skims"]
     measure: str
     collected: bool = True  # whether a change in `car_cost` is public money
 
 
 class Fare(SkimChange):
+    in_words = "transit fares change"
     type: Literal["fare"]
 
 
 class CordonToll(Dated):
+    in_words = "cars pay a toll at a cordon"
     type: Literal["cordon_toll"]
     zones: Zones
     toll: Positive
@@ -107,6 +119,7 @@ class CordonToll(Dated):
 
 
 class AddRoad(Dated):
+    in_words = "a new road opens"
     type: Literal["add_road"]
     nodes: Route
     speed: Speed
@@ -116,11 +129,13 @@ class AddRoad(Dated):
 
 
 class CloseRoad(Dated):
+    in_words = "a road closes"
     type: Literal["close_road"]
     links: Links
 
 
 class WidenRoad(Dated):
+    in_words = "a road's capacity or speed changes"
     type: Literal["widen_road"]
     links: Links
     capacity_factor: Factor = 1.0
@@ -128,6 +143,7 @@ class WidenRoad(Dated):
 
 
 class TollRoad(Dated):
+    in_words = "a road is tolled"
     type: Literal["toll_road"]
     links: Links
     toll: Annotated[float, Field(ge=0, le=1e9)] = 0.0
@@ -139,6 +155,7 @@ OnRoads = AddRoad | CloseRoad | WidenRoad | TollRoad
 
 
 class AddLine(Dated):
+    in_words = "a new transit line opens"
     type: Literal["add_line"]
     stops: Route
     speed: Speed  # km/h in a straight line, halts included
@@ -148,6 +165,7 @@ class AddLine(Dated):
 
 
 class ChangeLine(Dated):
+    in_words = "a transit line's frequency or speed changes"
     type: Literal["change_line"]
     lines: Annotated[
         list[str],
@@ -159,6 +177,7 @@ class ChangeLine(Dated):
 
 
 class HomeWorking(Dated):
+    in_words = "some workers spend {share:.0%} of their days at home"
     type: Literal["home_working"]
     share: Share
     persons: Formula = "true"
@@ -177,3 +196,7 @@ Policy = Annotated[
     | HomeWorking,
     Field(discriminator="type"),
 ]
+KINDS: dict[str, type[Dated]] = {
+    get_args(kind.model_fields["type"].annotation)[0]: kind
+    for kind in get_args(get_args(Policy)[0])
+}

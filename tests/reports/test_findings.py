@@ -1,7 +1,6 @@
 """The first screen's sentences say what the tables say."""
 
 import re
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,7 @@ from abm.experiments.sweeps.compare import intervals, paired
 from abm.reports.of_run import run_report
 from abm.reports.of_sweep import sweep_report
 from abm.reports.sweep_findings import STRICT, last_rows, what_changes
-from abm.reports.words import POLICIES
-from abm.scenario.policies import Policy
+from abm.scenario.policies import KINDS
 
 
 def said(baseline, **differences):
@@ -51,13 +49,8 @@ def test_chance_seldom_makes_a_headline():
 
 
 def test_every_type_of_policy_has_words():
-    kinds = {
-        get_args(kind.model_fields["type"].annotation)[0]: kind
-        for kind in get_args(get_args(Policy)[0])
-    }
-    assert set(kinds) == set(POLICIES)
-    for name, words in POLICIES.items():
-        assert set(re.findall(r"{(\w+)", words)) <= set(kinds[name].model_fields)
+    for kind in KINDS.values():
+        assert set(re.findall(r"{(\w+)", kind.in_words)) <= set(kind.model_fields)
 
 
 def test_a_run_s_sentences_follow_from_its_agents(town_run):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from abm.city.tables.arrays import ratio, tally
 from abm.city.transport.travellers import kinds_of_day, trip_weight
 from abm.parts import choose
 from abm.scenario.modes import MODES
-from abm.scenario.policies import Transport
+from abm.scenario.policies import KINDS, Transport
 from abm.scenario.schema import Scenario
 from abm.scenario.travel import DayPaths
 
@@ -28,7 +28,7 @@ _TASTES = (
     "home_after_work activity_before_work work_start modes travellers activities passengers day "
     "step_minutes work_hours school_hours size_scale bike_tours"
 ).split()
-_TRAVEL_POLICIES = [get_args(one.model_fields["type"].annotation)[0] for one in get_args(Transport)]
+_TRAVEL_POLICIES = [name for name, kind in KINDS.items() if issubclass(kind, Transport)]
 _EMPLOYER_POLICIES = ("employer_arrives", "employer_leaves")
 
 
