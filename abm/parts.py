@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from abm.city.city import City, Step
 from abm.city.protocols import People, PriceLevel, Starts
+from abm.city.tables.column import Column
 from abm.development.starts.margin import Margin
 from abm.development.starts.vacancy import Vacancy
 from abm.development.supply import build_in_proportion
 from abm.housing.levels.equation import Equation
 from abm.housing.levels.from_auction import FromAuction
+from abm.housing.levels.from_bids import FromBids
 from abm.housing.markets.auction import AuctionMarket
+from abm.housing.markets.bid_rent import BidRentMarket
 from abm.housing.markets.hedonic import HedonicMarket
 from abm.housing.methods.balanced import Balanced
 from abm.housing.methods.hurtubia_2012 import Hurtubia2012
 from abm.housing.protocols import BidMethod, HousingMarket
-from abm.population.models.control_totals import ControlTotals
+from abm.population.models.control_totals import ChoosingTenure, ControlTotals
 from abm.population.models.life_course import LifeCourse
 from abm.scenario.presets import USUAL_RATES, borrowed
 from abm.scenario.schema import Scenario
@@ -28,7 +32,11 @@ _MARKETS: dict[str, Callable[[BidMethod], HousingMarket]] = {
     "hedonic": HedonicMarket,
 }
 _BID_METHODS: dict[str, BidMethod] = {"balanced": Balanced(), "hurtubia_2012": Hurtubia2012()}
-_LEVELS: dict[str, PriceLevel[City]] = {"market": Equation(), "auction": FromAuction()}
+_LEVELS: dict[str, PriceLevel[City]] = {
+    "bids": Equation(),  # where nobody bids, or owners have no reserves
+    "market": Equation(),
+    "auction": FromAuction(),
+}
 _STARTS: dict[str, Starts[City]] = {"margin": Margin(), "vacancy": Vacancy()}
 _DAY_SOLVERS: dict[str, DaySolver] = {"shared": Shared(), "per_person": PerPerson()}
 
@@ -43,6 +51,12 @@ class Parts:
     building: tuple[Step, ...]  # besides the developers'
     days: DaySolver
 
+    @property
+    def columns(self) -> dict[str, list[Column]]:
+        """By table, those that only these methods have."""
+        own = (self.people.columns, self.market.columns)
+        return {table: [*own[0].get(table, []), *own[1].get(table, [])] for table in chain(*own)}
+
     def borrowed(self, scenario: Scenario) -> dict[str, str]:
         own = (self.market, self.market.method, self.people)
         keys = [key for part in own for key in part.coefficients]
@@ -56,10 +70,14 @@ class Parts:
 
 def choose(scenario: Scenario) -> Parts:
     housing, development, rates = scenario.housing, scenario.development, scenario.demography.rates
+    market, level = _MARKETS[housing.market], _LEVELS[housing.price_level]
+    totals = ControlTotals()
+    if (housing.market, housing.method, housing.price_level) == ("auction", "balanced", "bids"):
+        market, level, totals = BidRentMarket, FromBids(), ChoosingTenure()
     return Parts(
-        market=_MARKETS[housing.market](_BID_METHODS[housing.method]),
-        level=_LEVELS[housing.price_level],
-        people=LifeCourse(rates) if scenario.has_lives else ControlTotals(),
+        market=market(_BID_METHODS[housing.method]),
+        level=level,
+        people=LifeCourse(rates) if scenario.has_lives else totals,
         starts=_STARTS[development.response],
         developers=development.developers if development.model == "profit" else 0,
         building=(build_in_proportion,) if development.model == "proportional" else (),

@@ -66,6 +66,16 @@ class Expression:
         return _numbers(self(variables), self.text)
 
 
+class Given(Expression):
+    """Values that the model has worked out itself, in the place of a formula."""
+
+    def __init__(self, name: str, values: np.ndarray) -> None:
+        self.text, self._values = f"<{name}>", values
+
+    def __call__(self, variables: Variables) -> np.ndarray:
+        return self._values
+
+
 def _is_text(value: Any) -> bool:
     return np.asarray(value).dtype.kind in "OUT"
 

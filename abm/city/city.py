@@ -42,7 +42,7 @@ class City:
         self.input_skims = region.skims  # as they would be with no policy
         self.lines = self.input_lines = region.lines
         self.network = self.input_network = region.network
-        self.columns = declared_columns(parts.people.columns)
+        self.columns = declared_columns(parts.columns)
         self.links = links_of(self.columns)
         self.tables = {**region.tables, **_builders(parts.developers)}
         self.zones, self.dwellings = self.tables["zones"], self.tables["dwellings"]
@@ -169,8 +169,15 @@ class City:
         homes = follow(self.households["dwelling_index"][rows], self.dwellings["zone_index"])
         return np.where(homes >= 0, homes, self.households["last_zone_index"][rows])
 
+    def living_zones(self) -> np.ndarray:
+        """As `home_zones`, but a household that lodges has the zone where it does."""
+        homes = self.home_zones()
+        if ("households", "lodging_zone_index") not in self.links:
+            return homes
+        return np.where(homes >= 0, homes, self.households["lodging_zone_index"])
+
     def person_zones(self) -> np.ndarray:
-        return self.home_zones()[self.persons["household_index"]]
+        return self.living_zones()[self.persons["household_index"]]
 
     def work_zones(self) -> np.ndarray:
         """Each person's work zone position, or −1 without a job in the region."""

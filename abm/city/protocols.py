@@ -45,6 +45,15 @@ class PriceLevel(Protocol[C]):
     def land_cost_growth(self, city: C) -> float:
         """The part of the ln level that builders pay for land."""
 
+    def level_at(self, city: C, vacancy: float) -> float:
+        """The ln level that the base year would have had at this rate of vacancy."""
+
+    def yearly_rents(self, city: C, in_base_year: bool = False) -> tuple[np.ndarray, float]:
+        """Something by dwelling, and the factor that makes it a year's rent."""
+
+    def owning_odds(self, city: C) -> float:
+        """What the rate of interest adds to the log odds that a mover buys."""
+
 
 class People(Protocol[C]):
     """What becomes of persons and households from year to year."""
@@ -110,6 +119,8 @@ class SharedParts(Protocol[C]):
     def people(self) -> People[C]: ...
     @property
     def starts(self) -> Starts[C]: ...
+    @property
+    def columns(self) -> Mapping[str, Sequence[Column]]: ...
     @property
     def developers(self) -> int: ...
     @property

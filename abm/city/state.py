@@ -94,6 +94,25 @@ class Prices:
 
 
 @dataclass
+class Rents:
+    """Where bids set them. Amounts are in the money of the base year."""
+
+    per_price: float = np.nan  # a month's rent for a unit of the input's prices
+    cheap_rent: float = np.nan  # that anybody is taken to be able to pay
+    top_rent: float = np.nan  # above which budgets need not be told apart
+    usual_let_share: float = np.nan  # of the dwellings on offer
+    usual_spare: float = np.nan  # those less the bidders, as a share of all households
+    usual_burden: float = np.nan  # the bidders' mean of the rents around them over their income
+    district_households: np.ndarray = _unset()
+    income_index: float = 1.0  # at the latest auction
+    lodgers: int = 0  # whom that left without a dwelling
+
+    @property
+    def are_set(self) -> bool:
+        return not np.isnan(self.per_price)
+
+
+@dataclass
 class Commuting:
     commute_scale: float = 1.0  # on the workplace utility's travel terms
     cross_section_prices: np.ndarray = _unset()  # [home area, work area]
@@ -127,6 +146,7 @@ class State:
     lives: Lives = field(default_factory=Lives)
     market: Market = field(default_factory=Market)
     prices: Prices = field(default_factory=Prices)
+    rents: Rents = field(default_factory=Rents)
     commuting: Commuting = field(default_factory=Commuting)
     traffic: Traffic = field(default_factory=Traffic)
     building: Building = field(default_factory=Building)
@@ -138,7 +158,8 @@ class State:
         return [(part, one.name) for part in parts for one in fields(part)]
 
     def to_arrays(self) -> dict[str, Any]:
-        arrays = {name: getattr(part, name) for part, name in self._fields()}
+        unused = None if self.rents.are_set else self.rents
+        arrays = {name: getattr(part, name) for part, name in self._fields() if part is not unused}
         arrays |= {_POLICY + name: zones for name, zones in self.policy_zones.items()}
         return {name: values for name, values in arrays.items() if np.size(values)}
 

@@ -25,11 +25,13 @@ from abm.travel.accessibility import commute_accessibility, first_pair_values, s
 def base_city(spec: specs.OfScenario) -> City:
     """The inputs with their zone attributes. Nobody is placed, so what is there was observed."""
     scenario = load_scenario(spec.scenario, spec.set)
-    city = new_city(scenario, choose(scenario), load_region(scenario))
+    parts = choose(scenario)
+    city = new_city(scenario, parts, load_region(scenario))
     dwellings = city.dwellings
     dwellings["observed_price"] = dwellings["price"]
     dwellings["price"] = np.nan_to_num(filled_prices(city), nan=scenario.housing.base_price)
     update_attributes(city)
+    parts.market.take_prices(city)
     first_pair_values(city)
     return city
 

@@ -40,6 +40,12 @@ class Eligibility:
             if part.any() and len(accepted):
                 yield part, accepted
 
+    def of_households(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each set of rights: its households, and a mask over the dwellings."""
+        rights, kind = np.unique(self.allowed, axis=1, return_inverse=True)
+        for position, allowed in enumerate(rights.T):
+            yield np.flatnonzero(kind.ravel() == position), allowed[self.rule]
+
     def by_households(
         self, bidders: np.ndarray, offered: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -48,14 +48,19 @@ def moving_rates(city: City) -> np.ndarray:
     return rates
 
 
-def relocation(city: City) -> None:
-    """A fixed share of each group give up their dwellings and join those who have none."""
+def usual_movers(city: City) -> np.ndarray:
+    """A fixed share of each group."""
     households, able = city.households, np.flatnonzero(can_move(city))
     rates, odds = _group_rates(city)[able], city.parts.people.moving_odds(city, _restlessness(city))
     movers = pick_movers(
         city, "household moves", households.keys[able], rates, None if odds is None else odds[able]
     )
-    households["dwelling_index"][able[movers]] = NONE
+    return able[movers]
+
+
+def vacate(city: City, movers: np.ndarray) -> None:
+    """They give up their dwellings, and join those who have none."""
+    city.households["dwelling_index"][movers] = NONE
 
 
 def searching(city: City) -> np.ndarray:
@@ -69,18 +74,24 @@ def settle(
     city.households["dwelling_index"][bidders] = follow(won, offered)
     city.households["clearing_round"][bidders] = rounds
     city.indicators["clearing_rounds"] = int(rounds.max(initial=0))
-    _record_moves(city, bidders)
+    _record_moves(city, bidders[won >= 0])
 
 
-def _record_moves(city: City, bidders: np.ndarray) -> None:
+def _record_moves(city: City, winners: np.ndarray) -> None:
     households, dwellings = city.households, city.dwellings
     before, after = households["previous_dwelling_index"], households["dwelling_index"]
-    changed = bidders[before[bidders] != after[bidders]]
-    movers, losers = changed[after[changed] >= 0], changed[after[changed] < 0]
-    origin, destination = (follow(link, dwellings["zone_index"]) for link in (before, after))
+    movers = winners[before[winners] != after[winners]]
+    origin, destination = (
+        follow(link[movers], dwellings["zone_index"]) for link in (before, after)
+    )
     households["moved"][movers] = True
-    homes = dwellings.ids[after[movers]]
-    city.record(households, movers, "moved", origin[movers], destination[movers], homes)
-    city.record(households, losers, "became_unhoused", origin[losers])
-    if unhoused := (after < 0).sum():
-        city.warn(f"{unhoused:,} households are unhoused, and will bid again next year")
+    city.record(households, movers, "moved", origin, destination, dwellings.ids[after[movers]])
+
+
+def record_unhoused(city: City) -> None:
+    unhoused, before = searching(city), city.households["previous_dwelling_index"]
+    losers = unhoused[before[unhoused] >= 0]
+    origin = city.dwellings["zone_index"][before[losers]]
+    city.record(city.households, losers, "became_unhoused", origin)
+    if len(unhoused):
+        city.warn(f"{len(unhoused):,} households are unhoused, and will bid again next year")

@@ -1,14 +1,16 @@
 """What a housing market and a method of bidding must do. `abm.parts` chooses one of each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from abm.choice.utility import Term
 from abm.city.city import City, Phases
+from abm.city.tables.column import Column
 from abm.housing.bids.values import Bids
 from abm.housing.methods.steady_state import Fit, SteadyMarket
+from abm.housing.moving import usual_movers, vacate
 
 Some = np.ndarray | None  # positions in a table, or None for all its rows
 
@@ -64,12 +66,21 @@ class HousingMarket(Protocol):
     """How dwellings get their prices and their households."""
 
     method: BidMethod
+    columns: Mapping[str, Sequence[Column]] = {}  # by table, those that only this market has
     coefficients: Sequence[str]  # the keys of those that it reads
 
     @property
     def before_relocation(self) -> Phases: ...
     @property
     def after_relocation(self) -> Phases: ...
+
+    def take_prices(self, city: City) -> None:
+        """Set what follows from the dwellings' prices alone, for a city that is not simulated."""
+        return None
+
+    def relocation(self, city: City) -> None:
+        """Some households give up their dwellings."""
+        vacate(city, usual_movers(city))
 
     def start(self, city: City) -> None:
         """Give the base year its prices and constants."""

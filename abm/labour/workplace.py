@@ -143,12 +143,12 @@ def _give_up_jobs(city: City, movers: np.ndarray, firms: np.ndarray) -> np.ndarr
     # Who joins a household did not choose its home with a job in view.
     tolerated[(left >= 0) & ~city.households["moved"][family]] = 0
     before, after = (
-        minutes_between(city, movers, homes, work) for homes in (old, city.home_zones()[family])
+        minutes_between(city, movers, homes, work) for homes in (old, city.living_zones()[family])
     )
     gives_up = (old < 0) | (after > before + tolerated)
     if city.cross_sections is not None:  # only those who choose pay a flow's price
         area = city.zones.codes(settings.area)[0]
-        gives_up |= area[old] != area[city.home_zones()[family]]
+        gives_up |= area[old] != area[city.living_zones()[family]]
     return gives_up
 
 

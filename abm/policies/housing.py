@@ -1,4 +1,4 @@
-"""Subsidies and reserved dwellings."""
+"""Subsidies, caps on rents and reserved dwellings."""
 
 import re
 
@@ -8,6 +8,7 @@ from abm.choice.expressions import Expression
 from abm.city.city import City
 from abm.city.tables.arrays import follow
 from abm.city.variables import dwelling_scope, household_scope
+from abm.errors import InputError
 from abm.scenario import policies as kinds
 
 
@@ -27,7 +28,22 @@ def subsidy_factors(city: City, homes: np.ndarray) -> np.ndarray:
     return factors
 
 
+def cap_rents(city: City, policy: kinds.RentCap, zones: np.ndarray) -> None:
+    """A later cap replaces an earlier one."""
+    _require_rents(city, "a cap on rents")
+    city.zones["max_rent_growth"][zones] = policy.max_growth
+
+
+def _require_rents(city: City, what: str) -> None:
+    if not city.state.rents.are_set:
+        raise InputError(
+            f'{what} needs housing.price_level = "bids", in the auction by the balanced method'
+        )
+
+
 def reserve_dwellings(city: City, name: str, policy: kinds.Reserve, zones: np.ndarray) -> None:
+    if policy.discount:
+        _require_rents(city, "a discount")
     dwellings = city.dwellings
     suitable = dwelling_scope(city).mask(Expression(policy.dwellings))
     rows = np.flatnonzero(

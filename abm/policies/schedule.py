@@ -11,7 +11,7 @@ from abm.city.city import City
 from abm.city.variables import scope
 from abm.network.road_skims import show_traffic
 from abm.policies.employers import bring_employer, remove_employer
-from abm.policies.housing import reserve_dwellings, subsidy_column
+from abm.policies.housing import cap_rents, reserve_dwellings, subsidy_column
 from abm.policies.selection import chosen_zones
 from abm.policies.transport import in_travel_zones, set_transport
 from abm.policies.zoning import freeze_zoning, rezone, schedule_project
@@ -49,6 +49,8 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
                 schedule_project(city, name, policy, zones)
             case kinds.Reserve():
                 reserve_dwellings(city, name, policy, zones)
+            case kinds.RentCap():
+                cap_rents(city, policy, zones)
             case kinds.Subsidy():
                 city.zones[subsidy_column(name)] = zones
             case kinds.EmployerArrives():

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.city.city import City
 from abm.city.economy.control_totals import job_totals
-from abm.city.economy.growth import income_growth, log_growth, price_index
+from abm.city.economy.growth import income_growth, log_growth, rent_index
 
 
 def respond(city: City) -> None:
@@ -12,5 +12,5 @@ def respond(city: City) -> None:
     settings, totals = city.scenario.households, city.state.totals
     jobs = job_totals(city, city.year).sum()
     pull = settings.migration_to_jobs * log_growth(jobs, jobs - totals.added_jobs.sum())
-    push = settings.migration_to_prices * (np.log(price_index(city)) - income_growth(city))
+    push = settings.migration_to_prices * (np.log(rent_index(city)) - income_growth(city))
     totals.migration += settings.migration_adjustment * (pull - push - totals.migration)

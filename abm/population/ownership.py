@@ -24,6 +24,11 @@ def start_ownership(city: City) -> None:
     state.car_thresholds, households["car_taste"] = _explain(
         households["cars"].astype(np.int64), _car_utility(city), "car taste", households.keys
     )
+    start_tenure(city)
+
+
+def start_tenure(city: City) -> None:
+    households, state = city.households, city.state.lives
     thresholds, households["tenure_taste"] = _explain(
         owners(city).astype(np.int64), owning_odds(city), "tenure taste", households.keys
     )
@@ -51,7 +56,8 @@ def tenure(city: City) -> None:
     households = city.households
     for threshold in city.state.lives.tenure_thresholds:  # none if it is not the model's to change
         rows = np.flatnonzero(households["dwelling_index"] < 0)
-        set_owners(city, rows, (owning_odds(city) + households["tenure_taste"])[rows] > threshold)
+        odds = (owning_odds(city) + households["tenure_taste"])[rows]
+        set_owners(city, rows, odds + city.parts.level.owning_odds(city) > threshold)
 
 
 def _car_utility(city: City) -> np.ndarray:

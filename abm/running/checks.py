@@ -38,6 +38,7 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
     city.dwellings["price"] = np.nan_to_num(city.dwellings["price"], nan=1.0)
     city.zones["accessibility"] = city.zones["accessibility_no_car"] = 1.0
     update_attributes(city)
+    parts.market.take_prices(city)
     fix_costs(city)
     start_totals(city)
     for name, scope in SCOPES.items():

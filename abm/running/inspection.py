@@ -83,7 +83,7 @@ def _check_names(scenario: Scenario, sources: Mapping[str, Source], faults: Faul
     with suppress(InputError):
         region = read_region(scenario, parts, generate_region(4, 200, kin=parts.people.has_kin))
         for name, source in sources.items():
-            table, reserved = region.tables[name], reserved_names(name, parts.people.columns)
+            table, reserved = region.tables[name], reserved_names(name, parts.columns)
             sample = Source(source.name, source.frame.head(100))
             columns = dict.fromkeys(source.failed, np.ones(1)) | Sheet(sample, {}, Faults()).columns
             for column, values in columns.items():

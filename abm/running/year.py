@@ -10,7 +10,6 @@ from abm.city.space.zone_attributes import update_attributes
 from abm.development.developers import start_pipelines
 from abm.development.floor_space import start_floor_space
 from abm.development.supply import deliver_projects, wear_out
-from abm.housing.moving import relocation
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
@@ -33,7 +32,7 @@ def year_phases(settings: Scenario, parts: Parts) -> dict[str, Phase]:
         "development": partial(_development, parts),
         "firm_location": on_city(firms.firm_location),
         **_each(market.before_relocation),
-        "relocation": on_city(relocation),
+        "relocation": on_city(market.relocation),
         **_each(people.after_relocation),
         **_each(market.after_relocation),
         "workplace": on_city(workplace),

@@ -13,6 +13,7 @@ _FIXED = (
     "housing.base_price workplace.fit_commutes workplace.cross_sections workplace.area "
     "workplace.balance development.developers development.cost_share development.types "
     "housing.method housing.price_level housing.ties housing.dwelling_size development.response "
+    "housing.bid_scale housing.budget_share housing.usual_interest_rate housing.holding_cost "
     "households.owner_share households.migration appraisal.method housing.gaps "
     "demography.rates demography.base_year_births demography.base_year_deaths demography.cars "
     "transit roads.assign roads.file roads.columns roads.length_unit roads.speed_unit roads.delays "

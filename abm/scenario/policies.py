@@ -56,6 +56,14 @@ class Reserve(Dated):
     households: Formula
     dwellings: Formula = "true"
     share: Share = 1.0
+    discount: Annotated[float, Field(ge=0, lt=1)] = 0.0
+
+
+class RentCap(Dated):
+    in_words = "rents may rise by at most {max_growth:.1%} a year"
+    type: Literal["rent_cap"]
+    zones: Zones
+    max_growth: Annotated[float, Field(ge=-0.5, le=1)]
 
 
 class Subsidy(Dated):
@@ -189,6 +197,7 @@ Policy = Annotated[
     | GrowthBoundary
     | Project
     | Reserve
+    | RentCap
     | Subsidy
     | EmployerArrives
     | EmployerLeaves

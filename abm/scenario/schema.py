@@ -59,6 +59,7 @@ class HouseholdGroup(Group):
 
 
 Rate = Annotated[float, Field(gt=0, lt=1)]
+Interest = Annotated[float, Field(ge=0, le=0.5)]
 Adjustment = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -105,7 +106,15 @@ class Housing(Section):
     prices: Regression
     vacancy_effect: Amount = 0.0
     clearing: Literal["random", "logit", "surplus"] = "random"
-    price_level: Literal["market", "auction"] = "market"
+    price_level: Literal["bids", "market", "auction"] = "market"
+    bid_scale: Annotated[float, Field(ge=0.1, le=100)] = 3.0
+    district_nest: Annotated[float, Field(ge=0.1, le=1)] = 0.7
+    lodging_elasticity: Annotated[float, Field(ge=0, le=2)] = 0.15
+    budget_share: Positive = 0.5
+    rent_push: Elasticity = 1.0
+    interest_rate: Interest | dict[int, Interest] = 0.045
+    usual_interest_rate: Interest = 0.045
+    holding_cost: Annotated[float, Field(gt=0, le=0.5)] = 0.022
     scarcity_elasticity: Elasticity = 2.0
     income_elasticity: Elasticity = 1.0
     size_elasticity: Elasticity = 0.1

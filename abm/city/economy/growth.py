@@ -20,12 +20,24 @@ def price_index(city: City) -> float:
     return float(city.dwellings["price"].sum() / base_year_prices(city).sum())
 
 
+def rent_index(city: City) -> float:
+    """The same for rents. It differs where prices are values, and interest has changed."""
+    (now, factor), (then, first) = (
+        city.parts.level.yearly_rents(city, one) for one in (False, True)
+    )
+    return float(now.sum() / then.sum() * (factor / first))
+
+
 def log_growth(now: float, base: float) -> float:
     return float(np.log(max(now / base, _LEAST))) if base > 0 else 0.0
 
 
 def income_growth(city: City) -> float:
     return log_growth(city.households["income"].mean(), city.state.base_year.mean_income)
+
+
+def income_index(city: City) -> float:
+    return float(np.exp(income_growth(city)))
 
 
 def demand_growth(city: City) -> float:

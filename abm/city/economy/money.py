@@ -22,10 +22,10 @@ def earnings(city: City) -> np.ndarray:
     return works * ratio(city.households["income"], workers, 0)[household]
 
 
-def yearly_housing_costs(city: City, prices: np.ndarray, subsidies: Any = 1) -> np.ndarray:
-    """By household, for its dwelling at one of these prices, which its subsidy divides."""
-    paid = follow(city.households["dwelling_index"], prices, 0) / subsidies
-    return paid * city.scenario.housing.annual_cost
+def yearly_housing_costs(city: City, subsidies: Any = 1, in_base_year: bool = False) -> np.ndarray:
+    """By household, its dwelling's rent today or in the base year, which its subsidy divides."""
+    amounts, factor = city.parts.level.yearly_rents(city, in_base_year)
+    return follow(city.households["dwelling_index"], amounts, 0) / subsidies * factor
 
 
 def hourly_wage(city: City) -> float:

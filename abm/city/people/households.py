@@ -17,6 +17,13 @@ def income_rise(city: City) -> float:
     return float(ratio(households["income"].sum(), households["base_year_income"].sum(), 1))
 
 
+def rising_income_limits(city: City) -> np.ndarray:
+    """Where a general rise in incomes goes into the level of prices, the limits rise with it."""
+    limits = city.state.base_year.income_breaks
+    margin = 1e-9 * np.abs(limits)  # rounding must not lift a banded income
+    return limits * income_rise(city) + margin
+
+
 def income_levels(city: City) -> np.ndarray:
     """Each household's income level, from 1 to 5."""
     limits = city.parts.level.income_limits(city)
@@ -43,9 +50,14 @@ def age_bands(city: City) -> np.ndarray:
     return 1 - (oldest < 35) + (oldest >= 55)
 
 
+def in_top_level(city: City) -> np.ndarray:
+    """Which households are in the top income level."""
+    return income_levels(city) == 5
+
+
 def in_top_income_level(city: City) -> np.ndarray:
     """Which persons live in a household of the top income level."""
-    return income_levels(city)[city.persons["household_index"]] == 5
+    return in_top_level(city)[city.persons["household_index"]]
 
 
 def car_availability(city: City, rows: np.ndarray | slice = slice(None)) -> np.ndarray:

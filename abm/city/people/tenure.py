@@ -15,6 +15,7 @@ _TENURES = np.array(["rent", "own"], object)
 _APARTMENT = re.compile("apartment|flat|multi|^mf", re.IGNORECASE)
 # The log odds of owning in Puget Sound, from calibration/puget_sound_moves.py.
 _OWNING = {"age_35_to_54": 1.07, "age_55_up": 1.83, "income_level": 0.56, "apartment": -2.73}
+OWNING_TO_INCOME = _OWNING["income_level"] / 0.5  # a level is about half a unit of ln income
 
 
 def owners(city: City) -> np.ndarray:

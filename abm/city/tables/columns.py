@@ -234,6 +234,8 @@ _PROJECTS = [
     Column("cost", "number", "of one dwelling", unit=_PRICE, start=nan),
 ]
 
+TENURE_TASTE = Column("tenure_taste", "number", "its lasting liking for owning its home",
+                      unit="utility", owner="ownership")
 LIFE_COLUMNS = {
     "households": [
         Column("members_changed", "flag", "whether somebody came or went this year", start=False,
@@ -243,8 +245,7 @@ LIFE_COLUMNS = {
                links_to="zones", start=NONE, reset=True),
         Column("car_taste", "number", "its lasting liking for cars", unit="utility",
                owner="ownership"),
-        Column("tenure_taste", "number", "the same for owning its home", unit="utility",
-               owner="ownership"),
+        TENURE_TASTE,
     ],
     "persons": [
         Column("sex", "text", "`female` or `male`; imputed where it is empty", owner="lives",

@@ -25,9 +25,8 @@ class Margin(Starts[City]):
         settings, housing = city.scenario.development, city.scenario.housing
         target = target_vacancy(city)
         # Building earns its usual margin at the price that the target vacancy would bring.
-        shortage = np.log((1 - city.state.base_year.spare_share) / (1 - min(target, 0.9)))
         margin = np.log(price_index(city)) - self.cost_growth(city)[1]
-        margin += housing.scarcity_elasticity * shortage
+        margin -= city.parts.level.level_at(city, min(target, 0.9))
         for_profit = settings.margin_response * margin * city.dwellings["on_market"].sum()
         at_least = towards(city, due, min(target, housing.reference_vacancy), settings.adjustment)
         return max(round(towards(city, due, target, 0) + for_profit), round(at_least), 0)

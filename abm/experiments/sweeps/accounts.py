@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from abm.city.city import City
-from abm.city.economy.growth import base_year_prices
 from abm.city.economy.money import COST_KEYS, earnings, money_rate, yearly_housing_costs
 from abm.city.people.tenure import owners
 from abm.city.tables.arrays import ratio, tally
@@ -36,10 +35,7 @@ def household_accounts(city: City) -> Sums:
     """By household: a year's amounts in the region's money, and a day's in travel money."""
     households, persons, size = city.households, city.persons, len(city.households)
     home, family = households["dwelling_index"], persons["household_index"]
-    rent, value = (
-        yearly_housing_costs(city, prices)
-        for prices in (city.dwellings["price"], base_year_prices(city))
-    )
+    rent, value = yearly_housing_costs(city), yearly_housing_costs(city, in_base_year=True)
     jobless = (persons["firm_index"] < 0) & ~persons["works_outside"]
     lost = tally(family, size, earnings(city) * jobless)
     amounts = {

@@ -61,7 +61,7 @@ def _household_amounts(city: City) -> Sums:
     amounts = {
         "households": housed.astype(np.int64),
         "income": households["income"] * housed,
-        "housing_cost": yearly_housing_costs(city, city.dwellings["price"], subsidies),
+        "housing_cost": yearly_housing_costs(city, subsidies),
         "commuters": tally(family[commuters], size),
         "commute_minutes": tally(family[commuters], size, minutes),
     }

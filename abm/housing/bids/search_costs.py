@@ -26,9 +26,11 @@ def remoteness(skims: Skims, part: int) -> np.ndarray:
     return np.log1p(np.minimum(matrix, _NO_PATH, order="C"))
 
 
-def household_ties(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def household_ties(
+    city: City, households: np.ndarray, skims: Skims
+) -> tuple[np.ndarray, np.ndarray]:
     """The table, and these households' rows in it by [household, slot]."""
-    settings, skims = city.scenario.housing.ties, city.skims
+    settings = city.scenario.housing.ties
     homes = follow(city.parts.people.old_homes(city, households), skims.zones.index)
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
     rows, coefficients = homes[owner], [settings.distance]

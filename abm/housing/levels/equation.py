@@ -10,15 +10,15 @@ from abm.city.economy.employment import zone_jobs
 from abm.city.economy.growth import demand_growth, log_growth
 from abm.city.economy.stock import district_stock
 from abm.city.economy.trends import job_access
-from abm.city.people.households import income_rise
-from abm.city.protocols import PriceLevel
+from abm.city.people.households import rising_income_limits
 from abm.city.state import Prices
+from abm.housing.levels.one_price import OnePrice
 from abm.policies.housing import subsidy_factors
 
 _SURROUNDINGS = 500  # dwellings counted with each district, so that a first estate is no shock
 
 
-class Equation(PriceLevel[City]):
+class Equation(OnePrice):
     moves_new_dwellings = False  # they differ from their peers by what they are, not by a change
 
     def start(self, city: City) -> None:
@@ -58,10 +58,7 @@ class Equation(PriceLevel[City]):
         return _pressures(city, change, before, city.state.prices)
 
     def income_limits(self, city: City) -> np.ndarray:
-        """A general rise in incomes goes into the level of prices, so the limits rise with it."""
-        limits = city.state.base_year.income_breaks
-        margin = 1e-9 * np.abs(limits)  # rounding must not lift a banded income
-        return limits * income_rise(city) + margin
+        return rising_income_limits(city)
 
     def land_cost_growth(self, city: City) -> float:
         return city.scenario.housing.size_elasticity * demand_growth(city)

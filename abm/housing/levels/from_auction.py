@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from abm.city.city import City
-from abm.city.protocols import PriceLevel
 from abm.city.state import Prices
+from abm.housing.levels.one_price import OnePrice
 
 
-class FromAuction(PriceLevel[City]):
+class FromAuction(OnePrice):
     moves_new_dwellings = True
 
     def start(self, city: City) -> None:

@@ -23,7 +23,7 @@ from abm.housing.markets.explanation import MarketExplanation
 from abm.housing.markets.prices import move_prices
 from abm.housing.matching.auction_rounds import Auctions
 from abm.housing.methods.steady_state import Fit, SteadyMarket
-from abm.housing.moving import searching, settle
+from abm.housing.moving import record_unhoused, searching, settle
 from abm.housing.protocols import BidMethod, Explanation, HousingMarket, Some
 
 
@@ -93,14 +93,18 @@ class AuctionMarket(HousingMarket):
         dwellings["price"] = _with_new_dwellings(city, "price")
         move_prices(city, _bid_changes(city, expected[row]), _spans)
         dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
-        bids = bids.of_rows(bids.households.row, row[offered])
-        winners = _auctions(city, bids, bidders, offered).first_winners(met)
-        dwellings["best_bidder_index"][offered] = follow(winners, bidders)
+        draw_best_bidders(
+            city, bids.of_rows(bids.households.row, row[offered]), bidders, offered, met
+        )
 
     def clearing(self, city: City) -> None:
+        self._clear(city, searching(city))
+        record_unhoused(city)
+
+    def _clear(self, city: City, bidders: np.ndarray) -> None:
         """Winners keep one dwelling each; the rest go to auction again until a side is used up."""
         households, dwellings = city.households, city.dwellings
-        bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
+        offered = np.flatnonzero(vacant_dwellings(city))
         auctions = _auctions(city, self.whole_bids(city, bidders, offered), bidders, offered)
         position = np.full(len(households), NONE)
         position[bidders] = np.arange(len(bidders))
@@ -112,7 +116,7 @@ class AuctionMarket(HousingMarket):
         settle(city, bidders, offered, won, rounds)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
-        return _Explanation(self, household_id, dwelling_id)
+        return AuctionExplanation(self, household_id, dwelling_id)
 
 
 def bid_terms(city: City) -> list[Term]:
@@ -155,6 +159,14 @@ def _spans(city: City) -> dict[str, float]:
     }
 
 
+def draw_best_bidders(
+    city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray, met: Some
+) -> None:
+    """For the dwellings, among those offered, whose reserve is `met`."""
+    winners = _auctions(city, bids, bidders, offered).first_winners(met)
+    city.dwellings["best_bidder_index"][offered] = follow(winners, bidders)
+
+
 def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
     return Auctions(
         bids,
@@ -168,7 +180,7 @@ def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) 
     )
 
 
-class _Explanation(MarketExplanation):
+class AuctionExplanation(MarketExplanation):
     name, value_column, pricing, placing = "auction", "expected_bid", "auction", "clearing"
 
     def _terms(self, city: City) -> list[Term]:

@@ -22,7 +22,7 @@ from abm.housing.markets.explanation import MarketExplanation
 from abm.housing.markets.prices import move_prices
 from abm.housing.matching.lottery import Lottery
 from abm.housing.methods.steady_state import Fit, SteadyMarket
-from abm.housing.moving import searching, settle
+from abm.housing.moving import record_unhoused, searching, settle
 from abm.housing.protocols import BidMethod, Explanation, HousingMarket, Some
 from abm.scenario.terms import compile_terms
 
@@ -79,6 +79,7 @@ class HedonicMarket(HousingMarket):
             Eligibility.of(city, choosers, offered),
         )
         settle(city, choosers, offered, *lottery.clear())
+        record_unhoused(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
         return _Explanation(self, household_id, dwelling_id)

@@ -29,7 +29,7 @@ class Balanced(BidMethod):
         )
 
     def whole_bids(self, city: City, bids: Bids, households: np.ndarray) -> Bids:
-        return TiedBids.of(city, bids, households)
+        return TiedBids.of(city, bids, households, city.skims)
 
     def logsums(self, city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
         return _logsums(city, bids)[:2]
@@ -52,7 +52,7 @@ class Balanced(BidMethod):
 
 def _logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, TiedBids]:
     bidders = searching(city)
-    tied = TiedBids.of(city, searchers_bids(city, bids), bidders)
+    tied = TiedBids.of(city, searchers_bids(city, bids), bidders, city.skims)
     asking = tied.over_households(located_weights(city, bids))
     asking = asking + bids.reserves(city.state.market.reserve_constants)
     return asking, tied.values.over_choosers(adjustments(city, bidders)), tied

@@ -33,7 +33,7 @@ class BalancedMarket:
         self.district = city.zones.codes("district")[0]
         sample, self.weights = _sample(market, city.home_zones())
         sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
-        self.bids = TiedBids.of(city, sampled, sample)
+        self.bids = TiedBids.of(city, sampled, sample, city.skims)
         placed = sampled.households.count(weights=self.weights) * market.tightness
         self.target, self.wins = Turnover(city, market, placed), placed.sum()
         self.shape = self.target.flows.shape
@@ -58,6 +58,7 @@ class BalancedMarket:
         start = np.zeros(len(sizes))
         start[: len(supply)] = self.bids.over_households(log(self.market.located))
         found, converged = fixed_point(self._update, start, sizes, _TOLERANCE, _MAX_ITERATIONS)
+        self._update(found)
         expected, constants, reserves = self._parts(found)
         zones = slice(len(self.district))
         known = np.where((self.in_reserve @ supply)[zones] > 0, reserves[zones], np.nan)
@@ -66,6 +67,7 @@ class BalancedMarket:
             "expected_bid": expected,
             "constants": constants,
             "reserves": reserves,
+            "let_share": self.let_share,
             "converged": converged,
         }
 
@@ -84,7 +86,7 @@ class BalancedMarket:
         bidding = logsumexp(by_class[:LEVELS], axis=0)
         lead = bidding - self._asking() - bids.reserves(reserves)
         level = level_for(self.wins, lead, supply, self._let_share)
-        share = self._let_share(lead + level)
+        self.let_share = share = self._let_share(lead + level)
         if self.is_fitted:
             flows = self.target.in_class @ (supply * share * np.exp(by_class - bidding)).T
             constants += _DAMPING * self._mix_gaps(flows)

@@ -25,6 +25,7 @@ class Fit(TypedDict, total=False):
     constants: np.ndarray  # [class of dwelling, class of household]
     reserves: np.ndarray
     expected_bid: np.ndarray  # by distinct dwelling
+    let_share: np.ndarray  # the chance that it is let, if it is on offer
     converged: bool
 
 

@@ -12,7 +12,7 @@ from abm.choice.keyed import derive, keys_of
 from abm.city.city import City
 from abm.city.economy.stock import peer_groups
 from abm.city.people.households import ADULT
-from abm.city.protocols import People
+from abm.city.protocols import SharedParts
 from abm.city.tables.arrays import NONE, fill_from_peers, follow, rank_within, tally
 from abm.city.tables.columns import COLUMNS, links_of, reserved_names
 from abm.city.tables.table import Table
@@ -47,12 +47,12 @@ _ONLY_FOR = {
 
 
 def build_tables(
-    sources: Mapping[str, Source], faults: Faults, notes: list[str], people: People[City]
+    sources: Mapping[str, Source], faults: Faults, notes: list[str], parts: SharedParts[City]
 ) -> dict[str, Table]:
     """Raises `InputError` with their faults, and those in `faults`. Zones have yet to be placed."""
     sheets = {name: Sheet(source, INPUT[name], faults) for name, source in sources.items()}
     for name, sheet in sheets.items():
-        _rename_reserved(sheet, notes, reserved_names(name, people.columns))
+        _rename_reserved(sheet, notes, reserved_names(name, parts.columns))
         if not len(sheet) and name != "firms":
             faults.add(f"{sheet.source.name}: there are no rows under the header")
             sheet.columns.clear()  # or every link to it would be reported too
@@ -64,7 +64,7 @@ def build_tables(
     _resolve_links(sheets)
     notes += [note for sheet in sheets.values() for note in sheet.source.notes]
     _check_rules(sheets)
-    if people.has_kin and "persons" in sheets:
+    if parts.people.has_kin and "persons" in sheets:
         _check_for_lives(sheets, notes)
     faults.raise_any()
     tables = _sorted_tables(sheets)

@@ -114,7 +114,7 @@ class Reading:
                 self.sources = read_tables(self.scenario, self.files, own, self.notes)
             else:
                 self.sources = {name: Source(name, one) for name, one in self.data.tables.items()}
-            tables = build_tables(self.sources, own, self.notes, self.parts.people)
+            tables = build_tables(self.sources, own, self.notes, self.parts)
         self.faults.found += own.found
         return tables
 

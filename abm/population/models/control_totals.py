@@ -1,22 +1,28 @@
 """Households never change. Copies of some arrive and others leave, to meet the totals."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
-from abm.city.city import City
+from abm.city.city import City, Phases
 from abm.city.protocols import People
 from abm.city.tables.arrays import NONE
+from abm.city.tables.column import Column
+from abm.city.tables.columns import TENURE_TASTE
+from abm.population.ownership import start_tenure, tenure
 from abm.population.transition import arrive, open_year, pools_and_gaps, record_leaving
 
 
 class ControlTotals(People[City]):
-    columns = {}
+    columns: Mapping[str, Sequence[Column]] = {}
     coefficients = changing_columns = ()
     rates = None
     has_kin = False
     bytes_an_agent = 0
     assumptions = ("nobody is born, ages or dies (demography.rates)",)
-    opening_base_year = closing_base_year = {}
-    before_transition = after_transition = after_relocation = {}
+    opening_base_year = before_transition = after_transition = {}
+    closing_base_year: Phases = {}
+    after_relocation: Phases = {}
 
     def transition(self, city: City) -> None:
         donors, keys, leavers = _net_migrants(city, *pools_and_gaps(city, open_year(city)))
@@ -41,6 +47,14 @@ class ControlTotals(People[City]):
 
     def lost_cars(self, city: City) -> np.ndarray:
         return np.broadcast_to(False, len(city.persons))
+
+
+class ChoosingTenure(ControlTotals):
+    """Movers buy or rent anew, since the rate of interest can change even if they do not."""
+
+    columns = {"households": [TENURE_TASTE]}
+    closing_base_year = {"ownership": start_tenure}
+    after_relocation = {"tenure": tenure}
 
 
 def _net_migrants(

@@ -1,0 +1,159 @@
+"""The auction in money: a rent is the expected highest bid, and no equation sets the level.
+
+A bid is μ times the logarithm of what a household would pay a month. The owner's reserve is one
+more bid, and the chance that it wins keeps some dwellings empty.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.city.city import City
+from abm.city.economy.growth import income_index
+from abm.city.economy.stock import filled_prices, vacant_dwellings
+from abm.city.tables.arrays import NONE
+from abm.city.tables.rent_columns import RENT_COLUMNS
+from abm.housing.bids.tied_bids import TiedBids
+from abm.housing.bids.values import Bids, log_totals
+from abm.housing.bids.weights import adjustments
+from abm.housing.eligibility import Eligibility
+from abm.housing.markets.auction import AuctionMarket, draw_best_bidders, last_expected_bids
+from abm.housing.markets.base_year import fit_base_year, index_if_unpriced
+from abm.housing.methods.steady_state import Fit, SteadyMarket
+from abm.housing.moving import searching, vacate
+from abm.housing.protocols import Explanation, Some
+from abm.housing.rents import outside, tenants
+from abm.housing.rents.amounts import base_year_rents, set_rents, start_rents
+from abm.housing.rents.explanation import RentExplanation
+from abm.housing.rents.highest_bids import (
+    LET_SHARES,
+    Outcome,
+    bid_sums,
+    district_households,
+    outcome,
+)
+from abm.housing.rents.terms import terms_in_money
+
+_LET_SHARE = 0.5  # in a base year in which nobody would move
+_TRICKLE = 1e-3  # dwellings a bidder
+
+
+@dataclass
+class BidRentMarket(AuctionMarket):
+    columns = RENT_COLUMNS
+
+    def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:
+        terms = terms_in_money(city, households, dwellings)
+        return self.method.bids(city, terms, households, dwellings)
+
+    def whole_bids(self, city: City, households: np.ndarray, dwellings: Some) -> TiedBids:
+        """Ties take the input's times, since the day's value already holds any change in them."""
+        bids = self.bids(city, households, dwellings)
+        return TiedBids.of(city, bids, households, city.input_skims)
+
+    def take_prices(self, city: City) -> None:
+        start_rents(city, is_index=False)
+
+    def start(self, city: City) -> None:
+        dwellings, settings = city.dwellings, city.scenario.housing
+        dwellings["price"] = filled_prices(city)
+        if is_index := bool(np.isnan(dwellings["price"]).all()):
+            bids = super().bids(city)
+            values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
+            index_if_unpriced(city, values / settings.bid_scale)
+        start_rents(city, is_index)
+        self._hold_base_year(city, *fit_base_year(city, self, partial(self._fit, city)))
+        tenants.sign_leases(city, np.arange(len(city.households)))
+        city.indicators["priced_out"] = 0
+        outside.count_lodgers(city)
+
+    def _hold_base_year(self, city: City, steady: SteadyMarket, fit: Fit) -> None:
+        """Each reserve gives the observed vacancy, and each constant the observed rent."""
+        dwellings, state, row = city.dwellings, city.state.rents, steady.bids.dwellings.row
+        scale, bidders, supply = (
+            city.scenario.housing.bid_scale,
+            steady.bidders.sum(),
+            steady.supply.sum(),
+        )
+        let_share = np.clip(fit["let_share"][row], *LET_SHARES) if steady.is_active else _LET_SHARE
+        dwellings["reserve_share"] = (1 - let_share) ** (1 / scale)
+        dwellings["expected_bid"] = fit["expected_bid"][row] if steady.is_active else np.nan
+        dwellings["bid_constant"] = (
+            scale * np.log(base_year_rents(city)) - dwellings["expected_bid"]
+        )
+        state.usual_let_share = (
+            steady.tightness * bidders / supply if steady.is_active else _LET_SHARE
+        )
+        state.usual_spare = (supply - bidders) / len(city.households)
+        state.usual_burden = outside.usual_burden(city, steady.searching)
+        state.district_households = district_households(city)
+
+    def relocation(self, city: City) -> None:
+        vacate(city, tenants.movers(city))
+
+    def bid_adjustment(self, city: City) -> None:
+        """Eq. 5.10, so that each bidder expects to win what it wants of what it may take."""
+        bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
+        if not len(bidders):
+            return
+        chances = self._chances(city, bidders, offered)
+        demand = outside.log_demands(city, bidders) + np.log(_thickness(city, bidders))
+        city.households["bid_adjustment"][bidders] = demand - chances
+
+    def _chances(self, city: City, bidders: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """ln Σ_i exp(b_hi − r_i). Each bidder counts on a little of all the stock too, so that
+        one for whom nothing is on offer bids high, and not without bound."""
+        bids, stock = self.whole_bids(city, bidders, None), len(city.dwellings)
+        weights = np.full(stock, _TRICKLE / stock * max(len(bidders), 1))
+        rights, chances = Eligibility.of(city, bidders, np.arange(stock)), np.empty(len(bidders))
+        prices = np.nan_to_num(last_expected_bids(city))
+        for part, allowed in rights.of_households():
+            own = weights.copy()
+            own[offered[allowed[offered]]] = 1
+            by_row = log_totals(bids.dwellings, np.arange(stock), np.log(own) - prices)
+            chances[part] = bids.values.of_choosers(part).over_options(by_row)
+        return chances
+
+    def outcome(self, city: City) -> tuple[TiedBids, Outcome]:
+        bidders, everything = searching(city), np.arange(len(city.dwellings))
+        bids, rights = (
+            self.whole_bids(city, bidders, None),
+            Eligibility.of(city, bidders, everything),
+        )
+        return bids, outcome(city, *bid_sums(bids, adjustments(city, bidders), rights))
+
+    def auction(self, city: City) -> None:
+        """Every dwelling's rent, and the best bidders for those whose reserve is met."""
+        dwellings, bidders = city.dwellings, searching(city)
+        demand = outside.log_demands(city, bidders)
+        _, found = self.outcome(city)
+        dwellings["bid_constant"], dwellings["expected_bid"] = found.constant, found.expected_bid
+        dwellings["market_rent"], dwellings["best_bidder_index"] = found.market_rent, NONE
+        set_rents(city, found.rent)
+        city.state.rents.income_index = income_index(city)
+        takers = bidders[outside.take_outside_option(city, bidders, demand)]
+        offered = np.flatnonzero(vacant_dwellings(city))
+        odds = found.letting_odds[offered]
+        met = city.draws.pick("reserve met", dwellings.keys[offered], len(takers), odds)
+        draw_best_bidders(city, self.whole_bids(city, takers, offered), takers, offered, met)
+
+    def clearing(self, city: City) -> None:
+        bidders = searching(city)
+        self._clear(city, takers := bidders[city.households["lodging_zone_index"][bidders] < 0])
+        tenants.sign_leases(city, takers)
+        outside.count_lodgers(city)
+
+    def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
+        return RentExplanation(self, household_id, dwelling_id, lambda city: self.outcome(city)[1])
+
+
+def _thickness(city: City, bidders: np.ndarray) -> float:
+    """What each bidder counts for, so that rents do not move merely with how many move.
+
+    More movers also leave more dwellings. It is 1 in a year like that of the base year's fit.
+    """
+    state, fresh = city.state.rents, outside.fresh_bidders(city, bidders)
+    spare = state.usual_spare * len(city.households)
+    return state.usual_let_share * (fresh + max(spare, 0)) / (fresh + max(-spare, 0))

@@ -1,0 +1,1 @@
+"""The parts of the market in which bids set rents, in money."""

@@ -1,0 +1,68 @@
+"""A dwelling's rent, its value and its price, and what a rent is to a household."""
+
+import numpy as np
+
+from abm.city.city import City
+from abm.city.economy.user_cost import prices_are_values, user_cost
+from abm.city.tables.arrays import follow, ratio
+from abm.policies.housing import subsidy_factors
+from abm.scenario.schema import Housing
+
+_USUAL_SHARE = 0.2  # assumed: of incomes that goes on housing, where nothing says what it costs
+_CHEAP, _TOP = 0.1, 0.995  # quantiles of the base year's rents
+
+
+def start_rents(city: City, is_index: bool) -> None:
+    """From the base year's prices. `is_index` if the input had none."""
+    dwellings, state, settings = city.dwellings, city.state.rents, city.scenario.housing
+    income = city.state.base_year.mean_income
+    state.per_price = settings.annual_cost / 12
+    if (
+        is_index
+        and settings.base_price == Housing.model_fields["base_price"].default
+        and income > 0
+    ):
+        state.per_price = _USUAL_SHARE * income / 12 / settings.base_price
+    dwellings["base_year_price"] = dwellings["price"]
+    dwellings["rent"] = dwellings["market_rent"] = base_year_rents(city)
+    dwellings["value"] = 12 * dwellings["rent"] / user_cost(city)
+    state.cheap_rent, state.top_rent = np.quantile(dwellings["rent"], [_CHEAP, _TOP])
+
+
+def base_year_rents(city: City) -> np.ndarray:
+    return city.dwellings["base_year_price"] * city.state.rents.per_price
+
+
+def rents_of_prices(city: City) -> np.ndarray:
+    return city.dwellings["price"] * _rent_per_price(city)
+
+
+def set_rents(city: City, rents: np.ndarray) -> None:
+    dwellings = city.dwellings
+    dwellings["rent"], dwellings["value"] = rents, 12 * rents / user_cost(city)
+    dwellings["price"] = rents / _rent_per_price(city)
+
+
+def _rent_per_price(city: City) -> float:
+    dearer = user_cost(city) / city.scenario.housing.annual_cost if prices_are_values(city) else 1
+    return city.state.rents.per_price * dearer
+
+
+def monthly_means(city: City, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Households' incomes, raised by any subsidy that they get where they live or last lived."""
+    return city.households["income"][rows] / 12 * subsidies(city)[rows]
+
+
+def subsidies(city: City) -> np.ndarray:
+    return subsidy_factors(city, city.latest_zones())
+
+
+def share_of_means(amounts: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """At most all of them, whatever they are."""
+    return ratio(amounts, np.maximum(means, amounts), 0)
+
+
+def rent_shares(city: City, rows: np.ndarray) -> np.ndarray:
+    """Of these households' means, for the homes that they have."""
+    rents = follow(city.households["dwelling_index"][rows], city.dwellings["rent"], 0)
+    return share_of_means(rents, monthly_means(city, rows))
