@@ -1,7 +1,12 @@
 # Every target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
-IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# uv installs ten times as fast as pip, which takes over where uv cannot run or reach an index.
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
+	|| $(BIN)/pip install --quiet --no-compile --editable $(1)
+# Installing compiles no byte code, so Python has to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound
 
@@ -95,11 +100,12 @@ $(SOUND)/growth/estimate.json: | .venv/.installed-gis
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
+	-$(BIN)/pip install --quiet --only-binary uv uv
 
 .venv/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(call INSTALL,.)
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(call INSTALL,".[$*]")
 	touch $@
