@@ -1,9 +1,12 @@
+import gc
 import threading
+from contextlib import nullcontext
 
 import pytest
-from helpers import write_generated
+from helpers import IN_FULL, write_generated
 from hypothesis import HealthCheck, settings
 from ownership import watched
+from shortcuts import shortcuts
 from tqdm import tqdm
 
 import abm
@@ -20,6 +23,20 @@ settings.load_profile("seeded")
 # tqdm's own lock is shared with forked children, and one that is stopped may never release it.
 tqdm.set_lock(threading.RLock())
 tqdm.monitor_interval = 0
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook, since a fixture of the test's own would start after those of its module."""
+    with nullcontext() if IN_FULL or item.get_closest_marker("no_shortcuts") else shortcuts():
+        return (yield)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_heap():
+    """Or each collection of garbage walks all the libraries and compiled kernels again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -29,11 +29,12 @@ YEAR = (  # without lives
 ).split()
 LIVES = {"demography.rates": "united_states"}
 THESIS = defaults_of(FIRST)
+IN_FULL = bool(os.environ.get("ALL_EXAMPLES"))  # as under `make test-all`
 
 
 def costly_examples(count):
     """All of them under `make test-all`, and otherwise a third."""
-    return settings(max_examples=count if os.environ.get("ALL_EXAMPLES") else count // 3)
+    return settings(max_examples=count if IN_FULL else count // 3)
 
 
 @contextmanager

@@ -64,13 +64,14 @@ def written(city, before):
     for name, old in before.items():
         rows = moved_to[name][:-1]
         stayed = slice(None) if (rows >= 0).all() else rows >= 0
+        rows = slice(len(rows)) if (rows == np.arange(len(rows))).all() else rows[stayed]
         for held, values in city.tables[name].columns.items():
             if held not in old:
                 yield name, held
                 continue
             target = city.links.get((name, held))
             was = old[held][stayed] if target is None else moved_to[target][old[held][stayed]]
-            if was.tobytes() != (now := values[rows[stayed]]).tobytes() and (
+            if was.tobytes() != (now := values[rows]).tobytes() and (
                 was.dtype != object or (was != now).any()
             ):
                 yield name, held

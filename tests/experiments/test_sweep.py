@@ -18,6 +18,8 @@ import abm
 from abm.experiments.sweeps import compare
 from abm.housing.methods.balanced_fit import BalancedMarket
 
+pytestmark = pytest.mark.no_shortcuts
+
 TABLES = ("summary", "zones", "prices", "by_district", "by_income", "by_group")
 
 
@@ -202,7 +204,7 @@ def test_a_dask_cluster_agrees_though_a_worker_is_killed(swept, scenarios, town,
 
 
 def test_a_failing_run_is_reported_and_the_others_finish(scenarios, command, tmp_path):
-    grid = ["--grid", "households.growth=0,0.05", "--set", "day_paths.every=0", "--workers", 1]
+    grid = ["--grid", "households.growth=0,0.05", "--set", "day_paths.every=0", "--workers", 2]
     status, out, error = command(
         "sweep", scenarios[0], scenarios[3], "--seeds", 1, "--out", "s", *grid
     )

@@ -149,6 +149,7 @@ def test_a_region_without_skims_starts_on_congested_times(command, unskimmed):
     assert links(model, "to_node_id == 'E5'")["flow"].sum() >= 7999
 
 
+@pytest.mark.no_shortcuts
 def test_resumes_and_branches_are_the_same_with_a_network(unskimmed, tmp_path):
     policies = {
         "a": {

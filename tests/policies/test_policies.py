@@ -7,16 +7,17 @@ from helpers import NO_TRAVEL, ROOT, THESIS, write_generated
 import abm
 
 TABLES = ("summary", "zones", "households", "dwellings", "persons", "firms", "events", "trips")
+JUDGED_IN_2027 = ("employer_leaves", "free_transit", "cordon_toll", "faster_rail", "dearer_driving")
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     city = write_generated(tmp_path_factory.mktemp("policy") / "city", zones=40, households=10_000)
 
-    def start(name, **overrides):
+    def start(name, years=6, **overrides):
         settings = {"region": city, "day_paths.every": 100, **overrides}
         scenario = abm.load_scenario(ROOT / "scenarios" / f"{name}.toml", settings)
-        return abm.run(scenario, tmp_path_factory.mktemp(name), years=6)
+        return abm.run(scenario, tmp_path_factory.mktemp(name), years=years)
 
     return start
 
@@ -70,7 +71,7 @@ def driving_in(run):
 def test_a_policy_moves_its_indicator_and_nothing_before_its_year(
     run, baseline, name, indicator, least, most
 ):
-    policy = run(name, **{"day_paths.every": 2})
+    policy = run(name, 2 if name in JUDGED_IN_2027 else 6, **{"day_paths.every": 2})
     for table in TABLES:
         year = 2025 if table == "trips" else 2026
         assert policy.table(table, year).equals(baseline.table(table, year)), table

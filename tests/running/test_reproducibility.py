@@ -8,6 +8,8 @@ from helpers import NO_TRAVEL, run_years, write_generated
 
 import abm
 
+pytestmark = pytest.mark.no_shortcuts
+
 TABLES = "summary zones households dwellings persons firms developers projects events trips".split()
 
 
