@@ -148,7 +148,6 @@ def best_bidders(city, seed, dwellings):
     return pd.DataFrame({"household_id": people.ids[winners], "dwelling_id": homes.ids[dwellings]})
 
 
-@pytest.mark.slow
 def test_ellickson_s_intervals_cover_the_truth(town):
     city, spec = prepared(town, "bids", {"housing.bids": {"preset": "none", "terms": BIDS}})
     samples = (best_bidders(city, seed, np.arange(len(city.dwellings))) for seed in range(200))
@@ -237,22 +236,34 @@ DAY = {
 }
 
 
-@pytest.mark.slow
-def test_day_paths_from_diaries(region, tmp_path):
-    keys = {f"day_paths.{name}": value for name, value in DAY.items()}
-    keys["day_paths.work_start"] = [[6, -0.6], [7, 1.0], [8, 0.4], [9, 0.1], [10, -0.4]]
-    keys["day_paths.home_working"] = 0
-    city = abm.CityModel(region, **keys).city
+def write_diaries(path, region, truth, persons):
+    keys = {f"day_paths.{name}": value for name, value in truth.items()}
+    city = abm.CityModel(region, **keys, **{"day_paths.home_working": 0}).city
     at_home = pd.DataFrame(
         {"person_id": city.persons.ids[city.persons["day_status"] == "stays_home"]}
     )
-    pd.concat([city.trips, at_home]).query("person_id < 7000").convert_dtypes().to_csv(
-        tmp_path / "diaries.csv", index=False
-    )
+    diaries = pd.concat([city.trips, at_home]).query(f"person_id < {persons}")
+    diaries.convert_dtypes().to_csv(path, index=False)
+    return path
+
+
+def test_a_few_of_the_days_parameters_from_a_town_s_diaries(town, tmp_path):
+    truth = {
+        name: DAY[name]
+        for name in ("modes.transit.constant", "activities.other.constant", "home_after_work")
+    }
+    diaries = write_diaries(tmp_path / "diaries.csv", town, truth, 1500)
+    options = {"diaries": diaries, "estimate": list(truth), "sample": 30}
+    assert_recovers(abm.calibrate(estimator="diaries", scenario=town, **options), truth)
+
+
+@pytest.mark.slow
+def test_day_paths_from_diaries(region, tmp_path):
+    starts = {"work_start": [[6, -0.6], [7, 1.0], [8, 0.4], [9, 0.1], [10, -0.4]]}
     result = abm.calibrate(
         estimator="diaries",
         scenario=region,
-        diaries=tmp_path / "diaries.csv",
+        diaries=write_diaries(tmp_path / "diaries.csv", region, DAY | starts, 7000),
         estimate=[*DAY, "work_start.1"],
         sample=30,
     )

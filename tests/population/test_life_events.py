@@ -52,12 +52,14 @@ def projected(people, preset, year):
 
 
 @pytest.mark.parametrize("preset", ["united_states", "germany"])
-@pytest.mark.slow
-def test_thirty_closed_years_agree_with_a_cohort_component_projection(preset, tmp_path):
-    region = write_generated(tmp_path / "r", zones=6, households=25_000, kin=True)
+@pytest.mark.parametrize(
+    ("years", "households"), [(15, 8000), pytest.param(30, 25_000, marks=pytest.mark.slow)]
+)
+def test_closed_years_agree_with_a_cohort_component_projection(preset, years, households, tmp_path):
+    region = write_generated(tmp_path / "r", zones=6, households=households, kin=True)
     model = people_alone(region, **{"demography.migration": False, "demography.rates": preset})
     expected = pyramid(model)
-    for _ in range(30):
+    for _ in range(years):
         model.step()
         expected = projected(expected, preset, model.year)
     found, expected = (

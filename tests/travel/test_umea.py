@@ -8,11 +8,10 @@ from helpers import shared_data, write_tables
 import abm
 from abm.scenario.modes import MODES
 
-KINDS, COPIES = 80, 500  # of households; copies share one induction in the per-person solver
 
-
-def umea(folder, escorts):
-    """Workers who live and work in proportion to the zones' people and jobs, nearer if they can."""
+def umea(folder, escorts, kinds, copies):
+    """Workers who live and work in proportion to the zones' people and jobs, nearer if they can.
+    The copies of a kind of household share one induction in the per-person solver."""
     land = pd.read_csv(shared_data("umea") / "landuse.csv")
     network = pd.read_parquet(shared_data("umea") / "network.parquet")
 
@@ -33,12 +32,12 @@ def umea(folder, escorts):
 
     def near(homes, size, decay):
         weights = size.to_numpy() * np.exp(-decay * skims["distance"][homes])
-        return np.array([rng.choice(90, p=row / row.sum()) for row in weights]).repeat(COPIES)
+        return np.array([rng.choice(90, p=row / row.sum()) for row in weights]).repeat(copies)
 
-    homes = rng.choice(90, KINDS, p=land["pop"] / land["pop"].sum())
-    ids, zone = np.arange(KINDS * COPIES), land["id"].to_numpy()
+    homes = rng.choice(90, kinds, p=land["pop"] / land["pop"].sum())
+    ids, zone = np.arange(kinds * copies), land["id"].to_numpy()
     work, school = near(homes, land["emp"], 0.1), near(homes, land["pop"], 0.7)
-    duty = rng.integers(1, 4, KINDS).repeat(COPIES) * escorts
+    duty = rng.integers(1, 4, kinds).repeat(copies) * escorts
     workers = {"person_id": ids, "household_id": ids, "age": 40, "role": "worker", "firm_id": work}
     workers |= {"drops_off": duty & 1, "picks_up": duty >> 1}
     pupils = {"person_id": -1 - ids, "household_id": ids, "age": 7, "role": "student"}
@@ -47,18 +46,20 @@ def umea(folder, escorts):
         folder,
         skims=skims,
         zones={"zone_id": zone, "x": x, "y": y, "people": land["pop"], "employees": land["emp"]},
-        dwellings={"dwelling_id": ids, "zone_id": zone[homes].repeat(COPIES), "type": "flat"},
+        dwellings={"dwelling_id": ids, "zone_id": zone[homes].repeat(copies), "type": "flat"},
         households={"household_id": ids, "dwelling_id": ids, "size": 1 + escorts, "workers": 1}
-        | {"income": 1, "cars": rng.integers(0, 2, KINDS).repeat(COPIES)},
+        | {"income": 1, "cars": rng.integers(0, 2, kinds).repeat(copies)},
         persons=pd.concat([pd.DataFrame(p) for p in [workers, pupils][: 1 + escorts]]),
         firms={"firm_id": range(90), "zone_id": zone, "sector": "a", "jobs": len(ids)},
     )
 
 
 @pytest.mark.parametrize("escorts", [False, True])
-@pytest.mark.slow
-def test_the_solvers_agree(tmp_path, escorts):
-    region = umea(tmp_path / "umea", escorts)
+@pytest.mark.parametrize(
+    ("kinds", "copies"), [(10, 2000), pytest.param(80, 500, marks=pytest.mark.slow)]
+)
+def test_the_solvers_agree(tmp_path, escorts, kinds, copies):
+    region = umea(tmp_path / "umea", escorts, kinds, copies)
     settings = {"housing.fit_constants": False, "workplace.fit_commutes": False}
     settings |= {"day_paths.home_working": 0, "day_paths.everyone": False}  # fewer inductions
     for name in abm.load_scenario(region).day_paths.activities:
@@ -73,7 +74,7 @@ def test_the_solvers_agree(tmp_path, escorts):
     shares = max(abs(shared.summary[f"{m}_share"] - paper.summary[f"{m}_share"]) for m in MODES)
     trips = shared.summary["trips_per_person"] / paper.summary["trips_per_person"] - 1
     print(f"shares within {100 * shares:.2f} points, trips {trips:+.2%}, r = {correlation:.5f}")
-    assert both.sum() > 0.95 * KINDS * COPIES
+    assert both.sum() > 0.95 * kinds * copies
     assert ("pick_up" in set(paper.city.trips["purpose"])) == escorts
     assert shares < 0.01
     assert abs(trips) < 0.02
