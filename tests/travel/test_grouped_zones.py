@@ -15,7 +15,7 @@ from abm.scenario.releases.stored import completed
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.day_paths import live_days
-from abm.travel.solvers import segments as solving
+from abm.travel.output.days import day_values
 from abm.travel.solvers.shared.far_zones.groups import ZoneGroups
 from abm.travel.solvers.shared.passes import LANES
 from abm.travel.solvers.shared.solver import SharedSolver
@@ -101,7 +101,7 @@ def test_values_do_not_depend_on_who_else_has_a_day(base):
     solver, found = SharedSolver(base, Segment(DRIVER), ZoneGroups(base.skims)), []
     for some in (people, people.take(np.arange(0, len(people.person), 7))):
         pairs = np.empty((ZONES, ZONES), np.float32)
-        found.append((pairs, solving.day_values(base, solver.solve(some, pairs))))
+        found.append((pairs, day_values(base, solver.solve(some, pairs))))
     (all_pairs, everybody), (pairs, few) = found
     np.testing.assert_allclose(pairs, all_pairs, atol=1e-4)
     assert np.nanmax(np.abs(few - everybody)) < 1e-3
