@@ -1,5 +1,6 @@
 """Bad input: the one error that the command reports without a traceback."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -76,3 +77,8 @@ def optional_module(name: str, extra: str, need: str) -> ModuleType:
             f"{need} needs the extra urban-abm[{extra}]; install it with pip install "
             f'".[{extra}]" in the project\'s folder, or with pip install {name}'
         ) from None
+
+
+def kind_of_warning(warning: str) -> str:
+    """Warnings of one kind differ only in their numbers."""
+    return re.sub(r"[\d,.]+", "", warning)

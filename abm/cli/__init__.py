@@ -12,8 +12,7 @@ from typing import Any
 # Importing them adds their commands.
 from abm.cli import calibrating, networks, realism, regions, results, running, sources  # noqa: F401
 from abm.cli.app import app
-from abm.errors import InputError
-from abm.reports.words import kind_of_warning
+from abm.errors import InputError, kind_of_warning
 
 
 class _Warnings(logging.Handler):

@@ -6,10 +6,10 @@ import pandas as pd
 
 from abm.cli.quoting import quote
 from abm.cli.text import borrowed_note, summary_text
+from abm.errors import kind_of_warning
 from abm.experiments.sweeps.accounts import GAINS
 from abm.experiments.sweeps.compare import number, verdicts, with_interval
 from abm.experiments.sweeps.results import Sweep
-from abm.reports.words import kind_of_warning
 
 _MOST_ROWS = 10  # for an indicator: the zones or districts that change most
 

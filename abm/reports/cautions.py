@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from abm.errors import kind_of_warning
 from abm.experiments.realism.table import range_text
 from abm.reports.page import Section
-from abm.reports.words import kind_of_warning
 
 Realism = tuple[str, pd.DataFrame] | None
 _PARTS = {

@@ -1,6 +1,5 @@
 """How indicators, policies and warnings are worded."""
 
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -40,11 +39,6 @@ def policy_sentences(policies: Mapping[str, Any]) -> list[str]:
         f"In {one['year']}, {KINDS[one['type']].in_words.format_map(one)} ({name})."
         for name, one in sorted(policies.items(), key=lambda item: item[1]["year"])
     ]
-
-
-def kind_of_warning(warning: str) -> str:
-    """Warnings of one kind differ only in their numbers."""
-    return re.sub(r"[\d,.]+", "", warning)
 
 
 def listed(items: list[str], last: str = "and") -> str:
