@@ -27,7 +27,6 @@ from abm.city.base_year import new_city
 from abm.city.city import City
 from abm.city.economy.stock import vacant_dwellings
 from abm.city.space.zone_attributes import update_attributes
-from abm.housing import moving
 from abm.housing.bids import values
 from abm.inputs.region.region_folder import read_region
 from abm.parts import choose
@@ -77,7 +76,7 @@ def brussels(keys: dict) -> City:
 def our_year(city: City) -> float:
     city.begin_year()
     started = time.perf_counter()
-    for phase in (moving.relocation, *city.parts.market.after_relocation.values()):
+    for phase in (city.parts.market.relocation, *city.parts.market.after_relocation.values()):
         phase(city)
     seconds = time.perf_counter() - started
     homes = city.households["dwelling_index"]

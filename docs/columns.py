@@ -5,6 +5,7 @@ from pathlib import Path
 from abm.city.tables.column import Column
 from abm.city.tables.columns import COLUMNS, LIFE_COLUMNS
 from abm.city.tables.record_columns import RECORD_COLUMNS
+from abm.city.tables.rent_columns import RENT_COLUMNS
 
 HEAD = """# Columns
 
@@ -49,7 +50,9 @@ def section(name: str, columns: list[Column]) -> str:
 
 def page() -> str:
     lives = {f"{name}, with demography": columns for name, columns in LIFE_COLUMNS.items()}
-    return HEAD + "".join(section(*table) for table in (COLUMNS | lives | RECORD_COLUMNS).items())
+    rents = {f"{name}, with rents from bids": columns for name, columns in RENT_COLUMNS.items()}
+    tables = COLUMNS | rents | lives | RECORD_COLUMNS
+    return HEAD + "".join(section(*table) for table in tables.items())
 
 
 if __name__ == "__main__":

@@ -24,10 +24,11 @@ QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
 NO_TRAVEL = {"day_paths.every": 0}
 NO_LIVES = {"demography.rates": "none"}
 YEAR = (  # without lives
-    "transition development firm_location relocation bid_adjustment auction clearing workplace "
-    "school day_paths"
+    "transition development firm_location relocation tenure bid_adjustment auction clearing "
+    "workplace school day_paths"
 ).split()
 LIVES = {"demography.rates": "united_states"}
+EQUATION = {"housing.price_level": "market"}
 THESIS = defaults_of(FIRST)
 IN_FULL = bool(os.environ.get("ALL_EXAMPLES"))  # as under `make test-all`
 

@@ -62,6 +62,8 @@ def _compared_with(node):
     if not isinstance(node, ast.Compare | ast.MatchValue):
         return set()
     sides = [node.value] if isinstance(node, ast.MatchValue) else [node.left, *node.comparators]
+    if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.In | ast.NotIn):
+        sides = node.comparators  # a name may well be looked for in something else
     values = (one for side in sides for one in getattr(side, "elts", [side]))
     return {one.value for one in values if isinstance(one, ast.Constant)}
 

@@ -35,9 +35,12 @@ def _trees(zone: np.ndarray, keys: np.ndarray) -> _Trees:
     return _Trees(np.searchsorted(zone, np.arange(TILE + 1)), by_slot, *sums)
 
 
-def choose_options(values: ZonalValues, noise: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """For each chooser, an option in proportion to exp(v)."""
-    tiles, offset, chosen = Tiles(values, keys), np.zeros(len(keys)), np.empty(len(noise), np.int64)
+def choose_options(
+    values: ZonalValues, noise: np.ndarray, keys: np.ndarray, offset: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """For each chooser, an option in proportion to exp(v + offset)."""
+    tiles, chosen = Tiles(values, keys), np.empty(len(noise), np.int64)
+    offset = np.broadcast_to(offset, len(keys))[tiles.options]
     noise, keys = noise[tiles.choosers], keys[tiles.options]
     waits = -np.log(unit(derive(derive(noise, 0), tiles.used[:, None])))
     best = (tiles.over_options(offset)[0] / waits).argmax(axis=0)

@@ -100,10 +100,14 @@ class Rents:
     per_price: float = np.nan  # a month's rent for a unit of the input's prices
     cheap_rent: float = np.nan  # that anybody is taken to be able to pay
     top_rent: float = np.nan  # above which budgets need not be told apart
+    usual_searching: float = np.nan  # as a share of all households
     usual_let_share: float = np.nan  # of the dwellings on offer
     usual_spare: float = np.nan  # those less the bidders, as a share of all households
     usual_burden: float = np.nan  # the bidders' mean of the rents around them over their income
-    district_households: np.ndarray = _unset()
+    zone_jobs: np.ndarray = _unset()
+    travel_values: np.ndarray = _unset()  # [with a car or not, zone]
+    residents_worth: np.ndarray = _unset()  # the same: of a unit of that, a household and year
+    district_lets: np.ndarray = _unset()
     income_index: float = 1.0  # at the latest auction
     lodgers: int = 0  # whom that left without a dwelling
 

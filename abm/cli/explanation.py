@@ -1,5 +1,6 @@
 """A household's explanation as text."""
 
+import math
 from textwrap import indent
 from typing import Any
 
@@ -11,7 +12,7 @@ Record = dict[str, Any]
 def explanation(r: Record) -> str:
     parts = [f"household {r['household_id']} in {r['year']} {_outcome(r)}"]
     if r["dwelling_id"] is not None:
-        parts += [_bid(r), _price(r)]
+        parts += [_bid_in_money(r), _rent(r)] if "rent" in r else [_bid(r), _price(r)]
     return "\n\n".join([*parts, *map(_worker, r["workers"])])
 
 
@@ -20,7 +21,9 @@ def _outcome(r: Record) -> str:
         f"{r['bidders']:,} households sought {r['offered']:,} dwellings" if r["searched"] else ""
     )
     if r["dwelling_id"] is None:
-        return "is unhoused" + (f": {market}, and it got none." if market else ".")
+        zone = r.get("lodging_zone_id")
+        state = "is unhoused" if zone is None else f"is unhoused, and lodges in zone {zone}"
+        return state + (f": {market}, and it got none." if market else ".")
     home = f"dwelling {r['dwelling_id']} ({r['type']}, zone {r['zone_id']})"
     if not r["searched"]:
         return f"lives in {home}, and did not look for another."
@@ -36,11 +39,49 @@ def _table(rows: list[Record]) -> str:
     return indent(frame.to_string(index=False, na_rep="", float_format="{:z.6f}".format), "  ")
 
 
-def _bid(r: Record) -> str:
-    others = "the dwellings on offer" if r["searched"] else "all dwellings"
+def _others(r: Record) -> str:
+    return "the dwellings on offer" if r["searched"] else "all dwellings"
+
+
+def _terms(r: Record) -> list[Record]:
     terms = [term for term in r["terms"] if term["value"] or term["above_average"]]
     columns = ["term", "coefficient", "agent", "place", "value", "above_average"]
-    terms = [{name: term.get(name, float("nan")) for name in columns} for term in terms]
+    return [{name: term.get(name, float("nan")) for name in columns} for term in terms]
+
+
+def _bid_in_money(r: Record) -> str:
+    rivals = {"term": "others' bids", "above_average": -r["rivals_above_average"]}
+    rows = [
+        term | {"on the gap": f"{math.expm1(term['above_average'] * r['price_elasticity']):+z.1%}"}
+        for term in [*_terms(r), rivals]
+    ]
+    return (
+        f"Its bid is {r['bid_in_money']:,.0f} a month and the rent is {r['rent']:,.0f}, a gap of "
+        f"{r['gap']:+z,.0f}. The rent takes {r['rent_share']:.0%} of its income.\n"
+        "The bid is the rent at which this home would be as good to it as those it could expect to "
+        "win instead.\nIt leaves out the household's own unobserved taste, which makes up any gap "
+        f"below 0.\n\nIts terms, and how they compare with those homes':\n{_table(rows)}"
+    )
+
+
+def _rent(r: Record) -> str:
+    value = f"The dwelling's value is {r['value']:,.0f}."
+    if "reserve" not in r:
+        return f"The rent is the base year's. {value}"
+    held = f" A cap or a reservation holds the rent at {r['rent']:,.2f}." * (
+        r["rent"] != r["market_rent"]
+    )
+    return (
+        f"The households' highest bid is expected to be {r['highest_bid']:,.2f} a month, and the "
+        f"owner's reserve is {r['reserve']:,.2f}. The higher of the two is expected to be "
+        f"{r['highest_of_all']:,.2f}.\nThe market rent goes {r['price_adjustment']:.0%} of the way "
+        f"there, from {r['previous_market_rent']:,.2f} at today's incomes to "
+        f"{r['market_rent']:,.2f}.{held} {value}"
+    )
+
+
+def _bid(r: Record) -> str:
+    others, terms = _others(r), _terms(r)
     if "utility" in r:
         total = [{"term": "utility", "value": r["utility"]}]
         return f"Its utility, and how that compares with {others}:\n{_table(terms + total)}"

@@ -115,6 +115,9 @@ def _describe(event: Record, kind: str) -> str:
         return f"household {event['agent_id']} moved in"
     if kind == "person" and event["event"] in _OF_LIFE:
         return _OF_LIFE[event["event"]].format(event["other_id"])
+    if event["event"] == "priced_out":
+        share = f"its rent had risen to {event['amount']}% of its income"
+        return f"was priced out of dwelling {event['other_id']}: {share}"
     words = [event["event"].replace("_", " ")]
     if origin is not None and destination is not None:
         words.append(f"from zone {origin} to zone {destination}")

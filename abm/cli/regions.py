@@ -48,7 +48,8 @@ def init(folder: NewFolder) -> None:
     from abm.sources.region_writer import require_empty, write_region
 
     require_empty(folder)
-    write_region(folder / "region", generate_region(zones=30, households=6000, kin=True))
+    town = generate_region(zones=30, households=6000, kin=True, budgets=True)
+    write_region(folder / "region", town)
     (folder / "scenario.toml").write_bytes((files("abm.cli") / "scenario.toml").read_bytes())
     print(f"Wrote {folder}. Edit it, then: abm run {quote(str(folder / 'scenario.toml'))}")
 

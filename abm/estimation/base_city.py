@@ -31,8 +31,8 @@ def base_city(spec: specs.OfScenario) -> City:
     dwellings["observed_price"] = dwellings["price"]
     dwellings["price"] = np.nan_to_num(filled_prices(city), nan=scenario.housing.base_price)
     update_attributes(city)
-    parts.market.take_prices(city)
     first_pair_values(city)
+    parts.market.take_prices(city)
     return city
 
 

@@ -66,6 +66,7 @@ class HousingMarket(Protocol):
     """How dwellings get their prices and their households."""
 
     method: BidMethod
+    has_budgets: bool = False  # so that an invented city's rents must fit its incomes
     columns: Mapping[str, Sequence[Column]] = {}  # by table, those that only this market has
     coefficients: Sequence[str]  # the keys of those that it reads
 

@@ -29,6 +29,7 @@ from abm.scenario.travel import DayPaths
 from abm.scenario.utilities import Bids, Regression, Utility
 
 DEMO = "demo"
+BID_SCALES = (0.1, 100)
 OFF_PEAK = "off_peak"  # the hours outside every period, in exported matrices
 
 
@@ -106,8 +107,8 @@ class Housing(Section):
     prices: Regression
     vacancy_effect: Amount = 0.0
     clearing: Literal["random", "logit", "surplus"] = "random"
-    price_level: Literal["bids", "market", "auction"] = "market"
-    bid_scale: Annotated[float, Field(ge=0.1, le=100)] = 3.0
+    price_level: Literal["bids", "market", "auction"] = "bids"
+    bid_scale: Annotated[float, Field(ge=BID_SCALES[0], le=BID_SCALES[1])] = 3.0
     district_nest: Annotated[float, Field(ge=0.1, le=1)] = 0.7
     lodging_elasticity: Annotated[float, Field(ge=0, le=2)] = 0.15
     budget_share: Positive = 0.5

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import keys_of
+from abm.city.economy.money import USUAL_SHARE
 from abm.city.people.family_ages import family_ages
 from abm.city.people.households import ADULT
 from abm.city.space.geography import split_districts, straight_km
@@ -23,6 +24,7 @@ _SUBCENTRES = (-0.62 - 0.22j, 0.62 + 0.22j)
 _HEADING = _SUBCENTRES[1] / abs(_SUBCENTRES[1])  # of the railway
 _INDUSTRY = 0.3 - 0.55j
 _RICH_SIDE = -0.6 + 0.8j
+_QUALITY = 0.3  # the elasticity of a home's rent to its household's prosperity, at a given size
 _TYPES = np.array(["apartment", "attached", "semi_detached", "detached"], dtype=object)
 _SCHOOLS = {  # ages, and the typical school's pupils
     "primary": ((6, 10), 300),
@@ -61,9 +63,10 @@ def generate_region(
     skims: bool = True,
     kin: bool = False,
     networks: bool = False,
+    budgets: bool = False,
 ) -> RegionData:
     """With `kin`, ages fit together as in families. Without, each is drawn by itself. Only a
-    city with `skims` gets `networks`."""
+    city with `skims` gets `networks`. With `budgets`, incomes and rents fit each other."""
     if zones < 1 or households < 1:
         raise InputError("a region needs at least 1 zone and 1 household")
     require_memory(1200.0 * households + 90.0 * skims * zones**2, "generating this region")
@@ -72,6 +75,8 @@ def generate_region(
     dwellings = _dwellings(land, round(households / (1 - vacancy)), rng)
     homes = dwellings.iloc[np.sort(rng.permutation(len(dwellings))[:households])]
     families = _households(land, homes, rng)
+    if budgets:
+        _fit_budgets(families, dwellings)
     firms = _firms(land, max(1, round(1.04 * families["workers"].sum())), rng)
     persons = _persons(families, rng)
     if kin:
@@ -139,7 +144,7 @@ def _households(land: _Land, homes: pd.DataFrame, rng: np.random.Generator) -> p
     children = np.where(retired, 0, np.minimum(rng.poisson(adults * area / 260), 4))
     workers = np.where(retired, 0, rng.binomial(adults, 0.85))
     prosperity = 0.3 * land.wealth[zone] + 0.25 * np.log(area / 95) + rng.normal(0, 0.42, count)
-    income = (14_000 + 4_000 * adults + 22_000 * workers) * np.exp(prosperity)
+    income = _usual_income(adults, workers) * np.exp(prosperity)
     motoring = 0.9 + 1.3 * prosperity - 2.2 * land.urban[zone] + 0.3 * (children > 0)
     columns = {
         "household_id": np.arange(1, count + 1),
@@ -151,6 +156,21 @@ def _households(land: _Land, homes: pd.DataFrame, rng: np.random.Generator) -> p
         "children": children,
     }
     return pd.DataFrame(columns)
+
+
+def _usual_income(adults: np.ndarray, workers: np.ndarray) -> np.ndarray:
+    return 14_000 + 4_000 * adults + 22_000 * workers
+
+
+def _fit_budgets(households: pd.DataFrame, dwellings: pd.DataFrame) -> None:
+    """Each adult has an income, as in a life course. The prosperous have the better homes, at work
+    or not, and all rents take the usual share of all incomes."""
+    workers, adults = households["workers"], households["size"] - households["children"]
+    prosperity = households["income"] / _usual_income(adults, workers)
+    households["income"] = incomes = ((16_000 * adults + 18_000 * workers) * prosperity).round(-2)
+    homes, prices = households["dwelling_id"].to_numpy() - 1, dwellings["price"].to_numpy(copy=True)
+    prices[homes] *= prosperity**_QUALITY
+    dwellings["price"] = (prices * USUAL_SHARE * incomes.sum() / (12 * prices[homes].sum())).round()
 
 
 def _persons(households: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

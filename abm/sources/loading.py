@@ -21,4 +21,4 @@ def data_of(scenario: Scenario, parts: Parts) -> RegionData | None:
         return None
     require_room_to_run(scenario, parts, 4.1 * scenario.demo.households, *[scenario.demo.zones] * 2)
     keys = scenario.demo.model_dump(exclude={"shapes"})
-    return generate_region(**keys, kin=parts.people.has_kin)
+    return generate_region(**keys, kin=parts.people.has_kin, budgets=parts.market.has_budgets)

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.choice.logsum import row_logsums
 from abm.city.city import City
-from abm.city.space.zone_attributes import set_accessibility
+from abm.city.space.zone_attributes import set_accessibility, set_travel_values
 from abm.city.tables.arrays import ratio
 from abm.city.transport.travellers import trip_values
 from abm.travel.day.obligations import find_duties
@@ -39,11 +39,13 @@ def commute_accessibility(city: City) -> None:
 def set_pair_values(city: City, values: np.ndarray) -> None:
     city.pair_values = values
     set_accessibility(city, *job_logsums(city, values))
+    if (first_jobs := city.state.rents.zone_jobs).size:
+        set_travel_values(city, *job_logsums(city, values, first_jobs))
 
 
-def job_logsums(city: City, values: np.ndarray) -> np.ndarray:
-    """By [has a car, zone], ln of the mean of exp(value) over the region's jobs."""
+def job_logsums(city: City, values: np.ndarray, by_zone: np.ndarray | None = None) -> np.ndarray:
+    """By [has a car, zone], ln of the mean of exp(value) over these jobs, or else today's."""
     zones = city.skims.zones
-    jobs = zones.total(city.zones["jobs"])
+    jobs = zones.total(city.zones["jobs"] if by_zone is None else by_zone)
     shares = ratio(jobs, jobs.sum(), 0)
     return np.array([row_logsums(part, shares)[zones.index] for part in values])

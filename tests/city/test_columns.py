@@ -6,15 +6,25 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LIVES, NO_TRAVEL, assert_same_run, run_years, tiny_tables, write_tables
+from helpers import (
+    EQUATION,
+    LIVES,
+    NO_TRAVEL,
+    assert_same_run,
+    run_years,
+    tiny_tables,
+    write_tables,
+)
 from ownership import SEEN, declaration
 
 import abm
 from abm.city.state import State
-from abm.city.tables.columns import LIFE_COLUMNS, declared_columns
+from abm.city.tables.columns import declared_columns
 from abm.city.tables.record_columns import RECORD_COLUMNS
 from abm.housing import moving
+from abm.parts import choose
 
+DECLARED = declared_columns(choose(abm.load_scenario("demo")).columns)
 POLICIES = {
     "plan": {"type": "rezone", "dwelling_capacity": "2 * dwellings", "job_capacity": "jobs + 900"},
     "plant": {"type": "employer_arrives", "sector": "retail", "jobs": 300},
@@ -45,7 +55,12 @@ def test_every_declared_write_happens(town, families, tmp_path):
     no_spare_floor = {"development.floor_vacancy": 0, "firms.growth": 0.2}
     run_years(town, 1, no_spare_floor | {"policies.plan": BUSY["policies"]["plan"]})
     for market in ("auction", "hedonic"):
-        run_years(town, 3, BUSY | {"housing.market": market})
+        run_years(town, 3, BUSY | EQUATION | {"housing.market": market})
+    cap = {"type": "rent_cap", "year": 2026, "zones": [1], "max_growth": 0}
+    unlike = {"type": "project", "year": 2026, "zones": [1], "dwelling_type": "detached"}
+    run_years(town, 1, NO_TRAVEL | {"policies.houses": unlike | {"dwellings": 3}})
+    crowded = {"households.growth": 0.1, "development.model": "none", "policies.cap": cap}
+    run_years(town, 2, crowded | {"policies.fares": {"type": "fare", "year": 2026, "factor": 2}})
     region = shutil.copytree(families, tmp_path / "families")
     persons = pd.read_csv(region / "persons.csv")
     works, studies, odd = (
@@ -79,7 +94,7 @@ def test_every_declared_write_happens(town, families, tmp_path):
     model.step()
     declared = {
         (table, column.name, phase)
-        for table, columns in declared_columns(LIFE_COLUMNS).items()
+        for table, columns in DECLARED.items()
         for column in columns
         for phase in (column.owner, *column.shared_with)
         # Within the base year, attributes may be recomputed before they have changed.
@@ -112,7 +127,7 @@ def test_every_saved_column_is_declared_with_its_type(tmp_path):
     keys = BUSY | LIVES | counts | {"years": 1, "day_paths.sample": 0.5}
     keys |= {"demo.zones": 12, "demo.households": 1200}
     run = abm.run(abm.load_scenario("demo", keys), tmp_path / "run")
-    for name, declared in (declared_columns(LIFE_COLUMNS) | RECORD_COLUMNS).items():
+    for name, declared in (DECLARED | RECORD_COLUMNS).items():
         frame = run.table(name, 2026).drop(columns=["key", "rail_km"], errors="ignore")
         for header, values in frame.items():
             column = declaration(declared, header)

@@ -23,6 +23,7 @@ SCENARIOS = st.fixed_dictionaries(
         "development.redevelopment_share": st.sampled_from([0, 1]),
         "development.floor_space": st.booleans(),
         "firms.closure_rate": st.sampled_from([0, 0.03, 0.7]),
+        "housing.lodging_elasticity": st.sampled_from([0.15, 0]),
         "seed": st.integers(0, 100),
     }
 )
@@ -64,7 +65,12 @@ def check_year(run, year):
         assert (zones[used] <= np.maximum(zones[capacity], first[used])).all()
     if passed := year - run.years[0]:
         vacant = dwellings["on_market"] & ~dwellings["dwelling_id"].isin(households["dwelling_id"])
-        assert not (vacant.any() and households["dwelling_id"].isna().any())
+        unhoused = households[households["dwelling_id"].isna()]
+        if "lodging_zone_id" in households:
+            assert unhoused["lodging_zone_id"].notna().all()
+            assert households["lodging_zone_id"].count() == len(unhoused)
+        if "lodging_zone_id" not in households or not run.scenario["housing"]["lodging_elasticity"]:
+            assert not (vacant.any() and len(unhoused))
         base = run.table("summary", run.years[0]).iloc[0]
         growth = {
             name: (1 + run.scenario[name]["growth"]) ** passed for name in ("households", "firms")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from helpers import NO_TRAVEL, QUIET, run_years, tiny
+from helpers import EQUATION, NO_TRAVEL, QUIET, run_years, tiny
 from scipy.special import logit
 
 import abm
@@ -37,7 +37,7 @@ def test_a_tenure_in_the_user_s_own_codes_stays_usable(tmp_path, caplog):
 
 
 def test_the_odds_of_moving_are_the_table_s_and_the_total_is_exact(city):
-    model = abm.CityModel(city, **QUIET, **NO_TRAVEL)
+    model = abm.CityModel(city, **QUIET, **NO_TRAVEL, **EQUATION)
     households, moves = model.city.households, 0
     for _ in range(10):
         model.step()

@@ -3,7 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, ROOT, assert_covers, assert_recovers, shared_data, write_generated
+from helpers import (
+    EQUATION,
+    NO_TRAVEL,
+    ROOT,
+    assert_covers,
+    assert_recovers,
+    shared_data,
+    write_generated,
+)
 
 import abm
 from abm.choice.assignment import assign_groups, fill_sites
@@ -40,7 +48,9 @@ def region(tmp_path_factory):
 
 
 def prepared(region, estimator, keys):
-    _, spec = load_spec({"estimator": estimator, "scenario": region, "set": keys | NO_TRAVEL}, {})
+    """A city whose bids are just the terms given, with no budget."""
+    keys = keys | NO_TRAVEL | EQUATION
+    _, spec = load_spec({"estimator": estimator, "scenario": region, "set": keys}, {})
     solve_accessibility(city := base_city(spec))
     return city, spec
 

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, ROOT
+from helpers import EQUATION, NO_TRAVEL, ROOT
 
 import abm
 from abm.store import hdf5
@@ -17,7 +17,7 @@ def movers(run, year, count):
 
 @pytest.mark.parametrize("name", ["baseline", "budget_limit", "housing_subsidy", "thesis"])
 def test_the_numbers_reproduce_the_saved_bid_and_price(town, tmp_path, name):
-    keys = {"region": town, "years": 3, **NO_TRAVEL}
+    keys = {"region": town, "years": 3, **NO_TRAVEL} | ({} if name == "thesis" else EQUATION)
     run = abm.run(abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys), tmp_path)
     dwellings = run.table("dwellings").set_index("dwelling_id")
     for saved in movers(run, 2028, 2).itertuples():
@@ -40,9 +40,10 @@ def test_the_numbers_reproduce_the_saved_bid_and_price(town, tmp_path, name):
             assert r["chance"] == pytest.approx(np.exp(saved.winning_bid - r["bidding_logsum"]))
 
 
-def test_the_printed_sums_hold(command, town_run):
-    saved = movers(town_run, 2027, 1).iloc[0]
-    arguments = ("explain", town_run.path, "household", saved["household_id"], "--year", 2027)
+def test_the_printed_sums_hold(command, town, tmp_path):
+    run = abm.run(abm.load_scenario(town, NO_TRAVEL | EQUATION), tmp_path / "run", years=2)
+    saved = movers(run, 2027, 1).iloc[0]
+    arguments = ("explain", run.path, "household", saved["household_id"], "--year", 2027)
     text, record = command(*arguments)[1], json.loads(command(*arguments, "--json")[1])
     sum_ = re.search(r": ([\d,.]+) × exp\(([\d.]+) × ([-\d.]+)\) = ([\d,.]+)", text)
     before, share, pending, price = (float(part.replace(",", "")) for part in sum_.groups())

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from helpers import ROOT, shared_data, tiny
+from helpers import EQUATION, ROOT, shared_data, tiny
 
 import abm
 from abm.experiments.realism.table import saved_realism
@@ -13,8 +13,12 @@ HOUSING = [f"H{number}" for number in range(1, 17)]
 TRAVEL = [*(f"T{number}" for number in range(1, 10)), "W1", "W2", "W3"]
 
 
-def test_every_housing_response_of_a_generated_city_is_in_its_range(city):
-    table = abm.realism(city, only=HOUSING).set_index("id")
+@pytest.mark.parametrize("keys", [{}, pytest.param(EQUATION, marks=pytest.mark.slow)])
+def test_the_housing_responses_of_a_generated_city_are_in_their_ranges(city, keys):
+    table = abm.realism(city, only=HOUSING, overrides=keys).set_index("id")
+    if not keys:  # bids give a city's size no effect, and each district here is a third of it
+        assert abs(table["value"]["H3"]) < 0.1 and -1 < table["value"]["H8"] < -0.2
+        table = table.drop(["H3", "H8"])
     assert set(table["verdict"].drop("H11")) == {"inside"}, table.to_string()
     assert "for a metropolis" in table["note"]["H11"]
 

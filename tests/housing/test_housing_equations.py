@@ -11,7 +11,6 @@ from helpers import NO_TRAVEL, QUIET, THESIS, assert_distribution, write_generat
 import abm
 from abm.choice.keyed import Draws
 from abm.city.economy.stock import vacant_dwellings
-from abm.housing import moving
 from abm.housing.eligibility import Eligibility
 from abm.housing.matching.auction_rounds import Auctions
 from abm.housing.methods.steady_state import SteadyMarket
@@ -55,7 +54,7 @@ def model(region):
     model.city.zones["district"] = np.arange(6) % 2 + 1
     model.city.state.market.bid_constants = np.random.default_rng(0).normal(0, 0.3, (2, 5))
     model.city.begin_year()
-    moving.relocation(model.city)
+    model.city.parts.market.relocation(model.city)
     return model
 
 

@@ -6,6 +6,7 @@ from math import exp
 import numpy as np
 import pytest
 from helpers import (
+    EQUATION,
     NO_LIVES,
     NO_TRAVEL,
     QUIET,
@@ -45,7 +46,7 @@ def test_cutoffs_are_the_constrained_logit(town):
     }
     far = {"pair": "car_time", "limit": "age / 4", "dispersion": 2}
     bids = {"preset": "none", "cutoffs": {"budget": budget, "space": space}}
-    settings = {"housing": {"bids": bids, "fit_constants": False}, **NO_TRAVEL}
+    settings = {"housing": {"bids": bids, "fit_constants": False}, **NO_TRAVEL, **EQUATION}
     model = abm.CityModel(
         town, **settings, workplace={"utility": {"preset": "none", "cutoffs": {"far": far}}}
     )

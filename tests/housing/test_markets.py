@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from helpers import NO_LIVES, NO_TRAVEL, QUIET, THESIS, run_years, summaries, write_generated
+from helpers import (
+    EQUATION,
+    NO_LIVES,
+    NO_TRAVEL,
+    QUIET,
+    THESIS,
+    run_years,
+    summaries,
+    write_generated,
+)
 
 import abm
 
@@ -56,21 +65,26 @@ def test_a_higher_target_vacancy_lowers_prices(city, keys, least, most):
     assert least < 1 - more / usual < most
 
 
-def test_a_zone_made_attractive_gains_price(city):
+@pytest.mark.parametrize(("keys", "least", "most"), [({}, 1.025, 1.07), (EQUATION, 1.25, 1.34)])
+def test_a_zone_made_attractive_gains_price(city, keys, least, most):
+    """By less than the term's worth, which is exp(0.2 / 3) or exp(0.2 × 1.46)."""
     term = {"coefficient": 0.2, "place": "zone_id == 7 and year > 2026"}
     before, after = (
-        run_years(city, 4, NO_TRAVEL | extra).city.zones["mean_price"]
+        run_years(city, 4, NO_TRAVEL | keys | extra).city.zones["mean_price"]
         for extra in ({}, {"housing.bids.terms.park": term})
     )
-    assert after[6] / before[6] > 1.25
+    assert least < after[6] / before[6] < most
     assert np.delete(after / before, 6).max() < 1.05
 
 
-def test_a_long_shortage_is_reported_and_prices_stay_finite(town, caplog):
+@pytest.mark.parametrize(("keys", "most_empty"), [({}, 0.06), (EQUATION, 0)])
+def test_a_long_shortage_is_reported_and_prices_stay_finite(town, caplog, keys, most_empty):
     model = run_years(
-        town, 40, NO_TRAVEL | {"households.growth": 0.03, "development.model": "none"}
+        town, 40, NO_TRAVEL | keys | {"households.growth": 0.03, "development.model": "none"}
     )
     years = summaries(model)
-    assert years["unhoused"].iloc[-1] == years["households"].iloc[-1] - years["dwellings"].iloc[-1]
+    last = years.iloc[-1]
+    empty = last["unhoused"] - (last["households"] - last["dwellings"])
+    assert 0 <= empty <= most_empty * last["dwellings"]
     assert years["mean_price"].pct_change().iloc[-1] < 0.2
     assert "households are unhoused" in caplog.text

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, region_at, run_years, summaries, write_generated
+from helpers import EQUATION, NO_TRAVEL, QUIET, region_at, run_years, summaries, write_generated
 
 import abm
 
+BY_EQUATION = NO_TRAVEL | EQUATION
 MARKETS = pytest.mark.parametrize("market", ["auction", "hedonic"])
 
 
@@ -13,7 +14,7 @@ MARKETS = pytest.mark.parametrize("market", ["auction", "hedonic"])
 def test_the_index_closes_half_its_gap_each_year(town, tmp_path, market):
     (tmp_path / "totals.csv").write_text("year,households\n2026,1236\n2029,1236\n")
     keys = {"housing.market": market, "households.totals": tmp_path / "totals.csv"}
-    model = run_years(town, 4, QUIET | NO_TRAVEL | keys)
+    model = run_years(town, 4, QUIET | BY_EQUATION | keys)
     index, incomes = summaries(model)["price_index"], model.city.households["income"]
     level = (2 + 0.1) * np.log(1.03) + np.log(incomes.mean() / incomes[:1200].mean())
     expected = level * (1 - 0.5 ** np.arange(5))
@@ -26,7 +27,7 @@ def test_a_general_rise_in_incomes_moves_prices_alike_and_nobody_s_level(town, m
         run_years(
             town,
             12,
-            QUIET | NO_TRAVEL | {"households.income_growth": growth, "housing.market": market},
+            QUIET | BY_EQUATION | {"households.income_growth": growth, "housing.market": market},
         )
         for growth in (0, 0.02)
     )
@@ -40,7 +41,7 @@ def test_a_general_rise_in_incomes_moves_prices_alike_and_nobody_s_level(town, m
 def test_a_voucher_for_all_goes_into_prices(town):
     policy = {"type": "subsidy", "year": 2026, "zones": "true", "households": "true", "share": 0.2}
     plain, helped = (
-        run_years(town, 10, QUIET | NO_TRAVEL | more) for more in ({}, {"policies.aid": policy})
+        run_years(town, 10, QUIET | BY_EQUATION | more) for more in ({}, {"policies.aid": policy})
     )
     assert helped.summary["price_index"] / plain.summary["price_index"] == pytest.approx(
         1.2, abs=0.005
@@ -56,7 +57,7 @@ def test_the_index_leaves_out_what_is_built(town):
         "dwelling_type": "detached",
     }
     held = {"housing.scarcity_elasticity": 0, "policies.villas": villas}
-    years = summaries(run_years(town, 1, QUIET | NO_TRAVEL | held))
+    years = summaries(run_years(town, 1, QUIET | BY_EQUATION | held))
     assert years["mean_price"][1] / years["mean_price"][0] > 1.015
     assert years["price_index"].tolist() == pytest.approx([1, 1])
 
@@ -75,7 +76,7 @@ def test_relative_prices_answer_the_jobs_within_reach(tmp_path):
     (folder / "firms.csv").write_text("firm_id,zone_id,sector,jobs\n1,1,a,900\n2,2,a,900\n")
     still = dict.fromkeys(["firms.closure_rate", "firms.relocation_rate", "firms.growth_spread"], 0)
     policy = {"type": "employer_arrives", "year": 2026, "zones": [1], "jobs": 1800, "sector": "a"}
-    keys = QUIET | NO_TRAVEL | still | {"policies.p": policy, "housing.price_adjustment": 1}
+    keys = QUIET | BY_EQUATION | still | {"policies.p": policy, "housing.price_adjustment": 1}
     gaps = [
         np.diff(np.log(run_years(folder, 2, keys | more).city.dwellings["price"]))[0]
         for more in ({"housing.job_access_elasticity": 0}, {})

@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, QUIET, assert_distribution, run_years, write_generated
+from helpers import EQUATION, NO_TRAVEL, QUIET, assert_distribution, run_years, write_generated
 from scipy.special import logsumexp, softmax
 
 import abm
@@ -21,7 +21,7 @@ from abm.store.year_tables import table_frame
 
 TERMS = {"space": {"coefficient": 0.012, "agent": "log(size)", "place": "area"}}
 BUDGET = {"place": "price", "limit": "income / 30", "dispersion": 0.004, "resolution": 0}
-KEYS = {
+KEYS = EQUATION | {
     "housing.bids": {"preset": "none", "terms": TERMS, "cutoffs": {"budget": BUDGET}},
     "housing.ties": {"distance": -1.7, "commute": -0.9},
     "housing.neighbourhood_size": 100,
@@ -37,7 +37,7 @@ def model(tmp_path):
     )
     model.city.begin_year()
     model.city.parts.people.transition(model.city)
-    moving.relocation(model.city)
+    model.city.parts.market.relocation(model.city)
     return model
 
 
@@ -123,7 +123,9 @@ def test_best_bidders_and_the_lottery_s_picks(model):
     what = Side(np.arange(len(supply)), city.dwellings.keys[supply])
     for seed in range(600):
         winners += enumerate(bids.best_bidders(who, what, adjustment, Draws(seed, 0), 1))
-        picks += enumerate(bids.picks(who.rows, what, Draws(seed, 0).noise("pick", who.keys)))
+        picks += enumerate(
+            bids.picks(who.rows, what, Draws(seed, 0).noise("pick", who.keys), 0 * supply)
+        )
     assert_distribution(
         winners, dict(np.ndenumerate(softmax(b.T + adjustment, axis=1) / len(supply)))
     )
@@ -207,9 +209,9 @@ def test_the_jobless_are_tied_like_their_neighbours(city):
     for prospects in (True, False):
         town = abm.CityModel(city, **NO_TRAVEL, **{"housing.ties.job_prospects": prospects}).city
         everyone, size = np.arange(len(town.households)), town.skims.size
-        before = household_ties(town, everyone)[1]
+        before = household_ties(town, everyone, town.skims)[1]
         town.persons["firm_index"][::5] = -1
-        after = household_ties(town, everyone)[1]
+        after = household_ties(town, everyone, town.skims)[1]
         found[prospects] = [
             np.bincount(one[one >= size] % size, minlength=size) for one in (before, after)
         ]

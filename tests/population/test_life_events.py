@@ -174,7 +174,11 @@ def test_income_and_cars_follow_a_household_s_members(city):
 
 def test_a_change_of_members_trebles_the_odds_of_moving(city):
     def odds_ratio(odds):
-        keys = {"demography.moving_odds": odds, "households.moving": "uniform"}
+        keys = {
+            "demography.moving_odds": odds,
+            "households.moving": "uniform",
+            "housing.rent_push": 0,
+        }
         homes = run_years(city, 1, LIVES | NO_TRAVEL | keys).households.to_frame()
         moves = (
             homes.dropna(subset="previous_dwelling_id").groupby("members_changed")["moved"].mean()

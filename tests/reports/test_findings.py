@@ -65,7 +65,8 @@ def test_a_run_s_sentences_follow_from_its_agents(town_run):
         poor = homes[homes["income_level"] == 1]
         burdens.append(poor["price"].sum() / poor["income"].sum())
     change, ages = burdens[1] / burdens[0] - 1, town_run.table("persons")["age"]
-    assert f"has {len(homes):,} households (up {len(homes) / 1200 - 1:.1%})" in text
+    count = len(town_run.table("households"))
+    assert f"has {count:,} households (up {count / 1200 - 1:.1%})" in text
     assert f"{abs(change):.1%} {'dearer' if change > 0 else 'cheaper'} for the lowest" in text
     assert f"65 or more are {(ages >= 65).mean():.0%} of the residents (" in text
 

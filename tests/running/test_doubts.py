@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, run_years
+from helpers import EQUATION, NO_TRAVEL, run_years
 
 import abm
 from abm.parts import choose
@@ -102,8 +102,10 @@ def test_an_empty_column_of_totals_is_blamed(town, tmp_path):
 
 @pytest.mark.parametrize("scale", [1, 11])
 def test_a_sample_is_not_scored_against_full_counts_in_silence(town_run, caplog, scale):
-    abm.validate(town_run, town_run.table("zones")[["zone_id", "households"]] * [1, scale])
-    assert ("1,236 in the run and 13,596 in the table" in caplog.text) == (scale > 1)
+    zones = town_run.table("zones")[["zone_id", "households"]]
+    abm.validate(town_run, zones * [1, scale])
+    total = zones["households"].sum()
+    assert (f"{total:,} in the run and {11 * total:,} in the table" in caplog.text) == (scale > 1)
 
 
 @pytest.mark.parametrize(("market", "key"), [("auction", "bids"), ("hedonic", "prices")])
@@ -111,7 +113,7 @@ def test_a_price_that_runs_away_names_its_term(town, market, key):
     def run(coefficient):
         park = {"coefficient": coefficient, "place": "zone_id == 5 and year >= 2026"}
         keys = {"housing.market": market, f"housing.{key}.terms.park": park}
-        return run_years(town, 1, NO_TRAVEL | keys).city.warnings
+        return run_years(town, 1, NO_TRAVEL | EQUATION | keys).city.warnings
 
     assert f"housing.{key}.terms.park, which spans 100 units" in run(100)[0]
     for coefficient in (500, 1e6):

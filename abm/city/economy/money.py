@@ -11,6 +11,7 @@ from abm.scenario.presets import read_preset
 from abm.scenario.schema import Scenario
 
 COST_KEYS = ("transit_fare", "car_cost_per_km")  # of [skims], in travel money
+USUAL_SHARE = 0.2  # assumed: of incomes that goes on housing, where nothing says what it costs
 _HOURS_A_YEAR = 2000
 _KRONOR_AN_HOUR = 170.0  # assumed: the mean wage in the presets' travel money, kronor of 2004
 

@@ -67,6 +67,12 @@ def set_accessibility(city: City, no_car: np.ndarray, with_car: np.ndarray) -> N
     zones["accessibility"] = with_car - base.accessibility
 
 
+def set_travel_values(city: City, no_car: np.ndarray, with_car: np.ndarray) -> None:
+    """The same for the base year's jobs. Where jobs go, their workers' ties draw the bids."""
+    city.zones["travel_value_no_car"] = _finite(no_car) - city.state.zones.accessibility_no_car
+    city.zones["travel_value"] = _finite(with_car) - city.state.zones.accessibility
+
+
 def _finite(values: np.ndarray) -> np.ndarray:
     """A zone from which no job can be reached takes the lowest value of the others."""
     reached = np.isfinite(values)

@@ -48,7 +48,14 @@ RECORD_COLUMNS = {
             ("dwellings_unmet", "count", "dwellings", "wanted, but with no site"),
             ("floor_space_built", "count", "jobs", "finished this year"),
         ),
-        *_columns("clearing", ("clearing_rounds", "count", "", "until nobody more was placed")),
+        *_columns(
+            "relocation", ("priced_out", "count", "households", "tenants whom their rent made move")
+        ),
+        *_columns(
+            "clearing",
+            ("clearing_rounds", "count", "", "until nobody more was placed"),
+            ("lodging", "count", "households", "the unhoused who lodge or share"),
+        ),
         *_columns(
             "workplace, school",
             ("<decision>_converged", "count", "", "1 if its shadow prices did"),
@@ -84,7 +91,12 @@ RECORD_COLUMNS = {
             ("from_zone_id", "label", "", "where it was"),
             ("to_zone_id", "label", "", "where it went"),
             ("other_id", "label", "", "the dwelling, firm, project or other person"),
-            ("amount", "count", "jobs or dwellings", "a firm's or a project's"),
+            (
+                "amount",
+                "count",
+                "",
+                "a firm's jobs, a project's dwellings, or a rent as % of income",
+            ),
         ),
     ],
     "trips": _columns(

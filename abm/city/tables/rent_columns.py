@@ -14,6 +14,10 @@ RENT_COLUMNS = {
     "zones": [
         Column("max_rent_growth", "number", "what a `rent_cap` allows", unit="share a year",
                owner="policies", start=inf),
+        Column("travel_value", "number", "`accessibility`, had jobs stayed where they were",
+               unit="utility", owner="day_paths", shared_with=("prices",)),
+        Column("travel_value_no_car", "number", "the same without a car", unit="utility",
+               owner="day_paths", shared_with=("prices",)),
     ],
     "dwellings": [
         Column("rent", "number", "what its household pays, or would as a tenant", unit=_RENT,
@@ -30,7 +34,7 @@ RENT_COLUMNS = {
     "households": [
         Column("lodging_zone_id", "link", "where it lodges or shares, if it has no dwelling",
                links_to="zones", start=NONE, reset=True, owner="auction",
-               shared_with=("clearing", "prices")),
+               shared_with=("clearing",)),
         Column("first_rent_share", "number", "its rent over its income when it took its home",
                unit="share", start=nan, owner="clearing", shared_with=("prices",)),
     ],

@@ -32,6 +32,7 @@ from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
 from abm.housing.markets.auction import bid_terms
 from abm.inputs.tables.typed_columns import Cells
+from abm.scenario.schema import BID_SCALES, Housing
 
 
 @dataclass(frozen=True)
@@ -105,9 +106,27 @@ def estimate_bids(city: City, spec: specs.Bids) -> Estimate:
                 "explain prices, or give price_elasticity"
             )
         result._writes("price_elasticity", "housing.price_elasticity")
+    if "housing.price_elasticity" in result.settings:
+        _add_scale(result)
     if prices is not None:
         _add_price_fit(result, model, prices, optimum, spec.price_elasticity)
     return result
+
+
+def _add_scale(result: Estimate) -> None:
+    """μ = 1 / γ, by which bids become money."""
+    slope, usual = result.settings["housing.price_elasticity"], Housing.model_fields["bid_scale"]
+    result.settings["housing.bid_scale"] = float(np.clip(1 / slope, *BID_SCALES))
+    if "price_elasticity" not in result.coefficients:
+        return
+    error = result.robust_std_errors["price_elasticity"]
+    result.statistics |= {"bid_scale": 1 / slope, "bid_scale_error": error / slope**2}
+    apart = abs(slope - 1 / usual.default) / error
+    result.notes.append(
+        f"the prices give housing.bid_scale = {1 / slope:.3g} (standard error "
+        f"{error / slope**2:.2g}), which is {1 / slope / usual.default:.2f} times the default of "
+        f"{usual.default:g}, and {apart:.1f} standard errors from it"
+    )
 
 
 def _prices(city: City, spec: specs.Bids, is_used: np.ndarray) -> AreaPrices:

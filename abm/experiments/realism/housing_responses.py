@@ -69,10 +69,7 @@ class HousingExperiments:
         return _percent(*(self.growing[year]["rent_over_income"] for year in (20, 0)))
 
     def supply(self) -> float:
-        held: dict[str, Any] = {"quiet": False, "housing": {"scarcity_elasticity": 0}}
-        ours, control = (
-            self.lab.run(10, scaled("dwellings", "price", rise), **held)[10] for rise in (1.1, 1)
-        )
+        ours, control = (self.lab.run(10, quiet=False, prices=rise)[10] for rise in (1.1, 1))
         return _elasticity(ours, control, "on_market", 1.1)
 
     def upzoning(self) -> float:

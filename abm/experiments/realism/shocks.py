@@ -66,9 +66,16 @@ class Laboratory:
             )
         return CityModel(Start(Scenario.model_validate(keys), region))
 
-    def run(self, years: int, *shocks: Shock, **options: Any) -> list[Year]:
-        """The base year and each later one. Shocks strike as the first of those begins."""
+    def run(
+        self, years: int, *shocks: Shock, prices: float | None = None, **options: Any
+    ) -> list[Year]:
+        """The base year and each later one. Shocks strike as the first of those begins.
+
+        With `prices`, developers always see that multiple of the base year's.
+        """
         model = self.model(years, **options)
+        if prices:
+            model.phases.insert("held prices", partial(_hold, prices), before="development")
         model.phases.insert("shocks", partial(_strike, shocks), before="transition")
         found = [_observe(model, None)]
         while model.running:
@@ -82,6 +89,10 @@ class Laboratory:
 def _strike(shocks: tuple[Shock, ...], model: CityModel) -> None:
     for shock in shocks if model.year == model.settings.start_year + 1 else ():
         shock(model.city)
+
+
+def _hold(factor: float, model: CityModel) -> None:
+    model.city.dwellings["price"] = factor * model.city.dwellings["base_year_price"]
 
 
 def more_dwellings(share: float, district: int | None = None) -> Shock:

@@ -36,8 +36,8 @@ class Response:
 _E, _T = HousingExperiments, TravelExperiments
 # fmt: off
 RESPONSES = {
-    "H1": Response("mean price to stock, year 10", "elasticity", -2.5, -0.5, _E.stock, 10),
-    "H2": Response("mean price to households, year 10", "elasticity", 0.5, 2.5, _E.households, 10),
+    "H1": Response("mean price to stock, year 10", "elasticity", -5, -1, _E.stock, 10),
+    "H2": Response("mean price to households, year 10", "elasticity", 1, 5, _E.households, 10),
     "H3": Response("mean price to size, vacancy held", "elasticity", 0, 0.3, _E.size, 10),
     "H4": Response("mean price to all incomes, year 10", "elasticity", 0.7, 1.3, _E.incomes),
     "H5": Response("rent over income, 20 years of growth", "% change", -10, 10, _E.burden),

@@ -18,7 +18,7 @@ from abm.experiments.sweeps.results import Sweep
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
 from abm.model import CityModel
-from abm.parts import choose
+from abm.parts import choose, same_methods
 from abm.running.checks import check_expressions
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
@@ -170,6 +170,7 @@ def _inputs_key(settings: Scenario) -> str:
     files = (
         settings.region,
         settings.demo,
+        same_methods(settings),
         choose(settings).people.rates,
         settings.tables,
         settings.geography,

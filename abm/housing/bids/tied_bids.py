@@ -84,8 +84,10 @@ class TiedBids(Bids):
         noise = derive(draws.noise("bids", bidders.keys), round_)
         return first_choosers(values, adjustment, noise, offered.keys)
 
-    def picks(self, choosers: np.ndarray, offered: Side, noise: np.ndarray) -> np.ndarray:
-        return choose_options(self._among(choosers, offered.rows), noise, offered.keys)
+    def picks(
+        self, choosers: np.ndarray, offered: Side, noise: np.ndarray, appeal: np.ndarray
+    ) -> np.ndarray:
+        return choose_options(self._among(choosers, offered.rows), noise, offered.keys, appeal)
 
     def _among(self, households: np.ndarray, dwellings: np.ndarray) -> ZonalValues:
         return self.values.of_choosers(households).of_options(self.dwellings.row[dwellings])

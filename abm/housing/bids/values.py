@@ -96,11 +96,11 @@ class Bids:
         rows = self.dwellings.row[offered.rows]
         return draw_members(self.dwelling_factors, rows, noise, among, self.cutoffs)
 
-    def picks(self, choosers: np.ndarray, offered: Side, noise: np.ndarray) -> np.ndarray:
-        """For each chooser, a position in `offered` by logit."""
-        among = _members(
-            self.dwelling_factors, self.dwellings, offered, np.zeros(len(offered.rows))
-        )
+    def picks(
+        self, choosers: np.ndarray, offered: Side, noise: np.ndarray, appeal: np.ndarray
+    ) -> np.ndarray:
+        """For each chooser, a position in `offered` by a logit, to which each adds its `appeal`."""
+        among = _members(self.dwelling_factors, self.dwellings, offered, appeal)
         rows = self.households.row[choosers]
         return draw_members(self.household_factors, rows, noise, among, self.cutoffs)
 

@@ -91,21 +91,17 @@ class AuctionMarket(HousingMarket):
         expected, bids, met = self.method.open_auctions(city, self.bids(city), offered)
         row = bids.dwellings.row
         dwellings["price"] = _with_new_dwellings(city, "price")
-        move_prices(city, _bid_changes(city, expected[row]), _spans)
+        move_prices(city, _bid_changes(city, expected[row]), spans)
         dwellings["expected_bid"], dwellings["best_bidder_index"] = expected[row], NONE
-        draw_best_bidders(
-            city, bids.of_rows(bids.households.row, row[offered]), bidders, offered, met
-        )
+        bids = bids.of_rows(bids.households.row, row[offered])
+        winners = auctions_for(city, bids, bidders, offered).first_winners(met)
+        dwellings["best_bidder_index"][offered] = follow(winners, bidders)
 
     def clearing(self, city: City) -> None:
-        self._clear(city, searching(city))
-        record_unhoused(city)
-
-    def _clear(self, city: City, bidders: np.ndarray) -> None:
         """Winners keep one dwelling each; the rest go to auction again until a side is used up."""
         households, dwellings = city.households, city.dwellings
-        offered = np.flatnonzero(vacant_dwellings(city))
-        auctions = _auctions(city, self.whole_bids(city, bidders, offered), bidders, offered)
+        bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
+        auctions = auctions_for(city, self.whole_bids(city, bidders, offered), bidders, offered)
         position = np.full(len(households), NONE)
         position[bidders] = np.arange(len(bidders))
         won, rounds = auctions.clear(follow(dwellings["best_bidder_index"][offered], position))
@@ -114,6 +110,7 @@ class AuctionMarket(HousingMarket):
         bids = auctions.adjustment[winners] + auctions.bids.between(winners, won[winners])
         households["winning_bid"][bidders[winners]] = bids
         settle(city, bidders, offered, won, rounds)
+        record_unhoused(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
         return AuctionExplanation(self, household_id, dwelling_id)
@@ -149,7 +146,7 @@ def _bid_changes(city: City, expected: np.ndarray) -> np.ndarray:
     return city.scenario.housing.price_elasticity * np.nan_to_num(expected - last)
 
 
-def _spans(city: City) -> dict[str, float]:
+def spans(city: City) -> dict[str, float]:
     terms = [term for term in bid_terms(city) if not term.is_cutoff]
     agents = evaluate(terms, "agent", household_scope(city))
     places = evaluate(terms, "place", dwelling_scope(city))
@@ -159,15 +156,7 @@ def _spans(city: City) -> dict[str, float]:
     }
 
 
-def draw_best_bidders(
-    city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray, met: Some
-) -> None:
-    """For the dwellings, among those offered, whose reserve is `met`."""
-    winners = _auctions(city, bids, bidders, offered).first_winners(met)
-    city.dwellings["best_bidder_index"][offered] = follow(winners, bidders)
-
-
-def _auctions(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
+def auctions_for(city: City, bids: Bids, bidders: np.ndarray, offered: np.ndarray) -> Auctions:
     return Auctions(
         bids,
         city.households.keys[bidders],

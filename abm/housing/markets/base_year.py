@@ -13,13 +13,16 @@ from abm.housing.protocols import HousingMarket
 
 
 def fit_base_year(
-    city: City, market: HousingMarket, fit: Callable[[SteadyMarket], Fit]
+    city: City,
+    market: HousingMarket,
+    fit: Callable[[SteadyMarket], Fit],
+    counts_lives: bool = False,
 ) -> tuple[SteadyMarket, Fit]:
     """Take today's prices for the base year's, and keep the constants that hold them."""
     city.dwellings["base_year_price"], state = city.dwellings["price"], city.state.market
     city.parts.level.start(city)
     market.method.fix_classes(city)
-    found = fit(steady := SteadyMarket(city, market.bids(city)))
+    found = fit(steady := SteadyMarket(city, market.bids(city), counts_lives))
     state.bid_constants = found.get("constants", state.bid_constants)
     state.reserve_constants = found.get("reserves", state.reserve_constants)
     if city.scenario.housing.gaps == "nearby":

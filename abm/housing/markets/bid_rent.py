@@ -13,35 +13,45 @@ import numpy as np
 from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.economy.stock import filled_prices, vacant_dwellings
-from abm.city.tables.arrays import NONE
 from abm.city.tables.rent_columns import RENT_COLUMNS
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids, log_totals
 from abm.housing.bids.weights import adjustments
 from abm.housing.eligibility import Eligibility
-from abm.housing.markets.auction import AuctionMarket, draw_best_bidders, last_expected_bids
+from abm.housing.markets.auction import AuctionMarket, auctions_for, last_expected_bids, spans
 from abm.housing.markets.base_year import fit_base_year, index_if_unpriced
+from abm.housing.markets.prices import check_size
+from abm.housing.matching.lottery import Lottery
+from abm.housing.methods.balanced_fit import BalancedRents
 from abm.housing.methods.steady_state import Fit, SteadyMarket
-from abm.housing.moving import searching, vacate
+from abm.housing.moving import searching, settle, vacate
 from abm.housing.protocols import Explanation, Some
 from abm.housing.rents import outside, tenants
+from abm.housing.rents.access import start_access
 from abm.housing.rents.amounts import base_year_rents, set_rents, start_rents
 from abm.housing.rents.explanation import RentExplanation
 from abm.housing.rents.highest_bids import (
     LET_SHARES,
     Outcome,
     bid_sums,
-    district_households,
+    district_lets,
+    let_shares,
     outcome,
 )
 from abm.housing.rents.terms import terms_in_money
+from abm.scenario.schema import Housing
 
 _LET_SHARE = 0.5  # in a base year in which nobody would move
+_OF_EQUATION = (
+    "price_elasticity scarcity_elasticity income_elasticity size_elasticity "
+    "local_supply_elasticity job_access_elasticity"
+).split()
 _TRICKLE = 1e-3  # dwellings a bidder
 
 
 @dataclass
 class BidRentMarket(AuctionMarket):
+    has_budgets = True
     columns = RENT_COLUMNS
 
     def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:
@@ -55,6 +65,7 @@ class BidRentMarket(AuctionMarket):
 
     def take_prices(self, city: City) -> None:
         start_rents(city, is_index=False)
+        start_access(city)
 
     def start(self, city: City) -> None:
         dwellings, settings = city.dwellings, city.scenario.housing
@@ -64,10 +75,16 @@ class BidRentMarket(AuctionMarket):
             values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
             index_if_unpriced(city, values / settings.bid_scale)
         start_rents(city, is_index)
-        self._hold_base_year(city, *fit_base_year(city, self, partial(self._fit, city)))
+        start_access(city)
+        fit = partial(self._fit, city)
+        self._hold_base_year(city, *fit_base_year(city, self, fit, counts_lives=True))
         tenants.sign_leases(city, np.arange(len(city.households)))
-        city.indicators["priced_out"] = 0
-        outside.count_lodgers(city)
+        city.state.rents.lodgers = len(searching(city))  # though the input does not say where
+        city.indicators |= {"priced_out": 0, "lodging": 0}
+        _warn_of_idle_keys(city)
+
+    def _fit(self, city: City, steady: SteadyMarket) -> Fit:
+        return city.fits.solve(BalancedRents(city, steady)) if steady.is_active else {}
 
     def _hold_base_year(self, city: City, steady: SteadyMarket, fit: Fit) -> None:
         """Each reserve gives the observed vacancy, and each constant the observed rent."""
@@ -88,7 +105,8 @@ class BidRentMarket(AuctionMarket):
         )
         state.usual_spare = (supply - bidders) / len(city.households)
         state.usual_burden = outside.usual_burden(city, steady.searching)
-        state.district_households = district_households(city)
+        state.usual_searching = bidders / len(city.households)
+        state.district_lets, dwellings["pending_price_change"] = district_lets(city), 0.0
 
     def relocation(self, city: City) -> None:
         vacate(city, tenants.movers(city))
@@ -116,37 +134,64 @@ class BidRentMarket(AuctionMarket):
             chances[part] = bids.values.of_choosers(part).over_options(by_row)
         return chances
 
-    def outcome(self, city: City) -> tuple[TiedBids, Outcome]:
-        bidders, everything = searching(city), np.arange(len(city.dwellings))
-        bids, rights = (
-            self.whole_bids(city, bidders, None),
-            Eligibility.of(city, bidders, everything),
-        )
-        return bids, outcome(city, *bid_sums(bids, adjustments(city, bidders), rights))
+    def outcome(self, city: City) -> Outcome:
+        bidders = searching(city)
+        rights = Eligibility.of(city, bidders, np.arange(len(city.dwellings)))
+        sums = bid_sums(self.whole_bids(city, bidders, None), adjustments(city, bidders), rights)
+        return outcome(city, *sums)
 
     def auction(self, city: City) -> None:
-        """Every dwelling's rent, and the best bidders for those whose reserve is met."""
+        """Every dwelling's rent, and who would rather lodge."""
         dwellings, bidders = city.dwellings, searching(city)
-        demand = outside.log_demands(city, bidders)
-        _, found = self.outcome(city)
+        outside.take_outside_option(city, bidders)
+        found = self.outcome(city)
         dwellings["bid_constant"], dwellings["expected_bid"] = found.constant, found.expected_bid
-        dwellings["market_rent"], dwellings["best_bidder_index"] = found.market_rent, NONE
+        check_size(city, np.log(found.market_rent / found.last_rent), spans)
+        dwellings["market_rent"] = found.market_rent
+        dwellings["pending_price_change"] = np.log(found.highest / found.market_rent)
         set_rents(city, found.rent)
         city.state.rents.income_index = income_index(city)
-        takers = bidders[outside.take_outside_option(city, bidders, demand)]
-        offered = np.flatnonzero(vacant_dwellings(city))
-        odds = found.letting_odds[offered]
-        met = city.draws.pick("reserve met", dwellings.keys[offered], len(takers), odds)
-        draw_best_bidders(city, self.whole_bids(city, takers, offered), takers, offered, met)
 
     def clearing(self, city: City) -> None:
-        bidders = searching(city)
-        self._clear(city, takers := bidders[city.households["lodging_zone_index"][bidders] < 0])
+        households, bidders = city.households, searching(city)
+        takers = bidders[households["lodging_zone_index"][bidders] < 0]
+        offered = np.flatnonzero(vacant_dwellings(city))
+        bids = self.whole_bids(city, takers, offered)
+        won, rounds = _race(city, bids, takers, offered)
+        if city.scenario.housing.clearing != "random":  # winners of several choose among them
+            auctions = auctions_for(city, bids, takers, offered)
+            won, rounds = auctions.clear(auctions.first_winners(np.sort(won[won >= 0])))
+        winners = np.flatnonzero(won >= 0)
+        values = bids.between(winners, won[winners])
+        households["winning_bid"][takers[winners]] = adjustments(city, takers[winners]) + values
+        settle(city, takers, offered, won, rounds)
         tenants.sign_leases(city, takers)
         outside.count_lodgers(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
-        return RentExplanation(self, household_id, dwelling_id, lambda city: self.outcome(city)[1])
+        return RentExplanation(self, household_id, dwelling_id, self.outcome)
+
+
+def _race(
+    city: City, bids: Bids, takers: np.ndarray, offered: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bidders call on dwellings at rates in proportion to exp(B_hi), and each keeps the first at
+    which it is the first caller. That is eq. 5.11. Where nobody calls in time, the reserve wins."""
+    let = let_shares(city)[offered]
+    appeal = np.log(-np.log1p(-let) / let) - city.dwellings["expected_bid"][offered]
+    keys = city.households.keys[takers], city.dwellings.keys[offered]
+    return Lottery(bids, *keys, city.draws, Eligibility.of(city, takers, offered), appeal).clear()
+
+
+def _warn_of_idle_keys(city: City) -> None:
+    settings = city.scenario.housing
+    idle = [
+        key for key in _OF_EQUATION if getattr(settings, key) != Housing.model_fields[key].default
+    ]
+    if np.isclose(settings.price_elasticity * settings.bid_scale, 1):  # as an estimate writes them
+        idle = [key for key in idle if key != "price_elasticity"]
+    for key in idle:
+        city.warn(f'housing.{key} does nothing unless housing.price_level is "market"')
 
 
 def _thickness(city: City, bidders: np.ndarray) -> float:

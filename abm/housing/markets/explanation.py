@@ -76,8 +76,14 @@ class MarketExplanation(Explanation):
         place, ties = int(np.searchsorted(others, home)), _ties(city, bids)
         values = np.column_stack([_term_values(bids), *ties.values()])
         extras = [market.method.constants_name, *ties]
-        facts["terms"] = _term_rows(self._terms(city), extras, bids, values, place)
-        facts |= self._standing(city, row, others, values.sum(axis=1)[bids.dwellings.row], place)
+        totals = values.sum(axis=1)[bids.dwellings.row]
+        weights = bids.dwellings.count(weights=self._weights(city, others, totals))
+        facts["terms"] = _term_rows(self._terms(city), extras, bids, values, weights, place)
+        facts |= self._standing(city, row, others, totals, place)
+
+    def _weights(self, city: City, others: np.ndarray, totals: np.ndarray) -> np.ndarray | None:
+        """Those of the `others` in the average that the terms are set against."""
+        return None
 
     def _add_causes(self, city: City, home: int, last: np.ndarray, level: Prices) -> None:
         change = self._elasticity(city) * np.nan_to_num(city.dwellings[self.value_column] - last)
@@ -120,10 +126,15 @@ def _ties(city: City, bids: Bids) -> dict[str, np.ndarray]:
 
 
 def _term_rows(
-    terms: list[Term], extras: list[str], bids: Bids, values: np.ndarray, place: int
+    terms: list[Term],
+    extras: list[str],
+    bids: Bids,
+    values: np.ndarray,
+    weights: np.ndarray,
+    place: int,
 ) -> list[dict[str, Any]]:
     own = bids.dwellings.row[place]
-    average = np.average(values, axis=0, weights=bids.dwellings.count())
+    average = np.average(values, axis=0, weights=weights)
     heads: list[dict[str, Any]] = [
         {"term": term.name}
         if term.is_cutoff

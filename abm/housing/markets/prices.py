@@ -15,11 +15,11 @@ Spans = Callable[[City], dict[str, float]]  # by term, how far it sets dwellings
 def move_prices(city: City, change: np.ndarray, spans: Spans) -> None:
     """`change` is the market's for each dwelling, in ln price."""
     change = city.parts.level.step(city, change)
-    _check_size(city, change, spans)
+    check_size(city, change, spans)
     city.dwellings["price"] *= np.exp(change)
 
 
-def _check_size(city: City, change: np.ndarray, spans: Spans) -> None:
+def check_size(city: City, change: np.ndarray, spans: Spans) -> None:
     worst = np.nan_to_num(np.abs(change), nan=np.inf).argmax()
     if abs(change[worst]) < np.log(_ABSURD):
         return

@@ -19,6 +19,7 @@ class Lottery:
     dwelling_keys: np.ndarray
     draws: Draws
     eligibility: Eligibility
+    appeal: np.ndarray | float = 0.0  # what each dwelling adds to every chooser's utility
 
     def clear(self) -> tuple[np.ndarray, np.ndarray]:
         """Each household's dwelling (or −1) and its round (or 0).
@@ -47,5 +48,6 @@ class Lottery:
                 self.draws.noise("dwelling", self.household_keys[choosers[part]]), round_
             )
             among = Side(options, self.dwelling_keys[options])
-            picks[part] = options[self.utilities.picks(choosers[part], among, noise)]
+            appeal = np.broadcast_to(self.appeal, len(self.dwelling_keys))[options]
+            picks[part] = options[self.utilities.picks(choosers[part], among, noise, appeal)]
         return picks

@@ -58,7 +58,6 @@ class BalancedMarket:
         start = np.zeros(len(sizes))
         start[: len(supply)] = self.bids.over_households(log(self.market.located))
         found, converged = fixed_point(self._update, start, sizes, _TOLERANCE, _MAX_ITERATIONS)
-        self._update(found)
         expected, constants, reserves = self._parts(found)
         zones = slice(len(self.district))
         known = np.where((self.in_reserve @ supply)[zones] > 0, reserves[zones], np.nan)
@@ -67,7 +66,6 @@ class BalancedMarket:
             "expected_bid": expected,
             "constants": constants,
             "reserves": reserves,
-            "let_share": self.let_share,
             "converged": converged,
         }
 
@@ -84,9 +82,9 @@ class BalancedMarket:
         offsets = np.log(self.weights) - bids.chances(chances)
         by_class = bids.values.over_classes(offsets, bids.household_classes, self.shape[1])
         bidding = logsumexp(by_class[:LEVELS], axis=0)
-        lead = bidding - self._asking() - bids.reserves(reserves)
+        lead = self._over_asking(bidding) - bids.reserves(reserves)
         level = level_for(self.wins, lead, supply, self._let_share)
-        self.let_share = share = self._let_share(lead + level)
+        share = self._let_share(lead + level)
         if self.is_fitted:
             flows = self.target.in_class @ (supply * share * np.exp(by_class - bidding)).T
             constants += _DAMPING * self._mix_gaps(flows)
@@ -120,8 +118,8 @@ class BalancedMarket:
         shares = ratio(self.in_reserve @ lets, self.in_reserve @ self.market.supply, 0.5)
         return self._lead(np.clip(shares, 1e-6, 1 - 1e-6))
 
-    def _asking(self) -> np.ndarray | float:
-        return self.bids.over_households(log(self.market.located))
+    def _over_asking(self, bidding: np.ndarray) -> np.ndarray:
+        return bidding - self.bids.over_households(log(self.market.located))
 
     def _let_share(self, lead: np.ndarray) -> np.ndarray:
         return expit(lead)
@@ -143,8 +141,8 @@ class BalancedLottery(BalancedMarket):
         fit["reserves"][zones:] = 0
         return fit
 
-    def _asking(self) -> np.ndarray | float:
-        return 0
+    def _over_asking(self, bidding: np.ndarray) -> np.ndarray:
+        return bidding
 
     def _let_share(self, lead: np.ndarray) -> np.ndarray:
         return -np.expm1(-np.exp(np.minimum(lead, 50)))
@@ -154,6 +152,26 @@ class BalancedLottery(BalancedMarket):
 
     def _bid_level(self, clearing_level: float) -> float:
         """r only stands for how soon a dwelling is gone."""
+        return np.log(self.market.tightness)
+
+
+class BalancedRents(BalancedMarket):
+    """The fit where each dwelling has a reserve of its own, so that its chance of being let is
+    just that of its zone and classes."""
+
+    def fit(self) -> Fit:
+        fit = super().fit()
+        lead = -self.bids.reserves(fit.pop("reserves"))
+        return fit | {"let_share": expit(lead + level_for(self.wins, lead, self.market.supply))}
+
+    def _over_asking(self, bidding: np.ndarray) -> np.ndarray:
+        return np.zeros(len(bidding))
+
+    def _level_gaps(self, chances: np.ndarray) -> np.ndarray:
+        """Located households set no reserves."""
+        return np.zeros(self.shape[1])
+
+    def _bid_level(self, clearing_level: float) -> float:
         return np.log(self.market.tightness)
 
 

@@ -44,7 +44,7 @@ class Turnover:
             diags_array(1 - prior) @ leaving, prior * self.lets / placed.sum(), placed
         )
         if (turnover := city.parts.people.turnover(city)) is not None:
-            searching = market.searching.mean() + turnover
+            searching = market.searching.mean() + (0 if market.counts_lives else turnover)
             self._sharpen(bids.facets, min(_FADING / searching, _SHARPEST))
 
     def _sharpen(self, facets: tuple[tuple[int, ...], tuple[int, ...]], power: float) -> None:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from abm.city.city import City
+from abm.city.economy.money import USUAL_SHARE
 from abm.city.economy.user_cost import prices_are_values, user_cost
 from abm.city.tables.arrays import follow, ratio
 from abm.policies.housing import subsidy_factors
 from abm.scenario.schema import Housing
 
-_USUAL_SHARE = 0.2  # assumed: of incomes that goes on housing, where nothing says what it costs
 _CHEAP, _TOP = 0.1, 0.995  # quantiles of the base year's rents
 
 
@@ -22,7 +22,7 @@ def start_rents(city: City, is_index: bool) -> None:
         and settings.base_price == Housing.model_fields["base_price"].default
         and income > 0
     ):
-        state.per_price = _USUAL_SHARE * income / 12 / settings.base_price
+        state.per_price = USUAL_SHARE * income / 12 / settings.base_price
     dwellings["base_year_price"] = dwellings["price"]
     dwellings["rent"] = dwellings["market_rent"] = base_year_rents(city)
     dwellings["value"] = 12 * dwellings["rent"] / user_cost(city)

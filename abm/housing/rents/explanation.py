@@ -31,27 +31,35 @@ class RentExplanation(AuctionExplanation):
 
     def _before_pricing(self, city: City, row: int, home: int) -> dict[str, Any]:
         found, bidders = self._find(city), searching(city)
+        lead = found.bidding[home] - found.asking[home]
         facts = {
             "previous_expected_bid": city.dwellings["expected_bid"][home],
             "previous_market_rent": found.last_rent[home],
             "reserve": found.reserve[home],
-            "highest_bid": found.bidding[home],
+            "asking_logsum": found.asking[home],
+            "bidding_logsum": found.bidding[home],
+            "highest_bid": found.reserve[home] * np.exp(lead * self._elasticity(city)),
+            "highest_of_all": found.highest[home],
             "price_adjustment": found.step[home],
         }
         if row in bidders:
             facts["chance"] = self._chance_of_winning(city, row, bidders, home)
         return facts
 
+    def _weights(self, city: City, others: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """Its chances of winning each."""
+        return softmax(totals - _rivals(city, others))
+
     def _standing(
         self, city: City, row: int, others: np.ndarray, totals: np.ndarray, place: int
     ) -> dict[str, Any]:
         """Its bid is the rent at which its home would be as good to it as those that it could
         expect to win instead."""
-        surplus = totals - np.nan_to_num(city.dwellings["expected_bid"][others])
-        lead = surplus[place] - (softmax(surplus) * surplus).sum()
+        weights, rivals = self._weights(city, others, totals), _rivals(city, others)
+        lead, rivalry = (one[place] - (weights * one).sum() for one in (totals - rivals, rivals))
         rent = city.dwellings["rent"][others[place]]
         bid = city.dwellings["market_rent"][others[place]] * np.exp(lead * self._elasticity(city))
-        money = {"bid_in_money": bid, "gap": bid - rent}
+        money = {"bid_in_money": bid, "gap": bid - rent, "rivals_above_average": rivalry}
         return super()._standing(city, row, others, totals, place) | money
 
     def record(self, city: City) -> dict[str, Any]:
@@ -61,3 +69,7 @@ class RentExplanation(AuctionExplanation):
             return record | {"lodging_zone_id": city.zones.ids.item(zone) if zone >= 0 else None}
         record |= {name: city.dwellings[name][home] for name in ("rent", "market_rent", "value")}
         return record | {"rent_share": rent_shares(city, np.array([row]))[0]}
+
+
+def _rivals(city: City, dwellings: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(city.dwellings["expected_bid"][dwellings])

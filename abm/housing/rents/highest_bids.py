@@ -7,17 +7,17 @@ is the part of a bid which is the same for all households, and so changes nobody
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
 
 from abm.city.city import City
 from abm.city.economy.growth import income_index
-from abm.city.tables.arrays import tally
+from abm.city.tables.arrays import ratio, tally
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.eligibility import Eligibility
+from abm.housing.rents.access import gains_over_the_region
 from abm.housing.rents.amounts import base_year_rents, rents_of_prices
 from abm.scenario.policies import Reserve
 
-_SURROUNDINGS = 500  # households counted with each district, so that a first estate is no shock
+_SURROUNDINGS = 50  # lets counted with each district, so that a first estate is no shock
 LET_SHARES = (0.02, 0.995)  # the bounds of the chance that a dwelling on offer is let
 
 
@@ -28,28 +28,32 @@ class Outcome:
     constant: np.ndarray
     last_rent: np.ndarray  # on the market, and grown with incomes
     step: np.ndarray  # the share of the way from there to the highest bid that it goes
-    reserve: np.ndarray  # the owner's, in money
-    bidding: np.ndarray  # the expected highest of all households' bids, in money
+    reserve: np.ndarray  # the owner's
+    asking: np.ndarray  # that in utility
+    bidding: np.ndarray  # the expected highest of all households' bids, in utility
+    highest: np.ndarray  # the expected higher of the two, in money
     market_rent: np.ndarray
     rent: np.ndarray
     expected_bid: np.ndarray  # r, by which the households who may take it judge their chances
-    letting_odds: np.ndarray  # ln
 
 
-def district_households(city: City) -> np.ndarray:
-    district, names = city.zones.codes("district")
-    return tally(district, len(names), city.zones["households"])
+def district_lets(city: City) -> np.ndarray:
+    """Those to be expected at last year's rents and occupancy, and the usual rate of moving."""
+    (district, names), dwellings = city.zones.codes("district"), city.dwellings
+    where, on_market = district[dwellings["zone_index"]], dwellings["on_market"]
+    stock, lets = (tally(where, len(names), on_market * one) for one in (1, let_shares(city)))
+    lived_in = np.minimum(tally(district, len(names), city.zones["households"]), stock)
+    staying = lived_in * (1 - city.state.rents.usual_searching)
+    return lets * (1 - ratio(staying, stock, 0)) + _SURROUNDINGS
 
 
 def _nest(city: City) -> np.ndarray:
-    """To fill up, a district must draw households who care less for it. This is the nested
-    logit's term in the nest's share (Berry 1994, eq. 28), on the scale within a nest."""
-    now, base = district_households(city), city.state.rents.district_households
-    growth = np.log((now + _SURROUNDINGS) / (base + _SURROUNDINGS))
-    by_zone = (1 - 1 / city.scenario.housing.district_nest) * growth[
-        city.zones.codes("district")[0]
-    ]
-    return by_zone[city.dwellings["zone_index"]]
+    """To let more, a district must draw households who care less for it. This is the nested logit's
+    term in the nest's share (Berry 1994, eq. 28), on the scale within a nest."""
+    now, base = district_lets(city), city.state.rents.district_lets
+    growth = np.log(now / now.sum()) - np.log(base / base.sum())
+    by_zone = growth[city.zones.codes("district")[0]]
+    return (1 - 1 / city.scenario.housing.district_nest) * by_zone[city.dwellings["zone_index"]]
 
 
 def bid_sums(
@@ -68,33 +72,55 @@ def bid_sums(
 
 
 def outcome(city: City, everybody: np.ndarray, eligible: np.ndarray) -> Outcome:
-    dwellings, settings, index = city.dwellings, city.scenario.housing, income_index(city)
-    scale, nest = settings.bid_scale, _nest(city)
-    reserve = dwellings["reserve_share"] * base_year_rents(city) * index
-    is_new, last = np.isnan(dwellings["expected_bid"]), _last_rents(city)
+    dwellings, scale, index = city.dwellings, city.scenario.housing.bid_scale, income_index(city)
+    (last_market, last_paid), reserve, nest = _last_rents(city), _reserves(city), _nest(city)
     # A dwelling with no like in its zone starts at the rent that its builder expected.
-    first_share = np.clip(1 - (reserve / last[0]) ** scale, *LET_SHARES)
-    own = scale * np.log(last[0] / index) + np.log(first_share) - everybody - nest
-    constant = np.where(is_new, own, dwellings["bid_constant"])
-    premium = constant + nest
+    is_new, has_bids = np.isnan(dwellings["expected_bid"]), np.isfinite(everybody)
+    first = scale * np.log(last_market / index) + np.log(_let_share(city, reserve, last_market))
+    constant = np.where(
+        is_new, first - np.where(has_bids, everybody, 0) - nest, dwellings["bid_constant"]
+    )
+    step = has_bids * np.where(is_new, 1, city.scenario.housing.price_adjustment)
 
     def money(utility: np.ndarray) -> np.ndarray:
-        return index * np.exp((utility + premium) / scale)
+        return index * np.exp((utility + constant + nest) / scale)
 
-    asked, kept = scale * np.log(reserve / index) - premium, 1 - _discounts(city)
-    step = np.where(is_new, 1, settings.price_adjustment)
-    market_rent = last[0] * (money(np.logaddexp(asked, everybody)) / last[0]) ** step
+    asked = scale * np.log(reserve / index) - constant - nest
+    highest = money(np.logaddexp(asked, everybody))
+    market_rent = last_market * (highest / last_market) ** step
+    rent = np.minimum(market_rent, _caps(city, last_paid))
+    is_open, kept = dwellings["reserved_by"] == "", 1 - _discounts(city)
     target = np.logaddexp(asked + scale * np.log(kept), eligible)
-    is_open, cap = dwellings["reserved_by"] == "", _caps(city, last[1])
-    if (is_capped := is_open & (cap < market_rent)).any():
+    if (is_capped := is_open & (rent < market_rent)).any():
         # Owners weigh their reserve against the capped rent, and bidders queue for what they let.
-        let_share = np.clip(1 - (reserve / cap) ** scale, *LET_SHARES)
-        target = np.where(is_capped, np.maximum(eligible - np.log(let_share), target), target)
-    expected = target - (1 - step) * np.nan_to_num(target - dwellings["expected_bid"])
-    rent = np.where(is_open, market_rent, np.minimum(money(expected), kept * market_rent))
-    odds = logit(np.clip(np.exp(eligible - target), 1e-12, 1 - 1e-12))
-    rents = money(everybody), market_rent, np.minimum(rent, cap)
-    return Outcome(constant, last[0], step, reserve, *rents, expected, odds)
+        queued = np.maximum(eligible - np.log(_let_share(city, reserve, rent)), target)
+        target = np.where(is_capped, queued, target)
+    last = dwellings["expected_bid"]
+    expected = np.where(is_new & has_bids, target, last + step * (target - last))
+    if not is_open.all():
+        rent = np.where(
+            is_open, rent, np.fmin(money(expected), np.minimum(kept * market_rent, rent))
+        )
+    return Outcome(
+        constant, last_market, step, reserve, asked, everybody, highest, market_rent, rent, expected
+    )
+
+
+def let_shares(city: City) -> np.ndarray:
+    """Each dwelling's chance of being let at its rent, if it is on offer."""
+    return _let_share(city, _reserves(city) * (1 - _discounts(city)), city.dwellings["rent"])
+
+
+def _let_share(city: City, reserves: np.ndarray, rents: np.ndarray) -> np.ndarray:
+    return np.clip(1 - (reserves / rents) ** city.scenario.housing.bid_scale, *LET_SHARES)
+
+
+def _reserves(city: City) -> np.ndarray:
+    """An empty dwelling, used or kept for a later tenant, is worth more as incomes rise, and where
+    travel has improved more than elsewhere."""
+    dwellings, gains = city.dwellings, np.exp(gains_over_the_region(city))
+    usual = dwellings["reserve_share"] * base_year_rents(city)
+    return usual * income_index(city) * gains[dwellings["zone_index"]]
 
 
 def _last_rents(city: City) -> tuple[np.ndarray, np.ndarray]:

@@ -58,14 +58,12 @@ def _nearness(skims: Skims, tie: float) -> np.ndarray:
     return np.exp(np.float32(tie) * remoteness(skims, 0))
 
 
-def take_outside_option(city: City, bidders: np.ndarray, log_demand: np.ndarray) -> np.ndarray:
-    """Gives the positions of the bidders who do not."""
-    lodges = city.draws.uniform("lodges", city.households.keys[bidders]) > np.exp(log_demand)
-    lodge(city, bidders[lodges])
-    return np.flatnonzero(~lodges)
+def take_outside_option(city: City, bidders: np.ndarray) -> None:
+    chances = city.draws.uniform("lodges", city.households.keys[bidders])
+    _lodge(city, bidders[chances > np.exp(log_demands(city, bidders))])
 
 
-def lodge(city: City, households: np.ndarray) -> None:
+def _lodge(city: City, households: np.ndarray) -> None:
     """Near the old home. A newcomer that has none lodges at any dwelling."""
     homes, zones = city.parts.people.old_homes(city, households), city.dwellings["zone_index"]
     hosts = city.draws.uniform("host", city.households.keys[households]) * len(zones)
@@ -76,10 +74,8 @@ def lodge(city: City, households: np.ndarray) -> None:
 def count_lodgers(city: City) -> None:
     """Once the market has cleared. Whoever has won nothing lodges too."""
     households, lodgers = city.households, searching(city)
-    lodge(city, left := lodgers[households["lodging_zone_index"][lodgers] < 0])
+    _lodge(city, left := lodgers[households["lodging_zone_index"][lodgers] < 0])
     city.state.rents.lodgers = city.indicators["lodging"] = len(lodgers)
-    if city.year == city.scenario.start_year:
-        return
     city.record(households, lodgers, "lodged", households["lodging_zone_index"][lodgers])
     if len(left) or len(lodgers) > _NOTEWORTHY * len(households):
         city.warn(

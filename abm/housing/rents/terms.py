@@ -2,26 +2,19 @@
 
 import numpy as np
 
-from abm.choice.expressions import Expression, Given
+from abm.choice.expressions import Given
 from abm.choice.utility import Term
 from abm.city.city import City
 from abm.city.economy.growth import income_index
-from abm.city.economy.money import money_rate
-from abm.city.economy.stock import zones_filled
-from abm.city.people.households import in_top_level
-from abm.city.tables.arrays import ratio, tally
-from abm.city.transport.travellers import money_utility
 from abm.housing.bids.values import with_subsidies
 from abm.housing.protocols import Some
-from abm.housing.rents.amounts import base_year_rents, monthly_means
+from abm.housing.rents.access import MOST_MEMBERS, TRAVEL_VALUES, yearly_worth, yearly_zone_rents
+from abm.housing.rents.amounts import monthly_means
 from abm.scenario.presets import read_preset
-from abm.scenario.utilities import BidTerm
 
-_ACCESS = ("accessibility", "accessibility_no_car")
 _STEEPNESS = 6.0  # assumed: a rent of twice the budget divides a bid's weight by 65
 _BUDGET_BAND, _RENT_STEP = 2.0, 0.5  # in utility: budgets 40% apart, and rents 9%
 _CROWDING, _PERSONS_A_BEDROOM = 2.0, 2  # assumed: a bedroom too few divides the weight by 8
-_MOST_TRAVELLERS = 5
 
 Rows = np.ndarray | slice
 
@@ -30,7 +23,7 @@ def terms_in_money(city: City, households: Some, dwellings: Some) -> list[Term]:
     """For just these households and dwellings. Cut-offs come first."""
     who, what = (slice(None) if rows is None else rows for rows in (households, dwellings))
     own = with_subsidies(city, "housing.bids", 1 / city.scenario.housing.bid_scale)
-    terms = (_in_money(city, one, who, what) if _is_assumed(city, one) else one for one in own)
+    terms = (_in_money(city, one, who, what) if _is_assumed(one) else one for one in own)
     return [_budget(city, who, what), *_bedrooms(city, who, what), *terms]
 
 
@@ -56,37 +49,27 @@ def _bedrooms(city: City, who: Rows, what: Rows) -> list[Term]:
     counts = city.dwellings.columns.get("bedrooms")
     if counts is None or counts.dtype.kind not in "if":
         return []
-    most = np.ceil(_MOST_TRAVELLERS / _PERSONS_A_BEDROOM)
+    most = np.ceil(MOST_MEMBERS / _PERSONS_A_BEDROOM)
     needed = np.minimum(np.ceil(city.households["size"][who] / _PERSONS_A_BEDROOM), most)
     has = np.fmin(counts[what], most + 1)
     sides = Given("bedrooms needed", needed), Given("bedrooms", has)
     return [Term("housing.bids.cutoffs.bedrooms", -_CROWDING, *sides, is_cutoff=True)]
 
 
-def _is_assumed(city: City, term: Term) -> bool:
-    """A weight on access that nobody set or estimated. The day's own value takes its place."""
-    if term.name not in _ACCESS:
-        return False
-    usual = BidTerm(**read_preset("bids", "default")["terms"][term.name])
-    return city.scenario.housing.bids.terms[term.name] == usual
+def _is_assumed(term: Term) -> bool:
+    """A default weight on access, which nobody set or estimated. Its worth takes its place."""
+    usual = read_preset("bids", "default")["terms"]
+    own = {"coefficient": term.coefficient, "agent": term.agent.text, "place": term.place.text}
+    return not term.is_cutoff and own in (usual[name] for name in TRAVEL_VALUES)
 
 
 def _in_money(city: City, term: Term, who: Rows, what: Rows) -> Term:
-    """What a unit of accessibility is worth to a household in a year, as a share of the rent."""
-    settings, households = city.scenario.day_paths, city.households
-    a_day = ratio(money_rate(city), -money_utility(settings, in_top_level(city)[who]), 0)
-    applies = Expression(term.agent.text)({"cars": households["cars"][who]})
-    travellers = np.minimum(households["size"][who], _MOST_TRAVELLERS)
-    worth = np.maximum(a_day, 0) * settings.days_a_year * travellers * applies
-    over_rent = city.zones[term.name] / (12 * _zone_rents(city))
+    name = term.place.text
+    worth = yearly_worth(city, who)[list(TRAVEL_VALUES).index(name)]
+    over_rent = city.zones[TRAVEL_VALUES[name]] / yearly_zone_rents(city)
     return Term(
         term.key,
         city.scenario.housing.bid_scale,
-        Given(f"worth of {term.name}", worth),
-        Given(f"{term.name} over rent", over_rent[city.dwellings["zone_index"][what]]),
+        Given(f"worth of {name}", worth),
+        Given(f"{name} over rent", over_rent[city.dwellings["zone_index"][what]]),
     )
-
-
-def _zone_rents(city: City) -> np.ndarray:
-    zone, size, rents = city.dwellings["zone_index"], len(city.zones), base_year_rents(city)
-    return zones_filled(city, ratio(tally(zone, size, rents), tally(zone, size)), rents.mean())
