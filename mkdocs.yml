@@ -33,6 +33,7 @@ nav:
   - The model:
       - model.md
       - housing.md
+      - rents.md
       - workplaces.md
       - development.md
       - demography.md

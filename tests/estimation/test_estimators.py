@@ -189,6 +189,9 @@ def test_the_latent_auction_needs_only_mean_prices(region):
         values(BIDS | COMMON)
         | {"price_elasticity": 1.5, "price_constant": -7, "log_sigma": np.log(0.05)},
     )
+    scale, (note,) = result.settings["housing.bid_scale"], result.notes
+    assert scale == result.statistics["bid_scale"] == 1 / result.coefficients["price_elasticity"]
+    assert f"{scale / 3:.2f} times the default of 3" in note
     with pytest.raises(abm.InputError, match=r"'flat' is constant.*needs a method with prices"):
         estimate(region, "bids", keys, method="ellickson")
 

@@ -49,7 +49,7 @@ def district_lets(city: City) -> np.ndarray:
 
 def _nest(city: City) -> np.ndarray:
     """To let more, a district must draw households who care less for it. This is the nested logit's
-    term in the nest's share (Berry 1994, eq. 28), on the scale within a nest."""
+    term in the nest's share (Berry 1994), on the scale within a nest."""
     now, base = district_lets(city), city.state.rents.district_lets
     growth = np.log(now / now.sum()) - np.log(base / base.sum())
     by_zone = growth[city.zones.codes("district")[0]]
