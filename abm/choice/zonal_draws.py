@@ -12,9 +12,11 @@ import numpy as np
 from abm.choice import simd
 from abm.choice.keyed import combine, derive, mix, unit
 from abm.choice.logsum import descend
-from abm.choice.parallel import inlined, kernel, subroutine
+from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 from abm.choice.simd import LANES
 from abm.choice.zonal import TILE, VECTORS, Task, Tiles, ZonalValues, tied, tied_total, weigh_rows
+
+_CHOOSERS = 4096  # to a block, whose waits then stay in the cache
 
 
 class _Trees(NamedTuple):
@@ -42,8 +44,13 @@ def choose_options(
     tiles, chosen = Tiles(values, keys), np.empty(len(noise), np.int64)
     offset = np.broadcast_to(offset, len(keys))[tiles.options]
     noise, keys = noise[tiles.choosers], keys[tiles.options]
-    waits = -np.log(unit(derive(derive(noise, 0), tiles.used[:, None])))
-    best = (tiles.over_options(offset)[0] / waits).argmax(axis=0)
+    sums, best = tiles.over_options(offset)[0], np.empty(len(noise), np.int32)
+
+    def draw_tiles(some: slice) -> None:
+        waits = -np.log(unit(derive(derive(noise[some], 0), tiles.used[:, None])))
+        best[some] = (sums[:, some] / waits).argmax(axis=0)
+
+    map_blocks(draw_tiles, len(noise), _CHOOSERS)
 
     def work(task: Task, tile: int, own: slice) -> None:
         choosers = np.flatnonzero(best == tile)

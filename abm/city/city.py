@@ -63,6 +63,7 @@ class City:
         self.trips: pd.DataFrame | None = None
         self.indicators: dict[str, float] = {}  # what the phases add to the year's summary
         self.warnings: list[str] = []
+        self.scratch: dict[str, Any] = {}  # what one phase works out and the next would again
         self.reports: dict[str, list[pd.DataFrame]] = defaultdict(list)  # further tables to save
 
     def declare(self, table: str, column: Column) -> None:

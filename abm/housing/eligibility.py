@@ -40,17 +40,19 @@ class Eligibility:
             if part.any() and len(accepted):
                 yield part, accepted
 
-    def of_households(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each set of rights: its households, and a mask over the dwellings."""
-        rights, kind = np.unique(self.allowed, axis=1, return_inverse=True)
+    def of_households(self, among: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each set of rights: a mask over `among`, and one over all the dwellings."""
+        if len(self.allowed) == 1:
+            yield np.ones(len(among), bool), np.ones(len(self.rule), bool)
+            return
+        rights, kind = np.unique(self.allowed[:, among], axis=1, return_inverse=True)
         for position, allowed in enumerate(rights.T):
-            yield np.flatnonzero(kind.ravel() == position), allowed[self.rule]
+            yield kind.ravel() == position, allowed[self.rule]
 
     def by_households(
         self, bidders: np.ndarray, offered: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each set of rights: a mask over `bidders`, and the dwellings that they may take."""
-        rights, kind = np.unique(self.allowed[:, bidders], axis=1, return_inverse=True)
-        for position, allowed in enumerate(rights.T):
-            if len(open_to_them := offered[allowed[self.rule[offered]]]):
-                yield kind.ravel() == position, open_to_them
+        for part, allowed in self.of_households(bidders):
+            if part.any() and len(open_to_them := offered[allowed[offered]]):
+                yield part, open_to_them

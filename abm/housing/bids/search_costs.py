@@ -6,6 +6,7 @@ workplace of somebody with no car, and then of somebody with one.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,10 +27,12 @@ def remoteness(skims: Skims, part: int) -> np.ndarray:
     return np.log1p(np.minimum(matrix, _NO_PATH, order="C"))
 
 
-def household_ties(
-    city: City, households: np.ndarray, skims: Skims
-) -> tuple[np.ndarray, np.ndarray]:
-    """The table, and these households' rows in it by [household, slot]."""
+class Ties(NamedTuple):
+    table: np.ndarray
+    rows: np.ndarray  # some households', by [household, slot]
+
+
+def household_ties(city: City, households: np.ndarray, skims: Skims) -> Ties:
     settings = city.scenario.housing.ties
     homes = follow(city.parts.people.old_homes(city, households), skims.zones.index)
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
@@ -41,7 +44,20 @@ def household_ties(
     slot = rank_within(owner)
     ties = np.full((len(households), slot.max(initial=0) + 1), NONE, np.int32)
     ties[owner, slot] = rows
-    return skims.remembered("ties", str(coefficients), partial(_table, skims, coefficients)), ties
+    table = skims.remembered("ties", str(coefficients), partial(_table, skims, coefficients))
+    return Ties(table, ties)
+
+
+def bidders_ties(city: City, some: np.ndarray) -> Ties:
+    """For some of those who search, by the input's times. They stand once bidding has opened."""
+    bidders = np.flatnonzero(city.households["dwelling_index"] < 0)
+    if not np.array_equal(city.scratch.get("bidders", [-1]), bidders):
+        city.scratch |= {
+            "bidders": bidders,
+            "ties": household_ties(city, bidders, city.input_skims),
+        }
+    table, rows = city.scratch["ties"]
+    return Ties(table, rows[np.searchsorted(bidders, some)])
 
 
 def _workers(
@@ -78,7 +94,8 @@ def _prospects(city: City, persons: np.ndarray, homes: np.ndarray) -> np.ndarray
     ring = np.sort(
         _packed(travel[home[commutes]], city.persons.keys[commutes]) | travel[work[commutes]]
     )
-    first, end = (np.searchsorted(ring, (homes[rows] + step) << _HOME_SHIFT) for step in (0, 1))
+    starts = np.searchsorted(ring, np.arange(city.skims.size + 1) << _HOME_SHIFT)
+    first, end = starts[homes[rows]], starts[homes[rows] + 1]
     drawn = np.searchsorted(ring, _packed(homes[rows], city.persons.keys[persons[rows]]))
     drawn = np.where(drawn < end, drawn, first)[end > first]
     found[rows[end > first]] = ring[drawn] % (1 << _BITS)

@@ -10,8 +10,7 @@ from abm.choice.zonal import ZonalValues
 from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
-from abm.city.transport.skims import Skims
-from abm.housing.bids.search_costs import household_ties
+from abm.housing.bids.search_costs import Ties
 from abm.housing.bids.values import Bids, Side
 
 
@@ -24,9 +23,9 @@ class TiedBids(Bids):
     classes: tuple[np.ndarray, np.ndarray]  # of its groups and of its designs
 
     @classmethod
-    def of(cls, city: City, bids: Bids, households: np.ndarray, skims: Skims) -> "TiedBids":
-        """From the bids of just these households. A dwelling's design is its classes but the
-        district. Those multiply the distinct rows, so their constants are kept apart."""
+    def of(cls, city: City, bids: Bids, ties: Ties) -> "TiedBids":
+        """From the bids of just those whose `ties` these are. A dwelling's design is its classes
+        but the district. Those multiply the distinct rows, so their constants are kept apart."""
         *terms, code, zone = bids.dwellings.values.T
         terms = [column for column in terms if column.any()]
         rows = distinct([(str(k), column) for k, column in enumerate([*terms, zone])], len(zone))
@@ -44,7 +43,7 @@ class TiedBids(Bids):
             np.ones((len(groups), len(designs))),
             group,
             bids.households.row,
-            *household_ties(city, households, skims),
+            *ties,
         )
         classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
         tied = cls(**vars(bids), values=values, examples=examples, classes=classes)

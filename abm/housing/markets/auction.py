@@ -18,7 +18,7 @@ from abm.city.variables import dwelling_scope, household_scope
 from abm.housing.bids.values import Bids, log_totals, with_subsidies
 from abm.housing.bids.weights import adjustments
 from abm.housing.eligibility import Eligibility
-from abm.housing.markets.base_year import fit_base_year, index_if_unpriced
+from abm.housing.markets.base_year import fit_base_year, index_if_unpriced, plain_logsums
 from abm.housing.markets.explanation import MarketExplanation
 from abm.housing.markets.prices import move_prices
 from abm.housing.matching.auction_rounds import Auctions
@@ -54,9 +54,7 @@ class AuctionMarket(HousingMarket):
         dwellings, elasticity = city.dwellings, city.scenario.housing.price_elasticity
         dwellings["price"] = filled_prices(city)
         if self.method.classes_by_price and np.isnan(dwellings["price"]).all():
-            bids = self.bids(city)
-            values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
-            index_if_unpriced(city, elasticity * values)
+            index_if_unpriced(city, elasticity * plain_logsums(self.bids(city)))
         steady, fit = fit_base_year(city, self, partial(self._fit, city))
         dwellings["expected_bid"] = fit["expected_bid"][steady.bids.dwellings.row]
         if steady.is_active and steady.tightness < 1:

@@ -8,6 +8,7 @@ import pandas as pd
 from abm.city.city import City
 from abm.city.economy.stock import zones_filled
 from abm.city.tables.arrays import tally
+from abm.housing.bids.values import Bids
 from abm.housing.methods.steady_state import Fit, SteadyMarket
 from abm.housing.protocols import HousingMarket
 
@@ -46,6 +47,11 @@ def _fill_empty_places(city: City) -> None:
         means = pd.DataFrame(zones_filled(city, by_zone, 0)).groupby(district).mean().to_numpy()
         state.bid_constants = state.bid_constants.copy()
         state.bid_constants[np.flatnonzero(is_empty)] = means[is_empty]
+
+
+def plain_logsums(bids: Bids) -> np.ndarray:
+    """For each dwelling, the logsum of all households' bids."""
+    return bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
 
 
 def index_if_unpriced(city: City, log_prices: np.ndarray) -> None:

@@ -14,12 +14,13 @@ from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.economy.stock import filled_prices, vacant_dwellings
 from abm.city.tables.rent_columns import RENT_COLUMNS
+from abm.housing.bids.search_costs import bidders_ties
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids, log_totals
 from abm.housing.bids.weights import adjustments
 from abm.housing.eligibility import Eligibility
 from abm.housing.markets.auction import AuctionMarket, auctions_for, last_expected_bids, spans
-from abm.housing.markets.base_year import fit_base_year, index_if_unpriced
+from abm.housing.markets.base_year import fit_base_year, index_if_unpriced, plain_logsums
 from abm.housing.markets.prices import check_size
 from abm.housing.matching.lottery import Lottery
 from abm.housing.methods.balanced_fit import BalancedRents
@@ -28,24 +29,17 @@ from abm.housing.moving import searching, settle, vacate
 from abm.housing.protocols import Explanation, Some
 from abm.housing.rents import outside, tenants
 from abm.housing.rents.access import start_access
-from abm.housing.rents.amounts import base_year_rents, set_rents, start_rents
+from abm.housing.rents.amounts import set_rents, start_rents
+from abm.housing.rents.base_year import hold_base_year
 from abm.housing.rents.explanation import RentExplanation
 from abm.housing.rents.highest_bids import (
-    LET_SHARES,
     Outcome,
     bid_sums,
-    district_lets,
     let_shares,
     outcome,
 )
 from abm.housing.rents.terms import terms_in_money
-from abm.scenario.schema import Housing
 
-_LET_SHARE = 0.5  # in a base year in which nobody would move
-_OF_EQUATION = (
-    "price_elasticity scarcity_elasticity income_elasticity size_elasticity "
-    "local_supply_elasticity job_access_elasticity"
-).split()
 _TRICKLE = 1e-3  # dwellings a bidder
 
 
@@ -61,52 +55,27 @@ class BidRentMarket(AuctionMarket):
     def whole_bids(self, city: City, households: np.ndarray, dwellings: Some) -> TiedBids:
         """Ties take the input's times, since the day's value already holds any change in them."""
         bids = self.bids(city, households, dwellings)
-        return TiedBids.of(city, bids, households, city.input_skims)
+        return TiedBids.of(city, bids, bidders_ties(city, households))
 
     def take_prices(self, city: City) -> None:
         start_rents(city, is_index=False)
         start_access(city)
 
     def start(self, city: City) -> None:
-        dwellings, settings = city.dwellings, city.scenario.housing
+        dwellings = city.dwellings
         dwellings["price"] = filled_prices(city)
         if is_index := bool(np.isnan(dwellings["price"]).all()):
-            bids = super().bids(city)
-            values = bids.over_households(np.log(bids.households.count()))[bids.dwellings.row]
-            index_if_unpriced(city, values / settings.bid_scale)
+            index_if_unpriced(
+                city, plain_logsums(super().bids(city)) / city.scenario.housing.bid_scale
+            )
         start_rents(city, is_index)
         start_access(city)
-        fit = partial(self._fit, city)
-        self._hold_base_year(city, *fit_base_year(city, self, fit, counts_lives=True))
-        tenants.sign_leases(city, np.arange(len(city.households)))
-        city.state.rents.lodgers = len(searching(city))  # though the input does not say where
-        city.indicators |= {"priced_out": 0, "lodging": 0}
-        _warn_of_idle_keys(city)
+        hold_base_year(
+            city, *fit_base_year(city, self, partial(self._fit, city), counts_lives=True)
+        )
 
     def _fit(self, city: City, steady: SteadyMarket) -> Fit:
         return city.fits.solve(BalancedRents(city, steady)) if steady.is_active else {}
-
-    def _hold_base_year(self, city: City, steady: SteadyMarket, fit: Fit) -> None:
-        """Each reserve gives the observed vacancy, and each constant the observed rent."""
-        dwellings, state, row = city.dwellings, city.state.rents, steady.bids.dwellings.row
-        scale, bidders, supply = (
-            city.scenario.housing.bid_scale,
-            steady.bidders.sum(),
-            steady.supply.sum(),
-        )
-        let_share = np.clip(fit["let_share"][row], *LET_SHARES) if steady.is_active else _LET_SHARE
-        dwellings["reserve_share"] = (1 - let_share) ** (1 / scale)
-        dwellings["expected_bid"] = fit["expected_bid"][row] if steady.is_active else np.nan
-        dwellings["bid_constant"] = (
-            scale * np.log(base_year_rents(city)) - dwellings["expected_bid"]
-        )
-        state.usual_let_share = (
-            steady.tightness * bidders / supply if steady.is_active else _LET_SHARE
-        )
-        state.usual_spare = (supply - bidders) / len(city.households)
-        state.usual_burden = outside.usual_burden(city, steady.searching)
-        state.usual_searching = bidders / len(city.households)
-        state.district_lets, dwellings["pending_price_change"] = district_lets(city), 0.0
 
     def relocation(self, city: City) -> None:
         vacate(city, tenants.movers(city))
@@ -124,10 +93,10 @@ class BidRentMarket(AuctionMarket):
         """ln Σ_i exp(b_hi − r_i). Each bidder counts on a little of all the stock too, so that
         one for whom nothing is on offer bids high, and not without bound."""
         bids, stock = self.whole_bids(city, bidders, None), len(city.dwellings)
-        weights = np.full(stock, _TRICKLE / stock * max(len(bidders), 1))
+        weights = np.full(stock, _TRICKLE / stock * len(bidders))
         rights, chances = Eligibility.of(city, bidders, np.arange(stock)), np.empty(len(bidders))
         prices = np.nan_to_num(last_expected_bids(city))
-        for part, allowed in rights.of_households():
+        for part, allowed in rights.of_households(np.arange(len(bidders))):
             own = weights.copy()
             own[offered[allowed[offered]]] = 1
             by_row = log_totals(bids.dwellings, np.arange(stock), np.log(own) - prices)
@@ -181,17 +150,6 @@ def _race(
     appeal = np.log(-np.log1p(-let) / let) - city.dwellings["expected_bid"][offered]
     keys = city.households.keys[takers], city.dwellings.keys[offered]
     return Lottery(bids, *keys, city.draws, Eligibility.of(city, takers, offered), appeal).clear()
-
-
-def _warn_of_idle_keys(city: City) -> None:
-    settings = city.scenario.housing
-    idle = [
-        key for key in _OF_EQUATION if getattr(settings, key) != Housing.model_fields[key].default
-    ]
-    if np.isclose(settings.price_elasticity * settings.bid_scale, 1):  # as an estimate writes them
-        idle = [key for key in idle if key != "price_elasticity"]
-    for key in idle:
-        city.warn(f'housing.{key} does nothing unless housing.price_level is "market"')
 
 
 def _thickness(city: City, bidders: np.ndarray) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from abm.choice.utility import Term
 from abm.city.city import City
 from abm.housing.bids.classes import fine_classes, fix_bands
+from abm.housing.bids.search_costs import household_ties
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids, evaluate_bids
 from abm.housing.bids.weights import adjustments, located_weights, searchers_bids
@@ -29,7 +30,7 @@ class Balanced(BidMethod):
         )
 
     def whole_bids(self, city: City, bids: Bids, households: np.ndarray) -> Bids:
-        return TiedBids.of(city, bids, households, city.skims)
+        return TiedBids.of(city, bids, household_ties(city, households, city.skims))
 
     def logsums(self, city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray]:
         return _logsums(city, bids)[:2]
@@ -52,7 +53,7 @@ class Balanced(BidMethod):
 
 def _logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, TiedBids]:
     bidders = searching(city)
-    tied = TiedBids.of(city, searchers_bids(city, bids), bidders, city.skims)
+    tied = TiedBids.of(city, searchers_bids(city, bids), household_ties(city, bidders, city.skims))
     asking = tied.over_households(located_weights(city, bids))
     asking = asking + bids.reserves(city.state.market.reserve_constants)
     return asking, tied.values.over_choosers(adjustments(city, bidders)), tied

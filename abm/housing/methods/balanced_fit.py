@@ -14,6 +14,7 @@ from abm.choice.fixed_point import fixed_point, level_for
 from abm.city.city import City
 from abm.city.tables.arrays import fill_from_peers, ratio, tally
 from abm.housing.bids.classes import LEVELS
+from abm.housing.bids.search_costs import household_ties
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import log
 from abm.housing.methods.expected_moves import Turnover, membership, spans
@@ -33,7 +34,7 @@ class BalancedMarket:
         self.district = city.zones.codes("district")[0]
         sample, self.weights = _sample(market, city.home_zones())
         sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
-        self.bids = TiedBids.of(city, sampled, sample, city.skims)
+        self.bids = TiedBids.of(city, sampled, household_ties(city, sample, city.skims))
         placed = sampled.households.count(weights=self.weights) * market.tightness
         self.target, self.wins = Turnover(city, market, placed), placed.sum()
         self.shape = self.target.flows.shape

@@ -7,6 +7,7 @@ from abm.city.economy.money import USUAL_SHARE
 from abm.city.economy.user_cost import prices_are_values, user_cost
 from abm.city.tables.arrays import follow, ratio
 from abm.policies.housing import subsidy_factors
+from abm.scenario.policies import Subsidy
 from abm.scenario.schema import Housing
 
 _CHEAP, _TOP = 0.1, 0.995  # quantiles of the base year's rents
@@ -50,11 +51,13 @@ def _rent_per_price(city: City) -> float:
 
 def monthly_means(city: City, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Households' incomes, raised by any subsidy that they get where they live or last lived."""
-    return city.households["income"][rows] / 12 * subsidies(city)[rows]
+    return city.households["income"][rows] / 12 * subsidies(city, rows)
 
 
-def subsidies(city: City) -> np.ndarray:
-    return subsidy_factors(city, city.latest_zones())
+def subsidies(city: City, rows: np.ndarray | slice) -> np.ndarray | float:
+    if not any(isinstance(one, Subsidy) for one in city.scenario.policies.values()):
+        return 1.0
+    return subsidy_factors(city, city.latest_zones())[rows]
 
 
 def share_of_means(amounts: np.ndarray, means: np.ndarray) -> np.ndarray:

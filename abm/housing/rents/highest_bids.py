@@ -1,7 +1,7 @@
 """A year's rents: the expected highest bids, with the owners' reserves among them.
 
-Amounts here are in utility, μ ln(money of the base year), and less the dwelling's `premium`. That
-is the part of a bid which is the same for all households, and so changes nobody's choice.
+A bid in utility is μ ln(money of the base year), less the dwelling's constant and its district's
+nest. Those two are the same for all households, and so change nobody's chance of winning.
 """
 
 from dataclasses import dataclass
@@ -23,17 +23,17 @@ LET_SHARES = (0.02, 0.995)  # the bounds of the chance that a dwelling on offer 
 
 @dataclass(frozen=True)
 class Outcome:
-    """By dwelling. Rents are money a month."""
+    """By dwelling: five amounts in money a month, a share, and four in utility."""
 
-    constant: np.ndarray
     last_rent: np.ndarray  # on the market, and grown with incomes
-    step: np.ndarray  # the share of the way from there to the highest bid that it goes
     reserve: np.ndarray  # the owner's
-    asking: np.ndarray  # that in utility
-    bidding: np.ndarray  # the expected highest of all households' bids, in utility
-    highest: np.ndarray  # the expected higher of the two, in money
+    highest: np.ndarray  # the expected highest bid, with the reserve among them
     market_rent: np.ndarray
     rent: np.ndarray
+    step: np.ndarray  # of the way from the last rent to the highest bid
+    constant: np.ndarray
+    asking: np.ndarray  # the reserve
+    bidding: np.ndarray  # the expected highest of all households' bids
     expected_bid: np.ndarray  # r, by which the households who may take it judge their chances
 
 
@@ -72,38 +72,38 @@ def bid_sums(
 
 
 def outcome(city: City, everybody: np.ndarray, eligible: np.ndarray) -> Outcome:
+    """From the two `bid_sums`. In a year with no bidders, rents only follow incomes."""
     dwellings, scale, index = city.dwellings, city.scenario.housing.bid_scale, income_index(city)
     (last_market, last_paid), reserve, nest = _last_rents(city), _reserves(city), _nest(city)
+    last, has_bids = dwellings["expected_bid"], np.isfinite(everybody)
+    step = has_bids * np.where(is_new := np.isnan(last), 1, city.scenario.housing.price_adjustment)
+
+    def utility(money: np.ndarray) -> np.ndarray:
+        return scale * np.log(money / index) - nest
+
     # A dwelling with no like in its zone starts at the rent that its builder expected.
-    is_new, has_bids = np.isnan(dwellings["expected_bid"]), np.isfinite(everybody)
-    first = scale * np.log(last_market / index) + np.log(_let_share(city, reserve, last_market))
+    bid_for = utility(last_market) + np.log(_let_share(city, reserve, last_market))
     constant = np.where(
-        is_new, first - np.where(has_bids, everybody, 0) - nest, dwellings["bid_constant"]
+        is_new, bid_for - np.where(has_bids, everybody, 0), dwellings["bid_constant"]
     )
-    step = has_bids * np.where(is_new, 1, city.scenario.housing.price_adjustment)
 
-    def money(utility: np.ndarray) -> np.ndarray:
-        return index * np.exp((utility + constant + nest) / scale)
+    def money(value: np.ndarray) -> np.ndarray:
+        return index * np.exp((value + constant + nest) / scale)
 
-    asked = scale * np.log(reserve / index) - constant - nest
-    highest = money(np.logaddexp(asked, everybody))
+    asking = utility(reserve) - constant
+    highest = money(np.logaddexp(asking, everybody))
     market_rent = last_market * (highest / last_market) ** step
-    rent = np.minimum(market_rent, _caps(city, last_paid))
-    is_open, kept = dwellings["reserved_by"] == "", 1 - _discounts(city)
-    target = np.logaddexp(asked + scale * np.log(kept), eligible)
-    if (is_capped := is_open & (rent < market_rent)).any():
+    rent, kept = np.minimum(market_rent, _caps(city, last_paid)), 1 - _discounts(city)
+    target = np.logaddexp(asking + scale * np.log(kept), eligible)
+    is_reserved = dwellings["reserved_by"] != ""
+    if (is_capped := ~is_reserved & (rent < market_rent)).any():
         # Owners weigh their reserve against the capped rent, and bidders queue for what they let.
         queued = np.maximum(eligible - np.log(_let_share(city, reserve, rent)), target)
         target = np.where(is_capped, queued, target)
-    last = dwellings["expected_bid"]
     expected = np.where(is_new & has_bids, target, last + step * (target - last))
-    if not is_open.all():
-        rent = np.where(
-            is_open, rent, np.fmin(money(expected), np.minimum(kept * market_rent, rent))
-        )
-    return Outcome(
-        constant, last_market, step, reserve, asked, everybody, highest, market_rent, rent, expected
-    )
+    rent = np.fmin(rent, np.where(is_reserved, np.fmin(money(expected), kept * market_rent), rent))
+    rents = last_market, reserve, highest, market_rent, rent
+    return Outcome(*rents, step, constant, asking, everybody, expected)
 
 
 def let_shares(city: City) -> np.ndarray:

@@ -21,7 +21,7 @@ def log_demands(city: City, bidders: np.ndarray) -> np.ndarray:
     """
     settings, state = city.scenario.housing, city.state.rents
     now, then = _rents_around(city, bidders)
-    dearer = np.log(now / (then * state.income_index * subsidies(city)[bidders]))
+    dearer = np.log(now / (then * state.income_index * subsidies(city, bidders)))
     weight = ratio(share_of_means(now, monthly_means(city, bidders)), state.usual_burden, 1)
     # All the households' response falls on this year's bidders, but lodging is never a closer
     # substitute for a dwelling than another dwelling is.
