@@ -175,9 +175,11 @@ if __name__ == "__main__":
         "transit twice as fast": faster("transit_time", 0.5, "district == 5"),
         "new_line.toml": {"metro": LINE["policies"]["metro"] | {"year": 2026}},
     }
-    show(
-        "Eight years of better access", {name: access(one, NO_LIVES) for name, one in gains.items()}
-    )
+    means = {
+        name: pd.DataFrame([access(one, NO_LIVES | {"seed": seed}) for seed in SEEDS]).mean()
+        for name, one in gains.items()
+    }
+    show("Eight years of better access, as means over three seeds", means)
     show(
         "Eight years of interest at 6.5%, in percent",
         {name: interest(keys) for name, keys in people.items()},

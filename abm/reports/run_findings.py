@@ -14,7 +14,7 @@ _SUBJECTS = {  # the indicators of each sentence
     "The average commute takes {}.": {"mean_commute_minutes": "{} minutes"},
     "Of all trips, {}.": {"car_share": "{} are driven", "transit_share": "{} go by transit"},
     "Congestion costs drivers {}.": {"delay_hours": "{} hours a day"},
-    "{} have no home.": {"unhoused": "{} households"},
+    "{} have no home of their own.": {"unhoused": "{} households"},
 }
 
 

@@ -16,6 +16,7 @@ from abm.sources.loading import load_region
 POLICIES = {
     "toll": {"type": "cordon_toll", "zones": "distance_to_centre < 1", "toll": 30},
     "voucher": {"type": "subsidy", "zones": "true", "households": "true", "share": 0.2},
+    "cap": {"type": "rent_cap", "zones": "x > 0", "max_growth": -0.03},
     "closure": {"type": "employer_leaves", "zones": "true", "jobs": 300},
     "oil": {"type": "change_skims", "measure": "car_cost", "factor": 2, "collected": False},
 }
@@ -94,9 +95,8 @@ def test_the_parts_add_up_and_so_do_the_income_levels(sweep, name):
         found = gains(sweep, name, by)
         np.testing.assert_allclose(found["total_gain"], found[PARTS].sum(axis=1), atol=1e-6)
         np.testing.assert_allclose(found["net_gain"], found["housing_gain"] + found["travel_gain"])
-    households = (
-        sweep.run("base", 1).table("households")["income_level"].value_counts().sort_index()
-    )
+    housed = sweep.run("base", 1).table("households").dropna(subset="dwelling_id")
+    households = housed["income_level"].value_counts().sort_index()
     means = np.average(gains(sweep, name, "income")[GAINS], axis=0, weights=households)
     np.testing.assert_allclose(means, gains(sweep, name)[GAINS].iloc[0], atol=1e-6)
 

@@ -56,9 +56,7 @@ def year(region):
     model.phases.insert("before", before, before="bid_adjustment")
     model.phases.insert("after", after, after="auction")
     model.step()
-    seen["incomes"] = (
-        model.city.households["income"].mean() / model.city.state.base_year.mean_income
-    )
+    seen["incomes"] = 1.02**2
     may_take = (seen["bidders"]["income_level"].to_numpy()[:, None] <= 2) | (
         seen["before"]["reserved_by"].to_numpy() == ""
     )
@@ -68,8 +66,7 @@ def year(region):
 def nest(model):
     """By dwelling, from its district's share of the lets that are to be expected."""
     city, homes, state = model.city, model.dwellings.to_frame(), model.city.state.rents
-    incomes = city.households["income"].mean() / city.state.base_year.mean_income
-    reserve = incomes * homes["reserve_share"] * homes["base_year_price"]
+    reserve = 1.02**2 * homes["reserve_share"] * homes["base_year_price"]
     reserve *= np.where(homes["reserved_by"] == "", 1, 0.8)
     district = city.zones["district"][homes["zone_id"] - 1]
     let_share = (1 - (reserve / homes["rent"]) ** MU).clip(0.02).groupby(district)
@@ -92,7 +89,8 @@ def wanted(model, seen):
     )
     burden = np.minimum(12 * now / bidders["income"].to_numpy(), 1) / state.usual_burden
     fresh, count = len(bidders) - state.lodgers, len(city.households)
-    demand = (now / then / state.income_index) ** (-0.15 * count / fresh * burden)
+    mix = city.households["income"].mean() / city.state.base_year.mean_income / 1.02**2
+    demand = (now / then / state.income_index / mix) ** (-0.15 * count / fresh * burden)
     return demand * state.usual_let_share * (fresh + state.usual_spare * count) / fresh
 
 

@@ -76,6 +76,13 @@ def test_rents_follow_incomes_and_not_how_often_people_move(region, quiet):
     assert restless.summary["price_index"] == pytest.approx(1, abs=0.015)
 
 
+def test_poor_newcomers_raise_rents_though_they_lower_the_mean_income(region):
+    poor = {"households.groups.poor": {"where": "income_level == 1", "growth": 0.03}}
+    first, last, model = run(5, poor, region)
+    assert last["income"].mean() < 0.985 * first["income"].mean()
+    assert 1.03 < model.summary["price_index"] < 1.09
+
+
 def test_dearer_rents_make_the_poor_lodge_and_lodgers_still_live_in_the_region(region, tmp_path):
     model = abm.CityModel(region, years=5, **QUIET, **{"day_paths.every": 5})
     more_households(0.04)(model.city)

@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.city.city import City
 from abm.city.economy.stock import housing_demand
+from abm.city.people.households import income_rise
 
 _LEAST = 1e-3  # of a ratio, so that a region with no income or no stock has finite prices
 
@@ -37,7 +38,9 @@ def income_growth(city: City) -> float:
 
 
 def income_index(city: City) -> float:
-    return float(np.exp(income_growth(city)))
+    """The general level of incomes over the base year's. Unlike their mean, it does not move with
+    who lives in the region."""
+    return max(income_rise(city), _LEAST)
 
 
 def demand_growth(city: City) -> float:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from abm.city.city import City
+from abm.city.economy.growth import income_growth, income_index
 from abm.city.tables.arrays import follow, ratio, tally
 from abm.city.transport.skims import Skims
 from abm.housing.bids.search_costs import remoteness
@@ -22,6 +23,7 @@ def log_demands(city: City, bidders: np.ndarray) -> np.ndarray:
     settings, state = city.scenario.housing, city.state.rents
     now, then = _rents_around(city, bidders)
     dearer = np.log(now / (then * state.income_index * subsidies(city, bidders)))
+    dearer -= income_growth(city) - np.log(income_index(city))  # as households' mix changes
     weight = ratio(share_of_means(now, monthly_means(city, bidders)), state.usual_burden, 1)
     # All the households' response falls on this year's bidders, but lodging is never a closer
     # substitute for a dwelling than another dwelling is.
