@@ -62,6 +62,7 @@ def brussels(keys: dict) -> City:
         zones[name] = rng.random(ZONES)
     del zones["dwelling_capacity"]
     settings = {"housing.bids.preset": "hurtubia_2012", "housing.reference_vacancy": 0.001}
+    settings["housing.price_level"] = "market"
     scenario = abm.load_scenario("demo", settings | keys | {"demography.rates": "none"})
     parts = choose(scenario)
     city = new_city(scenario, parts, read_region(scenario, parts, data))

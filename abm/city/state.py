@@ -109,7 +109,6 @@ class Rents:
     residents_worth: np.ndarray = _unset()  # the same: of a unit of that, a household and year
     district_lets: np.ndarray = _unset()
     income_index: float = 1.0  # at the latest auction
-    lodgers: int = 0  # whom that left without a dwelling
 
     @property
     def are_set(self) -> bool:

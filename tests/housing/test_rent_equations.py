@@ -88,7 +88,7 @@ def wanted(model, seen):
         weights @ homes[name] / weights.sum(axis=1) for name in ("rent", "base_year_price")
     )
     burden = np.minimum(12 * now / bidders["income"].to_numpy(), 1) / state.usual_burden
-    fresh, count = len(bidders) - state.lodgers, len(city.households)
+    fresh, count = bidders["last_lodging_zone_id"].isna().sum(), len(city.households)
     mix = city.households["income"].mean() / city.state.base_year.mean_income / 1.02**2
     demand = (now / then / state.income_index / mix) ** (-0.15 * count / fresh * burden)
     return demand * state.usual_let_share * (fresh + state.usual_spare * count) / fresh

@@ -32,6 +32,8 @@ RENT_COLUMNS = {
                unit="share", owner="prices"),
     ],
     "households": [
+        Column("last_lodging_zone_id", "link", "where it lodged last year", links_to="zones",
+               start=NONE, remembers="lodging_zone_index"),
         Column("lodging_zone_id", "link", "where it lodges or shares, if it has no dwelling",
                links_to="zones", start=NONE, reset=True, owner="auction",
                shared_with=("clearing",)),

@@ -18,7 +18,7 @@ from abm.experiments.sweeps.results import Sweep
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
 from abm.model import CityModel
-from abm.parts import choose, same_methods
+from abm.parts import choose
 from abm.running.checks import check_expressions
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
@@ -167,11 +167,11 @@ def _inputs_key(settings: Scenario) -> str:
         settings.demography.totals,
         settings.start_year + settings.years,
     )
+    parts = choose(settings)
     files = (
         settings.region,
         settings.demo,
-        same_methods(settings),
-        choose(settings).people.rates,
+        (parts.people.rates, parts.columns, parts.market.has_budgets),
         settings.tables,
         settings.geography,
         settings.trends,

@@ -75,7 +75,9 @@ class BidRentMarket(AuctionMarket):
         )
 
     def _fit(self, city: City, steady: SteadyMarket) -> Fit:
-        return city.fits.solve(BalancedRents(city, steady)) if steady.is_active else {}
+        if not steady.is_active:
+            return {}
+        return city.fits.solve(BalancedRents(city, steady, city.input_skims))
 
     def relocation(self, city: City) -> None:
         vacate(city, tenants.movers(city))

@@ -45,10 +45,10 @@ class Balanced(BidMethod):
         return np.logaddexp(asking, bidding), tied, met
 
     def fit_auction(self, city: City, market: SteadyMarket) -> Fit:
-        return city.fits.solve(BalancedMarket(city, market))
+        return city.fits.solve(BalancedMarket(city, market, city.skims))
 
     def fit_lottery(self, city: City, market: SteadyMarket) -> Fit:
-        return city.fits.solve(BalancedLottery(city, market))
+        return city.fits.solve(BalancedLottery(city, market, city.skims))
 
 
 def _logsums(city: City, bids: Bids) -> tuple[np.ndarray, np.ndarray, TiedBids]:

@@ -13,6 +13,7 @@ from scipy.special import expit, logit, logsumexp
 from abm.choice.fixed_point import fixed_point, level_for
 from abm.city.city import City
 from abm.city.tables.arrays import fill_from_peers, ratio, tally
+from abm.city.transport.skims import Skims
 from abm.housing.bids.classes import LEVELS
 from abm.housing.bids.search_costs import household_ties
 from abm.housing.bids.tied_bids import TiedBids
@@ -29,12 +30,12 @@ _TOLERANCE, _MAX_ITERATIONS = 1e-3, 200
 class BalancedMarket:
     """The fit for auctions, in which a dwelling is let if the bids on it beat its reserve."""
 
-    def __init__(self, city: City, market: SteadyMarket) -> None:
+    def __init__(self, city: City, market: SteadyMarket, skims: Skims) -> None:
         self.market, bids, self.is_fitted = market, market.bids, city.scenario.housing.fit_constants
         self.district = city.zones.codes("district")[0]
         sample, self.weights = _sample(market, city.home_zones())
         sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
-        self.bids = TiedBids.of(city, sampled, household_ties(city, sample, city.skims))
+        self.bids = TiedBids.of(city, sampled, household_ties(city, sample, skims))
         placed = sampled.households.count(weights=self.weights) * market.tightness
         self.target, self.wins = Turnover(city, market, placed), placed.sum()
         self.shape = self.target.flows.shape

@@ -4,7 +4,6 @@ import numpy as np
 
 from abm.city.city import City
 from abm.housing.methods.steady_state import Fit, SteadyMarket
-from abm.housing.moving import searching
 from abm.housing.rents.amounts import base_year_rents
 from abm.housing.rents.highest_bids import LET_SHARES, district_lets
 from abm.housing.rents.outside import usual_burden
@@ -42,7 +41,7 @@ def _keep_what_is_usual(city: City, steady: SteadyMarket) -> None:
     state.usual_searching = bidders / len(city.households)
     state.usual_spare = (supply - bidders) / len(city.households)
     state.usual_burden = usual_burden(city, steady.searching)
-    state.district_lets, state.lodgers = district_lets(city), len(searching(city))
+    state.district_lets = district_lets(city)
 
 
 def _warn_of_idle_keys(city: City) -> None:

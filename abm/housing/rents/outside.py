@@ -39,7 +39,7 @@ def usual_burden(city: City, weights: np.ndarray) -> float:
 
 def fresh_bidders(city: City, bidders: np.ndarray) -> int:
     """Those who do not bid only because they lodged last year."""
-    return max(len(bidders) - city.state.rents.lodgers, 1)
+    return max((city.households["last_lodging_zone_index"][bidders] < 0).sum(), 1)
 
 
 def _rents_around(city: City, households: np.ndarray) -> np.ndarray:
@@ -77,7 +77,7 @@ def count_lodgers(city: City) -> None:
     """Once the market has cleared. Whoever has won nothing lodges too."""
     households, lodgers = city.households, searching(city)
     _lodge(city, left := lodgers[households["lodging_zone_index"][lodgers] < 0])
-    city.state.rents.lodgers = city.indicators["lodging"] = len(lodgers)
+    city.indicators["lodging"] = len(lodgers)
     city.record(households, lodgers, "lodged", households["lodging_zone_index"][lodgers])
     if len(left) or len(lodgers) > _NOTEWORTHY * len(households):
         city.warn(
