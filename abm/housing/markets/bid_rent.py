@@ -13,6 +13,7 @@ import numpy as np
 from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.economy.stock import filled_prices, vacant_dwellings
+from abm.city.tables.arrays import NONE
 from abm.city.tables.rent_columns import RENT_COLUMNS
 from abm.housing.bids.search_costs import bidders_ties
 from abm.housing.bids.tied_bids import TiedBids
@@ -29,15 +30,10 @@ from abm.housing.moving import searching, settle, vacate
 from abm.housing.protocols import Explanation, Some
 from abm.housing.rents import outside, tenants
 from abm.housing.rents.access import start_access
-from abm.housing.rents.amounts import set_rents, start_rents
+from abm.housing.rents.amounts import monthly_means, rents_to_afford, set_rents, start_rents
 from abm.housing.rents.base_year import hold_base_year
 from abm.housing.rents.explanation import RentExplanation
-from abm.housing.rents.highest_bids import (
-    Outcome,
-    bid_sums,
-    let_shares,
-    outcome,
-)
+from abm.housing.rents.highest_bids import Outcome, bid_sums, let_shares, outcome
 from abm.housing.rents.terms import terms_in_money
 
 _TRICKLE = 1e-3  # dwellings a bidder
@@ -128,10 +124,11 @@ class BidRentMarket(AuctionMarket):
         takers = bidders[households["lodging_zone_index"][bidders] < 0]
         offered = np.flatnonzero(vacant_dwellings(city))
         bids = self.whole_bids(city, takers, offered)
-        won, rounds = _race(city, bids, takers, offered)
+        won, rounds = (race := _race(city, bids, takers, offered)).clear()
         if city.scenario.housing.clearing != "random":  # winners of several choose among them
             auctions = auctions_for(city, bids, takers, offered)
             won, rounds = auctions.clear(auctions.first_winners(np.sort(won[won >= 0])))
+            won[race.beyond_limits(np.arange(len(takers)), won)] = NONE
         winners = np.flatnonzero(won >= 0)
         values = bids.between(winners, won[winners])
         households["winning_bid"][takers[winners]] = adjustments(city, takers[winners]) + values
@@ -143,15 +140,14 @@ class BidRentMarket(AuctionMarket):
         return RentExplanation(self, household_id, dwelling_id, self.outcome)
 
 
-def _race(
-    city: City, bids: Bids, takers: np.ndarray, offered: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _race(city: City, bids: Bids, takers: np.ndarray, offered: np.ndarray) -> Lottery:
     """Bidders call on dwellings at rates in proportion to exp(B_hi), and each keeps the first at
     which it is the first caller. That is eq. 5.11. Where nobody calls in time, the reserve wins."""
     let = let_shares(city)[offered]
     appeal = np.log(-np.log1p(-let) / let) - city.dwellings["expected_bid"][offered]
     keys = city.households.keys[takers], city.dwellings.keys[offered]
-    return Lottery(bids, *keys, city.draws, Eligibility.of(city, takers, offered), appeal).clear()
+    rights, means = Eligibility.of(city, takers, offered), monthly_means(city, takers)
+    return Lottery(bids, *keys, city.draws, rights, appeal, rents_to_afford(city, offered), means)
 
 
 def _thickness(city: City, bidders: np.ndarray) -> float:

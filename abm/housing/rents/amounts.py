@@ -1,6 +1,7 @@
 """A dwelling's rent, its value and its price, and what a rent is to a household."""
 
 import numpy as np
+import pandas as pd
 
 from abm.city.city import City
 from abm.city.economy.money import USUAL_SHARE
@@ -28,6 +29,8 @@ def start_rents(city: City, is_index: bool) -> None:
     dwellings["rent"] = dwellings["market_rent"] = base_year_rents(city)
     dwellings["value"] = 12 * dwellings["rent"] / user_cost(city)
     state.cheap_rent, state.top_rent = np.quantile(dwellings["rent"], [_CHEAP, _TOP])
+    by_zone = pd.Series(dwellings["rent"]).groupby(dwellings["zone_index"]).quantile(_CHEAP)
+    state.cheap_zone_rents = np.fmax(by_zone.reindex(range(len(city.zones))), state.cheap_rent).values
 
 
 def base_year_rents(city: City) -> np.ndarray:
@@ -58,6 +61,15 @@ def subsidies(city: City, rows: np.ndarray | slice) -> np.ndarray | float:
     if not any(isinstance(one, Subsidy) for one in city.scenario.policies.values()):
         return 1.0
     return subsidy_factors(city, city.latest_zones())[rows]
+
+
+def rents_to_afford(city: City, rows: np.ndarray) -> np.ndarray:
+    """What a household's means must cover, for it to take these dwellings. Anybody may take the
+    cheap ones of a zone or of the region, as if a benefit paid what is missing."""
+    dwellings, state = city.dwellings, city.state.rents
+    rents, first = dwellings["rent"][rows], dwellings["base_year_price"][rows] * state.per_price
+    is_cheap = first <= state.cheap_zone_rents[dwellings["zone_index"][rows]] * (1 + 1e-9)
+    return np.where(is_cheap | (rents <= state.cheap_rent * state.income_index), -np.inf, rents)
 
 
 def share_of_means(amounts: np.ndarray, means: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from abm.housing.bids.search_costs import remoteness
 from abm.housing.moving import searching
 from abm.housing.rents.amounts import base_year_rents, monthly_means, share_of_means, subsidies
 
-_NOTEWORTHY = 0.01  # of all households
+_MANY_LODGERS, _MANY_LOSERS = 0.01, 0.001  # of all households: worth a warning
 
 
 def log_demands(city: City, bidders: np.ndarray) -> np.ndarray:
@@ -79,8 +79,8 @@ def count_lodgers(city: City) -> None:
     _lodge(city, left := lodgers[households["lodging_zone_index"][lodgers] < 0])
     city.indicators["lodging"] = len(lodgers)
     city.record(households, lodgers, "lodged", households["lodging_zone_index"][lodgers])
-    if len(left) or len(lodgers) > _NOTEWORTHY * len(households):
+    if len(lodgers) > _MANY_LODGERS * len(households) or len(left) > _MANY_LOSERS * len(households):
         city.warn(
             f"{len(lodgers):,} households are unhoused, and lodge or share until they bid again; "
-            f"for {len(left):,} of them no dwelling was left"
+            f"for {len(left):,} of them no dwelling was left that they may take and can afford"
         )
