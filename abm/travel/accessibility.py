@@ -4,12 +4,15 @@ import numpy as np
 
 from abm.choice.logsum import row_logsums
 from abm.city.city import City
-from abm.city.space.zone_attributes import set_accessibility, set_travel_values
-from abm.city.tables.arrays import ratio
-from abm.city.transport.travellers import trip_values
+from abm.city.people.households import in_top_income_level
+from abm.city.space.zone_attributes import finite_values, set_accessibility, set_travel_values
+from abm.city.tables.arrays import NONE, ratio, tally
+from abm.city.transport.travellers import goes_by_car, money_utility, trip_values
 from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.solvers.segments import PAIR_SEGMENTS, Shared
+
+_PRIOR_PERSONS = 10  # how strongly the gain of a zone's few residents is drawn to the logsum's
 
 
 def first_pair_values(city: City) -> None:
@@ -39,8 +42,32 @@ def commute_accessibility(city: City) -> None:
 def set_pair_values(city: City, values: np.ndarray) -> None:
     city.pair_values = values
     set_accessibility(city, *job_logsums(city, values))
-    if (first_jobs := city.state.rents.zone_jobs).size:
-        set_travel_values(city, *job_logsums(city, values, first_jobs))
+    if "travel_value" in city.zones:
+        further = city.scratch.pop("further gains", 0)
+        set_travel_values(city, *_at_first_jobs(city, values) + further)
+
+
+def note_residents_gains(city: City, values: np.ndarray, untouched: np.ndarray) -> None:
+    """How much more each zone's residents gain from the changes in travel than the logsum over
+    jobs does, which is a worker's and is ruled by the nearest jobs. The pair values are with and
+    without those changes."""
+    if "travel_value" not in city.zones:
+        return
+    home, size = city.person_zones(), len(city.zones)
+    to_utility = -money_utility(city.scenario.day_paths, in_top_income_level(city))
+    gains = np.nan_to_num(city.persons["day_policy_gain"]) * to_utility
+    expected = _at_first_jobs(city, values) - _at_first_jobs(city, untouched)
+    cell = np.where(home >= 0, goes_by_car(city) * size + home, NONE)
+    further = tally(cell, 2 * size, gains - expected.ravel()[cell])
+    means = further / (tally(cell, 2 * size) + _PRIOR_PERSONS)
+    city.scratch["further gains"] = means.reshape(2, size)
+
+
+def _at_first_jobs(city: City, values: np.ndarray) -> np.ndarray:
+    """`job_logsums` over the base year's jobs. Where jobs go, their workers' ties draw the bids."""
+    jobs = city.state.rents.zone_jobs
+    logsums = job_logsums(city, values, jobs if jobs.size else None)
+    return np.array([finite_values(one) for one in logsums])
 
 
 def job_logsums(city: City, values: np.ndarray, by_zone: np.ndarray | None = None) -> np.ndarray:

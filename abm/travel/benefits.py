@@ -12,7 +12,7 @@ import numpy as np
 from abm.city.city import City
 from abm.city.tables.arrays import ratio
 from abm.city.transport.travellers import DRIVER, money_utility, segments
-from abm.travel.accessibility import job_logsums
+from abm.travel.accessibility import job_logsums, note_residents_gains
 from abm.travel.day.schedules import Schedules
 from abm.travel.output.days import day_values
 from abm.travel.solvers.protocol import DaySolver
@@ -22,15 +22,18 @@ def value_days(city: City, solver: DaySolver, people: Schedules, pair_values: np
     """Set `day_policy_gain` and `day_place_value`, for all but small children."""
     persons, settings = city.persons, city.scenario.day_paths
     own = without = persons["day_value"]
+    untouched_values = pair_values
     if city.skims is not city.input_skims:
         untouched = copy(city)
         untouched.skims = city.input_skims
-        days, pair_values = solver.solve(untouched, people.undrawn())
+        days, untouched_values = solver.solve(untouched, people.undrawn())
         without = day_values(city, days)
     (traveller, high_income), home = segments(city), city.person_zones()
-    jobs = job_logsums(city, pair_values)[(traveller == DRIVER).astype(int), home]
+    jobs = job_logsums(city, untouched_values)[(traveller == DRIVER).astype(int), home]
     place = np.where(persons.equals("role", "worker"), jobs, without)
     counts = (home >= 0) & ~(persons["age"] < settings.escort_age)
     money = np.where(counts, -money_utility(settings, high_income), 0)
     persons["day_policy_gain"] = ratio(own - without, money)
     persons["day_place_value"] = ratio(np.where(np.isfinite(place), place, np.nan), money)
+    if untouched_values is not pair_values:
+        note_residents_gains(city, pair_values, untouched_values)

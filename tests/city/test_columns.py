@@ -57,8 +57,8 @@ def test_every_declared_write_happens(town, families, tmp_path):
     for market in ("auction", "hedonic"):
         run_years(town, 3, BUSY | EQUATION | {"housing.market": market})
     cap = {"type": "rent_cap", "year": 2026, "zones": [1], "max_growth": 0}
-    unlike = {"type": "project", "year": 2026, "zones": "true", "dwelling_type": "detached"}
-    run_years(town, 1, NO_TRAVEL | {"policies.houses": unlike | {"dwellings": 24}})
+    unlike = {"type": "project", "year": 2026, "zones": "true", "dwelling_type": "apartment"}
+    run_years(town, 1, NO_TRAVEL | {"policies.flats": unlike | {"dwellings": 24}})
     crowded = {"households.growth": 0.1, "development.model": "none", "policies.cap": cap}
     run_years(town, 2, crowded | {"policies.fares": {"type": "fare", "year": 2026, "factor": 2}})
     region = shutil.copytree(families, tmp_path / "families")

@@ -94,6 +94,21 @@ def test_the_lottery_against_every_queue_and_pick(town):
     assert_distribution([tuple(lottery.clear()[0]) for lottery in draws], expected)
 
 
+def test_a_chooser_with_a_limit_picks_by_the_logit_among_what_it_can_afford(town):
+    city = abm.CityModel(town, **NO_TRAVEL, **{"housing.market": "hedonic"}).city
+    bids = city.parts.market.bids(city, np.array([1]), np.array([3, 4, 500, 1100]))
+    keys, costs = (city.households.keys[:1], city.dwellings.keys[:4]), np.array([9.0, 1, 5, 2])
+
+    def pick(seed, limit):
+        lottery = Lottery(bids, *keys, Draws(seed, 0), Eligibility.open(1, 4), 0.0, costs, limit)
+        return lottery.clear()[0].item()
+
+    weights = {i: exp(bids.between([0], [i])[0]) for i in (1, 2, 3)}
+    expected = {i: weight / sum(weights.values()) for i, weight in weights.items()}
+    assert_distribution([pick(seed, 5.0) for seed in range(600)], expected)
+    assert pick(0, 0.5) == -1
+
+
 @pytest.mark.slow
 def test_without_a_price_level_hedonic_prices_follow_attributes_and_not_scarcity(city):
     hedonic, tight = (

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, assert_same_run, write_generated
+from helpers import NO_TRAVEL, assert_same_run, run_years, write_generated
 from scipy.special import softmax
 
 import abm
 from abm.city.economy.money import money_rate
 from abm.cli.explanation import explanation
+from abm.housing.rents.access import TRAVEL_VALUES, yearly_worth
 
 MU = 3.0
 POLICIES = {
@@ -148,6 +149,18 @@ def test_the_budget_bedrooms_and_access_are_as_the_manual_says(region):
     rents = 12 * homes.groupby("zone_id")["rent"].transform("mean").to_numpy()
     expected += MU * a_unit[:, None] * days / rents
     np.testing.assert_allclose(found.reshape(expected.shape), expected, atol=1e-6)
+
+
+def test_bids_hold_what_a_zones_residents_gain_from_a_change_in_travel(region):
+    """By the day paths, even where only long trips gain, which the logsum over jobs hardly sees."""
+    far = {"type": "change_skims", "year": 2026, "measure": "transit_time", "factor": 0.3}
+    far |= {"origins": [9, 10, 11, 12], "destinations": [1, 2, 3]}
+    ours, control = (run_years(region, 1, {"policies": one}).city for one in ({"far": far}, {}))
+    change = [ours.zones[name] - control.zones[name] for name in TRAVEL_VALUES.values()]
+    in_bids = (yearly_worth(ours, slice(None)) * np.array(change)[:, ours.home_zones()]).sum(axis=0)
+    in_days = np.nan_to_num(ours.persons["day_policy_gain"]) * 250 * money_rate(ours)
+    gain = in_days[ours.person_zones() >= 8].sum()
+    assert gain > 0 and in_bids[ours.home_zones() >= 8].sum() == pytest.approx(gain, rel=0.15)
 
 
 @pytest.fixture(scope="module")

@@ -102,13 +102,17 @@ def test_dearer_rents_make_the_poor_lodge_and_lodgers_still_live_in_the_region(r
     assert homes[homes["household_id"].isin(last_year)]["moved"].mean() > 0.6
 
 
-def test_a_household_with_almost_no_income_takes_a_cheap_home(region):
+def test_a_household_with_almost_no_income_takes_a_cheap_home_or_lodges(region):
     model = abm.CityModel(region, **QUIET, **NO_TRAVEL, **{"housing.lodging_elasticity": 0})
     poor = np.arange(0, len(model.households), 50)
     model.city.households["income"][poor], model.city.households["dwelling_index"][poor] = 1000, -1
     model.step()
     all_rents = model.city.dwellings["rent"]
-    paid = all_rents[model.city.households["dwelling_index"][poor]]
+    homes, hosts = (
+        model.city.households[f"{to}_index"][poor] for to in ("dwelling", "lodging_zone")
+    )
+    assert ((homes >= 0) != (hosts >= 0)).all() and 0.5 < (homes >= 0).mean() < 0.9
+    paid = all_rents[homes[homes >= 0]]
     assert np.median(paid) < np.quantile(all_rents, 0.2)
     assert (paid > np.quantile(all_rents, 0.8)).mean() < 0.03
 
@@ -138,6 +142,20 @@ def test_a_tenant_whose_rent_takes_more_of_its_income_is_priced_out(region, tmp_
     one = events.iloc[0]
     said = command("history", saved.path, "household", one["agent_id"])[1]
     assert f"its rent had risen to {one['amount']}% of its income" in said
+
+
+def test_nobody_takes_a_home_beyond_its_income_unless_it_is_a_cheap_one(region):
+    """Even with budgets so wide that they hold nobody back."""
+    model = abm.CityModel(region, years=2, **QUIET, **NO_TRAVEL, **{"housing.budget_share": 5})
+    model.city.households["income"][::4] *= 0.2
+    homes = model.dwellings.to_frame()
+    cheap = homes.groupby("zone_id")["rent"].transform("quantile", 0.1)
+    cheap = homes["dwelling_id"][homes["rent"] <= cheap.clip(lower=homes["rent"].quantile(0.12))]
+    model.run_model()
+    movers = rents["homes"](model).query("moved")
+    beyond = movers[12 * movers["rent"] > movers["income"]]
+    assert len(beyond) > 20 and beyond["dwelling_id"].isin(cheap).all()
+    assert model.summary["lodging"] > 10
 
 
 def test_better_access_goes_mostly_into_rents():

@@ -192,7 +192,8 @@ def test_new_households_bid_near_where_they_come_from(city):
     def median_km(distance):
         model = run_years(city, 1, LIVES | NO_TRAVEL | {"housing.ties.distance": distance})
         homes, new = model.city.households, model.city.households["founded"]
-        assert new.sum() > 150 and homes["moved"][new].all()
+        assert new.sum() > 150 and (homes["moved"] | (homes["lodging_zone_index"] >= 0))[new].all()
+        new = new & homes["moved"]
         ends = homes["last_zone_index"][new], model.city.home_zones()[new]
         return np.median(model.city.skims.get("distance")[ends])
 

@@ -63,7 +63,7 @@ def scenarios(town, tmp_path_factory):
     pd.DataFrame(links).to_csv(roads / "link.csv", index=False)
     (folder / "base.toml").write_text("region = 'r'\nyears = 2\nday_paths.every = 2")
     policies = {
-        "p": {"type": "project", "year": 2026, "zones": [12], "dwellings": 25},
+        "p": {"type": "project", "year": 2026, "zones": [12], "dwellings": 40},
         "toll": {"type": "toll_road", "year": 2026, "links": ["a", "b"], "toll": 50},
         ODD[0]: {"type": "add_line", "year": 2026, "stops": [1, [3000, 3000], 12]}
         | {"speed": 60, "headway": 2},

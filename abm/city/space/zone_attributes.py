@@ -58,7 +58,12 @@ def _district_share(
 
 def set_accessibility(city: City, no_car: np.ndarray, with_car: np.ndarray) -> None:
     """Store accessibility relative to the base year's average household."""
-    zones, base, no_car, with_car = city.zones, city.state.zones, _finite(no_car), _finite(with_car)
+    zones, base, no_car, with_car = (
+        city.zones,
+        city.state.zones,
+        finite_values(no_car),
+        finite_values(with_car),
+    )
     if city.year == city.scenario.start_year:
         base.accessibility_no_car, base.accessibility = (
             np.average(values, weights=zones["households"] + 1e-9) for values in (no_car, with_car)
@@ -68,12 +73,12 @@ def set_accessibility(city: City, no_car: np.ndarray, with_car: np.ndarray) -> N
 
 
 def set_travel_values(city: City, no_car: np.ndarray, with_car: np.ndarray) -> None:
-    """The same for the base year's jobs. Where jobs go, their workers' ties draw the bids."""
-    city.zones["travel_value_no_car"] = _finite(no_car) - city.state.zones.accessibility_no_car
-    city.zones["travel_value"] = _finite(with_car) - city.state.zones.accessibility
+    """On the same footing as accessibility."""
+    city.zones["travel_value_no_car"] = no_car - city.state.zones.accessibility_no_car
+    city.zones["travel_value"] = with_car - city.state.zones.accessibility
 
 
-def _finite(values: np.ndarray) -> np.ndarray:
+def finite_values(values: np.ndarray) -> np.ndarray:
     """A zone from which no job can be reached takes the lowest value of the others."""
     reached = np.isfinite(values)
     return np.where(reached, values, values[reached].min() if reached.any() else 0.0)

@@ -10,14 +10,15 @@ _RENT = "money a month"
 _PRICED: dict[str, Any] = {"owner": "auction", "shared_with": ("prices",)}
 
 # fmt: off
+_TRAVELLED: dict[str, Any] = {"unit": "utility", "owner": "day_paths",
+                              "shared_with": ("accessibility",), "start": 0.0}
 RENT_COLUMNS = {
     "zones": [
         Column("max_rent_growth", "number", "what a `rent_cap` allows", unit="share a year",
                owner="policies", start=inf),
-        Column("travel_value", "number", "`accessibility`, had jobs stayed where they were",
-               unit="utility", owner="day_paths", shared_with=("prices",)),
-        Column("travel_value_no_car", "number", "the same without a car", unit="utility",
-               owner="day_paths", shared_with=("prices",)),
+        Column("travel_value", "number", "`accessibility`, as far as travel alone has changed it",
+               **_TRAVELLED),
+        Column("travel_value_no_car", "number", "the same without a car", **_TRAVELLED),
     ],
     "dwellings": [
         Column("rent", "number", "what its household pays, or would as a tenant", unit=_RENT,

@@ -64,6 +64,12 @@ def traveller_kinds(city: City) -> np.ndarray:
     return np.select(cases, [DRIVER, CHILD, CAR_SHARER], CARLESS)
 
 
+def goes_by_car(city: City) -> np.ndarray:
+    """Who has a car at hand, or is a child whose household has one."""
+    owns_cars = city.households["cars"][city.persons["household_index"]] > 0
+    return car_availability(city) | (owns_cars & (city.persons["age"] < ADULT))
+
+
 def money_utility(settings: DayPaths, high_income: np.ndarray | bool) -> np.ndarray:
     return settings.cost + np.asarray(high_income) * settings.cost_high_income
 

@@ -18,8 +18,6 @@ TRAVEL_VALUES = {"accessibility": "travel_value", "accessibility_no_car": "trave
 
 def start_access(city: City) -> None:
     zones, state, homes = city.zones, city.state.rents, city.home_zones()
-    for accessibility, value in TRAVEL_VALUES.items():
-        zones[value] = zones[accessibility]
     state.zone_jobs, state.travel_values = zones["jobs"].copy(), _travel_values(city)
     worth = yearly_worth(city, slice(None))
     means = (ratio(tally(homes, len(zones), one), zones["households"], one.mean()) for one in worth)

@@ -30,7 +30,9 @@ def start_rents(city: City, is_index: bool) -> None:
     dwellings["value"] = 12 * dwellings["rent"] / user_cost(city)
     state.cheap_rent, state.top_rent = np.quantile(dwellings["rent"], [_CHEAP, _TOP])
     by_zone = pd.Series(dwellings["rent"]).groupby(dwellings["zone_index"]).quantile(_CHEAP)
-    state.cheap_zone_rents = np.fmax(by_zone.reindex(range(len(city.zones))), state.cheap_rent).values
+    state.cheap_zone_rents = np.fmax(
+        by_zone.reindex(range(len(city.zones))), state.cheap_rent
+    ).values
 
 
 def base_year_rents(city: City) -> np.ndarray:
