@@ -108,17 +108,20 @@ class Task(NamedTuple):
 
 
 class Tiles:
-    """The values with `choosers` in order of kind, and `options` in order of zone and any keys.
+    """The values with `choosers` in order of kind, and `options` in order of zone and any keys,
+    which must differ.
 
     Its methods take and give arrays in those orders.
     """
 
-    def __init__(self, values: ZonalValues, *keys: np.ndarray) -> None:
+    def __init__(self, values: ZonalValues, keys: np.ndarray | None = None) -> None:
         # Choosers with equally many ties follow each other too, so that branches are predictable.
         slots = sum((column >= 0 for column in values.ties.T), np.zeros(len(values.kind), np.uint8))
         self.values, self.choosers = values, np.lexsort((slots, values.kind))
         self.kind, self.ties = values.kind[self.choosers], values.ties[self.choosers]
-        self.options = np.lexsort((*keys, zone := values.zone[values.row]))
+        zone = values.zone[values.row]
+        order = np.arange(len(zone)) if keys is None else np.argsort(keys)
+        self.options = order[np.argsort(zone[order].astype(np.int16), kind="stable")]  # by radix
         self.zone, self.design = zone[self.options], values.design[self.options].astype(np.uint32)
         # Rows are numbered as they first appear, and each tile's start on a whole vector.
         row, rows = pd.factorize(values.row[self.options])

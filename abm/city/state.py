@@ -99,7 +99,7 @@ class Rents:
 
     per_price: float = np.nan  # a month's rent for a unit of the input's prices
     cheap_rent: float = np.nan  # that anybody is taken to be able to pay
-    cheap_zone_rents: np.ndarray = _unset()  # the same for a dwelling of each zone
+    cheap_zone_rents: np.ndarray = _unset()  # up to which anybody may take a dwelling there
     top_rent: float = np.nan  # above which budgets need not be told apart
     usual_searching: float = np.nan  # as a share of all households
     usual_let_share: float = np.nan  # of the dwellings on offer

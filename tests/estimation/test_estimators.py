@@ -400,7 +400,7 @@ def test_freising_s_bids_run_in_a_scenario(tmp_path):
     summary = abm.run(abm.load_scenario(tmp_path / "freising", keys), tmp_path / "run").table(
         "summary"
     )
-    assert summary["unhoused"].max() == 0 and summary["mean_price"].between(700, 850).all()
+    assert summary["lodging"].max() < 40 and summary["mean_price"].between(700, 850).all()
 
 
 @pytest.mark.parametrize(

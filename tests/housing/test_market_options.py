@@ -94,19 +94,21 @@ def test_the_lottery_against_every_queue_and_pick(town):
     assert_distribution([tuple(lottery.clear()[0]) for lottery in draws], expected)
 
 
-def test_a_chooser_with_a_limit_picks_by_the_logit_among_what_it_can_afford(town):
+def test_a_pick_beyond_the_limit_gives_way_to_a_logit_among_the_cheap_dwellings(town):
     city = abm.CityModel(town, **NO_TRAVEL, **{"housing.market": "hedonic"}).city
     bids = city.parts.market.bids(city, np.array([1]), np.array([3, 4, 500, 1100]))
-    keys, costs = (city.households.keys[:1], city.dwellings.keys[:4]), np.array([9.0, 1, 5, 2])
+    sides = city.households.keys[:1], city.dwellings.keys[:4]
 
-    def pick(seed, limit):
-        lottery = Lottery(bids, *keys, Draws(seed, 0), Eligibility.open(1, 4), 0.0, costs, limit)
-        return lottery.clear()[0].item()
+    def pick(seed, *costs):
+        terms = Eligibility.open(1, 4), 0.0, np.array(costs), np.array([5.0])
+        return Lottery(bids, *sides, Draws(seed, 0), *terms).clear()[0].item()
 
-    weights = {i: exp(bids.between([0], [i])[0]) for i in (1, 2, 3)}
-    expected = {i: weight / sum(weights.values()) for i, weight in weights.items()}
-    assert_distribution([pick(seed, 5.0) for seed in range(600)], expected)
-    assert pick(0, 0.5) == -1
+    weight = np.exp(bids.between([0] * 4, range(4)))
+    first = weight / weight.sum()
+    expected = {i: first[i] * (1 + first[0] / (first[1] + first[3])) for i in (1, 3)}
+    picks = [pick(seed, 9, -np.inf, 5, -np.inf) for seed in range(1000)]
+    assert_distribution(picks, expected | {2: first[2]})
+    assert first[0] > 0.1 and pick(0, 6, 7, 8, 9) == -1
 
 
 @pytest.mark.slow

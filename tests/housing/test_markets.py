@@ -44,13 +44,22 @@ def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
 
 
 @pytest.mark.parametrize(
-    ("development", "least", "most"),
-    [("none", 1.8, 2.2), ("profit", 0.1, 0.3), ("proportional", 0.05, 0.15)],
+    ("keys", "development", "least", "most"),
+    [
+        (EQUATION, "none", 1.8, 2.2),
+        (EQUATION, "profit", 0.1, 0.3),
+        (EQUATION, "proportional", 0.05, 0.15),
+        ({}, "none", 1, 5),
+        ({}, "profit", 0, 0.15),  # bids give a city's size no effect
+        ({}, "proportional", -0.05, 0.05),
+    ],
 )
 @pytest.mark.slow
-def test_faster_growth_raises_prices_most_where_nothing_is_built(city, development, least, most):
+def test_faster_growth_raises_prices_most_where_nothing_is_built(
+    city, keys, development, least, most
+):
     slow, fast = (
-        final_price(city, {"households.growth": growth, "development.model": development})
+        final_price(city, keys | {"households.growth": growth, "development.model": development})
         for growth in (0, 0.02)
     )
     assert least < np.log(fast / slow) / np.log(1.02**5) < most

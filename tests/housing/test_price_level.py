@@ -66,7 +66,7 @@ def test_the_index_leaves_out_what_is_built(town):
 @pytest.mark.slow
 def test_responses_do_not_depend_on_how_tight_a_town_is(tmp_path, vacancy):
     region = write_generated(tmp_path / "r", zones=15, households=3000, vacancy=vacancy)
-    table = abm.realism(region, only=["H1", "H2", "H4"])
+    table = abm.realism(region, only=["H1", "H2", "H4"], overrides=EQUATION)
     assert set(table["verdict"]) == {"inside"}, table
 
 

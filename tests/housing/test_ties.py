@@ -148,7 +148,9 @@ def test_a_change_moves_as_few_as_its_size_warrants(city, market):
             1,
             NO_TRAVEL | {"housing.market": market, "policies": {"aid": policy} if share else {}},
         )
-        return model.city.home_zones()[model.city.households["clearing_round"] > 0]
+        households = model.city.households
+        searched = (households["clearing_round"] > 0) | (households["dwelling_index"] < 0)
+        return model.city.home_zones()[searched]
 
     none = homes(0)
     assert len(none) == 1100

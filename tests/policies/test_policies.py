@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, ROOT, THESIS, write_generated
+from helpers import EQUATION, NO_TRAVEL, ROOT, THESIS, write_generated
 
 import abm
 
@@ -78,14 +78,15 @@ def test_a_policy_moves_its_indicator_and_nothing_before_its_year(
     assert least <= indicator(policy) / indicator(baseline) <= most
 
 
+@pytest.mark.parametrize(("keys", "least", "most"), [({}, 1.08, 1.25), (EQUATION, 1.01, 1.1)])
 @pytest.mark.slow
-def test_a_local_voucher_draws_the_poor(run):
-    """By a few per cent, which one seed cannot tell from noise."""
+def test_a_local_voucher_draws_the_poor(run, keys, least, most):
+    """More so in money, where 40% higher bids win 1.4³ times as often."""
     helped, usual = (
-        sum(poor_in_the_north_west(run(name, seed=seed, **NO_TRAVEL)) for seed in (1, 2, 3))
+        sum(poor_in_the_north_west(run(name, seed=seed, **NO_TRAVEL | keys)) for seed in (1, 2, 3))
         for name in ("housing_subsidy", "baseline")
     )
-    assert 1.01 <= helped / usual <= 1.1
+    assert least <= helped / usual <= most
 
 
 @pytest.mark.slow

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, run_years, write_generated
+from helpers import NO_TRAVEL, ROOT, run_years, write_generated
 
 import abm
+from abm.city.economy.money import money_rate
 from abm.city.people.households import car_availability, in_top_income_level
 from abm.city.transport.travellers import CARLESS, DRIVER, traveller_kinds
 from abm.inputs.formats.omx import write_omx
@@ -48,13 +49,17 @@ def test_a_faster_line_wins_riders_and_raises_prices_along_it(city, baseline, tm
     gain = faster.table("summary")["transit_share"] - baseline.table("summary")["transit_share"]
     assert (gain[:2] == 0).all() and (gain[2:] > 0.005).all()
     zones = baseline.table("zones")
-    change = faster.table("zones")["mean_price"] / zones["mean_price"]
+    rise = 12 * (faster.table("zones")["mean_price"] - zones["mean_price"])
     along = zones["rail_km"] < 0.8
-    assert change[along].mean() > 1.01 * change[~along].mean()
     gains = faster.gains(baseline, 2027)
     near = gains["zone_id"].isin(zones["zone_id"][along])
     assert (gains["gain"] < -1).mean() < 0.03  # a few change job or school, for other reasons
     assert gains["gain"][near].mean() > 3 * abs(gains["gain"][~near].mean())
+    persons = faster.table("persons")
+    worth = persons.groupby("zone_id")["day_policy_gain"].sum().reindex(zones["zone_id"]).to_numpy()
+    worth = worth * 250 * money_rate(abm.CityModel(city, **NO_TRAVEL).city) / zones["households"]
+    lead, due = (one[along].mean() - one[~along].mean() for one in (rise, worth))
+    assert 0.4 < lead / due < 1, "in the two years that bids have seen it"
 
 
 def test_dearer_driving_lowers_car_share_and_costs_drivers_what_they_pay(city, baseline, tmp_path):

@@ -9,8 +9,6 @@ from abm.city.tables.arrays import NONE, follow
 from abm.housing.bids.values import Bids, Side
 from abm.housing.eligibility import Eligibility
 
-PATIENCE = 20  # picks beyond its limit, after which a household gives up for the year
-
 
 @dataclass(frozen=True)
 class Lottery:
@@ -22,35 +20,40 @@ class Lottery:
     draws: Draws
     eligibility: Eligibility
     appeal: np.ndarray | float = 0.0  # what each dwelling adds to every chooser's utility
-    costs: np.ndarray | float = 0.0  # by dwelling
-    limits: np.ndarray | float = np.inf  # by household: the highest cost that it takes
+    costs: np.ndarray | None = None  # by dwelling; −inf for one that anybody can afford
+    limits: np.ndarray | None = None  # by household: the highest cost that it takes
 
     def clear(self) -> tuple[np.ndarray, np.ndarray]:
         """Each household's dwelling (or −1) and its round (or 0).
 
         Everybody picks a free dwelling by logit. The first in a random queue gets it, and the
-        others pick again, as does one whose pick is beyond its limit.
+        others pick again. A pick beyond one's limit gives way to one that anybody can afford.
         """
         won = np.full(len(self.household_keys), NONE)
         rounds = np.zeros(len(self.household_keys), np.int64)
         free, round_ = np.ones(len(self.dwelling_keys), bool), 0
         queue = np.argsort(self.draws.noise("queue", self.household_keys))
-        refusals = np.zeros(len(won), np.int8)
         while True:
-            queue, round_ = queue[(won[queue] < 0) & (refusals[queue] < PATIENCE)], round_ + 1
-            picks = self._picks(queue, np.flatnonzero(free), round_)
-            if (picks < 0).all():
-                return won, rounds
-            is_refused = self.beyond_limits(queue, picks)
-            refusals[queue] += is_refused
-            dwellings, first = np.unique(np.where(is_refused, NONE, picks), return_index=True)
+            queue, round_ = queue[won[queue] < 0], round_ + 1
+            dwellings, first = np.unique(
+                self._affordable_picks(queue, np.flatnonzero(free), round_), return_index=True
+            )
             served, dwellings = queue[first[dwellings >= 0]], dwellings[dwellings >= 0]
+            if not len(served):
+                return won, rounds
             won[served], rounds[served], free[dwellings] = dwellings, round_, False
 
     def beyond_limits(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         """For pairs, in which a household may have no dwelling."""
-        costs = follow(dwellings, np.broadcast_to(self.costs, len(self.dwelling_keys)), -np.inf)
-        return costs > np.broadcast_to(self.limits, len(self.household_keys))[households]
+        if self.costs is None or self.limits is None:
+            return np.zeros(len(households), bool)
+        return follow(dwellings, self.costs, -np.inf) > self.limits[households]
+
+    def _affordable_picks(self, choosers: np.ndarray, free: np.ndarray, round_: int) -> np.ndarray:
+        picks = self._picks(choosers, free, round_)
+        if self.costs is not None and (again := self.beyond_limits(choosers, picks)).any():
+            picks[again] = self._picks(choosers[again], free[self.costs[free] == -np.inf], -round_)
+        return picks
 
     def _picks(self, choosers: np.ndarray, offered: np.ndarray, round_: int) -> np.ndarray:
         picks = np.full(len(choosers), NONE)

@@ -29,10 +29,17 @@ def start_rents(city: City, is_index: bool) -> None:
     dwellings["rent"] = dwellings["market_rent"] = base_year_rents(city)
     dwellings["value"] = 12 * dwellings["rent"] / user_cost(city)
     state.cheap_rent, state.top_rent = np.quantile(dwellings["rent"], [_CHEAP, _TOP])
-    by_zone = pd.Series(dwellings["rent"]).groupby(dwellings["zone_index"]).quantile(_CHEAP)
-    state.cheap_zone_rents = np.fmax(
-        by_zone.reindex(range(len(city.zones))), state.cheap_rent
-    ).values
+    state.cheap_zone_rents = _cheap_zone_rents(city)
+
+
+def _cheap_zone_rents(city: City) -> np.ndarray:
+    """Up to which anybody may take a dwelling. They leave room for all whom the base year shows
+    in homes beyond their incomes, since those do find the money."""
+    dwellings, rents = city.dwellings, city.dwellings["rent"]
+    paid = follow(city.households["dwelling_index"], rents, -np.inf)
+    share = min(_CHEAP + (12 * paid > city.households["income"]).mean(), 1)
+    by_zone = pd.Series(rents).groupby(dwellings["zone_index"]).quantile(share)
+    return np.fmax(by_zone.reindex(range(len(city.zones))).to_numpy(), np.quantile(rents, share))
 
 
 def base_year_rents(city: City) -> np.ndarray:
