@@ -49,6 +49,7 @@ def test_the_readme(follow):
     assert "Wrote the report" in printed and "rezoning against baseline" in printed
 
 
+@pytest.mark.slow
 def test_the_first_study(follow, tmp_path, capsys):
     printed, names, files = "", {}, sorted((ROOT / "scenarios/study").glob("*.toml"))
     for language, block in blocks("docs/first-study.md"):

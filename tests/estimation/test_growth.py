@@ -89,6 +89,7 @@ def test_a_hindcast_knows_nothing_of_a_district_s_own_outcome(region, base, tmp_
     assert "households = 2030" in (tmp_path / "2/parameters.toml").read_text()
 
 
+@pytest.mark.slow
 def test_a_survey_s_noise_is_taken_out():
     random, size = np.random.default_rng(1), np.full(600, 1500)
     truth = random.gamma(0.5, 120, 600)
@@ -140,6 +141,7 @@ def test_a_run_follows_its_trend_and_resumes(region, base, lopsided, tmp_path):
     assert_same_run(abm.run(abm.load_scenario(region, keys), tmp_path / "parts", resume=True), run)
 
 
+@pytest.mark.slow
 def test_upzoning_still_draws_building_under_a_trend(region, base, lopsided):
     """Room is tripled in half of the favoured zones, whose share should go from 1/2 towards 3/4."""
     keys, favoured, _ = lopsided

@@ -13,7 +13,13 @@ HOUSING = [f"H{number}" for number in range(1, 17)]
 TRAVEL = [*(f"T{number}" for number in range(1, 10)), "W1", "W2", "W3"]
 
 
-@pytest.mark.parametrize("keys", [{}, pytest.param(EQUATION, marks=pytest.mark.slow)])
+def test_prices_answer_stock_households_and_incomes_within_their_ranges(city):
+    table = abm.realism(city, only=["H1", "H2", "H4"])
+    assert set(table["verdict"]) == {"inside"}, table.to_string()
+
+
+@pytest.mark.parametrize("keys", [{}, EQUATION])
+@pytest.mark.slow
 def test_the_housing_responses_of_a_generated_city_are_in_their_ranges(city, keys):
     table = abm.realism(city, only=HOUSING, overrides=keys).set_index("id")
     if not keys:  # bids give a city's size no effect, and each district here is a third of it
@@ -23,9 +29,13 @@ def test_the_housing_responses_of_a_generated_city_are_in_their_ranges(city, key
     assert "for a metropolis" in table["note"]["H11"]
 
 
+@pytest.mark.parametrize("keys", [{}, EQUATION])
 @pytest.mark.slow
-def test_sorting_and_commutes_last_while_people_live_their_lives():
-    table = abm.realism("demo", only=["H14", "H15", "H16"])
+def test_sorting_and_commutes_last_while_people_live_their_lives(keys):
+    table = abm.realism("demo", only=["H14", "H15", "H16"], overrides=keys).set_index("id")
+    if not keys:  # as docs/realism.md says, bids do not follow the mean income of an ageing city
+        assert 3 < table["value"]["H15"] < 7
+        table = table.drop("H15")
     assert set(table["verdict"]) == {"inside"}, table.to_string()
 
 

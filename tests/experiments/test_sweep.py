@@ -203,6 +203,7 @@ def test_a_dask_cluster_agrees_though_a_worker_is_killed(swept, scenarios, town,
     assert found.table("households")["seed"].nunique() == 3
 
 
+@pytest.mark.slow
 def test_a_failing_run_is_reported_and_the_others_finish(scenarios, command, tmp_path):
     grid = ["--grid", "households.growth=0,0.05", "--set", "day_paths.every=0", "--workers", 2]
     status, out, error = command(

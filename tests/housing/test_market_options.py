@@ -100,7 +100,7 @@ def test_a_pick_beyond_the_limit_gives_way_to_a_logit_among_the_cheap_dwellings(
     sides = city.households.keys[:1], city.dwellings.keys[:4]
 
     def pick(seed, *costs):
-        terms = Eligibility.open(1, 4), 0.0, np.array(costs), np.array([5.0])
+        terms = Eligibility.open(1, 4), 0.0, np.array(costs, float), np.array([5.0])
         return Lottery(bids, *sides, Draws(seed, 0), *terms).clear()[0].item()
 
     weight = np.exp(bids.between([0] * 4, range(4)))

@@ -37,6 +37,7 @@ def test_a_quiet_demo_keeps_its_prices_and_its_districts_for_30_years():
 
 
 @pytest.mark.parametrize("vacancy", [0, 0.005, 0.2])
+@pytest.mark.slow
 def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
     region = write_generated(tmp_path / "r", zones=10, households=2000, vacancy=vacancy)
     price = summaries(run_years(region, 30, QUIET | NO_TRAVEL))["mean_price"]

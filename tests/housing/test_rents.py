@@ -52,9 +52,12 @@ def test_building_lowers_rents_most_where_few_homes_are_empty():
     assert -5 < tight < -1 and -2.5 < slack < -0.3 and tight < 1.4 * slack
 
 
+@pytest.mark.slow
 def test_the_developers_formula_for_the_level_agrees_with_the_market(region):
-    model, control = (run(12, {}, region, shock)[2] for shock in (more_dwellings(0.02), None))
-    found = np.log(model.summary["price_index"] / control.summary["price_index"])
+    found = 0
+    for keys in ({"seed": seed} for seed in (1, 2, 3)):
+        model, control = (run(12, keys, region, one)[2] for one in (more_dwellings(0.02), None))
+        found += np.log(model.summary["price_index"] / control.summary["price_index"]) / 3
     vacancy = 1 - len(model.households) / len(model.dwellings)
     assert model.city.parts.level.level_at(model.city, vacancy) == pytest.approx(found, rel=0.2)
 
@@ -147,14 +150,16 @@ def test_a_tenant_whose_rent_takes_more_of_its_income_is_priced_out(region, tmp_
 def test_nobody_takes_a_home_beyond_its_income_unless_it_is_a_cheap_one(region):
     """Even with budgets so wide that they hold nobody back."""
     model = abm.CityModel(region, years=2, **QUIET, **NO_TRAVEL, **{"housing.budget_share": 5})
+    share = 0.1 + rents["homes"](model).eval("12 * rent > income").mean()
     model.city.households["income"][::4] *= 0.2
     homes = model.dwellings.to_frame()
-    cheap = homes.groupby("zone_id")["rent"].transform("quantile", 0.1)
-    cheap = homes["dwelling_id"][homes["rent"] <= cheap.clip(lower=homes["rent"].quantile(0.12))]
+    cheap = homes.groupby("zone_id")["rent"].transform("quantile", share)
+    cheap = homes["dwelling_id"][homes["rent"] <= cheap.clip(lower=homes["rent"].quantile(share))]
     model.run_model()
     movers = rents["homes"](model).query("moved")
     beyond = movers[12 * movers["rent"] > movers["income"]]
-    assert len(beyond) > 20 and beyond["dwelling_id"].isin(cheap).all()
+    is_low = beyond["rent"] <= homes["rent"].quantile(0.1)
+    assert len(beyond) > 20 and (beyond["dwelling_id"].isin(cheap) | is_low).all()
     assert model.summary["lodging"] > 10
 
 

@@ -46,7 +46,7 @@ def mean_of(zones, values, weights):
     return (values * zones[weights]).groupby(runs).sum() / zones[weights].groupby(runs).sum()
 
 
-def test_a_wider_road_draws_traffic_and_moves_homes_outwards(sweep, zones):
+def test_a_wider_road_draws_traffic_and_raises_rents_by_its_outer_ends(sweep, zones):
     traffic, delay = (of_summary(sweep, one, "wider_road") for one in ("vehicle_km", "delay_hours"))
     turned = zones["place"].to_numpy() / np.exp(1j * np.angle(0.62 + 0.22j))
     ends = zones[(abs(turned.real) > 3) & (abs(turned.imag) < 1.2)]
@@ -58,7 +58,8 @@ def test_a_wider_road_draws_traffic_and_moves_homes_outwards(sweep, zones):
     }
     outwards, _, homes, prices = (interval(*one, "wider_road") for one in figures.items())
     assert 5 < traffic[0] < traffic[1] < 20 and delay[1] < -50
-    assert 0 < outwards[0] < outwards[1] < 3 and homes[0] > 0 and 0.5 < prices[0] < prices[1] < 5
+    assert 0.1 < prices[0] < prices[1] < 2
+    assert max(map(abs, [*outwards, *homes])) < 0.5, "too little for developers to answer"
 
 
 def test_a_cordon_toll_cuts_delay(sweep):

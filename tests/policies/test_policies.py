@@ -56,14 +56,28 @@ def driving_in(run):
     ("name", "indicator", "least", "most"),
     [
         ("rezoning", built("rail_km < 0.8"), 1.3, 5),
-        ("growth_boundary", built("distance_to_centre >= 3"), 0, 0),
-        ("scheduled_project", total("households", "zone_id in (11, 12)"), 1.2, 3),
+        pytest.param(
+            "growth_boundary", built("distance_to_centre >= 3"), 0, 0, marks=pytest.mark.slow
+        ),
+        pytest.param(
+            "scheduled_project",
+            total("households", "zone_id in (11, 12)"),
+            1.2,
+            3,
+            marks=pytest.mark.slow,
+        ),
         ("reserved_dwellings", poor_in_the_north_west, 1.2, 1.5),
-        ("employer_arrives", total("workers_employed", "zone_id == 40"), 3, 100),
+        pytest.param(
+            "employer_arrives",
+            total("workers_employed", "zone_id == 40"),
+            3,
+            100,
+            marks=pytest.mark.slow,
+        ),
         ("employer_leaves", total("workers_employed", "distance_to_centre < 2", 2027), 0.6, 0.92),
         pytest.param("free_transit", summary("transit_share"), 1.1, 2, marks=pytest.mark.slow),
         ("cordon_toll", driving_in, 0.3, 0.9),
-        ("faster_rail", summary("transit_share"), 1.02, 1.5),
+        pytest.param("faster_rail", summary("transit_share"), 1.02, 1.5, marks=pytest.mark.slow),
         pytest.param("dearer_driving", summary("car_share"), 0.5, 0.98, marks=pytest.mark.slow),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

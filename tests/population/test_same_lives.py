@@ -145,7 +145,7 @@ def test_another_mix_of_people_is_no_gain(families, tmp_path):
     scenarios = [
         abm.load_scenario(families, keys | one | {"name": n}) for n, one in changes.items()
     ]
-    sweep = abm.sweep(scenarios, tmp_path, seeds=1, workers=1, keep_agents=True)
+    sweep = abm.sweep(scenarios, tmp_path, seeds=3, workers=1, keep_agents=True)
     found = sweep.compare(year=2028).pivot(
         index="scenario", columns="indicator", values="difference"
     )

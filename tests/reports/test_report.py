@@ -71,6 +71,7 @@ def test_roads_show_their_flows_and_delays(show, odd_run):
     assert (road["y"] - land["y"]) / land["height"] == pytest.approx(5 / 8, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_pyramid_counts_a_district_s_people(show, odd_run):
     shown, persons = (
         figure(show(odd_run.path / "report.html"), "Ages in 2027"),
@@ -83,6 +84,7 @@ def test_the_pyramid_counts_a_district_s_people(show, odd_run):
     assert tooltip(bar).split()[-1] == str((thirties["zone_id"] > 6).sum())
 
 
+@pytest.mark.slow
 def test_a_click_on_a_zone_shows_its_forecast_band(show, odd_run):
     page, bands = show(odd_run.path / "report.html"), odd_run.table("bands").set_index("zone_id")
     clear, fan = figure(page, "Where households clearly"), figure(page, "Forecast of a zone's")
@@ -96,6 +98,7 @@ def test_a_click_on_a_zone_shows_its_forecast_band(show, odd_run):
     assert [float(one) for one in said[1::2]] == pytest.approx(expected, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_realism_table_is_shown(show, odd_run, scenarios):
     page = show(odd_run.path / "report.html")
     section = page.locator("section").filter(has=page.locator("h2", has_text="Realism"))
@@ -137,6 +140,7 @@ def test_a_sweep_s_report(show, odd_sweep):
 
 
 @pytest.mark.parametrize("result", ["odd_run", "odd_sweep"])
+@pytest.mark.slow
 def test_nothing_is_wider_than_a_phone(show, request, result):
     page = show(request.getfixturevalue(result).path / "report.html", **PHONE)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -173,6 +177,7 @@ def test_names_stay_text_in_the_reports_of_fits(show, odd_run, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.slow
 def test_the_barest_results_have_a_report(show, town, tmp_path):
     bare = abm.load_scenario(town, {"years": 0, "skip": ["workplace", "school"], **NO_TRAVEL})
     for result in (abm.run(bare, tmp_path / "run"), abm.sweep(bare, tmp_path / "sweep", seeds=1)):

@@ -41,6 +41,7 @@ def test_a_map_zooms_around_the_pointer_and_pans_with_it(show, odd_run):
     assert box(zone)["width"] > 1.8 * width
 
 
+@pytest.mark.slow
 def test_the_wheel_scrolls_the_page_unless_control_is_held(show, odd_run):
     _, zone = zone_on(page := show(odd_run.path / "report.html"))
     before = box(zone)
@@ -57,6 +58,7 @@ def test_the_wheel_scrolls_the_page_unless_control_is_held(show, odd_run):
     assert box(zone)["width"] == pytest.approx(2**0.5 * before["width"], abs=1)
 
 
+@pytest.mark.slow
 def test_two_fingers_zoom_on_a_phone(show, odd_run):
     _, zone = zone_on(page := show(odd_run.path / "report.html", **PHONE), number=5)
     width, (x, y), screen = box(zone)["width"], middle(zone), page.context.new_cdp_session(page)
@@ -68,6 +70,7 @@ def test_two_fingers_zoom_on_a_phone(show, odd_run):
     assert page.evaluate("visualViewport.scale") == 1
 
 
+@pytest.mark.slow
 def test_choosing_a_district_zooms_to_it(show, odd_run):
     shown, _ = zone_on(show(odd_run.path / "report.html"))
     shown.locator("button[name=in]").click()

@@ -62,6 +62,7 @@ def test_a_faster_line_wins_riders_and_raises_prices_along_it(city, baseline, tm
     assert 0.4 < lead / due < 1, "in the two years that bids have seen it"
 
 
+@pytest.mark.slow
 def test_dearer_driving_lowers_car_share_and_costs_drivers_what_they_pay(city, baseline, tmp_path):
     dearer = policy_run(city, "dearer_driving", tmp_path)
     before, after = (run.table("summary", 2027).iloc[0] for run in (baseline, dearer))
