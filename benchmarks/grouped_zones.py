@@ -43,8 +43,7 @@ def days(
 ) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     city = copy(base)
     city.persons, city.indicators = Table("person", base.persons.columns), {}
-    keys = {"day_paths.far_zones": far_zones, "appraisal.method": "residents_only"}
-    city.scenario = abm.load_scenario(base.scenario, keys)
+    city.scenario = abm.load_scenario(base.scenario, {"day_paths.far_zones": far_zones})
     if policy:
         apply_policy(city, "railway", policy)
     started, pair_values = time.perf_counter(), live_days(city, city.parts.days)

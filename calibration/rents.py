@@ -1,4 +1,4 @@
-"""How rents from bids answer building, access, policies and interest. docs/housing.md quotes it.
+"""How rents from bids answer building, access, policies and interest. docs/rents.md quotes it.
 
     python calibration/rents.py [FREISING]
 

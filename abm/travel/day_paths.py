@@ -36,7 +36,9 @@ def day_paths(city: City, solver: DaySolver) -> None:
     if not settings.every:
         commute_accessibility(city)
         return
-    pair_values = live_days(city, solver)
+    bids_hold_gains = "travel_value" in city.zones
+    with_gains = bids_hold_gains or city.scenario.appraisal.method == "account"
+    pair_values = live_days(city, solver, with_gains)
     if overdue and settings.refresh == "on_schedule":
         city.warn(
             f"the new skims reach accessibility only in {city.year - overdue + settings.every}, "
@@ -46,10 +48,10 @@ def day_paths(city: City, solver: DaySolver) -> None:
         set_pair_values(city, pair_values)
 
 
-def live_days(city: City, solver: DaySolver) -> np.ndarray:
+def live_days(city: City, solver: DaySolver, with_gains: bool = False) -> np.ndarray:
     """Everybody's day and the year's trips. Gives the pair values."""
     persons, settings, duties = city.persons, city.scenario.day_paths, find_duties(city)
-    parts, drawn, weight, pair_values = _draw_days(city, solver, duties)
+    parts, drawn, weight, pair_values = _draw_days(city, solver, duties, with_gains)
     trips = located_trips(city, parts, duties)
     if settings.everyone and settings.passengers:
         persons["day_escort_index"] = take_children_along(city, trips, duties)
@@ -63,7 +65,7 @@ def live_days(city: City, solver: DaySolver) -> np.ndarray:
 
 
 def _draw_days(
-    city: City, solver: DaySolver, duties: Duties
+    city: City, solver: DaySolver, duties: Duties, with_gains: bool
 ) -> tuple[list[np.ndarray], np.ndarray, float, np.ndarray]:
     """Set the days' values. Gives the trips in parts, the persons in the sample, how many each
     stands for, and the pair values."""
@@ -82,7 +84,7 @@ def _draw_days(
     stuck = people.take(np.flatnonzero(np.isnan(persons["day_value"])[people.person]))
     _report_infeasible(city, stuck)
     city.indicators |= {"days_infeasible": len(stuck.person)}
-    if city.scenario.appraisal.method == "account":
+    if with_gains:
         value_days(city, solver, people, pair_values)
     return [one.trips for one in days], drawn, weight, pair_values
 

@@ -151,11 +151,13 @@ def test_the_budget_bedrooms_and_access_are_as_the_manual_says(region):
     np.testing.assert_allclose(found.reshape(expected.shape), expected, atol=1e-6)
 
 
-def test_bids_hold_what_a_zones_residents_gain_from_a_change_in_travel(region):
+@pytest.mark.parametrize("appraisal", ["account", "residents_only"])
+def test_bids_hold_what_a_zones_residents_gain_from_a_change_in_travel(region, appraisal):
     """By the day paths, even where only long trips gain, which the logsum over jobs hardly sees."""
     far = {"type": "change_skims", "year": 2026, "measure": "transit_time", "factor": 0.3}
     far |= {"origins": [9, 10, 11, 12], "destinations": [1, 2, 3]}
-    ours, control = (run_years(region, 1, {"policies": one}).city for one in ({"far": far}, {}))
+    keys = [{"policies": one, "appraisal.method": appraisal} for one in ({"far": far}, {})]
+    ours, control = (run_years(region, 1, one).city for one in keys)
     change = [ours.zones[name] - control.zones[name] for name in TRAVEL_VALUES.values()]
     in_bids = (yearly_worth(ours, slice(None)) * np.array(change)[:, ours.home_zones()]).sum(axis=0)
     in_days = np.nan_to_num(ours.persons["day_policy_gain"]) * 250 * money_rate(ours)

@@ -26,7 +26,7 @@ ZONES = 200
 @pytest.fixture(scope="module")
 def base():
     size = {"zones": ZONES, "households": 8000}
-    keys = {"housing.fit_constants": False, "appraisal.method": "residents_only"}
+    keys = {"housing.fit_constants": False}
     return abm.CityModel("demo", demo=size, **keys, **NO_LIVES, **NO_TRAVEL).city
 
 

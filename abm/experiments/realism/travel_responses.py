@@ -44,9 +44,7 @@ class TravelExperiments:
         return self._cities[measure]
 
     def _base_year(self) -> City:
-        return self.lab.model(
-            0, day_paths={"every": 1, "sample": 1}, appraisal={"method": "residents_only"}
-        ).city
+        return self.lab.model(0, day_paths={"every": 1, "sample": 1}).city
 
     def _with_higher(self, measure: str) -> City:
         city = copy(self._days())
