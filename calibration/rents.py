@@ -9,6 +9,7 @@ import logging
 import sys
 import tempfile
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -106,8 +107,8 @@ def drift(keys, region="demo"):
 
 
 def access(policies, keys, years=8):
-    """In the tenth of the zones that gain most: the rise in rents over residents' gain in travel,
-    the rise in percent, and the poor renters who stay over those who do without the policies."""
+    """`local_effects` in the tenth of the zones that gain most, and the rise in their rents over
+    their residents' gain in travel."""
     days = keys | {"day_paths.every": 1}
     gainers = run(1, days | {"policies": policies})[2].city
     gain = np.nan_to_num(gainers.persons["day_policy_gain"]) * money_rate(gainers)
@@ -115,21 +116,37 @@ def access(policies, keys, years=8):
     zone_ids, count = gainers.zones.ids, gainers.zones["households"]
     gain = gain.groupby(zone_ids[gainers.person_zones()]).sum().reindex(zone_ids)
     zones = (gain / count).nlargest(len(zone_ids) // 10).index
-    runs = [run(years, days | one) for one in ({"policies": policies}, {})]
+    found = local_effects(policies, days, zones, years)
+    worth = gain[zones].sum() / count[np.isin(zone_ids, zones)].sum()
+    return found | {"rent over gain": 12 * found["rents, in money"] / worth}
+
+
+def local_effects(policies, keys, zones, years=8):
+    """On the rents of these zones, and on how many of their poor renters stay in them."""
+    runs = [run(years, keys | one) for one in ({"policies": policies}, {})]
     tables = (model.dwellings.to_frame() for _, _, model in runs)
     rents = [one["rent"][one["zone_id"].isin(zones)].mean() for one in tables]
     stayers = [poor_stayers(first, last, zones) for first, last, _ in runs]
-    worth = gain[zones].sum() / count[np.isin(zone_ids, zones)].sum()
     return {
-        "rent over gain": 12 * (rents[0] - rents[1]) / worth,
-        "rents": percent(*rents),
-        "poor renters who stay": percent(*stayers),
+        "rents, in money": rents[0] - rents[1],
+        "in percent": percent(*rents),
+        "poor renters who stay, in percent": percent(*stayers),
+        "of so many": stayers[1],
     }
 
 
 def poor_stayers(first, last, zones):
     poor = first[first["zone_id"].isin(zones)].query("income_level <= 2 and tenure == 'rent'")
     return (last["key"].isin(poor["key"]) & last["zone_id"].isin(zones)).sum()
+
+
+def gentrification(keys):
+    """Income levels 3 to 5 can pay a fifth more in the quarter of the zones with most renters."""
+    first = run(0, keys)[0]
+    renters = (first["tenure"] == "rent").groupby(first["zone_id"]).sum()
+    zones = renters.nlargest(len(renters) // 4).index.tolist()
+    help_ = {"type": "subsidy", "year": 2026, "households": "income_level >= 3", "share": 0.2}
+    return local_effects({"help": help_ | {"zones": zones}}, keys, zones)
 
 
 def faster(measure, factor, zones):
@@ -142,6 +159,10 @@ def interest(keys):
     owning = [100 * (one["tenure"] == "own").mean() for one in (ours, control)]
     changes = {name: percent(ours[name].mean(), control[name].mean()) for name in ("rent", "value")}
     return changes | {"owning, in points": owning[0] - owning[1]}
+
+
+def over_seeds(measure):
+    return pd.DataFrame([measure(NO_LIVES | {"seed": seed}) for seed in SEEDS]).agg(["mean", "sem"])
 
 
 def show(title, rows):
@@ -175,11 +196,9 @@ if __name__ == "__main__":
         "transit twice as fast": faster("transit_time", 0.5, "district == 5"),
         "new_line.toml": {"metro": LINE["policies"]["metro"] | {"year": 2026}},
     }
-    means = {
-        name: pd.DataFrame([access(one, NO_LIVES | {"seed": seed}) for seed in SEEDS]).mean()
-        for name, one in gains.items()
-    }
-    show("Eight years of better access, as means over three seeds", means)
+    for name, policies in gains.items():
+        show(f"Eight years of {name}", over_seeds(partial(access, policies)))
+    show("Eight years of help for the better off", over_seeds(gentrification))
     show(
         "Eight years of interest at 6.5%, in percent",
         {name: interest(keys) for name, keys in people.items()},

@@ -168,6 +168,12 @@ def test_better_access_goes_mostly_into_rents():
     assert 0.5 < found["rent over gain"] < 1
 
 
+def test_where_a_policy_raises_rents_fewer_poor_renters_stay():
+    found = rents["gentrification"](SMALL)
+    assert 3 < found["in percent"] < 8 and found["of so many"] > 400
+    assert -12 < found["poor renters who stay, in percent"] < -3
+
+
 def test_a_cap_holds_rents_and_tenants_and_raises_the_others_rents(region):
     keys = {"households.income_growth": 0.03}
     cap = policy("rent_cap", zones="x > 0", max_growth=0.0)
