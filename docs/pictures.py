@@ -15,7 +15,7 @@ from abm.exports.charts import COLOURS, amount, label
 from abm.reports.maps import PLACES, SEGMENTS, atlas_of
 
 IMAGES = Path(__file__).with_name("images")
-HOUSEHOLD = 570  # the one that first-study.md follows
+HOUSEHOLD = 590  # the one that first-study.md follows
 ROWS = {  # each picture's results, and its figures' titles in the report and in the picture
     "study-answer": (
         "study",
@@ -76,7 +76,7 @@ def homes(outputs: Path) -> None:
     scale = {"domain": ["both", *runs], "range": ["#777", COLOURS[1], COLOURS[0]]}
     shade = {"color": label("run", scale=scale, title=None)}
     land = {"type": "geoshape", "fill": "#f1f1ee", "stroke": "#fff"}
-    year = {"type": "text", "dy": -11, "fontWeight": "bold"}
+    year = {"type": "text", "dy": {"expr": "datum.run == 'both' ? 13 : -11"}, "fontWeight": "bold"}
     layers = [
         {"data": atlas.shapes, "mark": land, "encoding": {}},
         *atlas.new_lines(plan.scenario["policies"]),

@@ -35,7 +35,9 @@ _HOUSING = {
     "dwellings": Wording("the region", "has {} {} dwellings", down="fewer"),
     "price_index": Wording("the same home", "costs {} {}", is_relative=True),
     "income_segregation": Wording("income segregation", "is {} {}", "higher", "lower", True),
-    "unhoused": Wording("the region", "has {} {} unhoused households", down="fewer"),
+    "unhoused": Wording(
+        "the region", "has {} {} households with no home of their own", down="fewer"
+    ),
 }
 _WORK = {
     "jobs": Wording("the region", "has {} {} jobs", down="fewer"),
