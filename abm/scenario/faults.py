@@ -17,12 +17,19 @@ def validated(kind: type[M], keys: Mapping[str, Any], where: str, context: Any =
     try:
         return kind.model_validate(keys, context=context)
     except ValidationError as error:
-        found = (explain(kind, fault) for fault in error.errors())
+        found = explain(kind, error)
         raise InputError(*(f"{where}: {key}: {why}" for key, why in found)) from None
 
 
-def explain(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
-    """The key, and what is wrong with it."""
+def explain(kind: type[BaseModel], error: ValidationError) -> list[tuple[str, str]]:
+    """Each key, and what is wrong with it. If it may take several forms, only the form that it
+    has is faulted."""
+    found = [(*_worded(kind, one), one["type"].endswith("_type")) for one in error.errors()]
+    well_formed = {key for key, _, is_of_form in found if not is_of_form}
+    return [(key, why) for key, why, is_of_form in found if not (is_of_form and key in well_formed)]
+
+
+def _worded(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
     parts, valid = _valid_keys(kind, fault["loc"])
     key = ".".join(parts)
     if fault["type"] == "extra_forbidden":

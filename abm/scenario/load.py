@@ -93,7 +93,7 @@ def _load(
                 scenario.demography.model_fields_set.discard("rates")
             return scenario
         except ValidationError as error:
-            found = [explain(Scenario, fault) for fault in error.errors()]
+            found = explain(Scenario, error)
             if not (lenient and _drop(settings, found[0][0].split("."))):
                 raise InputError(
                     *(f"{_origin(layers, key)}: {why}" for key, why in found)

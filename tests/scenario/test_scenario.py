@@ -114,3 +114,11 @@ def test_a_file_wins_over_what_it_includes_and_says_so(tmp_path, caplog):
     scenario = abm.load_scenario(tmp_path / "s.toml")
     assert (scenario.years, scenario.day_paths.cost) == (3, -2)
     assert "sets day_paths.cost, in place of the estimate" in caplog.text
+
+
+@pytest.mark.parametrize("rate", [4.5, {2028: 4.5}])
+def test_a_key_of_several_forms_is_faulted_only_in_the_form_that_it_has(rate):
+    with pytest.raises(abm.InputError) as raised:
+        abm.load_scenario("demo", {"housing.interest_rate": rate})
+    said = "override: housing.interest_rate: should be less than or equal to 0.5, not 4.5"
+    assert str(raised.value) == said
