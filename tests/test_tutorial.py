@@ -44,6 +44,7 @@ def follow(command, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_readme(follow):
     printed = "".join(follow(block) for _, block in blocks("README.md"))
     assert "Wrote the report" in printed and "rezoning against baseline" in printed

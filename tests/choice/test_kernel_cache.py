@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 from numba.core import caching
 
@@ -74,6 +75,7 @@ def test_helpers_constants_and_tuples_are_followed(tmp_path):
     assert python("import own.kernels", tmp_path)[-1] == "5 compiled"  # the index names Pair
 
 
+@pytest.mark.slow
 def test_our_kernels_are_found_in_the_cache_by_the_next_process():
     code = """
 import abm, gc, numba

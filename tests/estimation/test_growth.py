@@ -129,6 +129,7 @@ def zones_after(region, keys):
     return pd.DataFrame(model.city.zones.columns)
 
 
+@pytest.mark.slow
 def test_a_run_follows_its_trend_and_resumes(region, base, lopsided, tmp_path):
     keys, favoured, later = lopsided
     run = abm.run(abm.load_scenario(region, keys), tmp_path / "whole")

@@ -13,6 +13,7 @@ HOUSING = [f"H{number}" for number in range(1, 17)]
 TRAVEL = [*(f"T{number}" for number in range(1, 10)), "W1", "W2", "W3"]
 
 
+@pytest.mark.slow
 def test_prices_answer_stock_households_and_incomes_within_their_ranges(city):
     table = abm.realism(city, only=["H1", "H2", "H4"])
     assert set(table["verdict"]) == {"inside"}, table.to_string()

@@ -85,6 +85,7 @@ def test_leading_zeros_are_kept_and_change_no_result(town, tmp_path):
     assert ours.table("zones")["zone_id"][0] == "000001"
 
 
+@pytest.mark.slow
 def test_every_public_omx_file_is_read():
     paths = sorted(shared_data("omx").parent.rglob("*.omx"))
     assert len(paths) >= 7

@@ -150,6 +150,7 @@ def test_a_region_without_skims_starts_on_congested_times(command, unskimmed):
 
 
 @pytest.mark.no_shortcuts
+@pytest.mark.slow
 def test_resumes_and_branches_are_the_same_with_a_network(unskimmed, tmp_path):
     policies = {
         "a": {

@@ -29,6 +29,7 @@ def test_a_run_s_maps(show, odd_run):
     assert len(fills(built)) == 6
 
 
+@pytest.mark.slow
 def test_figures_are_saved_as_they_are_shown(show, odd_run):
     shown = figure(show(odd_run.path / "report.html"), "Change in prices")
     table = saved(shown, "csv")
@@ -48,6 +49,7 @@ def test_figures_are_saved_as_they_are_shown(show, odd_run):
     assert struct.unpack(">I", picture[16:20])[0] == 2 * int(image.get("width"))
 
 
+@pytest.mark.slow
 def test_roads_show_their_flows_and_delays(show, odd_run):
     page, links = show(odd_run.path / "report.html"), odd_run.table("links")
     flows = links.groupby("name")["flow"].sum()
@@ -148,6 +150,7 @@ def test_nothing_is_wider_than_a_phone(show, request, result):
     assert min(widths) > 250 and max(widths) <= 320
 
 
+@pytest.mark.slow
 def test_fits_have_residual_maps(show, town, town_run, tmp_path):
     abm.calibrate(estimator="firms", scenario=town, set=NO_TRAVEL).save(tmp_path / "fit")
     observed = town_run.table("zones", 2026)[["zone_id", "households"]]
@@ -157,6 +160,7 @@ def test_fits_have_residual_maps(show, town, town_run, tmp_path):
         assert words in page.inner_text("body") and len(set(fills(figure(page, "Error in")))) > 2
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_reports_of_fits(show, odd_run, tmp_path):
     run = abm.open_run(shutil.copytree(odd_run.path, tmp_path / "run"))
     abm.validate(run, run.table("zones")[["zone_id", "households"]] * [1, 2]).save(

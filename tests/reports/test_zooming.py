@@ -10,6 +10,7 @@ def zone_on(page, title="Prices", number=3):
     return shown, shown.locator(".mark-shape path").nth(number)
 
 
+@pytest.mark.slow
 def test_a_map_zooms_around_the_pointer_and_pans_with_it(show, odd_run):
     shown, zone = zone_on(page := show(odd_run.path / "report.html"))
     other, width, (x, y) = figure(page, "Income mix"), box(zone)["width"], middle(zone)

@@ -45,6 +45,7 @@ def test_row_order_changes_nothing(region, expected, tmp_path):
     assert exports(copy, tmp_path / "run") == expected
 
 
+@pytest.mark.slow
 def test_another_seed_gives_another_city(region, expected, tmp_path):
     other = exports(region, tmp_path, seed=2)
     assert all(other[name, 2027] != expected[name, 2027] for name in TABLES)

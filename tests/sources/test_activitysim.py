@@ -9,6 +9,7 @@ from helpers import (
 import abm
 
 
+@pytest.mark.slow
 def test_activitysim_s_example_runs_on_its_period_skims(command):
     source = shared_data("sf25")
     status, _, error = command("import", "activitysim", source, "R")
