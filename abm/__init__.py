@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from abm.city.tables.column import Column
     from abm.errors import InputError
     from abm.estimation.calibrate import calibrate
-    from abm.experiments.explain import explain
+    from abm.experiments.explain import explain, explain_zone
     from abm.experiments.realism.table import realism
     from abm.experiments.sweeps.results import open_sweep
     from abm.experiments.sweeps.sweep import sweep
@@ -35,6 +35,7 @@ __all__ = [
     "InputError",
     "calibrate",
     "explain",
+    "explain_zone",
     "figures",
     "load_scenario",
     "open_run",
@@ -58,6 +59,7 @@ _MODULES = {
     "InputError": "errors",
     "calibrate": "estimation.calibrate",
     "explain": "experiments.explain",
+    "explain_zone": "experiments.explain",
     "realism": "experiments.realism.table",
     "open_sweep": "experiments.sweeps.results",
     "validate": "experiments.validation.scores",

@@ -15,7 +15,6 @@ from mesa.agent import AgentSet
 from abm.choice.expressions import Expression
 from abm.city.tables.table import Table
 from abm.city.variables import scope
-from abm.development.developers import start_projects
 from abm.errors import suggest
 from abm.store.year_tables import table_frame
 
@@ -112,9 +111,9 @@ class Developer(RowAgent):
     _table_name = "developers"
 
     def step(self) -> None:
-        """Start this developer's share of the dwellings that will be wanted when they are ready."""
+        """Start this developer's share of the year's projects."""
         city = self.model.city
-        start_projects(city, self._row, city.year + city.scenario.development.lag)
+        city.parts.building.start_projects(city, self._row)
 
     def remove(self) -> None:
         """Raises `TypeError`, since a developer owns projects and cannot leave."""

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from abm.city.city import City, Step
-from abm.city.protocols import People, PriceLevel, Starts
+from abm.city.city import City
+from abm.city.protocols import Building, People, PriceLevel, Starts
 from abm.city.tables.column import Column
+from abm.development.for_totals import ForTotals
+from abm.development.pro_forma.method import ProForma
 from abm.development.starts.margin import Margin
 from abm.development.starts.vacancy import Vacancy
 from abm.development.supply import build_in_proportion
@@ -20,6 +22,7 @@ from abm.housing.markets.hedonic import HedonicMarket
 from abm.housing.methods.balanced import Balanced
 from abm.housing.methods.hurtubia_2012 import Hurtubia2012
 from abm.housing.protocols import BidMethod, HousingMarket
+from abm.labour.floor_rents import auction_floor_space
 from abm.population.models.control_totals import ChoosingTenure, ControlTotals
 from abm.population.models.life_course import LifeCourse
 from abm.scenario.presets import USUAL_RATES, borrowed
@@ -37,7 +40,11 @@ _LEVELS: dict[str, PriceLevel[City]] = {
     "market": Equation(),
     "auction": FromAuction(),
 }
-_STARTS: dict[str, Starts[City]] = {"margin": Margin(), "vacancy": Vacancy()}
+_STARTS: dict[str, Starts[City]] = {
+    "pro_forma": Margin(),  # where bids set no rents
+    "margin": Margin(),
+    "vacancy": Vacancy(),
+}
 _DAY_SOLVERS: dict[str, DaySolver] = {"shared": Shared(), "per_person": PerPerson()}
 
 
@@ -48,20 +55,19 @@ class Parts:
     people: People[City]
     starts: Starts[City]
     developers: int
-    building: tuple[Step, ...]  # besides the developers'
+    building: Building[City]
     days: DaySolver
 
     @property
     def columns(self) -> dict[str, list[Column]]:
         """By table, those that only these methods have."""
-        own = (self.people.columns, self.market.columns)
-        return {table: [*own[0].get(table, []), *own[1].get(table, [])] for table in chain(*own)}
+        own = (self.people.columns, self.market.columns, self.building.columns)
+        return {table: [c for one in own for c in one.get(table, [])] for table in chain(*own)}
 
     def borrowed(self, scenario: Scenario) -> dict[str, str]:
-        own = (self.market, self.market.method, self.people)
+        own = (self.market, self.market.method, self.people, self.building)
         keys = [key for part in own for key in part.coefficients]
-        of_sites = ["development.utility"] if self.developers else []
-        return borrowed(scenario, keys + of_sites, self.people.rates)
+        return borrowed(scenario, keys, self.people.rates)
 
     @property
     def bytes_a_pair(self) -> int:
@@ -72,15 +78,23 @@ def choose(scenario: Scenario) -> Parts:
     housing, development, rates = scenario.housing, scenario.development, scenario.demography.rates
     market, level = _MARKETS[housing.market], _LEVELS[housing.price_level]
     totals = ControlTotals()
+    has_developers = development.model == "profit"
+    building: Building[City] = ForTotals(
+        (build_in_proportion,) * (development.model == "proportional"),
+        ("development.utility",) * has_developers
+        + ("development.floor_space_utility",) * development.floor_space,
+    )
     if (housing.market, housing.method, housing.price_level) == ("auction", "balanced", "bids"):
         market, level, totals = BidRentMarket, FromBids(), ChoosingTenure()
+        if has_developers and development.response == "pro_forma":
+            building = ProForma(auction_floor_space)
     return Parts(
         market=market(_BID_METHODS[housing.method]),
         level=level,
         people=LifeCourse(rates) if scenario.has_lives else totals,
         starts=_STARTS[development.response],
-        developers=development.developers if development.model == "profit" else 0,
-        building=(build_in_proportion,) if development.model == "proportional" else (),
+        developers=development.developers * has_developers,
+        building=building,
         days=_DAY_SOLVERS[scenario.day_paths.method],
     )
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from abm.city.tables.building_columns import BUILDING_COLUMNS
 from abm.city.tables.column import Column
 from abm.city.tables.columns import COLUMNS, LIFE_COLUMNS
 from abm.city.tables.record_columns import RECORD_COLUMNS
@@ -51,7 +52,8 @@ def section(name: str, columns: list[Column]) -> str:
 def page() -> str:
     lives = {f"{name}, with demography": columns for name, columns in LIFE_COLUMNS.items()}
     rents = {f"{name}, with rents from bids": columns for name, columns in RENT_COLUMNS.items()}
-    tables = COLUMNS | rents | lives | RECORD_COLUMNS
+    built = {f"{name}, with the pro forma": columns for name, columns in BUILDING_COLUMNS.items()}
+    tables = COLUMNS | rents | built | lives | RECORD_COLUMNS
     return HEAD + "".join(section(*table) for table in tables.items())
 
 

@@ -29,6 +29,7 @@ YEAR = (  # without lives
 ).split()
 LIVES = {"demography.rates": "united_states"}
 EQUATION = {"housing.price_level": "market"}
+FOR_TOTALS = {"development.response": "margin"}
 THESIS = defaults_of(FIRST)
 IN_FULL = bool(os.environ.get("ALL_EXAMPLES"))  # as under `make test-all`
 

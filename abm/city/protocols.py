@@ -100,8 +100,38 @@ class People(Protocol[C]):
         """Which persons had a car at hand last year, and have none now."""
 
 
+class Building(Protocol[C]):
+    """What is built, where and when."""
+
+    @property
+    def columns(self) -> Mapping[str, Sequence[Column]]:
+        """By table, those that only this method has."""
+
+    @property
+    def coefficients(self) -> Sequence[str]:
+        """The keys of those that it reads."""
+
+    def prepare(self, city: C) -> None:
+        """Take the base year's costs, and start nothing."""
+
+    def start(self, city: C) -> None:
+        """The same, with the first years' projects under way."""
+
+    def before_developers(self, city: C) -> None:
+        """Demolitions, deliveries, and whatever is started by nobody in particular."""
+
+    def start_projects(self, city: C, developer: int) -> None:
+        """One developer's for the year."""
+
+    def value_land(self, city: C) -> None:
+        """At the end of a year."""
+
+    def job_limit(self, city: C) -> np.ndarray:
+        """By zone, the jobs that zoning lets premises be built for."""
+
+
 class Starts(Protocol[C]):
-    """How much developers build."""
+    """How much developers build, where they build for the totals."""
 
     def cost_growth(self, city: C) -> tuple[np.ndarray, float]:
         """ln of the cost of building over the base year's, by zone and for the region."""
@@ -117,6 +147,8 @@ class SharedParts(Protocol[C]):
     def level(self) -> PriceLevel[C]: ...
     @property
     def people(self) -> People[C]: ...
+    @property
+    def building(self) -> Building[C]: ...
     @property
     def starts(self) -> Starts[C]: ...
     @property

@@ -143,6 +143,26 @@ class Building:
 
 
 @dataclass
+class ProForma:
+    """A use is housing or business, and a kind is a type of dwelling or, last, floor space."""
+
+    built_types: np.ndarray = _unset()
+    cost_levels: np.ndarray = _unset()  # [kind, zone]: the base year's money for a form's dollar
+    base_values: np.ndarray = _unset()  # [kind, zone], of a unit
+    hurdles: np.ndarray = _unset()  # [use, zone]: the share of a value that owners hold out for
+    parking_wanted: np.ndarray = _unset()  # by zone, the base year's cars a household
+    base_starts: np.ndarray = _unset()  # by use, in a year
+    base_prospects: np.ndarray = _unset()  # [use, zone]
+    base_floor_space: np.ndarray = _unset()  # by zone
+    base_floor_rents: np.ndarray = _unset()  # by zone
+    floor_reserves: np.ndarray = _unset()  # by zone, in the base year's money
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.cost_levels.size)
+
+
+@dataclass
 class State:
     base_year: BaseYear = field(default_factory=BaseYear)
     zones: ZoneReferences = field(default_factory=ZoneReferences)
@@ -154,6 +174,7 @@ class State:
     commuting: Commuting = field(default_factory=Commuting)
     traffic: Traffic = field(default_factory=Traffic)
     building: Building = field(default_factory=Building)
+    pro_forma: ProForma = field(default_factory=ProForma)
     # By policy, [origins or destinations, travel zone]: where it changes the skims.
     policy_zones: dict[str, np.ndarray] = field(default_factory=dict)
 

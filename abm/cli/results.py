@@ -84,23 +84,31 @@ def history(
 @app.command()
 def explain(
     run: RunFolder,
-    kind: Annotated[str, Argument(metavar="household", help="The kind of agent.")],
+    kind: Annotated[str, Argument(metavar="household|zone", help="What to explain.")],
     agent_id: Annotated[str, Argument(metavar="ID", help="Its id, as in its table.")],
-    year: Annotated[int | None, Option(help="[default: the last in which it moved]")] = None,
+    year: Annotated[
+        int | None, Option(help="[default: the last; for a household, the last in which it moved]")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show why a household lives and works where it does."""
+    """Show why a household lives and works where it does, or what pays to build in a zone."""
     from abm.cli.explanation import explanation
+    from abm.cli.zone_explanation import zone_explanation
 
-    if kind != "household":
-        raise InputError(f"only a household can be explained; see abm history for a {kind}")
+    if kind not in ("household", "zone"):
+        raise InputError(
+            f"only a household can be explained, or a zone; see abm history for a {kind}"
+        )
     result = abm.open_run(run)
-    if year is None:
-        states = result.history(kind, agent_id)
-        moves = states[states["moved"]]
-        year = int((moves if len(moves) else states)["year"].iloc[-1])
-    record = abm.explain(result, agent_id, year)
-    print(json.dumps(record, indent=2, ensure_ascii=False) if as_json else explanation(record))
+    if kind == "zone":
+        record, as_text = abm.explain_zone(result, agent_id, year), zone_explanation
+    else:
+        if year is None:
+            states = result.history(kind, agent_id)
+            moves = states[states["moved"]]
+            year = int((moves if len(moves) else states)["year"].iloc[-1])
+        record, as_text = abm.explain(result, agent_id, year), explanation
+    print(json.dumps(record, indent=2, ensure_ascii=False) if as_json else as_text(record))
 
 
 @app.command()

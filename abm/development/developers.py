@@ -11,6 +11,7 @@ from abm.city.variables import pair_scope, zone_scope
 from abm.development.floor_space import start_floor_space
 from abm.development.projects import choose_sites
 from abm.development.supply import (
+    check_types,
     demolish,
     free_land,
     may_demolish,
@@ -19,8 +20,7 @@ from abm.development.supply import (
     zoning_room,
 )
 from abm.development.trends import fix_base_shares, site_constants, start_planned
-from abm.errors import InputError, suggest
-from abm.scenario.schema import DwellingType
+from abm.scenario.development import DwellingType
 from abm.scenario.terms import compile_terms
 
 _CHOOSINESS = 10  # utility of a plot that earns one mean price more
@@ -32,8 +32,7 @@ def fix_costs(city: City) -> None:
     typical = (stock * prices).sum(axis=1) / stock.sum(axis=1)
     city.state.building.mean_price = city.dwellings["price"].mean()
     settings = city.scenario.development
-    if unknown := min(set(settings.types) - set(types), default=None):
-        raise InputError(f"development.types.{unknown}: unknown type; {suggest(unknown, types)}")
+    check_types(city, types)
     given = np.array([_for_type(city, name).cost or np.nan for name in types])
     city.state.building.building_costs = np.where(
         np.isnan(given), settings.cost_share * typical, given

@@ -10,10 +10,8 @@ from abm.city.economy.control_totals import job_totals
 from abm.city.economy.employment import sector_jobs
 from abm.city.economy.stock import add_projects, planned_stock
 from abm.city.variables import pair_scope, zone_scope
-from abm.development.projects import choose_sites
+from abm.development.projects import PROJECT_JOBS, choose_sites
 from abm.scenario.terms import compile_terms
-
-_PROJECT_JOBS = 50
 
 
 def site_utility(city: City) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +45,7 @@ def start_floor_space(city: City, due: int) -> None:
         return
     (sectors, utility), maker = site_utility(city), derive(text_key("floor space"), due)
     room = zones["job_capacity"] - planned
-    sites = choose_sites(city, sectors, utility, room, maker, wanted, _PROJECT_JOBS)
+    sites = choose_sites(city, sectors, utility, room, maker, wanted, PROJECT_JOBS)
     add_projects(
         city,
         sites["key"],

@@ -6,6 +6,8 @@ from abm.choice.assignment import fill_sites
 from abm.choice.keyed import derive, keys_of
 from abm.city.city import City
 
+PROJECT_JOBS = 50  # the most floor space in one project
+
 
 def choose_sites(
     city: City,

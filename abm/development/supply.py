@@ -1,5 +1,7 @@
 """Adds dwellings and floor space to the stock, and takes dwellings away."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,9 @@ from abm.city.city import City
 from abm.city.economy.employment import add_floor_space
 from abm.city.economy.stock import occupants, pattern_types, patterns, planned_stock, zones_filled
 from abm.city.tables.arrays import NONE, fit_within, rank_within, ratio, tally
+from abm.errors import InputError, suggest
 
+Finish = Callable[[City, np.ndarray, np.ndarray], None]  # new dwellings, and their projects
 _FULL = 0.05  # added to a zone's free share, so that its last plot has a finite price
 
 
@@ -33,23 +37,30 @@ def target_vacancy(city: City) -> float:
 
 
 def site_prices(city: City) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The types, and by [type, zone] the stock and the price that a new dwelling should fetch.
-
-    That is the type's mean price times the zone's premium, moved towards the zone's own mean for
-    the type as the zone has more of it.
-    """
+    """The types, and by [type, zone] the stock and the price that a new dwelling should fetch."""
     dwellings, size, rows = city.dwellings, len(city.zones), patterns(city)
     kind, types = pattern_types(city)
     cell, shape = kind * size + dwellings["zone_index"][rows], (len(types), size)
     stock = tally(cell, len(types) * size).reshape(shape)
     value = tally(cell, stock.size, np.nan_to_num(dwellings["price"][rows])).reshape(shape)
-    typical = ratio(value.sum(axis=1), stock.sum(axis=1))[:, None]
-    premium = zones_filled(city, ratio(value.sum(axis=0), (stock * typical).sum(axis=0)), 1)
-    return types, stock, (value + 5 * typical * premium) / (stock + 5)
+    return types, stock, typical_amounts(city, stock, value)
 
 
-def deliver_projects(city: City) -> None:
-    """Finish what is due, as far as today's zoning allows."""
+def typical_amounts(city: City, stock: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """By [type, zone], the type's mean times the zone's premium, moved towards the zone's own mean
+    for the type as the zone has more of it."""
+    typical = ratio(sums.sum(axis=1), stock.sum(axis=1), 0)[:, None]
+    premium = zones_filled(city, ratio(sums.sum(axis=0), (stock * typical).sum(axis=0)), 1)
+    return (sums + 5 * typical * premium) / (stock + 5)
+
+
+def check_types(city: City, types: np.ndarray) -> None:
+    if unknown := min(set(city.scenario.development.types) - set(types), default=None):
+        raise InputError(f"development.types.{unknown}: unknown type; {suggest(unknown, types)}")
+
+
+def deliver_projects(city: City, finish: Finish | None = None) -> None:
+    """Finish what is due, as far as today's capacities allow."""
     projects, developers, zones = city.projects, city.developers, city.zones
     due = np.flatnonzero(projects["due"] <= city.year)
     zone = projects["zone_index"][due]
@@ -65,7 +76,9 @@ def deliver_projects(city: City) -> None:
     add_floor_space(city, tally(zone, len(zones), projects["floor_space"][due]))
     if len(project := np.repeat(due, projects["dwellings"][due])):
         keys = derive(projects.keys[project], rank_within(project))
-        _build(city, projects["zone_index"][project], projects["type"][project], keys)
+        rows = _build(city, projects["zone_index"][project], projects["type"][project], keys)
+        if finish:
+            finish(city, rows, project)
         owner = projects["developer_index"][project]
         profit = projects["expected_price"] - projects["cost"]
         developers["dwellings_built"] += tally(owner, len(developers))
@@ -82,8 +95,8 @@ def may_demolish(city: City) -> np.ndarray:
     return np.flatnonzero(spare & dwellings["on_market"] & (dwellings["reserved_by"] == ""))
 
 
-def demolish(city: City, rows: np.ndarray) -> None:
-    """Their households join this year's bidders."""
+def demolish(city: City, rows: np.ndarray) -> int:
+    """Gives the number of their households, who join this year's bidders."""
     zone, occupant = city.dwellings["zone_index"][rows], occupants(city)[rows]
     city.record(city.dwellings, rows, "demolished", zone)
     homes = city.dwellings.ids[rows[occupant >= 0]]
@@ -92,12 +105,15 @@ def demolish(city: City, rows: np.ndarray) -> None:
     )
     city.count("dwellings_demolished", len(rows))
     city.remove("dwellings", rows)
+    return len(homes)
 
 
-def wear_out(city: City) -> None:
-    if rate := city.scenario.development.demolition_rate:
-        rows = may_demolish(city)
-        demolish(city, rows[city.draws.uniform("demolished", city.dwellings.keys[rows]) < rate])
+def wear_out(city: City) -> int:
+    """Gives the number of households displaced."""
+    if not (rate := city.scenario.development.demolition_rate):
+        return 0
+    rows = may_demolish(city)
+    return demolish(city, rows[city.draws.uniform("demolished", city.dwellings.keys[rows]) < rate])
 
 
 def record_projects(city: City, rows: np.ndarray, event: str) -> None:
@@ -126,7 +142,7 @@ def build_in_proportion(city: City) -> None:
         city.warn(f"{count - len(zone):,} dwellings were not built for lack of dwelling_capacity")
 
 
-def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) -> None:
+def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """Each new dwelling copies one of its type: in its zone if there is one, else anywhere."""
     dwellings, size = city.dwellings, len(city.zones)
     types, stock, prices = site_prices(city)
@@ -144,8 +160,10 @@ def _build(city: City, zone: np.ndarray, type_: np.ndarray, keys: np.ndarray) ->
         values[name] = dwellings[name][models] * premium
     for name in ("expected_bid", "hedonic_value"):  # they hold only in the model's own zone
         values[name] = np.where(local, dwellings[name][models], np.nan)
-    city.record(dwellings, city.add("dwellings", models, **values), "built", destination=zone)
+    rows = city.add("dwellings", models, **values)
+    city.record(dwellings, rows, "built", destination=zone)
     city.count("dwellings_built", len(keys))
+    return rows
 
 
 def free_land(city: City) -> tuple[np.ndarray, float]:

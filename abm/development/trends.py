@@ -44,13 +44,18 @@ def site_constants(city: City, due: int) -> np.ndarray | float:
     base = city.state.building.base_site_shares
     if "households" not in city.trends or not np.isfinite(base).any():
         return 0.0
+    constants = np.log(trend_shares(city, due)) - base
+    is_open = np.isfinite(constants)  # a full zone that is upzoned is like any other
+    return np.where(is_open, constants, np.median(constants[is_open]))
+
+
+def trend_shares(city: City, due: int, of_developers: bool = True) -> np.ndarray:
+    """Each zone's share of the trend's growth around that year. What is planned is not the
+    developers'."""
     first, last, growth = (trend := city.trends["households"]).period(due)
-    if (planned := city.planned) is not None:
+    if of_developers and (planned := city.planned) is not None:
         zone = np.where((first < planned.year) & (planned.year <= last), planned.zone, -1)
         filled = planned.chance * planned.dwellings * (1 - city.state.base_year.vacancy_rate)
         growth = growth - tally(zone, len(growth), filled)
     growth, size = np.maximum(growth, 0), trend.levels[0] + 1
-    shares = np.maximum(growth / max(growth.sum(), 1e-9), _LEAST * size / size.sum())
-    constants = np.log(shares) - base
-    is_open = np.isfinite(constants)  # a full zone that is upzoned is like any other
-    return np.where(is_open, constants, np.median(constants[is_open]))
+    return np.maximum(growth / max(growth.sum(), 1e-9), _LEAST * size / size.sum())

@@ -1,4 +1,4 @@
-"""Why a household lives and works where it does, from a replay of one year of a saved run."""
+"""Why a household lives and works where it does, and what a zone builds, in a saved run."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.choice.utility import located_at
 from abm.city.city import City, silenced
+from abm.development.pro_forma.explanation import explain_sites
 from abm.errors import InputError
 from abm.housing.protocols import Explanation
 from abm.labour.job_explanation import explain_jobs
 from abm.model import CityModel
+from abm.policies.selection import chosen_zones
+from abm.policies.zoning import require_pro_forma
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
 from abm.running.year import on_city
@@ -39,20 +43,14 @@ def explain(
         model: If the run had custom phases, a new model that has them too.
     """
     run = run if isinstance(run, Run) else Run(run)
-    saved, hashes = run._made_with(year)
+    run._made_with(year)
     states = run.history("household", household_id).set_index("year")
     if year not in states.index:
         span = f"{states.index[0]} to {states.index[-1]}"
         raise InputError(
             f"{run.path}: household {household_id} lives here from {span}, not in {year}"
         )
-    start = (
-        model._under(under_rules_of(saved, run._release, model.settings))
-        if model
-        else Start.read(Scenario.model_validate(saved))
-    )
-    now = start.city.input_hashes if isinstance(start, CityModel) else start.region.hashes
-    refuse(run.path, f"replay {year}", differences(saved, hashes, start.settings, now, ["years"]))
+    start = _start(run, year, model)
     state = states.loc[[year]].to_dict("records")[0]
     household = state["household_id"]
     dwelling = None if states["dwelling_id"].isna()[year] else state["dwelling_id"]
@@ -69,6 +67,39 @@ def explain(
         _check_replay(run, model.city)
     record = {"household_id": household, "year": year, **housing.record(model.city)}
     return json_value(record | {"workers": work})
+
+
+def explain_zone(
+    run: Run | str | Path, zone_id: Any, year: int | None = None, *, model: CityModel | None = None
+) -> dict[str, Any]:
+    """What could be built in a zone at the end of a year, its margin, and which limit binds.
+
+    Args:
+        run: A run whose developers go by the pro forma, or its folder.
+        zone_id: The zone's id.
+        year: A saved year; by default the last.
+        model: If the run had custom phases, a new model that has them too.
+    """
+    run = run if isinstance(run, Run) else Run(run)
+    year = run.years[-1] if year is None else year
+    city = CityModel._at(_start(run, year, model), run._file(year)).city
+    with located_at(str(run.path)):
+        require_pro_forma(city, "explaining a zone")
+        zone = int(chosen_zones(city, [zone_id]).argmax())
+    return json_value({"zone_id": city.zones.ids[zone], "year": year, **explain_sites(city, zone)})
+
+
+def _start(run: Run, year: int, model: CityModel | None) -> Start | CityModel:
+    """With the scenario and inputs that made the year."""
+    saved, hashes = run._made_with(year)
+    start = (
+        model._under(under_rules_of(saved, run._release, model.settings))
+        if model
+        else Start.read(Scenario.model_validate(saved))
+    )
+    now = start.city.input_hashes if isinstance(start, CityModel) else start.region.hashes
+    refuse(run.path, f"replay {year}", differences(saved, hashes, start.settings, now, ["years"]))
+    return start
 
 
 def _replay(

@@ -8,7 +8,7 @@ import numpy as np
 from abm.choice.expressions import Expression
 from abm.city.city import City
 from abm.city.variables import household_scope
-from abm.scenario.policies import Reserve
+from abm.scenario.policies import Reserving
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Eligibility:
     def of(cls, city: City, households: np.ndarray, dwellings: np.ndarray) -> "Eligibility":
         rule, allowed = np.zeros(len(dwellings), np.int64), [np.ones(len(households), bool)]
         for name, policy in sorted(city.scenario.policies.items()):
-            if isinstance(policy, Reserve) and policy.year <= city.year:
+            if isinstance(policy, Reserving) and policy.year <= city.year:
                 rule[city.dwellings["reserved_by"][dwellings] == name] = len(allowed)
                 allowed.append(
                     household_scope(city, households).mask(Expression(policy.households))

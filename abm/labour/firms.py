@@ -66,7 +66,7 @@ def _follow_trend(city: City) -> np.ndarray:
     before, now = (trend.at(year) + 1 for year in (city.year - 1, city.year))
     factor = now / before * before.sum() / now.sum()
     space = np.floor(zones["floor_space"] * factor + city.draws.uniform("converted", zones.keys))
-    space = np.minimum(space, np.maximum(zones["job_capacity"], zones["floor_space"]))
+    space = np.minimum(space, np.maximum(city.parts.building.job_limit(city), zones["floor_space"]))
     change = space.astype(np.int64) - zones["floor_space"]
     add_floor_space(city, np.maximum(change, 0))
     zones["floor_space"] += np.minimum(change, 0)
@@ -111,6 +111,15 @@ def firm_choice(city: City, firms: np.ndarray) -> Choice:
     return Choice(terms, agents, sector[firms], zone_scope(city), pair_scope(pairs))
 
 
+def _dearer(city: City) -> np.ndarray | float:
+    """What the change in floor rents takes off a bid. Its terms hold the base year's already."""
+    if not (state := city.state.pro_forma).is_set:
+        return 0.0
+    return city.scenario.housing.bid_scale * np.log(
+        city.zones["floor_rent"] / state.base_floor_rents
+    )
+
+
 def firm_location(city: City) -> None:
     """New firms and a share of the others choose among zones with floor space for all their jobs.
 
@@ -128,6 +137,7 @@ def firm_location(city: City) -> None:
     staff = np.flatnonzero(np.isin(city.persons["firm_index"], movers) & (city.person_zones() >= 0))
     before, jobs, commutes = zone[choosers], firms["jobs"][choosers], commute_times(city, staff)
     row, utility = location_utility(city, choosers)
+    utility = utility - _dearer(city)
     noise = city.draws.noise("firm location", firms.keys[choosers])
 
     def place(part: np.ndarray, room: np.ndarray) -> None:
@@ -138,7 +148,8 @@ def firm_location(city: City) -> None:
 
     place(np.arange(len(choosers)), job_room(city))
     if city.scenario.development.floor_space:
-        place(np.flatnonzero(zone[choosers] < 0), city.zones["job_capacity"] - zone_jobs(city))
+        room = city.parts.building.job_limit(city) - zone_jobs(city)
+        place(np.flatnonzero(zone[choosers] < 0), room)
         build_to_suit(city)
     after = zone[choosers]
     firms["moved"][choosers] = after != before

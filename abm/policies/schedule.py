@@ -14,7 +14,7 @@ from abm.policies.employers import bring_employer, remove_employer
 from abm.policies.housing import cap_rents, reserve_dwellings, subsidy_column
 from abm.policies.selection import chosen_zones
 from abm.policies.transport import in_travel_zones, set_transport
-from abm.policies.zoning import freeze_zoning, rezone, schedule_project
+from abm.policies.zoning import freeze_zoning, rezone, schedule_project, set_rule
 from abm.scenario import policies as kinds
 from abm.scenario.schema import Scenario
 
@@ -47,6 +47,12 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
                 freeze_zoning(city, ~zones)
             case kinds.Project():
                 schedule_project(city, name, policy, zones)
+            case kinds.ImpactFee():
+                set_rule(city, "impact_fee", policy.amount, zones)
+            case kinds.ParkingMinimum():
+                set_rule(city, "parking_minimum", policy.spaces, zones)
+            case kinds.Inclusionary():
+                set_rule(city, "inclusionary", name, zones)
             case kinds.Reserve():
                 reserve_dwellings(city, name, policy, zones)
             case kinds.RentCap():

@@ -1,4 +1,4 @@
-"""Rezoning, growth boundaries and scheduled projects."""
+"""Rezoning, rules for builders, growth boundaries and scheduled projects."""
 
 import numpy as np
 
@@ -12,17 +12,43 @@ from abm.errors import InputError
 from abm.policies.selection import one_of
 from abm.scenario import policies as kinds
 
+_CAPACITIES, _OF_FORM = (
+    ("dwelling_capacity", "job_capacity"),
+    ("max_far", "max_height", "max_density"),
+)
+
 
 def rezone(city: City, policy: kinds.Rezone, zones: np.ndarray) -> None:
-    formulas = {c: f for c in ("dwelling_capacity", "job_capacity") if (f := getattr(policy, c))}
-    if not formulas:
-        raise InputError("give a dwelling_capacity or a job_capacity")
+    formulas = {c: f for c in (*_CAPACITIES, *_OF_FORM) if (f := getattr(policy, c))}
+    if not (formulas or policy.permitted_uses):
+        others = ", ".join(_OF_FORM)
+        raise InputError(
+            f"give a dwelling_capacity or a job_capacity; or {others} or permitted_uses"
+        )
     scope = zone_scope(city)
     for column, formula in formulas.items():
+        if column in _OF_FORM:
+            require_pro_forma(city, column)
         values = np.where(zones, Expression(formula).numbers(scope), city.zones[column])
         if (bad := ~(values >= 0)).any():
             raise InputError(f"{column} would be {values[bad][0]} in zone {city.zones.ids[bad][0]}")
-        city.zones[column] = np.floor(values)
+        city.zones[column] = np.floor(values) if column in _CAPACITIES else values
+    if policy.permitted_uses:
+        set_rule(city, "permitted_uses", policy.permitted_uses, zones)
+
+
+def set_rule(city: City, column: str, value: float | str, zones: np.ndarray) -> None:
+    """For the projects that start from now on. It replaces the zones' earlier one."""
+    require_pro_forma(city, column)
+    city.zones[column][zones] = value
+
+
+def require_pro_forma(city: City, what: str) -> None:
+    if not city.state.pro_forma.is_set:
+        raise InputError(
+            f'{what} needs developers who go by development.response = "pro_forma", and rents '
+            'from housing.price_level = "bids" in the auction by the balanced method'
+        )
 
 
 def freeze_zoning(city: City, outside: np.ndarray) -> None:

@@ -20,6 +20,7 @@ _PARTS = {
     "workplace.utility": "Choice of workplace",
     "school.utility": "Choice of school",
     "firms.utility": "Firms' locations",
+    "development.forms": "Forms of building",
     "development.utility": "Where dwellings are built",
     "development.floor_space_utility": "Where floor space is built",
     "day_paths": "Daily travel",

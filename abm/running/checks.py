@@ -41,6 +41,8 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
     parts.market.take_prices(city)
     fix_costs(city)
     start_totals(city)
+    with faults.gather():
+        parts.building.prepare(city)
     for name, scope in SCOPES.items():
         for variable in getattr(scenario.variables, name):
             with faults.gather():

@@ -4,12 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from abm.city.city import Phases, Step
+from abm.city.city import City, Phases, Step
 from abm.city.economy.control_totals import start_totals
 from abm.city.space.zone_attributes import update_attributes
-from abm.development.developers import start_pipelines
-from abm.development.floor_space import start_floor_space
-from abm.development.supply import deliver_projects, wear_out
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
@@ -50,17 +47,14 @@ def base_year_phases(settings: Scenario, parts: Parts) -> dict[str, Phase]:
         "school": on_city(school),
         "day_paths": on_city(partial(day_paths, solver=parts.days)),
         "prices": on_city(parts.market.start, update_attributes),
-        "development": on_city(start_totals, start_pipelines),
+        "development": on_city(start_totals, parts.building.start),
         **_each(parts.people.closing_base_year),
     }
     return _without_skipped(phases, settings)
 
 
 def _development(parts: Parts, model: Any) -> None:
-    wear_out(model.city)
-    deliver_projects(model.city)
-    start_floor_space(model.city, model.year + model.settings.development.lag)
-    _apply(parts.building, model)
+    parts.building.before_developers(model.city)
     for developer in model.developers:
         developer.step()
 
@@ -82,5 +76,9 @@ def _apply(steps: tuple[Step, ...], model: Any) -> None:
         step(model.city)
 
 
+def _value_land(city: City) -> None:
+    city.parts.building.value_land(city)
+
+
 # Every year starts and ends with these, whatever its plan.
-POLICIES, ZONE_ATTRIBUTES = on_city(apply_policies), on_city(update_attributes)
+POLICIES, ZONE_ATTRIBUTES = on_city(apply_policies), on_city(update_attributes, _value_land)

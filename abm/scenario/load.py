@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from abm.errors import InputError, suggest
+from abm.scenario.earlier_keys import with_their_method
 from abm.scenario.faults import explain
 from abm.scenario.presets import PRESET_KEYS, USUAL_RATES, preset_names, preset_settings
 from abm.scenario.releases import FIRST, defaults_of
@@ -91,7 +92,7 @@ def _load(
             scenario = Scenario.model_validate(reduce(merge, [*presets, settings]))
             if _get(settings, "demography.rates") is None:  # so that a stored run's may prevail
                 scenario.demography.model_fields_set.discard("rates")
-            return scenario
+            return with_their_method(scenario, source)
         except ValidationError as error:
             found = explain(Scenario, error)
             if not (lenient and _drop(settings, found[0][0].split("."))):

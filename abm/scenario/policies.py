@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
+from abm.scenario.development import Money, Spaces, Uses
 from abm.scenario.fields import Amount, Formula, Positive, Section, Share
 from abm.scenario.table_keys import Matrices
 
@@ -32,6 +33,10 @@ class Rezone(Dated):
     zones: Zones
     dwelling_capacity: Formula | None = None
     job_capacity: Formula | None = None
+    max_far: Formula | None = None
+    max_height: Formula | None = None
+    max_density: Formula | None = None
+    permitted_uses: Uses | None = None
 
 
 class GrowthBoundary(Dated):
@@ -57,6 +62,32 @@ class Reserve(Dated):
     dwellings: Formula = "true"
     share: Share = 1.0
     discount: Annotated[float, Field(ge=0, lt=1)] = 0.0
+
+
+class ImpactFee(Dated):
+    in_words = "each new dwelling pays a fee of {amount:,.0f}"
+    type: Literal["impact_fee"]
+    zones: Zones
+    amount: Money
+
+
+class ParkingMinimum(Dated):
+    in_words = "each new dwelling needs at least {spaces:g} parking spaces"
+    type: Literal["parking_minimum"]
+    zones: Zones
+    spaces: Spaces
+
+
+class Inclusionary(Dated):
+    in_words = "{share:.0%} of new dwellings are reserved at a lower rent"
+    type: Literal["inclusionary"]
+    zones: Zones
+    share: Share
+    households: Formula = "income_level <= 2"
+    discount: Annotated[float, Field(ge=0, lt=1)] = 0.3
+
+
+Reserving = Reserve | Inclusionary
 
 
 class RentCap(Dated):
@@ -196,7 +227,9 @@ Policy = Annotated[
     Rezone
     | GrowthBoundary
     | Project
-    | Reserve
+    | Reserving
+    | ImpactFee
+    | ParkingMinimum
     | RentCap
     | Subsidy
     | EmployerArrives

@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from abm.scenario.demography import Demography
+from abm.scenario.development import Development
 from abm.scenario.fields import (
     Amount,
     Elasticity,
@@ -163,35 +164,6 @@ class Workplace(Places):
 
 class School(Places):
     ages: Annotated[tuple[Amount, Amount], AfterValidator(ordered)] = (11, 19)
-
-
-class DwellingType(Section):
-    cost: Positive | None = None
-    lag: Annotated[int, Field(ge=1, le=20)] | None = None
-
-
-class Development(Section):
-    utility: Utility
-    model: Literal["profit", "proportional", "none"] = "profit"
-    developers: Annotated[int, Field(ge=1, le=1000)] = 4
-    lag: Annotated[int, Field(ge=1, le=20)] = 2
-    project_size: Annotated[int, Field(ge=1)] = 10
-    cost_share: Positive = 0.8
-    response: Literal["margin", "vacancy"] = "margin"
-    margin_response: Annotated[float, Field(ge=0, le=0.2)] = 0.05
-    land_scarcity: Share = 0.12
-    wage_share: Share = 0.5
-    target_vacancy: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    adjustment: Share = 0.5
-    price_response: Amount = 0.5
-    types: dict[str, DwellingType] = {}
-    demolition_rate: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    redevelopment_share: Share = 0.0
-    redevelopment_density: Annotated[int, Field(ge=2, le=1000)] = 3
-    land_share: Share = 0.3
-    floor_space: bool = True
-    floor_vacancy: Annotated[float, Field(ge=0, le=0.9)] = 0.1
-    floor_space_utility: Utility
 
 
 Trended = Literal["households", "jobs"]

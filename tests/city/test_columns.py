@@ -54,6 +54,15 @@ def test_every_declared_write_happens(town, families, tmp_path):
     run_years(write_tables(tmp_path / "tiny", **tables), 2, outside | {"day_paths.every": 1})
     no_spare_floor = {"development.floor_vacancy": 0, "firms.growth": 0.2}
     run_years(town, 1, no_spare_floor | {"policies.plan": BUSY["policies"]["plan"]})
+    rules = {
+        "forms": {"type": "rezone", "max_far": 3, "max_height": 30, "max_density": 200},
+        "uses": {"type": "rezone", "permitted_uses": "housing"},
+        "fee": {"type": "impact_fee", "amount": 100},
+        "parking": {"type": "parking_minimum", "spaces": 0},
+        "mixed": {"type": "inclusionary", "share": 0.2},
+    }
+    rules = {name: {"year": 2026, "zones": "true"} | one for name, one in rules.items()}
+    run_years(town, 3, NO_TRAVEL | {"policies": rules, "households.growth": 0.03})
     for market in ("auction", "hedonic"):
         run_years(town, 3, BUSY | EQUATION | {"housing.market": market})
     cap = {"type": "rent_cap", "year": 2026, "zones": [1], "max_growth": 0}

@@ -69,7 +69,9 @@ def check_year(run, year):
         if "lodging_zone_id" in households:
             assert unhoused["lodging_zone_id"].notna().all()
             assert households["lodging_zone_id"].count() == len(unhoused)
-        if "lodging_zone_id" not in households or not run.scenario["housing"]["lodging_elasticity"]:
+            if not run.scenario["housing"]["lodging_elasticity"] and len(unhoused):
+                assert (12 * dwellings["rent"][vacant] > unhoused["income"].max()).all()
+        else:
             assert not (vacant.any() and len(unhoused))
         base = run.table("summary", run.years[0]).iloc[0]
         growth = {

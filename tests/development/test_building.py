@@ -1,8 +1,9 @@
-"""What developers build, and when."""
+"""What developers build for the control totals, and when."""
 
 import pandas as pd
 import pytest
 from helpers import (
+    FOR_TOTALS,
     NO_TRAVEL,
     ROOT,
     events,
@@ -12,11 +13,13 @@ from helpers import (
 
 import abm
 
+KEYS = NO_TRAVEL | FOR_TOTALS
+
 
 @pytest.mark.slow
 def test_floor_space_keeps_up_with_jobs_unless_it_is_switched_off(city, caplog):
     on, off = (
-        run_years(city, 6, NO_TRAVEL | {"firms.growth": 0.04, "development.floor_space": building})
+        run_years(city, 6, KEYS | {"firms.growth": 0.04, "development.floor_space": building})
         for building in (True, False)
     )
     assert on.summary["unplaced_jobs"] == 0
@@ -48,17 +51,17 @@ def test_renewal_replaces_cheap_dwellings_and_keeps_the_market_steady(city):
 
 
 def test_developers_need_a_profit_and_respect_zoning(town, caplog):
-    dear = run_years(town, 3, NO_TRAVEL | {"development.cost_share": 5})
+    dear = run_years(town, 3, KEYS | {"development.cost_share": 5})
     assert summaries(dear)["dwellings_built"].sum() == 0
     assert "no profitable site" in caplog.text
-    full = run_years(town, 12, NO_TRAVEL | {"households.growth": 0.1})
+    full = run_years(town, 12, KEYS | {"households.growth": 0.1})
     zones = full.city.zones
     assert (zones["dwellings"] == zones["dwelling_capacity"]).all()
     assert "no dwelling_capacity left" in caplog.text and full.summary["dwellings_unmet"] > 100
 
 
 def test_projects_are_delivered_after_their_lag(town):
-    model = run_years(town, 1, NO_TRAVEL | {"development.lag": 3, "households.growth": 0.03})
+    model = run_years(town, 1, KEYS | {"development.lag": 3, "households.growth": 0.03})
     projects = pd.concat(developer.projects for developer in model.developers)
     assert set(projects["due"][projects["started"] == 2026]) == {2029}
     assert (projects["expected_price"] > projects["cost"]).all()
@@ -69,9 +72,7 @@ def test_projects_are_delivered_after_their_lag(town):
 @pytest.mark.slow
 def test_a_boundary_sends_building_inwards_and_lowers_the_total(city):
     boundary = {"type": "growth_boundary", "year": 2026, "zones": "distance_to_centre < 2"}
-    free, bounded = (
-        run_years(city, 10, NO_TRAVEL | more) for more in ({}, {"policies.edge": boundary})
-    )
+    free, bounded = (run_years(city, 10, KEYS | more) for more in ({}, {"policies.edge": boundary}))
     base = abm.CityModel(city, **NO_TRAVEL).city.zones
     inside = base["distance_to_centre"] < 2
     usual, built = (model.city.zones["dwellings"] - base["dwellings"] for model in (free, bounded))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import (
     EQUATION,
+    FOR_TOTALS,
     NO_LIVES,
     NO_TRAVEL,
     QUIET,
@@ -67,7 +68,7 @@ def test_cutoffs_are_the_constrained_logit(town):
 
 def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
     def taken(name):
-        keys = {"region": town, **NO_TRAVEL, **NO_LIVES}
+        keys = {"region": town, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS}
         scenario = abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys)
         model = run_years(scenario, 8, {})
         homes = model.households.to_frame().merge(model.dwellings.to_frame(), on="dwelling_id")

@@ -46,6 +46,8 @@ RECORD_COLUMNS = {
             ("dwellings_built", "count", "dwellings", "finished this year"),
             ("dwellings_demolished", "count", "dwellings", "worn out or replaced"),
             ("dwellings_unmet", "count", "dwellings", "wanted, but with no site"),
+            ("households_displaced", "count", "households", "those whose home was demolished"),
+            ("impact_fees", "count", "money", "on the dwellings started this year"),
             ("floor_space_built", "count", "jobs", "finished this year"),
         ),
         *_columns(

@@ -13,6 +13,7 @@ from abm.city.people.households import age_bands
 from abm.city.space.geography import spacing_km
 from abm.city.tables.arrays import band_of, follow, ratio, tally
 from abm.housing.bids.classes import dwelling_sizes
+from abm.housing.rents.amounts import rents_of_prices
 from abm.model import CityModel
 from abm.running.start import Start
 from abm.scenario.schema import Scenario
@@ -92,7 +93,10 @@ def _strike(shocks: tuple[Shock, ...], model: CityModel) -> None:
 
 
 def _hold(factor: float, model: CityModel) -> None:
-    model.city.dwellings["price"] = factor * model.city.dwellings["base_year_price"]
+    city = model.city
+    city.dwellings["price"] = factor * city.dwellings["base_year_price"]
+    if city.state.pro_forma.is_set:
+        city.dwellings["rent"] = rents_of_prices(city)
 
 
 def more_dwellings(share: float, district: int | None = None) -> Shock:

@@ -15,7 +15,7 @@ from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.eligibility import Eligibility
 from abm.housing.rents.access import gains_over_the_region
 from abm.housing.rents.amounts import base_year_rents, rents_of_prices
-from abm.scenario.policies import Reserve
+from abm.scenario.policies import Reserving
 
 _SURROUNDINGS = 50  # lets counted with each district, so that a first estate is no shock
 LET_SHARES = (0.02, 0.995)  # the bounds of the chance that a dwelling on offer is let
@@ -138,6 +138,6 @@ def _caps(city: City, last_rents: np.ndarray) -> np.ndarray:
 def _discounts(city: City) -> np.ndarray:
     discounts = np.zeros(len(city.dwellings))
     for name, policy in city.scenario.policies.items():
-        if isinstance(policy, Reserve) and policy.discount:
+        if isinstance(policy, Reserving) and policy.discount:
             discounts[city.dwellings["reserved_by"] == name] = policy.discount
     return discounts

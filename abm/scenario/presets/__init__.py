@@ -84,13 +84,13 @@ def borrowed(scenario: Scenario, of_methods: Collection[str], rates: str | None)
     if rates in _RATES:
         sources["demography.rates"] = _RATES[rates]
     sources["demography.cars"] = _PUGET_SOUND
+    sources["development.forms"] = "costs from UrbanSim's pro forma; densities are assumed"
     used = dict.fromkeys(of_methods, True) | {
         "housing.ties": "housing.ties" in of_methods and housing.ties == Ties(),
         "households.moving_rates": households.moving != "uniform"
         and households.moving_rates == MovingRates(),
         "demography.cars": "demography.cars" in of_methods
         and scenario.demography.cars == CarOwnership(),
-        "development.floor_space_utility": scenario.development.floor_space,
         "day_paths": scenario.has_days,
         "workplace.utility": "workplace" not in scenario.skip,
         "school.utility": "school" not in scenario.skip,
