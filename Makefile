@@ -60,6 +60,7 @@ bay-area: $(STUDY)/fit/estimate.json $(STUDY)/growth/estimate.json
 	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
 	$(BIN)/abm validate $(STUDY)/hindcast $(STUDY)/observed_2015.csv --earlier $(STUDY)/history.csv \
 		--leave-out county --bands-for outputs/bay-area --out $(STUDY)/validation --overwrite
+	$(BIN)/python $(CASE)/building.py $(STUDY)/hindcast "$(DATA)"
 	$(BIN)/python $(CASE)/prices.py outputs/bay-area "$(DATA)"
 	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
 	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"

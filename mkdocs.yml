@@ -36,6 +36,7 @@ nav:
       - rents.md
       - workplaces.md
       - development.md
+      - building-for-totals.md
       - demography.md
       - day-paths.md
       - roads.md

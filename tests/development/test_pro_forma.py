@@ -123,6 +123,17 @@ def test_upzoning_builds_most_where_rents_are_highest_and_the_limit_binds(tmp_pa
     assert started(ours)[0] == 0
 
 
+def test_starts_follow_a_trend_even_where_rents_are_low_and_upzoning_adds_to_it(tmp_path):
+    region, trend = towns(tmp_path, (600, 1400)), tmp_path / "trend.csv"
+    trend.write_text("zone_id,year,households\n1,2035,2500\n2,2035,2100\n")
+    keys = {"trends.file": trend, "development.construction_cost": None}
+    keys |= {"development.base_year_rate": 0.02}
+    upzoning = {"type": "rezone", "zones": [1], "dwelling_capacity": "dwelling_capacity + 880"}
+    plain, upzoned = (started(under(region, 1, keys, **one)) for one in ({}, upzoning))
+    assert plain == pytest.approx([60 * 0.88, 20 * 0.96], abs=8)  # less the room under way
+    assert (upzoned - plain).sum() == pytest.approx(60 * 0.88, abs=3)
+
+
 def test_after_a_rise_in_demand_loose_zoning_builds_more_and_keeps_rents_lower(tmp_path):
     region, keys = (
         towns(tmp_path, dwelling_capacity=1.15 * HOUSES),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_TRAVEL, assert_same_run, write_generated
+from helpers import FOR_TOTALS, NO_TRAVEL, assert_same_run, write_generated
 
 import abm
 from abm.estimation.growth.regression import jackknife, shrunk
@@ -146,7 +146,7 @@ def test_a_run_follows_its_trend_and_resumes(region, base, lopsided, tmp_path):
 def test_upzoning_still_draws_building_under_a_trend(region, base, lopsided):
     """Room is tripled in half of the favoured zones, whose share should go from 1/2 towards 3/4."""
     keys, favoured, _ = lopsided
-    keys = keys | {"tables.zones.columns.dwelling_capacity.default": 3000}
+    keys = keys | FOR_TOTALS | {"tables.zones.columns.dwelling_capacity.default": 3000}
     chosen = (base.index % 8 == 0, base["zone_id"][::8].tolist())
     rezone = {"type": "rezone", "year": 2026, "zones": chosen[1]}
     rezone["dwelling_capacity"] = "3 * dwelling_capacity - 2 * dwellings"

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from helpers import EQUATION, ROOT, shared_data, tiny
+from helpers import EQUATION, FOR_TOTALS, ROOT, shared_data, tiny
 
 import abm
 from abm.experiments.realism.table import saved_realism
@@ -19,11 +19,14 @@ def test_prices_answer_stock_households_and_incomes_within_their_ranges(city):
     assert set(table["verdict"]) == {"inside"}, table.to_string()
 
 
-@pytest.mark.parametrize("keys", [{}, EQUATION])
+@pytest.mark.parametrize("keys", [{}, FOR_TOTALS, EQUATION])
 @pytest.mark.slow
 def test_the_housing_responses_of_a_generated_city_are_in_their_ranges(city, keys):
     table = abm.realism(city, only=HOUSING, overrides=keys).set_index("id")
-    if not keys:  # bids give a city's size no effect, and each district here is a third of it
+    if not keys:  # the pro forma's starts go with the room, and docs/realism.md reports this miss
+        assert 6 < table["value"]["H7"] < 12
+        table = table.drop("H7")
+    if keys != EQUATION:  # bids give a city's size no effect, and a district is a third of it
         assert abs(table["value"]["H3"]) < 0.1 and -1 < table["value"]["H8"] < -0.2
         table = table.drop(["H3", "H8"])
     assert set(table["verdict"].drop("H11")) == {"inside"}, table.to_string()

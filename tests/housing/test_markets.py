@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import (
     EQUATION,
+    FOR_TOTALS,
     NO_LIVES,
     NO_TRAVEL,
     QUIET,
@@ -51,7 +52,8 @@ def test_prices_are_flat_at_any_vacancy(tmp_path, vacancy):
         (EQUATION, "profit", 0.1, 0.3),
         (EQUATION, "proportional", 0.05, 0.15),
         ({}, "none", 1, 5),
-        ({}, "profit", 0, 0.15),  # bids give a city's size no effect
+        (FOR_TOTALS, "profit", 0, 0.15),  # bids give a city's size no effect
+        ({}, "profit", 0.1, 0.4),  # but the pro forma uses up its room
         ({}, "proportional", -0.05, 0.05),
     ],
 )

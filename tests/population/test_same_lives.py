@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import LIVES, NO_TRAVEL, assert_same_run, run_years
+from helpers import FOR_TOTALS, LIVES, NO_TRAVEL, assert_same_run, run_years
 
 import abm
 
@@ -139,7 +139,7 @@ def test_a_new_household_s_bid_can_be_explained(run):
 @pytest.mark.slow
 def test_another_mix_of_people_is_no_gain(families, tmp_path):
     """Both scenarios have the same transport and much the same places."""
-    keys = LIVES | {"years": 3, "day_paths.every": 3}
+    keys = LIVES | FOR_TOTALS | {"years": 3, "day_paths.every": 3}
     changes = {"base": {}, "babies": {"demography.base_year_births": 280}}
     changes["no_cars"] = {"demography.cars.income": 6, "households.income_growth": -0.05}
     scenarios = [

@@ -6,6 +6,7 @@ from abm.city.city import City
 from abm.city.economy.stock import pattern_types, zones_filled
 from abm.city.tables.arrays import follow, ratio, tally
 from abm.city.tables.building_columns import BUILDING_COLUMNS
+from abm.development.pro_forma.calibration import local_rates
 from abm.development.pro_forma.forms import Options
 from abm.development.pro_forma.inputs import read_zone_columns
 from abm.development.pro_forma.survey import (
@@ -17,6 +18,7 @@ from abm.development.pro_forma.survey import (
 from abm.development.supply import check_types
 from abm.scenario.earlier_keys import earlier_keys
 
+_YEARS = 10  # assumed: for which a zone that is known to build has land, at that rate
 _GAPS = 0.05  # assumed: the share of its land that is open even in a zone that is built up
 
 
@@ -50,10 +52,9 @@ def _lay_out_plots(city: City, options: Options) -> np.ndarray:
     areas = dwelling_areas(city, options, kind)
     floor = (kind >= 0) * areas / follow(kind, efficiency, 1)
     business = city.zones["floor_space"] * city.scenario.development.floor_per_job / efficiency[-1]
-    floors, land = (
-        np.vstack([by_kind(city, options, kind, floor), business]),
-        (1 - _GAPS) * buildable_land(city),
-    )
+    floors = np.vstack([by_kind(city, options, kind, floor), business])
+    floors *= 1 + _YEARS * local_rates(city)[options.use[options.usual]]
+    land = (1 - _GAPS) * buildable_land(city)
     least = np.zeros(len(land))
     for limit in np.sort(far):  # those up to this ratio share what the denser ones leave
         is_squeezed = far <= limit

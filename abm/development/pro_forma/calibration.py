@@ -48,6 +48,20 @@ def _base_year_rates(city: City) -> np.ndarray:
     return np.where(np.isnan(stated), needed, stated)
 
 
+def local_rates(city: City) -> np.ndarray:
+    """The same by [use, zone], where it is known: for floor space, and for housing by a trend."""
+    homes, business = np.maximum(_base_year_rates(city), 0)
+    return np.array([homes * _growth_over_the_regions(city), np.full(len(city.zones), business)])
+
+
+def _growth_over_the_regions(city: City) -> np.ndarray:
+    """Of each zone's households. It is 0 without a trend."""
+    if "households" not in city.trends:
+        return np.zeros(len(city.zones))
+    size = city.trends["households"].levels[0] + 1
+    return trend_shares(city, city.year + 1, of_developers=False) / (size / size.sum())
+
+
 def _given_levels(city: City, survey: Survey) -> np.ndarray:
     """By [kind, zone], from the cost of a m² of house. NaN where the region gives none."""
     settings = city.scenario.development
@@ -77,9 +91,7 @@ def _as_observed(city: City, found: Appraisal, has_floor_rent: np.ndarray) -> np
     homes, business = options.by_use(np.where(fits, found.margins[:, 0], -np.inf))
     usual = 1 - city.scenario.development.cost_share
     if "households" in city.trends:
-        size = city.trends["households"].levels[0] + 1
-        growth = trend_shares(city, city.year + 1, of_developers=False) / (size / size.sum())
-        homes = np.maximum(homes, usual * np.minimum(growth, 1))
+        homes = np.maximum(homes, usual * np.minimum(_growth_over_the_regions(city), 1))
     return _cost_factors(found, np.array([homes, np.where(has_floor_rent, business, usual)]), fits)
 
 
