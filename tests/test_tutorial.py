@@ -68,4 +68,4 @@ def test_the_first_study(follow, tmp_path, capsys):
     assert "In 1 of 1 tests" in report
     built = abm.open_sweep("outputs/study").compare(indicators=["dwellings"], year=2035)
     alone, upzoned = built["difference"] / built["baseline"]
-    assert abs(alone) < 0.002 < 0.005 < upzoned < 0.05
+    assert abs(alone) < 0.002 and 0.04 < upzoned < 0.12  # here the stops are 5 zones of 12

@@ -23,11 +23,8 @@ def auction_floor_space(city: City) -> None:
     over_reserve = np.exp(np.logaddexp(0, _log_bids(city)) / scale)
     if not state.floor_reserves.size:
         usual = np.average(over_reserve, weights=zones["floor_space"] + 1e-9)
-        unknown, of_bids = (
-            np.isnan(zones["floor_rent"]),
-            state.base_floor_rents * over_reserve / usual,
-        )
-        zones["floor_rent"] = np.where(unknown, of_bids, zones["floor_rent"])
+        of_bids = state.base_floor_rents * over_reserve / usual
+        zones["floor_rent"] = np.where(np.isnan(zones["floor_rent"]), of_bids, zones["floor_rent"])
         state.base_floor_rents = zones["floor_rent"].copy()
         state.floor_reserves = zones["floor_rent"] / over_reserve
         return

@@ -80,10 +80,11 @@ def _furnish(city: City, rows: np.ndarray, project: np.ndarray) -> None:
     is_own = projects["form"][project] != ""
     plots = ratio(projects["plot_area"], projects["dwellings"], 0)
     dwellings["plot_area"][rows[is_own]] = plots[project[is_own]]
-    place = rank_within(project) + city.draws.uniform("inclusionary", projects.keys[project]) * 1e3
+    rules, place = projects["inclusionary"][project], rank_within(project)
+    chance = city.draws.uniform("inclusionary", projects.keys[project])  # it rounds each project's
     for name, policy in city.scenario.policies.items():
         if isinstance(policy, Inclusionary):
-            is_due = np.floor((place + 1) * policy.share) > np.floor(place * policy.share)
-            dwellings["reserved_by"][rows[is_due & (projects["inclusionary"][project] == name)]] = (
-                name
+            before, after = (
+                np.floor(count * policy.share + chance) for count in (place, place + 1)
             )
+            dwellings["reserved_by"][rows[(rules == name) & (after > before)]] = name

@@ -36,8 +36,6 @@ class Survey:
         is_open = dwellings["on_market"] & (dwellings["reserved_by"] == "")
         rents = np.where(is_open, dwellings["rent"], dwellings["market_rent"])
         units, rent = _typical(city, options, kind, rents)
-        let = min(ratio(city.firms["jobs"].sum(), zones["floor_space"].sum(), 1).item(), 1)
-        floor_rent = zones["floor_rent"] * settings.floor_per_job * let
         _, area = _typical(city, options, kind, dwelling_areas(city, options, kind))
         units = np.vstack([units, zones["floor_space"]])
         taken = zones["business_land"] + sum(
@@ -54,7 +52,7 @@ class Survey:
             units + _under_way(city, options),
             np.array([planned_stock(city, what) for what in ("dwellings", "floor_space")]),
             np.vstack([area, np.full(len(zones), settings.floor_per_job)]),
-            12 * np.vstack([rent * _occupancy(city), floor_rent]) / user_cost(city),
+            12 * np.vstack([rent * _occupancy(city), _floor_income(city)]) / user_cost(city),
             land,
             ratio(np.vstack([by_kind(city, options, old), zones["floor_space"]]), land, 0),
             np.maximum(buildable_land(city) - taken, 0),
@@ -113,6 +111,12 @@ def _occupancy(city: City) -> np.ndarray:
         tally(district, len(names), city.zones[n]) for n in ("vacant_dwellings", "dwellings")
     )
     return 1 - ratio(empty, stock, ratio(empty.sum(), stock.sum(), 0))[district]
+
+
+def _floor_income(city: City) -> np.ndarray:
+    """By zone, a month's from the space of a job, at the region's occupancy."""
+    let = min(ratio(city.firms["jobs"].sum(), city.zones["floor_space"].sum(), 1).item(), 1)
+    return city.zones["floor_rent"] * city.scenario.development.floor_per_job * let
 
 
 def _under_way(city: City, options: Options) -> np.ndarray:

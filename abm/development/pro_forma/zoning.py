@@ -9,6 +9,7 @@ from abm.development.pro_forma.survey import Survey, buildable_land
 
 Zoning = Mapping[str, np.ndarray]  # by column of the zones
 _HECTARE = 1e4
+_ON_PREMISES = ("permitted_uses", "max_height", "max_far")  # besides their capacity
 NO_LIMITS = {"permitted_uses": "mixed"} | dict.fromkeys(
     ["max_height", "max_far", "max_density", "dwelling_capacity", "job_capacity"], np.inf
 )
@@ -50,7 +51,7 @@ def rooms(city: City, survey: Survey, zoning: Zoning, floor: np.ndarray) -> dict
 def job_limit(city: City) -> np.ndarray:
     """By zone, the floor space that all limits allow. What stands may be used."""
     zones, zoning = city.zones, zoning_of(city)
-    if all((zoning[name] == NO_LIMITS[name]).all() for name in list(NO_LIMITS)[:3]):
+    if all((zoning[name] == NO_LIMITS[name]).all() for name in _ON_PREMISES):
         return zones["job_capacity"]
     survey = Survey.of(city)
     found = rooms(city, survey, zoning, survey.floor[survey.options.kind])
