@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hand_worked import (
     HOUSES,
+    KEYS,
     ON_TOP,
     RATE,
     ROOM,
@@ -95,6 +96,20 @@ def test_over_years_a_rule_passes_from_land_to_rents(tmp_path, policy, change):
     rents = [model.city.dwellings["market_rent"][:HOUSES].mean() for model in (ours, control)]
     assert 0.5 < stock / at_fixed_rents < 1
     assert 0.4 < (rents[0] / rents[1] - 1) / (before - after) < 1.1
+
+
+def test_a_sweep_compares_land_values_and_fees(houses, tmp_path):
+    fee = {"policies.fee": {"type": "impact_fee", "year": 2026, "zones": "true", "amount": 20_000}}
+    both = [
+        abm.load_scenario(houses, KEYS | {"name": n} | one) for n, one in (("a", {}), ("b", fee))
+    ]
+    sweep = abm.sweep(both, tmp_path, seeds=2, workers=1, overrides={"years": 1})
+    found = sweep.compare(year=2026).set_index("indicator")["difference"]
+    assert found["land_value"] == pytest.approx(-3000 * 20_000 * ON_TOP / 6e6, rel=0.02)
+    assert found["impact_fees"] == pytest.approx(
+        20_000 * first_starts(margin(fee=20_000)), rel=0.03
+    )
+    assert found["floor_rent"] == found["households_displaced"] == 0
 
 
 def test_inclusionary_dwellings_go_to_the_eligible_at_their_discount(houses):

@@ -13,6 +13,7 @@ from abm.city.economy.money import yearly_housing_costs
 from abm.city.people.households import commute_times, income_levels
 from abm.city.tables.arrays import ratio, tally
 from abm.city.transport.travellers import trip_weight
+from abm.development.pro_forma.survey import buildable_land
 from abm.experiments.sweeps.accounts import Sums, account_columns, household_accounts
 from abm.policies.housing import subsidy_factors
 from abm.travel.output.trips import on_roads
@@ -84,12 +85,20 @@ def _household_amounts(city: City) -> Sums:
 
 def _zone_amounts(city: City) -> Sums:
     zones, dwellings = city.zones, city.dwellings
-    return {
+    return _land_amounts(city) | {
         **{name: zones[name] for name in ("dwellings", "vacant_dwellings", "jobs")},
         "on_market": tally(dwellings["zone_index"][dwellings["on_market"]], len(zones)),
         "price": tally(dwellings["zone_index"], len(zones), dwellings["price"]),
         "base_year_price": tally(dwellings["zone_index"], len(zones), base_year_prices(city)),
     }
+
+
+def _land_amounts(city: City) -> Sums:
+    if not city.state.pro_forma.is_set:
+        return {}
+    land, floor = buildable_land(city), city.zones["floor_space"]
+    amounts = {"land_value": land * city.zones["land_value"], "land": land}
+    return amounts | {"floor_rent": floor * city.zones["floor_rent"], "floor": floor}
 
 
 def _frame(city: City, label: str, names: object, sums: Sums) -> pd.DataFrame:
@@ -102,6 +111,9 @@ def _frame(city: City, label: str, names: object, sums: Sums) -> pd.DataFrame:
             "mean_price": ratio(sums["price"], sums["dwellings"]),
             "price_index": ratio(sums["price"], sums["base_year_price"]),
         }
+    if "land" in sums:
+        columns["land_value"] = ratio(sums["land_value"], sums["land"])
+        columns["floor_rent"] = ratio(sums["floor_rent"], sums["floor"])
     columns |= {
         "mean_income": ratio(sums["income"], sums["households"]),
         "housing_cost": ratio(sums["housing_cost"], sums["households"]),

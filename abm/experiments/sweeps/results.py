@@ -20,6 +20,7 @@ from abm.store.reader import Run, stack
 _ALL_YEARS = ("summary", "timings", "warnings", *(f"by_{level}" for level in LEVELS))
 _TABLES = (*_ALL_YEARS, "zones", "prices", "parameters")
 _FROM_SUMMARY = ["unhoused", "unemployed", "dwellings_built", "moves", "trips_per_person"]
+_FROM_SUMMARY += ["households_displaced", "impact_fees"]
 
 
 def open_sweep(path: str | Path) -> "Sweep":
