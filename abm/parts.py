@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from abm.city.city import City
-from abm.city.protocols import Building, People, PriceLevel, Starts
+from abm.city.protocols import Building, Labour, People, PriceLevel, Starts
 from abm.city.tables.column import Column
 from abm.development.for_totals import ForTotals
 from abm.development.pro_forma.method import ProForma
@@ -22,7 +22,9 @@ from abm.housing.markets.hedonic import HedonicMarket
 from abm.housing.methods.balanced import Balanced
 from abm.housing.methods.hurtubia_2012 import Hurtubia2012
 from abm.housing.protocols import BidMethod, HousingMarket
+from abm.labour.capacities import Capacities
 from abm.labour.floor_rents import auction_floor_space
+from abm.labour.wages.method import Wages
 from abm.population.models.control_totals import ChoosingTenure, ControlTotals
 from abm.population.models.life_course import LifeCourse
 from abm.scenario.presets import USUAL_RATES, borrowed
@@ -45,6 +47,7 @@ _STARTS: dict[str, Starts[City]] = {
     "margin": Margin(),
     "vacancy": Vacancy(),
 }
+_LABOUR: dict[str, Labour[City]] = {"wages": Wages(), "capacities": Capacities()}
 _DAY_SOLVERS: dict[str, DaySolver] = {"shared": Shared(), "per_person": PerPerson()}
 
 
@@ -53,6 +56,7 @@ class Parts:
     market: HousingMarket
     level: PriceLevel[City]
     people: People[City]
+    labour: Labour[City]
     starts: Starts[City]
     developers: int
     building: Building[City]
@@ -61,8 +65,11 @@ class Parts:
     @property
     def columns(self) -> dict[str, list[Column]]:
         """By table, those that only these methods have."""
-        own = (self.people.columns, self.market.columns, self.building.columns)
-        return {table: [c for one in own for c in one.get(table, [])] for table in chain(*own)}
+        own = (self.people.columns, self.market.columns, self.building.columns, self.labour.columns)
+        return {
+            table: list({c.name: c for one in own for c in one.get(table, [])}.values())
+            for table in chain(*own)
+        }
 
     def borrowed(self, scenario: Scenario) -> dict[str, str]:
         own = (self.market, self.market.method, self.people, self.building)
@@ -92,6 +99,7 @@ def choose(scenario: Scenario) -> Parts:
         market=market(_BID_METHODS[housing.method]),
         level=level,
         people=LifeCourse(rates) if scenario.has_lives else totals,
+        labour=_LABOUR[scenario.labour.market],
         starts=_STARTS[development.response],
         developers=development.developers * has_developers,
         building=building,
@@ -106,6 +114,7 @@ def same_methods(scenario: Scenario) -> dict[str, Any]:
         "housing.method": scenario.housing.method,
         "housing.price_level": scenario.housing.price_level,
         "demography.rates": USUAL_RATES if scenario.has_lives else "none",
+        "labour.market": scenario.labour.market,
         "development.response": scenario.development.response,
         "development.model": scenario.development.model,
         "day_paths.method": scenario.day_paths.method,

@@ -1,5 +1,6 @@
 """The capacity solver for use on its own, with labels and checks."""
 
+import logging
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.choice.assignment import assign
 from abm.choice.balancing import balanced
 from abm.choice.capacity import ShadowPrices, scaled_weights, shadow_prices
 from abm.choice.keyed import Draws, derive, keys_of
 from abm.choice.parallel import map_blocks
 from abm.choice.sections import Sections, infeasibilities
+from abm.choice.whole_flows import Draw, within_bounds
 from abm.errors import InputError, suggest
 
 Pair = tuple[Hashable, Hashable]
@@ -37,7 +38,7 @@ class CapacitySolution:
     _utility: np.ndarray
     _demand: pd.Series
     _paid: np.ndarray = field(kw_only=True)  # [origin area, place]
-    _origin: np.ndarray = field(kw_only=True)
+    _areas: Sections = field(kw_only=True)
 
     def __repr__(self) -> str:
         status = "converged" if self.converged else "not converged"
@@ -46,12 +47,14 @@ class CapacitySolution:
 
     def flows(self) -> pd.DataFrame:
         """Expected flows by row and place."""
-        weights = scaled_weights(self._utility, self._paid, self._origin)
+        weights = scaled_weights(self._utility, self._paid, self._areas.origin)
         weights *= (self._demand.to_numpy() / np.maximum(weights.sum(axis=1), 1))[:, None]
         return pd.DataFrame(weights, self._demand.index, self.places.index, copy=False)
 
     def assign(self, seed: int = 1) -> pd.DataFrame:
-        """A place for each whole agent, as `origin` and `place`. No place is overfilled.
+        """A place for each whole agent, as `origin` and `place`.
+
+        No place is overfilled, and counted flows hold to the nearest whole agent.
 
         Args:
             seed: The seed of the random draws.
@@ -67,7 +70,10 @@ class CapacitySolution:
             _keys(self._demand.index)[row], np.arange(len(row)) - np.searchsorted(row, row)
         )
         noise, place_keys = Draws(seed, 0).noise("place", keys), _keys(self.places.index)
-        chosen = assign(self._utility, self._paid, row, noise, place_keys, capacity, self._origin)
+        draw = Draw(self._utility, self._paid, row, noise, place_keys, capacity, self._areas)
+        (chosen,), holds = within_bounds([draw], self._areas.lower, self._areas.upper)
+        if not holds:
+            logging.getLogger("abm").warning("whole agents do not meet all the counted flows")
         places = pd.Series(self.places.index).convert_dtypes().reindex(chosen).array
         return pd.DataFrame({"origin": self._demand.index[row], "place": places})
 
@@ -151,7 +157,7 @@ def solve_capacities(
         _paid=np.where(
             capacity > 0, found.prices + found.flow_prices[:, sections.destination], np.inf
         ),
-        _origin=sections.origin,
+        _areas=sections,
     )
 
 

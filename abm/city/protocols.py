@@ -90,6 +90,9 @@ class People(Protocol[C]):
     def turnover(self, city: C) -> float | None:
         """The share of households that end in a quiet year. None if households never change."""
 
+    def attrition(self, city: C) -> float:
+        """The share of workers who stop working or move away in a quiet year."""
+
     def old_homes(self, city: C, households: np.ndarray) -> np.ndarray:
         """The zone that each searches from, or −1."""
 
@@ -98,6 +101,39 @@ class People(Protocol[C]):
 
     def lost_cars(self, city: C) -> np.ndarray:
         """Which persons had a car at hand last year, and have none now."""
+
+
+class Labour(Protocol[C]):
+    """Who works where, and for what pay."""
+
+    @property
+    def columns(self) -> Mapping[str, Sequence[Column]]:
+        """By table, those that only this method has."""
+
+    def check(self, city: C) -> None:
+        """Raise or warn of what the base year would."""
+
+    def workplace(self, city: C) -> None:
+        """The phase, in any year."""
+
+    def working_odds(self, city: C) -> float:
+        """What wages have added to the log odds of working."""
+
+    def migration_odds(self, city: C) -> np.ndarray | None:
+        """[coming, going; household]: what work adds to the log odds that one like it moves to the
+        region, and that it moves away."""
+
+    def see_off(self, city: C, persons: np.ndarray) -> None:
+        """These are about to leave it."""
+
+    def firm_pull(self, city: C, firms: np.ndarray) -> np.ndarray | float:
+        """[firm, zone]: what wages, workers and customers add to the utility of a place."""
+
+    def firm_growth(self, city: C) -> np.ndarray | float:
+        """By firm, the factor by which its customers have grown in a year, against others'."""
+
+    def accounts(self, city: C) -> dict[str, np.ndarray]:
+        """By household, in money a year: `earnings`, and whatever else the account can show."""
 
 
 class Building(Protocol[C]):
@@ -147,6 +183,8 @@ class SharedParts(Protocol[C]):
     def level(self) -> PriceLevel[C]: ...
     @property
     def people(self) -> People[C]: ...
+    @property
+    def labour(self) -> Labour[C]: ...
     @property
     def building(self) -> Building[C]: ...
     @property

@@ -123,6 +123,39 @@ class Commuting:
 
 
 @dataclass
+class Work:
+    """Where jobs have wages. A premium is the ln of a wage over the base year's mean, for the same
+    worker and without the general growth of incomes. Arrays are [group, zone] unless they say."""
+
+    labour_groups: np.ndarray = _unset()
+    base_premiums: np.ndarray = _unset()
+    hiring_premiums: np.ndarray = _unset()  # those that clear the market
+    paid_premiums: np.ndarray = _unset()  # which follow them
+    base_fill: np.ndarray = _unset()  # the workers who want a job there, over its jobs
+    base_reach: np.ndarray = _unset()  # ln of the workers within reach
+    reach: np.ndarray = _unset()
+    hiring_prices: np.ndarray = _unset()  # the shadow prices of those who last chose
+    # [group, travel zone], the rise in the premiums within reach at which its labour force is right
+    settled_rises: np.ndarray = _unset()
+    working_odds: np.ndarray = _unset()  # ln, in the base year and by band of age
+    mean_rise: float = 0.0  # over all residents
+    staying_odds: np.ndarray = _unset()  # ln, by group: of working in the region and not outside
+    base_outsiders: np.ndarray = _unset()  # by group, those who commute in
+    base_households: float = np.nan
+    base_tightness: np.ndarray = _unset()  # by group, openings over those who lost a job
+    earned_share: float = np.nan  # of all incomes, what the region's jobs pay
+    local_shares: np.ndarray = _unset()  # by sector, of its jobs those that serve residents
+    service_jobs: np.ndarray = _unset()  # by sector, the part of `added_jobs` that followed pay
+    spending: np.ndarray = _unset()  # [base year, the one before the latest, the latest; zone], ln
+    # By old home, what those who left the region still lose: [for this year alone, lasting; zone]
+    leavers_losses: np.ndarray = _unset()
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.base_premiums.size)
+
+
+@dataclass
 class Traffic:
     """Vehicles by [period, link]."""
 
@@ -172,6 +205,7 @@ class State:
     prices: Prices = field(default_factory=Prices)
     rents: Rents = field(default_factory=Rents)
     commuting: Commuting = field(default_factory=Commuting)
+    work: Work = field(default_factory=Work)
     traffic: Traffic = field(default_factory=Traffic)
     building: Building = field(default_factory=Building)
     pro_forma: ProForma = field(default_factory=ProForma)
@@ -183,8 +217,9 @@ class State:
         return [(part, one.name) for part in parts for one in fields(part)]
 
     def to_arrays(self) -> dict[str, Any]:
-        unused = None if self.rents.are_set else self.rents
-        arrays = {name: getattr(part, name) for part, name in self._fields() if part is not unused}
+        is_used = {id(self.rents): self.rents.are_set, id(self.work): self.work.is_set}
+        used = ((part, name) for part, name in self._fields() if is_used.get(id(part), True))
+        arrays = {name: getattr(part, name) for part, name in used}
         arrays |= {_POLICY + name: zones for name, zones in self.policy_zones.items()}
         return {name: values for name, values in arrays.items() if np.size(values)}
 

@@ -21,6 +21,10 @@ class Areas:
     upper: np.ndarray
     held: np.ndarray
 
+    @property
+    def binds(self) -> bool:
+        return bool(self.sections(self.of_zone).is_bounded.any())
+
     def sections(self, origin: np.ndarray) -> Sections:
         return Sections(origin, np.append(self.of_zone, len(self.names)), self.lower, self.upper)
 

@@ -12,14 +12,17 @@ from abm.city.economy.employment import (
     build_to_suit,
     job_room,
     lay_off,
+    resident_staff,
     resize_firms,
     sector_jobs,
     zone_jobs,
 )
-from abm.city.people.households import commute_times
+from abm.city.people.households import commute_times, minutes_between
 from abm.city.tables.arrays import apportion, fit_within, follow, ratio, up_to
 from abm.city.variables import firm_scope, pair_scope, zone_scope
 from abm.scenario.terms import compile_terms
+
+_QUANTILES, _EXAMPLES = ndtri((np.arange(20) + 0.5) / 20), 5000
 
 
 def transition(city: City) -> None:
@@ -48,6 +51,7 @@ def _fortunes(city: City) -> np.ndarray:
     factor = np.exp(spread * ndtri(draws.uniform("firm grows", firms.keys)) - spread**2 / 2)
     if "jobs" in city.trends:
         factor *= follow(zone, _follow_trend(city), 1)
+    factor *= city.parts.labour.firm_growth(city)
     wanted = np.floor(jobs * factor + draws.uniform("firm rounds", firms.keys)).astype(np.int64)
     wanted[draws.uniform("firm fails", firms.keys) < settings.closure_rate] = 0
     wanted = np.where(firms["anchored"] | (zone < 0), jobs, wanted)
@@ -57,6 +61,31 @@ def _fortunes(city: City) -> np.ndarray:
         zone[growing], (wanted - jobs)[growing], job_room(city)
     )
     return wanted
+
+
+def usual_layoff_rate(city: City) -> float:
+    """The share of workers whose firm closes, shrinks or moves too far in a year like this one."""
+    firms, settings, home, work = (
+        city.firms,
+        city.scenario.firms,
+        city.person_zones(),
+        city.work_zones(),
+    )
+    workers = np.flatnonzero((home >= 0) & (work >= 0))
+    if not len(workers):
+        return 0.0
+    factors = np.exp(settings.growth_spread * (_QUANTILES - settings.growth_spread / 2))[:, None]
+    staff = resident_staff(city) * (1 - city.parts.people.attrition(city))
+    held = staff + firms["jobs_held_outside"]
+    cuts = np.maximum(held - factors * firms["jobs"], 0).mean(axis=0)
+    shrinking = (ratio(cuts, held, 0) * staff).sum() / len(workers)
+    workers = workers[city.draws.pick("example", city.persons.keys[workers], _EXAMPLES)]
+    now, elsewhere = (
+        minutes_between(city, workers, home[workers], zones)
+        for zones in (work[workers], np.roll(work[workers], 1))
+    )
+    stranded = settings.relocation_rate * (elsewhere > now + settings.follow_minutes).mean()
+    return float(1 - (1 - settings.closure_rate) * (1 - shrinking) * (1 - stranded))
 
 
 def _follow_trend(city: City) -> np.ndarray:
@@ -97,7 +126,10 @@ def _open(city: City, sector: int, donors: np.ndarray, sizes: np.ndarray, jobs: 
 
 
 def location_utility(city: City, firms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return utility_matrix(*firm_choice(city, firms))
+    row, utility = utility_matrix(*firm_choice(city, firms))
+    example = np.zeros(len(utility), np.int64)  # the firms of a row are of one sector
+    example[row] = firms
+    return row, utility + city.parts.labour.firm_pull(city, example)
 
 
 def firm_choice(city: City, firms: np.ndarray) -> Choice:

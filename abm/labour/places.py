@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from abm.choice.assignment import assign
 from abm.choice.capacity import ShadowPrices, shadow_prices
 from abm.choice.keyed import text_key
 from abm.choice.reach import most_placed
 from abm.choice.sections import Sections
 from abm.choice.solver import trace_table
 from abm.choice.utility import Choice, Term, utility_matrix
+from abm.choice.whole_flows import Draw
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
 from abm.city.transport.skims import COSTS
@@ -20,6 +20,8 @@ from abm.city.variables import Sources, pair_scope, person_scope, zone_scope
 from abm.labour.cross_sections import Areas
 from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Places
+
+_HEAD_START = 15.0  # utility: enough that those served first do not go without
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,19 @@ class Pricing:
     sections: Sections
     solution: ShadowPrices
 
-    def place(self, city: City) -> np.ndarray:
-        """A zone for each person, or −1."""
+    def draw(self, city: City) -> Draw:
         noise = city.draws.noise(self.decision, city.persons.keys[self.persons])
         keys = np.append(city.zones.keys, text_key("nowhere"))
         paid = self.solution.prices + self.solution.flow_prices[:, self.sections.destination]
-        zone = assign(
-            self.utility, paid, self.row, noise, keys, self.capacity, self.sections.origin
-        )
-        return np.where(zone < len(city.zones), zone, NONE)
+        return Draw(self.utility, paid, self.row, noise, keys, self.capacity, self.sections)
+
+    def place(self, city: City) -> np.ndarray:
+        """A zone for each person, or −1."""
+        return as_zones(city, self.draw(city).freely())
+
+
+def as_zones(city: City, places: np.ndarray) -> np.ndarray:
+    return np.where(places < len(city.zones), places, NONE)
 
 
 def zone_utility(
@@ -101,10 +107,15 @@ def price_zones(
     last_prices: np.ndarray,
     settings: Places,
     areas: Areas | None = None,
+    served_first: np.ndarray | None = None,
 ) -> Pricing:
     """If places are too few, one more stands for going without, and holds exactly the rest."""
     row, utility = choices
     utility = np.column_stack([utility, np.zeros(len(utility))])
+    if served_first is not None and len(persons) > vacancies.sum():
+        kinds, row = np.unique(2 * row + served_first, return_inverse=True)
+        utility = utility[kinds // 2]
+        utility[:, -1] = -_HEAD_START * (kinds % 2)
     capacity = np.append(vacancies, max(len(persons) - vacancies.sum(), 0))
     sections = Sections.none(*utility.shape)
     if areas is not None:
@@ -120,21 +131,27 @@ def price_zones(
     if not solution.converged and (usable := _usable(utility, demand, vacancies)) is not None:
         capacity, start = usable, np.zeros(len(usable))
         solution = shadow_prices(utility, demand, capacity, start, *limits, sections)
+    _report(city, decision, solution)
+    return Pricing(decision, persons, row, utility, capacity, sections, solution)
+
+
+def _report(city: City, decision: str, solution: ShadowPrices) -> None:
+    """Where a decision is solved in parts, the summary has the worst of them."""
     city.reports["convergence"].append(
         trace_table(solution).reset_index().assign(decision=decision)
     )
-    city.indicators |= {
-        f"{decision}_converged": int(solution.converged),
-        f"{decision}_iterations": solution.iterations,
-        f"{decision}_residual": solution.residual,
-        f"{decision}_relative_residual": solution.relative_residual,
-    }
+    for name, worst, value in (
+        (f"{decision}_converged", min, int(solution.converged)),
+        (f"{decision}_iterations", max, solution.iterations),
+        (f"{decision}_residual", max, solution.residual),
+        (f"{decision}_relative_residual", max, solution.relative_residual),
+    ):
+        city.indicators[name] = worst(value, city.indicators.get(name, value))
     if not solution.converged:
         city.warn(
             f"{decision} shadow prices did not converge: a zone or flow is {solution.residual:.3g} "
             "people from its bound. Nothing is overfilled"
         )
-    return Pricing(decision, persons, row, utility, capacity, sections, solution)
 
 
 def _usable(utility: np.ndarray, demand: np.ndarray, vacancies: np.ndarray) -> np.ndarray | None:

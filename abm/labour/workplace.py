@@ -1,20 +1,24 @@
 """Workplace choice under capacities (Vitins, Erath and Axhausen 2016), down to single jobs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from abm.choice.expressions import Expression
 from abm.choice.keyed import derive
-from abm.choice.utility import Term
+from abm.choice.utility import Choice, Term, utility_matrix
+from abm.choice.whole_flows import within_bounds
 from abm.city.city import City
 from abm.city.economy.employment import unfilled_jobs
 from abm.city.people.households import minutes_between
-from abm.city.tables.arrays import NONE, follow, rank_within, tally
+from abm.city.tables.arrays import NONE, follow, rank_within, ratio, tally
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
-from abm.labour.places import price_zones, zone_utility
+from abm.labour.places import Pricing, as_zones, price_zones, zone_choice
+from abm.policies.home_working import commute_weights
 from abm.scenario.terms import compile_terms
+
+_WEIGHT = "weight_of_commute"
 
 
 def local_workers(city: City) -> np.ndarray:
@@ -45,40 +49,112 @@ def _cost_terms(city: City) -> list[Term]:
     ]
 
 
+def commute_choice(city: City, terms: list[Term], workers: np.ndarray) -> Choice:
+    """The terms of a commute count only on the days when it is made."""
+    if (weights := commute_weights(city, workers)) is None:
+        return zone_choice(city, terms, workers, {})
+
+    def weighted(term: Term) -> Term:
+        agent = Expression(f"({term.agent.text}) * {_WEIGHT}")
+        return replace(term, agent=agent) if term.pair and not term.is_cutoff else term
+
+    choice = zone_choice(city, list(map(weighted, terms)), workers, {})
+    choice.agents.sources[_WEIGHT] = lambda: weights
+    return choice
+
+
 def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return zone_utility(city, workplace_terms(city), workers, {})
+    return utility_matrix(*commute_choice(city, workplace_terms(city), workers))
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Workers compete only for the jobs of their own group."""
+
+    of_seekers: np.ndarray
+    of_firms: np.ndarray
+    pull: np.ndarray  # [group, zone]: what wages add to the utility
+    last_prices: np.ndarray  # [group, zone]
+    served_first: np.ndarray | None = None  # the seekers who are sure of a job
 
 
 def workplace(city: City) -> None:
     """Workers with no job, movers who give theirs up, and a share of the rest choose."""
-    persons, seekers = city.persons, job_seekers(city, city.persons["firm_index"])
+    seekers, prices = job_seekers(city, city.persons["firm_index"]), city.zones["shadow_price"]
+    one = Groups(0 * seekers, np.zeros(len(city.firms), int), np.zeros((1, 1)), prices[None])
+    (city.zones["shadow_price"],) = hire(city, seekers, one)
+
+
+def hire(city: City, seekers: np.ndarray, groups: Groups) -> np.ndarray:
+    """The seekers give up any job, and take the open ones. Gives the prices by [group, zone]."""
+    persons, settings = city.persons, city.scenario.workplace
     before = persons["firm_index"][seekers]
     persons["firm_index"][seekers] = NONE
     open_jobs = np.maximum(unfilled_jobs(city), 0)
-    vacancies = tally(city.firms["zone_index"], len(city.zones), open_jobs)
-    prices = city.zones["shadow_price"]
-    choices, settings = workplace_utility(city, seekers), city.scenario.workplace
-    counts, areas = _cross_sections(city, seekers, vacancies)
-    priced = price_zones(city, "workplace", seekers, choices, vacancies, prices, settings, areas)
-    city.zones["shadow_price"] = priced.solution.prices[:-1]
-    persons["firm_index"][seekers] = after = _choose_firms(
-        city, seekers, priced.place(city), open_jobs
-    )
-    if counts and areas:
-        city.reports["cross_sections"].append(
-            flow_table(city, counts, areas.held + priced.solution.flow_prices)
-        )
+    counts, areas = _cross_sections(city, seekers, _by_zone(city, open_jobs))
+    members = [groups.of_seekers == group for group in range(len(groups.pull))]
+    jobs = [open_jobs * (groups.of_firms == group) for group in range(len(members))]
+    priced, flow_prices = _priced(city, seekers, groups, members, jobs, areas)
+    if areas is not None and settings.whole_counts:
+        zones = _within_counts(city, priced, areas)
+    else:
+        zones = [one.place(city) for one in priced]
+    after = np.full(len(seekers), NONE)
+    for part, zone, own_jobs in zip(members, zones, jobs, strict=True):
+        after[part] = _choose_firms(city, seekers[part], zone, own_jobs)
+    persons["firm_index"][seekers] = after
+    if counts:
+        city.reports["cross_sections"].append(flow_table(city, counts, flow_prices))
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
-        cause = "jobs within reach" if unfilled_jobs(city).any() else "open jobs"
+        cause = "jobs within reach" if len(members) == 1 else "jobs of their group within reach"
+        cause = cause if unfilled_jobs(city).any() else "open jobs"
         city.warn(f"{jobless:,} workers are unemployed for lack of {cause}")
+    return np.array([one.solution.prices[:-1] for one in priced])
+
+
+def _by_zone(city: City, by_firm: np.ndarray) -> np.ndarray:
+    return tally(city.firms["zone_index"], len(city.zones), by_firm)
+
+
+def _priced(
+    city: City,
+    seekers: np.ndarray,
+    groups: Groups,
+    members: list[np.ndarray],
+    jobs: list[np.ndarray],
+    areas: Areas | None,
+) -> tuple[list[Pricing], np.ndarray]:
+    """Each group's choice, and the flows' prices. Groups that share counts take those from a
+    choice in which anybody may have any job."""
+
+    def price(part: np.ndarray, open_jobs: np.ndarray, group: int, areas: Areas | None) -> Pricing:
+        row, utility = workplace_utility(city, seekers[part])
+        choices, vacancies = (row, utility + groups.pull[group]), _by_zone(city, open_jobs)
+        first = None if groups.served_first is None else groups.served_first[part]
+        rules = groups.last_prices[group], city.scenario.workplace, areas, first
+        return price_zones(city, "workplace", seekers[part], choices, vacancies, *rules)
+
+    if len(members) > 1 and areas is not None and areas.binds:
+        together = price(np.any(members, axis=0), np.sum(jobs, axis=0), 0, areas)
+        areas = areas.free(areas.held + together.solution.flow_prices)
+    priced = [
+        price(*own, group, areas) for group, own in enumerate(zip(members, jobs, strict=True))
+    ]
+    return priced, priced[0].solution.flow_prices + (0 if areas is None else areas.held)
+
+
+def _within_counts(city: City, priced: list[Pricing], areas: Areas) -> list[np.ndarray]:
+    places, holds = within_bounds([one.draw(city) for one in priced], areas.lower, areas.upper)
+    if not holds:
+        city.warn("whole workers do not meet all of workplace.cross_sections")
+    return [as_zones(city, one) for one in places]
 
 
 def local_jobs(city: City) -> np.ndarray:
     """By zone, the jobs that are not held from outside."""
-    firms = city.firms
-    return tally(firms["zone_index"], len(city.zones), firms["jobs"] - firms["jobs_held_outside"])
+    return _by_zone(city, city.firms["jobs"] - city.firms["jobs_held_outside"])
 
 
 def counts_for_all(city: City, balance: bool) -> Areas:
@@ -138,6 +214,8 @@ def _give_up_jobs(city: City, movers: np.ndarray, firms: np.ndarray) -> np.ndarr
         return np.ones(len(movers), bool)
     old, work = city.households["last_zone_index"][family], city.firms["zone_index"][firms]
     tolerated = np.full(len(movers), settings.tolerated_minutes)
+    if (weights := commute_weights(city, movers)) is not None:
+        tolerated = ratio(tolerated, weights, np.inf)
     left = city.parts.people.left_zones(city)[movers]
     old = np.where(left >= 0, left, old)
     # Who joins a household did not choose its home with a job in view.

@@ -32,16 +32,29 @@ def bring_employer(city: City, name: str, policy: kinds.EmployerArrives, zones: 
 
 
 def remove_employer(city: City, policy: kinds.EmployerLeaves, zones: np.ndarray) -> None:
-    """The zones' largest firms go, and their jobs come off the control totals."""
+    """The named firm or the zones' largest go, and their jobs come off the control totals."""
     firms, sector, added = city.firms, firm_sectors(city), city.state.totals.added_jobs
     chosen = follow(firms["zone_index"], zones, False) & (firms["jobs"] > 0)
     if policy.sector is not None:
         chosen &= sector == one_of(policy.sector, city.state.base_year.sectors, "sector")
+    if policy.firm is not None:
+        chosen &= _named_firm(city, policy, chosen)
     rows = np.flatnonzero(chosen)
     rows = rows[np.argsort(-firms["jobs"][rows], kind="stable")]
-    cuts = up_to(firms["jobs"][rows], policy.jobs)
-    if cuts.sum() < policy.jobs and city.year == policy.year:
-        city.warn(f"only {cuts.sum():,} of the {policy.jobs:,} jobs due to leave were there")
+    jobs = firms["jobs"][rows].sum() if policy.jobs is None else policy.jobs
+    cuts = up_to(firms["jobs"][rows], jobs)
+    if cuts.sum() < jobs and city.year == policy.year:
+        city.warn(f"only {cuts.sum():,} of the {jobs:,} jobs due to leave were there")
     added -= tally(sector[rows], len(added), cuts)
     resize_firms(city, rows, firms["jobs"][rows] - cuts)
     city.remove("firms", rows[firms["jobs"][rows] == 0])
+
+
+def _named_firm(city: City, policy: kinds.EmployerLeaves, chosen: np.ndarray) -> np.ndarray:
+    is_named = city.firms.ids.astype(str) == str(policy.firm)
+    if not (is_named & chosen).any():
+        problem = "has no jobs in those zones and that sector" if is_named.any() else "is not there"
+        if city.year < policy.year:  # checking, before the run
+            raise InputError(f"firm {policy.firm} {problem} in the base year")
+        city.warn(f"firm {policy.firm} was due to leave, but by now it {problem}")
+    return is_named

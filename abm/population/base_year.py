@@ -8,12 +8,12 @@ from scipy.optimize import brentq
 from abm.city.city import City
 from abm.city.people.family_ages import family_ages
 from abm.city.people.households import ages
+from abm.city.people.incomes import start_powers
 from abm.city.people.rates import AGES
 from abm.city.tables.arrays import rank_within, tally
 from abm.city.transport.travellers import KINDS_OF_DAY, kinds_of_day
 from abm.errors import InputError
 from abm.population.careers import fit_shares
-from abm.population.incomes import start_powers
 from abm.population.kinship import impute_kin
 from abm.population.members import living, sexes
 from abm.population.regrouping import count_members

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import isotonic_regression
+from scipy.special import expit, logit
 
 from abm.city.city import City
 from abm.city.people.households import ages
@@ -68,14 +69,28 @@ def _least_flows(shares: np.ndarray) -> np.ndarray:
     return np.clip([ratio(shares - before, 1 - before, 0), ratio(shares, before, 1)], 0, 1)
 
 
+def _working_chances(city: City) -> np.ndarray:
+    """By [was neither, at work or a student; sex, age]."""
+    shares, afresh = city.state.lives.worker_shares, _BREAKS * (np.arange(AGES) < _RETIRING_AGE)
+    if odds := city.parts.labour.working_odds(city):
+        shares = expit(logit(shares) + odds)
+    return np.array([*((1 - afresh) * _least_flows(shares) + afresh * shares), shares])
+
+
+def share_who_work_on(city: City) -> float:
+    works, age = city.persons.equals("role", "worker"), np.minimum(ages(city) + 1, AGES - 1)
+    return float(ratio(_working_chances(city)[1, sexes(city), age][works].sum(), works.sum(), 1))
+
+
 def careers(city: City) -> None:
     persons, state, age, sex = city.persons, city.state.lives, ages(city), sexes(city)
     studied, worked = (persons.equals("role", role) for role in ("student", "worker"))
-    can_change, afresh = living(city), _BREAKS * (np.arange(AGES) < _RETIRING_AGE)
-    chances = _least_flows(state.student_shares)[studied.view(np.int8), age]
+    chances, can_change = (
+        _least_flows(state.student_shares)[studied.view(np.int8), age],
+        living(city),
+    )
     studies = (city.draws.uniform("studies", persons.keys) < chances) & ~worked
-    flows = (1 - afresh) * _least_flows(state.worker_shares) + afresh * state.worker_shares
-    chances = np.array([*flows, state.worker_shares])[worked + 2 * studied.view(np.int8), sex, age]
+    chances = _working_chances(city)[worked + 2 * studied.view(np.int8), sex, age]
     works = (city.draws.uniform("works", persons.keys) < chances) & ~studies
     _change_schools(city, studied, np.where(can_change, studies, studied), can_change)
     _change_work(city, worked, np.where(can_change, works, worked))

@@ -72,6 +72,8 @@ def _usual_flows(city: City, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarra
     total = max(city.scenario.demography.turnover, 1e-6) * len(age)
     flows = ((by_age[age] + _LEAST) * is_free for by_age in (arriving, rates))
     first, second = (ratio(total * flow, flow.sum(), 0) for flow in flows)
+    if (odds := city.parts.labour.migration_odds(city)) is not None:
+        first, second = np.exp(odds) * [first, second]
     return first, second
 
 

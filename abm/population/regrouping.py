@@ -3,9 +3,9 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.people.households import ADULT, income_rise
+from abm.city.people.households import ADULT
+from abm.city.people.incomes import general_rise, set_incomes
 from abm.city.tables.arrays import tally
-from abm.population.incomes import household_incomes
 
 
 def count_members(city: City) -> None:
@@ -18,10 +18,9 @@ def count_members(city: City) -> None:
 
 def regrouping(city: City) -> None:
     """An empty household ends, and its dwelling falls vacant."""
-    households, rise = city.households, income_rise(city)
+    households, rise = city.households, general_rise(city)
     count_members(city)
     empty = np.flatnonzero(households["size"] == 0)
     city.record(households, empty, "dissolved", city.latest_zones(empty))
     city.remove("households", empty)
-    households["income"] = household_incomes(city)
-    households["base_year_income"] = households["income"] / (rise or 1)
+    set_incomes(city, rise)

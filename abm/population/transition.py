@@ -9,9 +9,9 @@ from abm.choice.keyed import derive
 from abm.city.city import City
 from abm.city.economy.control_totals import household_groups, household_totals
 from abm.city.economy.stock import lives_apart
+from abm.city.people.incomes import grow_incomes
 from abm.city.tables.arrays import rank_within, tally
 from abm.population import migration
-from abm.population.incomes import grow_incomes
 
 
 def open_year(city: City) -> np.ndarray:
@@ -66,6 +66,7 @@ def record_leaving(city: City, leavers: np.ndarray) -> np.ndarray:
     """Before these households are removed. Gives their members."""
     members = _members(city, leavers)
     city.record(city.households, leavers, "left", origin=city.home_zones()[leavers])
+    city.parts.labour.see_off(city, members)
     city.count("persons_left", len(members))
     return members
 

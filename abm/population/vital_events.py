@@ -4,10 +4,10 @@ import numpy as np
 
 from abm.city.city import City
 from abm.city.people.households import ADULT, ages, car_availability
+from abm.city.people.incomes import inherited_power, share_out_incomes
 from abm.city.people.rates import AGES, SEXES
 from abm.city.tables.arrays import NONE, follow, ratio, tally
 from abm.population.careers import NO_OCCUPATION
-from abm.population.incomes import inherited_power, share_out_incomes
 from abm.population.members import befalls, living, move, new_keys, sexes, tell
 
 BOYS = 0.512  # of births; 105 for every 100 girls

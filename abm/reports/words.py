@@ -36,7 +36,7 @@ MEASURES = {
 
 def policy_sentences(policies: Mapping[str, Any]) -> list[str]:
     return [
-        f"In {one['year']}, {KINDS[one['type']].in_words.format_map(one)} ({name})."
+        f"In {one['year']}, {KINDS[one['type']].sentence(one)} ({name})."
         for name, one in sorted(policies.items(), key=lambda item: item[1]["year"])
     ]
 

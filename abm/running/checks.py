@@ -72,6 +72,8 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
     city.warnings.clear()
     with faults.gather():
         warn_of_doubts(city)
+    with faults.gather():
+        parts.labour.check(city)
     for name, policy in in_order(scenario):
         with faults.gather():
             apply_policy(city, name, policy)

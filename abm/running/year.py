@@ -10,7 +10,7 @@ from abm.city.space.zone_attributes import update_attributes
 from abm.labour import firms
 from abm.labour.commute_fit import fit_commutes
 from abm.labour.school import school
-from abm.labour.workplace import fit_cross_sections, workplace
+from abm.labour.workplace import fit_cross_sections
 from abm.parts import Parts
 from abm.policies.schedule import apply_policies
 from abm.running.doubts import warn_of_doubts
@@ -32,7 +32,7 @@ def year_phases(settings: Scenario, parts: Parts) -> dict[str, Phase]:
         "relocation": on_city(market.relocation),
         **_each(people.after_relocation),
         **_each(market.after_relocation),
-        "workplace": on_city(workplace),
+        "workplace": on_city(parts.labour.workplace),
         "school": on_city(school),
         "day_paths": on_city(partial(day_paths, solver=parts.days)),
     }
@@ -43,7 +43,7 @@ def base_year_phases(settings: Scenario, parts: Parts) -> dict[str, Phase]:
     phases = {
         **_each(parts.people.opening_base_year),
         "accessibility": on_city(update_attributes, first_pair_values, warn_of_doubts),
-        "workplace": on_city(fit_commutes, fit_cross_sections, workplace),
+        "workplace": on_city(fit_commutes, fit_cross_sections, parts.labour.workplace),
         "school": on_city(school),
         "day_paths": on_city(partial(day_paths, solver=parts.days)),
         "prices": on_city(parts.market.start, update_attributes),

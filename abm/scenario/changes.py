@@ -20,7 +20,8 @@ _FIXED = (
     "roads.centroids roads.hours roads.capacity_factor roads.terminal_minutes roads.other_trips "
     "roads.other_growth geography trends planned development.construction_cost "
     "development.parking_minimum development.buildable_share development.floor_per_job "
-    "development.base_year_rate development.base_year_floor_rate"
+    "development.base_year_rate development.base_year_floor_rate labour.market labour.group "
+    "labour.local_services labour.workplace_response labour.participation_response"
 ).split()
 
 

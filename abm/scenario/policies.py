@@ -1,9 +1,10 @@
 """The keys of each type of policy."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from abm.scenario.development import Money, Spaces, Uses
 from abm.scenario.fields import Amount, Formula, Positive, Section, Share
@@ -25,6 +26,10 @@ Factor = Annotated[float, Field(ge=0.01, le=100)]
 class Dated(Section):
     in_words: ClassVar[str]  # for a report; the fields are the policy's keys
     year: int
+
+    @classmethod
+    def sentence(cls, keys: Mapping[str, Any]) -> str:
+        return cls.in_words.format_map(keys)
 
 
 class Rezone(Dated):
@@ -116,9 +121,22 @@ class EmployerArrives(Dated):
 class EmployerLeaves(Dated):
     in_words = "{jobs:,} jobs leave"
     type: Literal["employer_leaves"]
-    zones: Zones
-    jobs: Count
+    zones: Zones = "true"
+    jobs: Count | None = None
     sector: str | None = None
+    firm: int | str | None = None
+
+    @model_validator(mode="after")
+    def _says_what_leaves(self) -> Self:
+        if self.firm is None and not (self.jobs is not None and "zones" in self.model_fields_set):
+            raise ValueError("give a firm, or else zones and jobs")
+        return self
+
+    @classmethod
+    def sentence(cls, keys: Mapping[str, Any]) -> str:
+        if (firm := keys.get("firm")) is None:
+            return super().sentence(keys)
+        return f"firm {firm} " + (f"cuts {keys['jobs']:,} jobs" if keys["jobs"] else "leaves")
 
 
 class NewSkims(Dated):

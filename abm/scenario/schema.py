@@ -23,6 +23,7 @@ from abm.scenario.fields import (
     Span,
     ordered,
 )
+from abm.scenario.labour import Labour
 from abm.scenario.modes import Speeds
 from abm.scenario.policies import Policy
 from abm.scenario.table_keys import Geography, InputTable, Matrices, TableFile, Tables
@@ -160,6 +161,8 @@ class Workplace(Places):
     area: str = "district"
     balance: bool = False
     forecast: Literal["hold_prices", "counts"] = "hold_prices"
+    whole_counts: bool = True
+    home_days_relief: Share = 1.0
 
 
 class School(Places):
@@ -263,6 +266,7 @@ class Scenario(Section):
     housing: Housing
     firms: Firms
     workplace: Workplace
+    labour: Labour = Labour()
     school: School
     development: Development
     trends: Trends = Trends()

@@ -42,7 +42,7 @@ class Planned:
     chance: np.ndarray
 
 
-def job_access(skims: Skims, jobs: np.ndarray) -> np.ndarray:
-    """By zone, ln of the jobs within reach (Hansen 1959)."""
-    reach = np.exp(skims.get("distance") / -_REACH_KM)
+def job_access(skims: Skims, jobs: np.ndarray, km: float = _REACH_KM) -> np.ndarray:
+    """By zone, ln of the jobs, or anything else, within reach (Hansen 1959)."""
+    reach = np.exp(skims.get("distance") / -km)
     return np.log1p(np.einsum("ij,j->i", reach, skims.zones.total(jobs)))[skims.zones.index]

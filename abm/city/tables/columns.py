@@ -127,11 +127,11 @@ _HOUSEHOLDS = [
     Column("size", "count", "its members", unit="persons", input=Input(low=1, high=1000),
            **_COUNTED),
     Column("income", "number", "of all its members", unit="money a year", owner="transition",
-           shared_with=("regrouping",), input=_REQUIRED),
+           shared_with=("regrouping", "workplace"), input=_REQUIRED),
     Column("cars", "count", "those that it has", unit="cars", owner="cars",
            input=Input(low=0, high=1000)),
     Column("workers", "count", "its members who work", unit="persons",
-           input=Input(low=0, high=1000), **_COUNTED),
+           input=Input(low=0, high=1000), owner="regrouping", shared_with=("lives", "workplace")),
     Column("children", "count", "by default its members under 18", unit="persons",
            input=Input(required=False, empty=0, low=0, high=1000), **_COUNTED),
     Column("previous_dwelling_id", "link", "its home last year", links_to="dwellings", start=NONE,
@@ -147,7 +147,7 @@ _HOUSEHOLDS = [
     Column("tenure", "text", "`own` or `rent`; imputed where it is empty", owner="tenure",
            input=Input(required=False, checked=False)),
     Column("base_year_income", "number", "its income without the growth of all incomes since",
-           unit="money a year", owner="regrouping"),
+           unit="money a year", owner="regrouping", shared_with=("workplace",)),
 ]
 
 _FIRMS = [
@@ -159,7 +159,7 @@ _FIRMS = [
     Column("jobs", "count", "held or not", unit="jobs", owner="transition",
            shared_with=("policies",), input=Input(low=0, high=_MOST)),
     Column("jobs_held_outside", "count", "those of people who live outside the region", unit="jobs",
-           owner="transition", shared_with=("policies",),
+           owner="transition", shared_with=("policies", "workplace"),
            input=Input(required=False, empty=0, low=0, high=_MOST)),
     Column("moved", "flag", "whether it took other premises this year", owner="firm_location",
            start=False, reset=True),
@@ -175,13 +175,13 @@ _PERSONS = [
     Column("has_car", "flag", "whether they have one of the household's cars", derived=True),
     Column("age", "number", "empty if unknown", unit="years", owner="ageing",
            shared_with=("lives",), input=Input(empty=nan, low=0)),
-    Column("role", "text", "what they do by day", owner="careers", shared_with=("lives",),
-           input=Input(choices=("worker", "student", "other"))),
+    Column("role", "text", "what they do by day", owner="careers",
+           shared_with=("lives", "workplace"), input=Input(choices=("worker", "student", "other"))),
     Column("firm_id", "link", "their employer", links_to="firms", owner="workplace",
            shared_with=("careers", "firm_location", "policies", "transition"), start=NONE,
            input=_OPTIONAL_LINK),
     Column("works_outside", "flag", "whether their job is outside the region", owner="careers",
-           input=_FLAG),
+           shared_with=("workplace",), input=_FLAG),
     Column("work_hours", "number", "the length of their working day", unit="hours",
            owner="careers", input=_HOURS),
     Column("work_start", "number", "such as 7.5; it fixes their hours", unit="hour of the day",
@@ -236,6 +236,8 @@ _PROJECTS = [
 
 TENURE_TASTE = Column("tenure_taste", "number", "its lasting liking for owning its home",
                       unit="utility", owner="ownership")
+EARNING_POWER = Column("earning_power", "number", "what they would earn at work at the best age",
+                       unit="money a year", owner="ageing", shared_with=("lives", "workplace"))
 LIFE_COLUMNS = {
     "households": [
         Column("members_changed", "flag", "whether somebody came or went this year", start=False,
@@ -262,8 +264,7 @@ LIFE_COLUMNS = {
                links_to="zones", start=NONE, reset=True, owner=_MOVES[0], shared_with=_MOVES[1:]),
         Column("had_car", "flag", "whether they had a car at hand last year", owner="ageing",
                start=False),
-        Column("earning_power", "number", "what they would earn at work at the best age",
-               unit="money a year", owner="ageing", shared_with=("lives",)),
+        EARNING_POWER,
     ],
 }
 # fmt: on

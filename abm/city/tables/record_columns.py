@@ -59,6 +59,13 @@ RECORD_COLUMNS = {
             ("lodging", "count", "households", "the unhoused who lodge or share"),
         ),
         *_columns(
+            "workplace",
+            ("mean_wage", "number", "money a year", "of residents with a job in the region"),
+            ("wage_index", "number", "", "the same jobs' wages over the base year's, less growth"),
+            ("unemployment_rate", "number", "share", "of workers' months, those without a job"),
+            ("jobless_benefits", "number", "money a year", "what is paid for those months"),
+        ),
+        *_columns(
             "workplace, school",
             ("<decision>_converged", "count", "", "1 if its shadow prices did"),
             ("<decision>_iterations", "count", "", "how many they took"),
@@ -97,7 +104,7 @@ RECORD_COLUMNS = {
                 "amount",
                 "count",
                 "",
-                "a firm's jobs, a project's dwellings, or a rent as % of income",
+                "a firm's jobs, a project's dwellings, months out of work, or rent as % of income",
             ),
         ),
     ],

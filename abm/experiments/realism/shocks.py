@@ -121,7 +121,7 @@ def more_households(share: float) -> Shock:
     def shock(city: City) -> None:
         totals = city.state.totals
         totals.households = np.ceil(totals.households * (1 + share) - 1e-9).astype(np.int64)
-        totals.added_jobs += np.round(totals.jobs * share).astype(np.int64)
+        totals.jobs += np.round(totals.jobs * share).astype(np.int64)
 
     return shock
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.city.city import City
-from abm.city.economy.money import COST_KEYS, earnings, money_rate, yearly_housing_costs
+from abm.city.economy.money import COST_KEYS, money_rate, yearly_housing_costs
 from abm.city.people.tenure import owners
 from abm.city.tables.arrays import ratio, tally
 from abm.city.transport.travellers import kinds_of_day, trip_weight
@@ -22,6 +22,8 @@ Sums = dict[str, np.ndarray]
 PREFIX = "account_"
 PARTS = ["net_gain", "earnings_gain", "owner_gain", "public_gain"]
 GAINS = ["housing_gain", "travel_gain", *PARTS, "total_gain", "own_home_gain", "dwelling_gain"]
+# Only where jobs have wages. The first is a part of the total, and the second of earnings.
+OF_WAGES = ["employer_gain", "leaver_gain"]
 _TASTES = (
     "cost cost_high_income home_time home_time_before_work stay_home home_before_work "
     "home_after_work activity_before_work work_start modes travellers activities passengers day "
@@ -36,14 +38,8 @@ def household_accounts(city: City) -> Sums:
     households, persons, size = city.households, city.persons, len(city.households)
     home, family = households["dwelling_index"], persons["household_index"]
     rent, value = yearly_housing_costs(city), yearly_housing_costs(city, in_base_year=True)
-    jobless = (persons["firm_index"] < 0) & ~persons["works_outside"]
-    lost = tally(family, size, earnings(city) * jobless)
-    amounts = {
-        "rent": rent,
-        "own_rent": rent * owners(city),
-        "dwelling_value": value,
-        "earnings": (households["income"] - households["base_year_income"] - lost) * (home >= 0),
-    }
+    amounts = {"rent": rent, "own_rent": rent * owners(city), "dwelling_value": value}
+    amounts |= {name: one * (home >= 0) for name, one in city.parts.labour.accounts(city).items()}
     if city.trips is not None:
         by_person = {
             "payments": _payments(city, city.trips),
@@ -165,7 +161,12 @@ def with_gains(
             "owner_gain": rent,
             "public_gain": payments.mask(same_travel, 0) - _tidy(rent + housing, baseline),
         }
+        if f"{PREFIX}premiums" in change:
+            gains["public_gain"] -= change[f"{PREFIX}benefits"]
+            gains["employer_gain"] = -change[f"{PREFIX}premiums"].where(same_jobs)
+            gains["leaver_gain"] = change[f"{PREFIX}leavers"]
         others = sum(gains[name] for name in PARTS if name != "earnings_gain")
+        others += gains["employer_gain"].fillna(0) if "employer_gain" in gains else 0
         gains |= {
             "total_gain": _tidy(others + earned.where(pair.has_jobs | same_jobs), baseline),
             "own_home_gain": change[f"{PREFIX}own_rent"],

@@ -2,7 +2,8 @@
 
 A bid gains `distance` × ln(1 + km from the old home), and `commute` × ln(1 + minutes) for each
 worker. The table of their exponentials has a row for each travel zone as an old home, then as the
-workplace of somebody with no car, and then of somebody with one.
+workplace of somebody with no car, and then of somebody with one. Days at home weaken the tie to a
+job, so the last two parts repeat for each share of such days.
 """
 
 from functools import partial
@@ -15,6 +16,7 @@ from abm.city.city import City
 from abm.city.people.households import car_availability
 from abm.city.tables.arrays import NONE, follow, rank_within
 from abm.city.transport.skims import Skims
+from abm.policies.home_working import commute_weights
 
 _NO_PATH = 1000  # km or minutes: very far, but a dwelling there can still find a bidder
 _BITS, _HOME_SHIFT = 15, 47  # 15 bits hold any zone, and 32 of a key lie between two
@@ -22,8 +24,8 @@ _MOST_WORKERS = 8  # so that the product of a household's ties cannot underflow
 
 
 def remoteness(skims: Skims, part: int) -> np.ndarray:
-    """ln(1 + km or minutes) by [tie, new home], for one of the table's three parts."""
-    matrix = skims.get("distance") if part == 0 else skims.commute_minutes(part == 2).T
+    """ln(1 + km or minutes) by [tie, new home], for one of the table's parts."""
+    matrix = skims.get("distance") if part == 0 else skims.commute_minutes(part % 2 == 0).T
     return np.log1p(np.minimum(matrix, _NO_PATH, order="C"))
 
 
@@ -38,9 +40,11 @@ def household_ties(city: City, households: np.ndarray, skims: Skims) -> Ties:
     owner = np.flatnonzero(homes >= 0) if settings.distance else np.arange(0)
     rows, coefficients = homes[owner], [settings.distance]
     if settings.commute and city.persons["firm_index"].max(initial=NONE) >= 0:
-        position, work, has_car = _workers(city, households, homes)
-        owner, rows = np.append(owner, position), np.append(rows, work + skims.size * (1 + has_car))
-        coefficients += [settings.commute] * 2
+        position, work, has_car, weights = _workers(city, households, homes)
+        weights, kind = np.unique(weights, return_inverse=True) if len(work) else (np.ones(1), work)
+        part = 1 + has_car + 2 * kind
+        owner, rows = np.append(owner, position), np.append(rows, work + skims.size * part)
+        coefficients += np.repeat(settings.commute * weights, 2).tolist()
     slot = rank_within(owner)
     ties = np.full((len(households), slot.max(initial=0) + 1), NONE, np.int32)
     ties[owner, slot] = rows
@@ -60,10 +64,9 @@ def bidders_ties(city: City, some: np.ndarray) -> Ties:
     return Ties(table, rows[np.searchsorted(bidders, some)])
 
 
-def _workers(
-    city: City, households: np.ndarray, homes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each one's position in `households`, travel zone of work, and whether they have a car."""
+def _workers(city: City, households: np.ndarray, homes: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each one's position in `households`, travel zone of work, whether they have a car, and the
+    weight of their commute."""
     position, family = np.full(len(city.households), NONE), city.persons["household_index"]
     position[households] = np.arange(len(households))
     members = np.flatnonzero((position >= 0)[family])
@@ -77,7 +80,9 @@ def _workers(
     counted = np.flatnonzero(work >= 0)
     counted = counted[rank_within(family[members[counted]]) < _MOST_WORKERS]
     has_car = car_availability(city, members)[counted]
-    return position[family[members[counted]]], work[counted], has_car
+    if (weights := commute_weights(city, members[counted])) is None:
+        weights = np.ones(len(counted))
+    return position[family[members[counted]]], work[counted], has_car, weights
 
 
 def _prospects(city: City, persons: np.ndarray, homes: np.ndarray) -> np.ndarray:

@@ -39,6 +39,9 @@ class ControlTotals(People[City]):
     def turnover(self, city: City) -> None:
         return None
 
+    def attrition(self, city: City) -> float:
+        return 0.0
+
     def old_homes(self, city: City, households: np.ndarray) -> np.ndarray:
         return city.latest_zones(households)
 
@@ -61,9 +64,11 @@ def _net_migrants(
     city: City, pools: list[np.ndarray], gaps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The households to copy, the copies' keys, and the households that leave."""
-    households, found = city.households, []
+    households, found, odds = city.households, [], city.parts.labour.migration_odds(city)
     for pool, gap in zip(pools, gaps, strict=True):
-        leavers = pool[city.draws.pick("household leaves", households.keys[pool], max(-gap, 0))]
-        found.append((*city.copies("household arrives", households, pool, max(gap, 0)), leavers))
+        come, go = (None, None) if odds is None else odds[:, pool]
+        copies = city.copies("household arrives", households, pool, max(gap, 0), come)
+        leavers = city.draws.pick("household leaves", households.keys[pool], max(-gap, 0), go)
+        found.append((*copies, pool[leavers]))
     donors, keys, leavers = map(np.concatenate, zip(*found, strict=True))
     return donors, keys, leavers

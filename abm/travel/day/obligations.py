@@ -7,10 +7,9 @@ import pandas as pd
 
 from abm.choice.keyed import Draws
 from abm.city.city import City
+from abm.city.space.gateways import ways_out
 from abm.city.tables.arrays import NONE, follow
 from abm.policies.home_working import home_working_shares
-
-_DIRECTIONS = 360
 
 
 class Duties(NamedTuple):
@@ -33,7 +32,7 @@ def find_duties(city: City) -> Duties:
     young, outside = persons["age"] < settings.escort_age, goes_outside(city)
     carer, minded = np.full(len(persons), NONE), young & (main < 0) & ~outside
     if settings.everyone:
-        main[outside] = _ways_out(city, np.flatnonzero(outside))
+        main[outside] = ways_out(city, np.flatnonzero(outside))
         carer[minded] = _first_of_household(city, ~young & (main < 0))[household[minded]]
         main = np.where(minded & (carer < 0), home, main)  # day care
     at_home = city.draws.uniform("works at home", persons.keys) < home_working_shares(city)
@@ -58,17 +57,6 @@ def goes_outside(city: City) -> np.ndarray:
 def habit(city: City, name: str, keys: np.ndarray) -> np.ndarray:
     """Uniform draws that stay the same from year to year."""
     return Draws(city.scenario.seed, 0).uniform(name, keys)
-
-
-def _ways_out(city: City, persons: np.ndarray) -> np.ndarray:
-    """A zone drawn by its `gateway_weight`, or else the farthest one in a random direction."""
-    zones, drawn = city.zones, habit(city, "way out", city.persons.keys[persons])
-    if "gateway_weight" in zones and zones["gateway_weight"].any():
-        sums = np.cumsum(zones["gateway_weight"])
-        return np.searchsorted(sums, drawn * sums[-1])
-    angles = 2 * np.pi * np.arange(_DIRECTIONS)[:, None] / _DIRECTIONS
-    farthest = (np.cos(angles) * zones["x"] + np.sin(angles) * zones["y"]).argmax(axis=1)
-    return farthest[(drawn * _DIRECTIONS).astype(int)]
 
 
 def _first_of_household(city: City, among: np.ndarray) -> np.ndarray:

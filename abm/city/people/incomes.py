@@ -1,4 +1,7 @@
-"""A household's income is the sum of its members' earning power, times their stage of life."""
+"""A household's income is the sum of its members' earning power, times their stage of life.
+
+Where jobs have wages, a worker's part is also multiplied by their `pay_factor`.
+"""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -19,18 +22,62 @@ _STAGES = np.array(
 _FIT_ROUNDS, _FIT_YEARS, _FIT_PRIOR = 20, 4, 1.0  # smoothed over years, with a person more at each
 _FIT_SAMPLE, _OLD = 200_000, 70  # households; the age from which all are fitted as one
 _INHERITED = 0.4  # assumed: the correlation of ln earning power between mother and child
+_GUESSED_AGES = (10, 40)
 _BOUNDS = (0.1, 10)  # of the mean, for what is handed on
+
+
+def known_ages(city: City) -> np.ndarray:
+    """Without demography some may be unknown. Students are then children, and others adults."""
+    if not (unknown := np.isnan(age := city.persons["age"])).any():
+        return ages(city)
+    guess = np.where(city.persons.equals("role", "student"), *_GUESSED_AGES)
+    return np.minimum(np.where(unknown, guess, age), AGES - 1).astype(np.int8)
 
 
 def stages(city: City) -> np.ndarray:
     """What each person gets of their earning power."""
-    return city.state.lives.stages[city.persons.equals("role", "worker").view(np.int8), ages(city)]
+    works = city.persons.equals("role", "worker")
+    return city.state.lives.stages[works.view(np.int8), known_ages(city)]
+
+
+def usual_incomes(city: City) -> np.ndarray:
+    """By person, at the base year's mean wage and with no job lost."""
+    return city.persons["earning_power"] * stages(city)
+
+
+def _by_household(city: City, amounts: np.ndarray) -> np.ndarray:
+    return tally(city.persons["household_index"], len(city.households), amounts)
+
+
+def _pay_changes(city: City, usual: np.ndarray) -> np.ndarray:
+    """By household. What is below 0 is no pay."""
+    earned = np.maximum(usual, 0) * city.persons.equals("role", "worker")
+    return _by_household(city, earned * (city.persons["pay_factor"] - 1))
 
 
 def household_incomes(city: City) -> np.ndarray:
-    persons = city.persons
-    own = persons["earning_power"] * stages(city)
-    return tally(persons["household_index"], len(city.households), own)
+    usual = usual_incomes(city)
+    incomes = _by_household(city, usual)
+    return incomes + _pay_changes(city, usual) if city.state.work.is_set else incomes
+
+
+def general_rise(city: City) -> float:
+    """The factor by which incomes have grown for other causes than the labour market."""
+    households = city.households
+    changes = households["pay_change"].sum() if city.state.work.is_set else 0
+    return float(
+        ratio(households["income"].sum() - changes, households["base_year_income"].sum(), 1)
+    )
+
+
+def set_incomes(city: City, rise: float) -> None:
+    """From the members as they are now, given the `general_rise` before they changed."""
+    households, usual = city.households, usual_incomes(city)
+    households["income"] = _by_household(city, usual)
+    households["base_year_income"] = households["income"] / (rise or 1)
+    if city.state.work.is_set:
+        households["pay_change"] = _pay_changes(city, usual)
+        households["income"] += households["pay_change"]
 
 
 def start_powers(city: City) -> None:
@@ -55,7 +102,7 @@ def _fitted_stages(city: City) -> np.ndarray:
     is_drawn = Draws(0, 0).uniform("income", households.keys) * len(households) < _FIT_SAMPLE
     rows = np.flatnonzero(is_drawn[city.persons["household_index"]])
     family, income = city.persons["household_index"][rows], np.maximum(households["income"], 0)
-    cell = (city.persons.equals("role", "worker") * AGES + np.minimum(ages(city), _OLD))[rows]
+    cell = (city.persons.equals("role", "worker") * AGES + np.minimum(known_ages(city), _OLD))[rows]
     for _ in range(_FIT_ROUNDS * income[is_drawn].any()):
         stage = fitted.ravel()[cell]
         own = stage * ratio(income, tally(family, len(income), stage))[family]
@@ -97,3 +144,5 @@ def share_out_incomes(city: City) -> None:
     if (is_first := (before == 0) & (now != 0)).any():
         rows, powers = is_first[family], ratio(now, tally(family, len(now), stages(city)))
         persons["earning_power"][rows] = powers[family[rows]]
+    if city.state.work.is_set:
+        city.households["pay_change"] = _pay_changes(city, usual_incomes(city))

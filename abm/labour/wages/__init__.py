@@ -1,0 +1,1 @@
+"""A labour market that wages clear. See docs/labour.md."""
