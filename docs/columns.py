@@ -7,6 +7,7 @@ from abm.city.tables.column import Column
 from abm.city.tables.columns import COLUMNS, LIFE_COLUMNS
 from abm.city.tables.record_columns import RECORD_COLUMNS
 from abm.city.tables.rent_columns import RENT_COLUMNS
+from abm.city.tables.wage_columns import WAGE_COLUMNS
 
 HEAD = """# Columns
 
@@ -53,7 +54,8 @@ def page() -> str:
     lives = {f"{name}, with demography": columns for name, columns in LIFE_COLUMNS.items()}
     rents = {f"{name}, with rents from bids": columns for name, columns in RENT_COLUMNS.items()}
     built = {f"{name}, with the pro forma": columns for name, columns in BUILDING_COLUMNS.items()}
-    tables = COLUMNS | rents | built | lives | RECORD_COLUMNS
+    wages = {f"{name}, with wages": columns for name, columns in WAGE_COLUMNS.items()}
+    tables = COLUMNS | rents | built | wages | lives | RECORD_COLUMNS
     return HEAD + "".join(section(*table) for table in tables.items())
 
 

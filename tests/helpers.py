@@ -30,6 +30,7 @@ YEAR = (  # without lives
 LIVES = {"demography.rates": "united_states"}
 EQUATION = {"housing.price_level": "market"}
 FOR_TOTALS = {"development.response": "margin"}
+NO_WAGES = {"labour.market": "capacities"}
 THESIS = defaults_of(FIRST)
 IN_FULL = bool(os.environ.get("ALL_EXAMPLES"))  # as under `make test-all`
 

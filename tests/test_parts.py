@@ -99,7 +99,14 @@ def test_other_things_of_the_same_names_are_not_taken_for_reads():
 
 
 def kinds(parts):
-    chosen = (parts.market, parts.market.method, parts.level, parts.starts, parts.days)
+    chosen = (
+        parts.market,
+        parts.market.method,
+        parts.level,
+        parts.starts,
+        parts.days,
+        parts.labour,
+    )
     return (*map(type, chosen), parts.developers, parts.building)
 
 

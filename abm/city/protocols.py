@@ -116,6 +116,10 @@ class Labour(Protocol[C]):
     def workplace(self, city: C) -> None:
         """The phase, in any year."""
 
+    def offers(self, city: C, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """After it: the firms that may hire this worker, and by zone what wages add to the utility
+        and what shadow prices take off it."""
+
     def working_odds(self, city: C) -> float:
         """What wages have added to the log odds of working."""
 

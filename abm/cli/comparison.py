@@ -7,7 +7,7 @@ import pandas as pd
 from abm.cli.quoting import quote
 from abm.cli.text import borrowed_note, summary_text
 from abm.errors import kind_of_warning
-from abm.experiments.sweeps.accounts import GAINS
+from abm.experiments.sweeps.accounts import GAINS, OF_WAGES
 from abm.experiments.sweeps.compare import number, verdicts, with_interval
 from abm.experiments.sweeps.results import Sweep
 
@@ -61,10 +61,12 @@ def _changed_areas(rows: pd.DataFrame, confidence: float) -> str:
 def gains(region: pd.DataFrame, income: pd.DataFrame, notes: list[str]) -> str:
     """The account of each scenario's last year, with a column for each income level."""
     rows = _last_year(pd.concat([income, region.assign(income_level="all")], ignore_index=True))
-    rows, parts = rows[rows["indicator"].isin(GAINS)], []
+    rows, parts = rows[rows["indicator"].isin([*GAINS, *OF_WAGES])], []
     for name, own in rows.assign(text=_with_intervals(rows)).groupby("scenario", sort=False):
         wide = own.pivot_table("text", "indicator", "income_level", "first", sort=False)
-        wide = wide.reindex(GAINS).fillna("missing")
+        wide = wide.reindex([*GAINS, *(line for line in OF_WAGES if line in wide.index)]).fillna(
+            "missing"
+        )
         parts.append(
             f"{name}: money gained a household and year (income level 1 is the poorest)\n"
             + wide.rename_axis(index=None, columns=None).to_string()

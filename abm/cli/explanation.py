@@ -127,6 +127,7 @@ def _worker(w: Record) -> str:
     if w["works_outside"]:
         return f"person {w['person_id']} works outside the region."
     job = f"a job at firm {w['firm_id']} in zone {w['work_zone_id']}"
+    job += f", at a wage of {w['wage']:,.0f} a year" if w.get("wage") else ""
     state = "has no job" if w["firm_id"] is None else f"{'took' if w['chose'] else 'has'} {job}"
     if not w.get("zones"):
         return f"person {w['person_id']} {state}."

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.cli.income_history import income_news
 from abm.store.json_values import json_value
 from abm.store.reader import Run
 
@@ -38,6 +39,9 @@ _OF_LIFE = _OF_FAMILY | {
     "entered_work": "looked for work",
     "left_work": "stopped working",
     "retired": "retired",
+    "retrained": "trained for other work",
+    "took_job_outside": "took a job outside the region",
+    "left_job_outside": "gave up a job outside the region for one in it",
     "arrived": "came to the region",
     "left": "left the region",
 }
@@ -62,6 +66,11 @@ def timeline(run: Run, kind: str, agent_id: str) -> str:
         names, news = ["age", *names], news + _moves(states) + _losses(run, kin, states)
     elif kind == "household" and run._has_lives:
         news = _of_members(run, agent_id) + news
+    if kind == "household":
+        incomes = pd.Series({year: state["income"] for year, state in states.items()})
+        news += income_news(incomes, run._where("persons", "household_id", [agent_id]))
+    elif kind == "person" and any(state.get("wage") for state in states.values()):
+        names = [*names, "wage", "year_earnings", "jobless_benefit"]
     years = sorted({*states, *(year for year, _ in news)})
     columns = {name: [_cell(states.get(year, {}).get(name)) for year in years] for name in names}
     header, *rows = pd.DataFrame({"year": years, **columns}).to_string(index=False).splitlines()
@@ -115,6 +124,8 @@ def _describe(event: Record, kind: str) -> str:
         return f"household {event['agent_id']} moved in"
     if kind == "person" and event["event"] in _OF_LIFE:
         return _OF_LIFE[event["event"]].format(event["other_id"])
+    if event["event"] == "out_of_work":
+        return f"was out of work for {event['amount']} month{'s' * (event['amount'] != 1)}"
     if event["event"] == "priced_out":
         share = f"its rent had risen to {event['amount']}% of its income"
         return f"was priced out of dwelling {event['other_id']}: {share}"

@@ -21,6 +21,9 @@ class Capacities(Labour[City]):
     def workplace(self, city: City) -> None:
         workplace(city)
 
+    def offers(self, city: City, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return np.ones(len(city.firms), bool), np.zeros(len(city.zones)), city.zones["shadow_price"]
+
     def working_odds(self, city: City) -> float:
         return 0.0
 

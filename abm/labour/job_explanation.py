@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from abm.choice.utility import utility_matrix
 from abm.city.city import City
 from abm.city.economy.employment import unfilled_jobs
 from abm.city.tables.arrays import tally
 from abm.labour.cross_sections import counted_areas
-from abm.labour.places import zone_utility
-from abm.labour.workplace import job_seekers, local_workers, workplace_terms
+from abm.labour.workplace import commute_choice, job_seekers, local_workers, workplace_terms
 
 _SHOWN = 5  # zones, besides the worker's own
 
@@ -22,16 +22,17 @@ def explain_jobs(
     persons = city.persons
     family = persons["household_index"] == city.households.position(household_id)
     seekers = np.arange(0) if firms_before is None else job_seekers(city, firms_before)
-    firms, size = city.firms, len(city.zones)
-    vacancies = tally(firms["zone_index"], size, np.maximum(unfilled_jobs(city), 0))
-    vacancies += tally(city.work_zones()[seekers], size)
+    jobs = np.maximum(unfilled_jobs(city), 0) + tally(
+        persons["firm_index"][seekers], len(city.firms)
+    )
     return [
-        _explain_job(city, person, person in seekers, vacancies)
+        _explain_job(city, person, person in seekers, jobs)
         for person in np.flatnonzero(family & persons.equals("role", "worker")).tolist()
     ]
 
 
-def _explain_job(city: City, person: int, chose: bool, vacancies: np.ndarray) -> dict[str, Any]:
+def _explain_job(city: City, person: int, chose: bool, jobs: np.ndarray) -> dict[str, Any]:
+    """`jobs` are those of each firm that were open."""
     firm, zone = city.persons["firm_index"][person], city.work_zones()[person]
     record: dict[str, Any] = {
         "person_id": city.persons.ids[person],
@@ -40,13 +41,17 @@ def _explain_job(city: City, person: int, chose: bool, vacancies: np.ndarray) ->
         "work_zone_id": city.zones.ids[zone] if zone >= 0 else None,
         "chose": chose,
     }
+    if city.state.work.is_set:
+        record["wage"] = city.persons["wage"][person]
     if not local_workers(city)[person]:
         return record
+    suits, wages, prices = city.parts.labour.offers(city, person)
     terms = {
-        term.name: zone_utility(city, [term], np.array([person]), {})[1][0]
+        term.name: utility_matrix(*commute_choice(city, [term], np.array([person])))[1][0]
         for term in workplace_terms(city)
-    }
-    utility, prices = sum(terms.values(), np.zeros(len(city.zones))), _prices(city, person)
+    } | {"wage_change": wages}
+    utility, prices = np.sum(list(terms.values()), axis=0), prices + _flow_prices(city, person)
+    vacancies = tally(city.firms["zone_index"], len(city.zones), jobs * suits)
     net = np.where(vacancies > 0, utility - prices, -np.inf)
     chance = softmax(net) if np.isfinite(net).any() else np.zeros(len(net))
     best = np.argsort(-chance, kind="stable")[: min(_SHOWN, (chance > 0).sum())]
@@ -60,13 +65,13 @@ def _explain_job(city: City, person: int, chose: bool, vacancies: np.ndarray) ->
     return record
 
 
-def _prices(city: City, person: int) -> np.ndarray:
-    """Each zone's shadow price, with that of any cross-section on the way there."""
+def _flow_prices(city: City, person: int) -> np.ndarray | float:
+    """By zone, the shadow price of any cross-section on the way there."""
     if city.cross_sections is None:
-        return city.zones["shadow_price"]
+        return 0.0
     areas, reports = counted_areas(city), city.reports.get("cross_sections")
     count = len(areas.names)
     flows = reports[-1]["shadow_price"].to_numpy().reshape(count, count) if reports else None
     flows = city.state.commuting.cross_section_prices if flows is None else flows
     home = areas.of_zone[city.person_zones()[person]]
-    return city.zones["shadow_price"] + flows[home, areas.of_zone]
+    return flows[home, areas.of_zone]

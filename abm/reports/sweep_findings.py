@@ -41,6 +41,7 @@ _HOUSING = {
 }
 _WORK = {
     "jobs": Wording("the region", "has {} {} jobs", down="fewer"),
+    "wage_index": Wording("the same job", "pays {} {}", is_relative=True),
     "unemployed": Wording("the region", "has {} {} unemployed workers", down="fewer"),
     "mean_commute_minutes": Wording("the average commute", "takes {} minutes {}"),
 }
@@ -56,6 +57,7 @@ _WATCHED |= {"vehicle_km": "car travel", "mean_commute_minutes": "commuting time
 _SHARES = {
     "net_gain": "residents",
     "earnings_gain": "workers' pay",
+    "employer_gain": "employers",
     "owner_gain": "property owners",
     "public_gain": "the public purse",
 }

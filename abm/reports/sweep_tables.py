@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.experiments.sweeps.accounts import OF_WAGES
 from abm.experiments.sweeps.compare import with_interval
 from abm.reports.words import MEASURES
 
@@ -12,6 +13,7 @@ _LINES = {
     "travel_gain": "Better travel",
     "net_gain": "= Residents",
     "earnings_gain": "+ Workers' pay",
+    "employer_gain": "+ Employers",
     "owner_gain": "+ Property owners",
     "public_gain": "+ Public purse",
     "total_gain": "= Total",
@@ -44,5 +46,9 @@ def account_table(region: pd.DataFrame, income: pd.DataFrame) -> pd.DataFrame:
     wide = rows.pivot_table("text", "indicator", "level", "first", sort=False)
     years, last = rows.groupby("indicator")["year"].max(), rows["year"].max()
     earlier = {key: f"{_LINES[key]} in {year}" for key, year in years[years < last].items()}
-    wide = wide.reindex(list(_LINES)).fillna("missing").rename(_LINES | earlier)
+    wide = (
+        wide.reindex([key for key in _LINES if key in wide.index or key not in OF_WAGES])
+        .fillna("missing")
+        .rename(_LINES | earlier)
+    )
     return wide.rename_axis(f"gain in {last}").reset_index()

@@ -30,6 +30,8 @@ MEASURES = {
     "delay_hours": Measure("Delay on the roads", "vehicle-hours a day", ",.0f"),
     "co2_tonnes": Measure("Carbon dioxide from the roads", "tonnes a day", ",.1f"),
     "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
+    "wage_index": Measure("Wage for the same job", "index, 1 in the base year", ".3f"),
+    "unemployment_rate": Measure("Unemployment over the year", "share of workers' time", ".1%"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
 }
 

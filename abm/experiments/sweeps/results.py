@@ -20,6 +20,7 @@ from abm.store.reader import Run, stack
 _ALL_YEARS = ("summary", "timings", "warnings", *(f"by_{level}" for level in LEVELS))
 _TABLES = (*_ALL_YEARS, "zones", "prices", "parameters")
 _FROM_SUMMARY = ["unhoused", "unemployed", "dwellings_built", "moves", "trips_per_person"]
+_FROM_SUMMARY += ["mean_wage", "wage_index", "unemployment_rate"]
 _FROM_SUMMARY += ["households_displaced", "impact_fees"]
 
 
@@ -217,6 +218,11 @@ class Sweep:
             "gains stand with the households that they arise from.",
             "Left out: the cost of building homes and running transit, and pollution.",
         ]
+        if f"{PREFIX}premiums" in levels:
+            notes.append(
+                "The total also holds employer_gain, their side of a change in wages, unless jobs "
+                "come or go. leaver_gain is a part of earnings."
+            )
         if (rate := f"{PREFIX}money_rate") not in levels:
             return [*notes, "Day paths did not run, so no sum holds travel, fares or tolls."]
         notes += [

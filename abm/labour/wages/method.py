@@ -22,6 +22,12 @@ class Wages(Capacities):
     def workplace(self, city: City) -> None:
         (_next_year if city.state.work.is_set else _first_year)(city)
 
+    def offers(self, city: City, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if not (state := city.state.work).is_set:
+            return super().offers(city, person)
+        own = groups.person_groups(city)[person]
+        return groups.firm_groups(city) == own, _wage_pull(city)[own], state.hiring_prices[own]
+
     def working_odds(self, city: City) -> float:
         return city.scenario.labour.participation_response * city.state.work.mean_rise
 
@@ -86,14 +92,14 @@ def _next_year(city: City) -> None:
     is_free = tally(seekers, len(persons)) > 0
     clear_market(city, is_free)
     seekers = np.flatnonzero(local_workers(city) & (is_free | (persons["firm_index"] < 0)))
-    _hire(city, seekers, wage_pull(city))
+    _hire(city, seekers, _wage_pull(city))
     pay.set_pay_factors(city, idle := pay.count_losses(city, losers))
     set_incomes(city, rise)
     pay.write_pay(city, idle)
     services.follow_spending(city)
 
 
-def wage_pull(city: City) -> np.ndarray:
+def _wage_pull(city: City) -> np.ndarray:
     """[group, zone]: what the change in wages adds to the utility of a workplace."""
     state = city.state.work
     return city.scenario.labour.workplace_response * (state.hiring_premiums - state.base_premiums)
