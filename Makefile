@@ -65,6 +65,7 @@ bay-area: $(STUDY)/fit/estimate.json $(STUDY)/growth/estimate.json
 	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
 	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"
 	$(BIN)/python $(CASE)/counts.py outputs/bay-area "$(DATA)"
+	$(BIN)/python $(CASE)/work.py outputs/bay-area
 	$(BIN)/python $(CASE)/lives.py outputs/bay-area "$(DATA)"
 	$(BIN)/abm report outputs/bay-area
 

@@ -99,7 +99,7 @@ def choose(scenario: Scenario) -> Parts:
         market=market(_BID_METHODS[housing.method]),
         level=level,
         people=LifeCourse(rates) if scenario.has_lives else totals,
-        labour=_LABOUR[scenario.labour.market],
+        labour=Capacities() if "workplace" in scenario.skip else _LABOUR[scenario.labour.market],
         starts=_STARTS[development.response],
         developers=development.developers * has_developers,
         building=building,

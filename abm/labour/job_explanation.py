@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from abm.choice.utility import utility_matrix
 from abm.city.city import City
 from abm.city.economy.employment import unfilled_jobs
 from abm.city.tables.arrays import tally
 from abm.labour.cross_sections import counted_areas
-from abm.labour.workplace import commute_choice, job_seekers, local_workers, workplace_terms
+from abm.labour.places import zone_utility
+from abm.labour.workplace import job_seekers, local_workers, terms_for
 
 _SHOWN = 5  # zones, besides the worker's own
 
@@ -47,8 +47,8 @@ def _explain_job(city: City, person: int, chose: bool, jobs: np.ndarray) -> dict
         return record
     suits, wages, prices = city.parts.labour.offers(city, person)
     terms = {
-        term.name: utility_matrix(*commute_choice(city, [term], np.array([person])))[1][0]
-        for term in workplace_terms(city)
+        term.name: zone_utility(city, [term], np.array([person]), {})[1][0]
+        for term in terms_for(city, np.array([person]))
     } | {"wage_change": wages}
     utility, prices = np.sum(list(terms.values()), axis=0), prices + _flow_prices(city, person)
     vacancies = tally(city.firms["zone_index"], len(city.zones), jobs * suits)

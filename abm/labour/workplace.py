@@ -1,24 +1,28 @@
 """Workplace choice under capacities (Vitins, Erath and Axhausen 2016), down to single jobs."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from abm.choice.expressions import Expression
+from abm.choice.expressions import Expression, Given
 from abm.choice.keyed import derive
-from abm.choice.utility import Choice, Term, utility_matrix
+from abm.choice.utility import Term
 from abm.choice.whole_flows import within_bounds
 from abm.city.city import City
 from abm.city.economy.employment import unfilled_jobs
-from abm.city.people.households import minutes_between
+from abm.city.people.households import car_availability, minutes_between
 from abm.city.tables.arrays import NONE, follow, rank_within, ratio, tally
 from abm.errors import InputError
 from abm.labour.cross_sections import Areas, counted_areas, fitted_to, flow_table, less
-from abm.labour.places import Pricing, as_zones, price_zones, zone_choice
-from abm.policies.home_working import commute_weights
+from abm.labour.places import Pricing, as_zones, price_zones, zone_utility
+from abm.policies.home_working import commute_weights, commutes_spared
 from abm.scenario.terms import compile_terms
 
-_WEIGHT = "weight_of_commute"
+_WORKING_MINUTES = 480
+_LONGEST = 120  # minutes: a longer commute saves no more
 
 
 def local_workers(city: City) -> np.ndarray:
@@ -49,22 +53,28 @@ def _cost_terms(city: City) -> list[Term]:
     ]
 
 
-def commute_choice(city: City, terms: list[Term], workers: np.ndarray) -> Choice:
-    """The terms of a commute count only on the days when it is made."""
-    if (weights := commute_weights(city, workers)) is None:
-        return zone_choice(city, terms, workers, {})
+def _home_day_terms(city: City, workers: np.ndarray) -> list[Term]:
+    """The hours that days at home save are worth their wage, and draw as that much pay would."""
+    if (spared := commutes_spared(city, workers)) is None:
+        return []
+    weight, one = city.scenario.labour.workplace_response * 2 / _WORKING_MINUTES, Expression("1")
+    drives = car_availability(city)[workers]
+    return [
+        Term(name, weight, Given(name, spared * part), one, Expression(f"min({time}, {_LONGEST})"))
+        for name, part, time in (
+            ("days_at_home_with_car", drives, "car_time"),
+            ("days_at_home_no_car", ~drives, "no_car_time"),
+        )
+    ]
 
-    def weighted(term: Term) -> Term:
-        agent = Expression(f"({term.agent.text}) * {_WEIGHT}")
-        return replace(term, agent=agent) if term.pair and not term.is_cutoff else term
 
-    choice = zone_choice(city, list(map(weighted, terms)), workers, {})
-    choice.agents.sources[_WEIGHT] = lambda: weights
-    return choice
+def terms_for(city: City, workers: np.ndarray) -> list[Term]:
+    """All that these workers weigh, but for wages."""
+    return workplace_terms(city) + _home_day_terms(city, workers)
 
 
 def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return utility_matrix(*commute_choice(city, workplace_terms(city), workers))
+    return zone_utility(city, terms_for(city, workers), workers, {})
 
 
 @dataclass(frozen=True)
@@ -95,16 +105,17 @@ def hire(city: City, seekers: np.ndarray, groups: Groups) -> np.ndarray:
     members = [groups.of_seekers == group for group in range(len(groups.pull))]
     jobs = [open_jobs * (groups.of_firms == group) for group in range(len(members))]
     priced, flow_prices = _priced(city, seekers, groups, members, jobs, areas)
+    draws = [one.draw(city) for one in priced]
     if areas is not None and settings.whole_counts:
-        zones = _within_counts(city, priced, areas)
+        places, _ = within_bounds(draws, areas.lower, areas.upper)
     else:
-        zones = [one.place(city) for one in priced]
+        places = [one.freely() for one in draws]
     after = np.full(len(seekers), NONE)
-    for part, zone, own_jobs in zip(members, zones, jobs, strict=True):
-        after[part] = _choose_firms(city, seekers[part], zone, own_jobs)
+    for part, place, own_jobs in zip(members, places, jobs, strict=True):
+        after[part] = _choose_firms(city, seekers[part], as_zones(city, place), own_jobs)
     persons["firm_index"][seekers] = after
     if counts:
-        city.reports["cross_sections"].append(flow_table(city, counts, flow_prices))
+        _report_flows(city, counts, flow_prices)
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
@@ -145,11 +156,14 @@ def _priced(
     return priced, priced[0].solution.flow_prices + (0 if areas is None else areas.held)
 
 
-def _within_counts(city: City, priced: list[Pricing], areas: Areas) -> list[np.ndarray]:
-    places, holds = within_bounds([one.draw(city) for one in priced], areas.lower, areas.upper)
-    if not holds:
-        city.warn("whole workers do not meet all of workplace.cross_sections")
-    return [as_zones(city, one) for one in places]
+def _report_flows(city: City, counts: Areas, prices: np.ndarray) -> None:
+    city.reports["cross_sections"].append(table := flow_table(city, counts, prices))
+    gap = np.maximum(table["least"] - table["flow"], table["flow"] - table["most"]).max()
+    if gap >= 1 and city.scenario.workplace.whole_counts:
+        city.warn(
+            f"a flow is {gap:,.0f} workers from its count in workplace.cross_sections, which those "
+            "who choose a job this year cannot make up"
+        )
 
 
 def local_jobs(city: City) -> np.ndarray:
@@ -185,12 +199,21 @@ def _cross_sections(
     if city.scenario.workplace.forecast == "hold_prices" and city.year > city.scenario.start_year:
         return held, held
     try:
-        counts, homes = counts_for_all(city, balance=True), city.person_zones()
+        counts = _met(city, partial(counts_for_all, city), city.scenario.workplace.balance)
+        homes = city.person_zones()
         left = less(counts, counts.flows(homes, city.work_zones()))
-        return counts, fitted_to(left, homes[seekers], vacancies, balance=True)
+        return counts, _met(city, partial(fitted_to, left, homes[seekers], vacancies), False)
     except InputError as error:
         city.warn(f"{error.faults[0]}; the base year's prices are held instead")
         return held, held
+
+
+def _met(city: City, fitted: Callable[[bool], Areas], balance: bool) -> Areas:
+    """Counts that can be met are left as they are, unless they are to be balanced anyway."""
+    if city.scenario.workplace.whole_counts and not balance:
+        with suppress(InputError):
+            return fitted(False)
+    return fitted(True)
 
 
 def job_seekers(city: City, firms: np.ndarray) -> np.ndarray:

@@ -19,12 +19,18 @@ def home_working_shares(city: City) -> np.ndarray:
     return shares
 
 
-def commute_weights(city: City, persons: np.ndarray | slice) -> np.ndarray | None:
-    """What each one's commute weighs in the choice of a home or a job, over what it did in the base
-    year. None while that is 1 for everybody."""
+def commutes_spared(city: City, persons: np.ndarray | slice) -> np.ndarray | None:
+    """By person, the share of working days on which policies have done away with the commute, as
+    far as that counts in the choice of a home or a job. None while there is no such policy."""
     settings = city.scenario
     relief, policies = settings.workplace.home_days_relief, settings.policies.values()
     if not (relief and any(isinstance(p, HomeWorking) and p.year <= city.year for p in policies)):
         return None
-    usual = 1 - relief * settings.day_paths.home_working
-    return ratio(1 - relief * home_working_shares(city)[persons], usual, 1)
+    return relief * (home_working_shares(city)[persons] - settings.day_paths.home_working)
+
+
+def commute_weights(city: City, persons: np.ndarray | slice) -> np.ndarray | None:
+    """Their commutes a year, over the base year's."""
+    if (spared := commutes_spared(city, persons)) is None:
+        return None
+    return 1 - ratio(spared, 1 - city.scenario.day_paths.home_working, 0)

@@ -11,8 +11,8 @@ class Labour(Section):
     market: Literal["wages", "capacities"] = "wages"
     group: str | None = None
     local_services: list[str] | None = None
-    workplace_response: Annotated[float, Field(ge=0.5, le=20)] = 3.3
-    participation_response: Elasticity = 3.3
+    workplace_response: Annotated[float, Field(ge=0.5, le=20)] = 6.83
+    participation_response: Annotated[float, Field(ge=0, le=20)] = 6.83
     migration_response: Elasticity = 3.3
     wage_adjustment: Annotated[float, Field(gt=0, le=1)] = 0.3
     withdrawal_rate: Share = 0.3

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, QUIET, run_years, write_tables
+from helpers import NO_TRAVEL, NO_WAGES, QUIET, run_years, write_tables
 
 import abm
 
@@ -60,7 +60,7 @@ def test_group_quarters_are_neither_built_nor_left_nor_their_residents_copied(
     city = abm.CityModel(region, **NO_TRAVEL).city
     inmates = city.households["income"][~is_open[city.households["dwelling_index"]]]
     city = run_years(
-        region, 3, NO_TRAVEL | {"households.growth": growth, "development.model": model}
+        region, 3, NO_TRAVEL | NO_WAGES | {"households.growth": growth, "development.model": model}
     ).city
     assert (len(city.dwellings) > 400) == (growth > 0)
     assert (city.dwellings["type"] == "barracks").sum() == 100

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import NO_TRAVEL, run_years
+from helpers import NO_TRAVEL, NO_WAGES, run_years
 
 import abm
 from abm.city.base_year import new_city
@@ -20,7 +20,7 @@ POLICIES = {
     "closure": {"type": "employer_leaves", "zones": "true", "jobs": 300},
     "oil": {"type": "change_skims", "measure": "car_cost", "factor": 2, "collected": False},
 }
-KEYS = {"years": 2, "day_paths.every": 2, "appraisal.money_rate": 0.125}
+KEYS = {"years": 2, "day_paths.every": 2, "appraisal.money_rate": 0.125} | NO_WAGES
 
 
 def swept(town, folder, keys, names=POLICIES, seeds=1, **options):

@@ -10,6 +10,7 @@ from helpers import (
     FOR_TOTALS,
     NO_LIVES,
     NO_TRAVEL,
+    NO_WAGES,
     QUIET,
     ROOT,
     THESIS,
@@ -28,7 +29,7 @@ from abm.labour.workplace import workplace_utility
 
 def test_groups_move_at_their_own_rates_and_prices_stay_flat(city):
     groups = {"households.groups.poor": {"where": "income_level <= 2", "relocation_rate": 0.25}}
-    model = run_years(city, 15, QUIET | NO_TRAVEL | groups)
+    model = run_years(city, 15, QUIET | NO_TRAVEL | NO_WAGES | groups)
     households = model.households.to_frame()
     moving = (households["clearing_round"] > 0).groupby(households["income_level"] <= 2).mean()
     assert moving.tolist() == pytest.approx([0.1, 0.25], abs=1e-3)
@@ -68,7 +69,7 @@ def test_cutoffs_are_the_constrained_logit(town):
 
 def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
     def taken(name):
-        keys = {"region": town, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS}
+        keys = {"region": town, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS, **NO_WAGES}
         scenario = abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys)
         model = run_years(scenario, 8, {})
         homes = model.households.to_frame().merge(model.dwellings.to_frame(), on="dwelling_id")

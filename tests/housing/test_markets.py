@@ -7,6 +7,7 @@ from helpers import (
     FOR_TOTALS,
     NO_LIVES,
     NO_TRAVEL,
+    NO_WAGES,
     QUIET,
     THESIS,
     run_years,
@@ -92,7 +93,9 @@ def test_a_zone_made_attractive_gains_price(city, keys, least, most):
 @pytest.mark.parametrize(("keys", "most_empty"), [({}, 0.06), (EQUATION, 0)])
 def test_a_long_shortage_is_reported_and_prices_stay_finite(town, caplog, keys, most_empty):
     model = run_years(
-        town, 40, NO_TRAVEL | keys | {"households.growth": 0.03, "development.model": "none"}
+        town,
+        40,
+        NO_TRAVEL | NO_WAGES | keys | {"households.growth": 0.03, "development.model": "none"},
     )
     years = summaries(model)
     last = years.iloc[-1]

@@ -2,11 +2,20 @@
 
 import numpy as np
 import pytest
-from helpers import EQUATION, NO_TRAVEL, QUIET, region_at, run_years, summaries, write_generated
+from helpers import (
+    EQUATION,
+    NO_TRAVEL,
+    NO_WAGES,
+    QUIET,
+    region_at,
+    run_years,
+    summaries,
+    write_generated,
+)
 
 import abm
 
-BY_EQUATION = NO_TRAVEL | EQUATION
+BY_EQUATION = NO_TRAVEL | EQUATION | NO_WAGES
 MARKETS = pytest.mark.parametrize("market", ["auction", "hedonic"])
 
 

@@ -57,7 +57,7 @@ def test_cross_sections_are_met_and_then_held_or_followed(city, tmp_path, foreca
     first, last = (
         run.table("cross_sections", y).set_index(["origin", "destination"]) for y in (2025, 2033)
     )
-    assert first["flow"][1, 2] == pytest.approx(200, abs=45) and first["flow"][2, 1] < 350
+    assert first["flow"][1, 2] == 200 and first["flow"][2, 1] == 300
     assert first["shadow_price"][1, 2] > 1 and first["shadow_price"][1, 1] == 0
     assert last["flow"][1, 2] == pytest.approx(later, rel=0.3)
     trace = run.table("convergence", 2025).query("decision == 'workplace'")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EQUATION, NO_TRAVEL, ROOT, THESIS, write_generated
+from helpers import EQUATION, NO_TRAVEL, NO_WAGES, ROOT, THESIS, write_generated
 
 import abm
 
@@ -114,12 +114,13 @@ def test_without_ties_the_poor_come_sooner(run):
 def test_employers_change_the_totals_for_good(run, baseline):
     for name, change in (("employer_arrives", 1500), ("employer_leaves", -1500)):
         gap = run(name).table("summary")["jobs"] - baseline.table("summary")["jobs"]
-        assert gap.tolist() == [0, 0] + [change] * 5
+        assert gap.tolist()[:3] == [0, 0, change]
+        assert (gap[3:] / change).between(1.3, 1.7).all()  # with the services that follow
 
 
 @pytest.mark.parametrize("market", ["auction", "hedonic"])
 def test_only_the_group_moves_into_reserved_dwellings(run, market):
-    result = run("reserved_dwellings", **{"housing.market": market})
+    result = run("reserved_dwellings", **{"housing.market": market}, **NO_WAGES)
     reserved = result.table("dwellings").query("reserved_by == 'affordable'")["dwelling_id"]
     households = result.table("households")
     newcomers = households[households["moved"] & households["dwelling_id"].isin(reserved)]

@@ -165,7 +165,8 @@ def test_income_and_cars_follow_a_household_s_members(city):
     adults = both.eval("size_ - children_ - size + children") * both["members_changed_"]
     workers, income = both.eval("workers_ - workers"), both.eval("income_ / income")
     same = both.eval("children == children_") & (workers == 0) & ~both["members_changed_"]
-    assert income[same].between(0.9, 1.1).mean() > 0.98
+    usual = both.eval("(income_ - pay_change_) / (income - pay_change)")
+    assert usual[same].between(0.9, 1.1).mean() > 0.98
     assert (both["cars"] == both["cars_"])[same].mean() > 0.99
     assert 0.35 < income[(workers == -1) & (both["size"] == 1)].median() < 0.55
     assert 0.4 < both.eval("cars_ - cars")[adults == 1].mean() < 1

@@ -1,5 +1,5 @@
 import pytest
-from helpers import NO_TRAVEL, run_years
+from helpers import NO_TRAVEL, NO_WAGES, run_years
 
 PLANT = {
     "site": {"type": "rezone", "year": 2026, "zones": [3], "job_capacity": "job_capacity + 1000"},
@@ -26,7 +26,7 @@ def test_a_new_employer_draws_people_only_if_migration_responds(town):
 
 
 def test_dear_housing_keeps_people_away(town):
-    found = run_years(town, 15, RESPONSIVE | {"development.model": "none"}).summary
+    found = run_years(town, 15, RESPONSIVE | NO_WAGES | {"development.model": "none"}).summary
     # Households lag their goal by a few years, over which prices rose by 1.5% a year.
     assert found["households"] / (1200 * 1.01**15) == pytest.approx(
         (found["price_index"] / 1.05) ** -0.2, abs=0.005

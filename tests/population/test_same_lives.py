@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import FOR_TOTALS, LIVES, NO_TRAVEL, assert_same_run, run_years
+from helpers import FOR_TOTALS, LIVES, NO_TRAVEL, NO_WAGES, assert_same_run, run_years
 
 import abm
 
@@ -29,9 +29,10 @@ def run(families, tmp_path_factory):
     return abm.run(abm.load_scenario(families, KEYS), tmp_path_factory.mktemp("lives"), threads=1)
 
 
-def test_policies_change_homes_and_cars_but_no_life(families, run):
+def test_without_wages_policies_change_homes_and_cars_but_no_life(families, tmp_path):
     policies = {name: one | {"year": 2026} for name, one in POLICIES.items()}
-    model = run_years(families, 6, LIVES | NO_TRAVEL | {"policies": policies})
+    model = run_years(families, 6, LIVES | NO_TRAVEL | NO_WAGES | {"policies": policies})
+    run = abm.run(abm.load_scenario(families, KEYS | NO_WAGES), tmp_path)
     ours, theirs = model.households.to_frame(), run.table("households")
     same = ["household_id", "key", "size", "workers", "income"]
     assert ours[same].equals(theirs[same])

@@ -162,19 +162,31 @@ def with_gains(
             "public_gain": payments.mask(same_travel, 0) - _tidy(rent + housing, baseline),
         }
         if f"{PREFIX}premiums" in change:
-            gains["public_gain"] -= change[f"{PREFIX}benefits"]
-            gains["employer_gain"] = -change[f"{PREFIX}premiums"].where(same_jobs)
-            gains["leaver_gain"] = change[f"{PREFIX}leavers"]
+            gains |= _with_wages(gains, change, same_jobs)
         others = sum(gains[name] for name in PARTS if name != "earnings_gain")
-        others += gains["employer_gain"].fillna(0) if "employer_gain" in gains else 0
+        earned = gains["earnings_gain"] if pair.has_jobs else earned.where(same_jobs)
+        earned = earned + gains.get("employer_gain", 0 * earned).fillna(0)
         gains |= {
-            "total_gain": _tidy(others + earned.where(pair.has_jobs | same_jobs), baseline),
+            "total_gain": _tidy(others + earned, baseline),
             "own_home_gain": change[f"{PREFIX}own_rent"],
             "dwelling_gain": change[f"{PREFIX}dwelling_value"],
         }
     hidden = (PREFIX, "day_value", "days_per_household")
     kept = [name for name in ours if not name.startswith(hidden)]
     return ours[kept].assign(**gains), baseline[kept].assign(**dict.fromkeys(gains, 0.0))
+
+
+def _with_wages(
+    gains: Mapping[str, pd.Series], change: pd.DataFrame, same_jobs: np.ndarray
+) -> dict[str, pd.Series]:
+    """With the same jobs, a wage is a transfer from employers, and whoever starts to work only
+    takes another's place. Where jobs come or go, the profit that goes with them is unknown."""
+    return {
+        "earnings_gain": gains["earnings_gain"] + change[f"{PREFIX}drawn"].mask(same_jobs, 0),
+        "public_gain": gains["public_gain"] - change[f"{PREFIX}benefits"],
+        "employer_gain": -change[f"{PREFIX}premiums"].where(same_jobs),
+        "leaver_gain": change[f"{PREFIX}leavers"],
+    }
 
 
 def _tidy(amounts: pd.Series, baseline: pd.DataFrame) -> pd.Series:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from abm.choice.fixed_point import fixed_point
 from abm.city.tables.arrays import ratio, tally
@@ -87,6 +88,18 @@ class Market:
             wanted = np.log(fill / self._takers(supply(rises(reach)), reach)) / self.response
             return np.clip(wanted, base - WIDEST, base + WIDEST)
 
-        premiums, converged = self._solve(update, start)
+        start = start + _level(supply, rises(self._within_reach(start)), (fill * self.jobs).sum())
+        premiums, converged = self._solve(update, np.clip(start, base - WIDEST, base + WIDEST))
         premiums = np.clip(premiums, base - WIDEST, base + WIDEST)
         return premiums, rises(self._within_reach(premiums)), converged
+
+
+def _level(supply: Callable[[np.ndarray], np.ndarray], rises: np.ndarray, wanted: float) -> float:
+    """The common change in premiums that brings so many workers. Eq. 9 alone finds it slowly."""
+
+    def excess(change: float) -> float:
+        return float(supply(rises + change).sum() - wanted)
+
+    if excess(-2 * WIDEST) >= 0 or excess(2 * WIDEST) <= 0:
+        return -2 * WIDEST * np.sign(round(excess(0), 3))
+    return brentq(excess, -2 * WIDEST, 2 * WIDEST, xtol=_TOLERANCE)

@@ -6,17 +6,18 @@ import numpy as np
 
 from abm.choice.capacity import scaled_weights
 from abm.choice.keyed import derive
-from abm.choice.utility import utility_matrix
+from abm.choice.utility import Choice, utility_matrix
 from abm.city.city import City
 from abm.city.economy.control_totals import household_totals
 from abm.city.economy.employment import unfilled_jobs
 from abm.city.people.households import car_availability
 from abm.city.space.gateways import gateway_shares, ways_out
 from abm.city.tables.arrays import follow, rank_within, ratio, rounded_in_turn, tally
+from abm.labour.places import zone_choice
 from abm.labour.wages.clearing import WIDEST, Market
 from abm.labour.wages.groups import by_group_and_zone, firm_groups
 from abm.labour.wages.supply import Residents, cross_margins, wanting_work
-from abm.labour.workplace import commute_choice, workplace_terms
+from abm.labour.workplace import terms_for
 
 _MIGHT_WORK = 1e-3  # what one who does not counts for, in the mix of a zone's commuters
 
@@ -34,13 +35,12 @@ class Markets:
     def _commutes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each resident's row, and each row's ease and origin. Outsiders drive from a gateway."""
         city, people, gateways = self.city, self.people, self.gateways
-        terms = [term for term in workplace_terms(city) if term.pair]
-        row, utility = utility_matrix(*commute_choice(city, terms, people.persons))
+        row, utility = utility_matrix(*_commute(city, people.persons))
         origin = np.zeros(len(utility), np.int64)
         origin[row] = people.home
         if len(gateways):
             driver = np.full(len(gateways), car_availability(city).argmax())
-            choice = commute_choice(city, terms, driver)
+            choice = _commute(city, driver)
             own, more = utility_matrix(*choice._replace(context=city.skims.zones.index[gateways]))
             utility = np.vstack([utility, more[own]])
             origin = np.append(origin, self.size + np.arange(len(gateways)))
@@ -61,6 +61,11 @@ class Markets:
 
     def reach(self, market: Market, workers: np.ndarray) -> np.ndarray:
         return np.log1p(market.workers_in_reach(workers[market.origin] * market.share))
+
+
+def _commute(city: City, persons: np.ndarray) -> Choice:
+    """The terms of a place alone are left out, since wages stand for them."""
+    return zone_choice(city, [term for term in terms_for(city, persons) if term.pair], persons, {})
 
 
 def start_market(city: City) -> None:

@@ -1,4 +1,4 @@
-"""The labour market's year. Until its first, or if it is skipped, no job has a wage."""
+"""The labour market's year. Until its first, no job has a wage."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from abm.city.tables.wage_columns import WAGE_COLUMNS
 from abm.labour.capacities import Capacities
 from abm.labour.wages import groups, migrants, pay, services
 from abm.labour.wages.market import clear_market, start_market
+from abm.labour.wages.supply import drawn_incomes
 from abm.labour.workplace import Groups, hire, job_seekers, local_workers
 
 
@@ -63,6 +64,7 @@ class Wages(Capacities):
         return {
             "earnings": households["income"] - households["base_year_income"] - gone,
             "leavers": -gone,
+            "drawn": drawn_incomes(city),
             "benefits": tally(family, size, persons["jobless_benefit"]),
             "premiums": tally(family, size, persons["year_earnings"] * (1 - 1 / premiums)),
         }

@@ -130,6 +130,17 @@ def cross_margins(
     settled += np.where(rises > settled, 1, share) * (rises - settled)
 
 
+def drawn_incomes(city: City) -> np.ndarray:
+    """By household, what it can be expected to have gained by work that wages drew its members to,
+    or lost by work that they gave up."""
+    people, state, persons = Residents.of(city), city.state.work, city.persons
+    rises, odds = state.settled_rises[people.group, people.home], state.working_odds[people.band]
+    drawn = expit(odds + city.scenario.labour.participation_response * rises) - expit(odds)
+    idle, at_work = city.state.lives.stages[:, known_ages(city)[people.persons]]
+    gained = np.maximum(persons["earning_power"][people.persons], 0) * (at_work - idle)
+    return tally(persons["household_index"][people.persons], len(city.households), drawn * gained)
+
+
 def _change(city: City, rows: np.ndarray, event: str, **values: object) -> None:
     for name, value in values.items():
         city.persons[name][rows] = value
