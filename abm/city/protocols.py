@@ -5,7 +5,7 @@ generic in the city only because the city holds it, and so cannot be imported he
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -103,6 +103,14 @@ class People(Protocol[C]):
         """Which persons had a car at hand last year, and have none now."""
 
 
+class Offers(NamedTuple):
+    """By zone."""
+
+    vacancies: np.ndarray
+    terms: dict[str, np.ndarray]  # of the utility, besides the scenario's
+    prices: np.ndarray
+
+
 class Labour(Protocol[C]):
     """Who works where, and for what pay."""
 
@@ -116,9 +124,8 @@ class Labour(Protocol[C]):
     def workplace(self, city: C) -> None:
         """The phase, in any year."""
 
-    def offers(self, city: C, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """After it: the firms that may hire this worker, and by zone what wages add to the utility
-        and what shadow prices take off it."""
+    def offers(self, city: C, person: int, jobs: np.ndarray) -> Offers:
+        """After it, what this worker saw of the `jobs` that each firm had open."""
 
     def working_odds(self, city: C) -> float:
         """What wages have added to the log odds of working."""

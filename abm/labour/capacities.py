@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.city.city import City
 from abm.city.economy.money import earnings
-from abm.city.protocols import Labour
+from abm.city.protocols import Labour, Offers
 from abm.city.tables.arrays import tally
 from abm.city.tables.column import Column
 from abm.labour.workplace import workplace
@@ -21,8 +21,9 @@ class Capacities(Labour[City]):
     def workplace(self, city: City) -> None:
         workplace(city)
 
-    def offers(self, city: City, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return np.ones(len(city.firms), bool), np.zeros(len(city.zones)), city.zones["shadow_price"]
+    def offers(self, city: City, person: int, jobs: np.ndarray) -> Offers:
+        vacancies = tally(city.firms["zone_index"], len(city.zones), jobs)
+        return Offers(vacancies, {}, city.zones["shadow_price"])
 
     def working_odds(self, city: City) -> float:
         return 0.0

@@ -6,11 +6,9 @@ import numpy as np
 from scipy.special import softmax
 
 from abm.city.city import City
-from abm.city.economy.employment import unfilled_jobs
-from abm.city.tables.arrays import tally
 from abm.labour.cross_sections import counted_areas
 from abm.labour.places import zone_utility
-from abm.labour.workplace import job_seekers, local_workers, terms_for
+from abm.labour.workplace import job_seekers, jobs_on_offer, local_workers, terms_for
 
 _SHOWN = 5  # zones, besides the worker's own
 
@@ -22,9 +20,7 @@ def explain_jobs(
     persons = city.persons
     family = persons["household_index"] == city.households.position(household_id)
     seekers = np.arange(0) if firms_before is None else job_seekers(city, firms_before)
-    jobs = np.maximum(unfilled_jobs(city), 0) + tally(
-        persons["firm_index"][seekers], len(city.firms)
-    )
+    jobs = jobs_on_offer(city, seekers)
     return [
         _explain_job(city, person, person in seekers, jobs)
         for person in np.flatnonzero(family & persons.equals("role", "worker")).tolist()
@@ -45,13 +41,13 @@ def _explain_job(city: City, person: int, chose: bool, jobs: np.ndarray) -> dict
         record["wage"] = city.persons["wage"][person]
     if not local_workers(city)[person]:
         return record
-    suits, wages, prices = city.parts.labour.offers(city, person)
+    vacancies, of_jobs, prices = city.parts.labour.offers(city, person, jobs)
     terms = {
         term.name: zone_utility(city, [term], np.array([person]), {})[1][0]
         for term in terms_for(city, np.array([person]))
-    } | {"wage_change": wages}
-    utility, prices = np.sum(list(terms.values()), axis=0), prices + _flow_prices(city, person)
-    vacancies = tally(city.firms["zone_index"], len(city.zones), jobs * suits)
+    } | of_jobs
+    utility = sum(terms.values(), np.zeros(len(city.zones)))
+    prices = prices + _flow_prices(city, person)
     net = np.where(vacancies > 0, utility - prices, -np.inf)
     chance = softmax(net) if np.isfinite(net).any() else np.zeros(len(net))
     best = np.argsort(-chance, kind="stable")[: min(_SHOWN, (chance > 0).sum())]

@@ -69,8 +69,20 @@ def _home_day_terms(city: City, workers: np.ndarray) -> list[Term]:
 
 
 def terms_for(city: City, workers: np.ndarray) -> list[Term]:
-    """All that these workers weigh, but for wages."""
-    return workplace_terms(city) + _home_day_terms(city, workers)
+    """All that these workers weigh, but for the jobs themselves where those have wages."""
+    terms = workplace_terms(city) + _home_day_terms(city, workers)
+    return [t for t in terms if not _counts_jobs(t)] if city.state.work.is_set else terms
+
+
+def _counts_jobs(term: Term) -> bool:
+    is_plain = term.agent.text == "1" and not (term.pair or term.is_cutoff)
+    return is_plain and term.place.text in ("log(1 + jobs)", "log(jobs)")
+
+
+def jobs_on_offer(city: City, seekers: np.ndarray) -> np.ndarray:
+    """By firm, its unfilled jobs and those that the seekers hold."""
+    held = tally(city.persons["firm_index"][seekers], len(city.firms))
+    return np.maximum(unfilled_jobs(city) + held, 0)
 
 
 def workplace_utility(city: City, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +95,7 @@ class Groups:
 
     of_seekers: np.ndarray
     of_firms: np.ndarray
-    pull: np.ndarray  # [group, zone]: what wages add to the utility
+    pull: np.ndarray  # [group, zone]: what the open jobs and their wages add to the utility
     last_prices: np.ndarray  # [group, zone]
     served_first: np.ndarray | None = None  # the seekers who are sure of a job
 
@@ -98,28 +110,25 @@ def workplace(city: City) -> None:
 def hire(city: City, seekers: np.ndarray, groups: Groups) -> np.ndarray:
     """The seekers give up any job, and take the open ones. Gives the prices by [group, zone]."""
     persons, settings = city.persons, city.scenario.workplace
-    before = persons["firm_index"][seekers]
+    before, open_jobs = persons["firm_index"][seekers], jobs_on_offer(city, seekers)
     persons["firm_index"][seekers] = NONE
-    open_jobs = np.maximum(unfilled_jobs(city), 0)
     counts, areas = _cross_sections(city, seekers, _by_zone(city, open_jobs))
-    members = [groups.of_seekers == group for group in range(len(groups.pull))]
-    jobs = [open_jobs * (groups.of_firms == group) for group in range(len(members))]
-    priced, flow_prices = _priced(city, seekers, groups, members, jobs, areas)
+    priced, flow_prices = _priced(city, seekers, open_jobs, groups, areas)
     draws = [one.draw(city) for one in priced]
     if areas is not None and settings.whole_counts:
         places, _ = within_bounds(draws, areas.lower, areas.upper)
     else:
         places = [one.freely() for one in draws]
-    after = np.full(len(seekers), NONE)
-    for part, place, own_jobs in zip(members, places, jobs, strict=True):
-        after[part] = _choose_firms(city, seekers[part], as_zones(city, place), own_jobs)
-    persons["firm_index"][seekers] = after
+    for group, (own, place) in enumerate(zip(priced, places, strict=True)):
+        jobs, zones = open_jobs * (groups.of_firms == group), as_zones(city, place)
+        persons["firm_index"][own.persons] = _choose_firms(city, own.persons, zones, jobs)
+    after = persons["firm_index"][seekers]
     if counts:
         _report_flows(city, counts, flow_prices)
     if city.year > city.scenario.start_year:
         _record(city, seekers, before, after)
     if jobless := (after < 0).sum():
-        cause = "jobs within reach" if len(members) == 1 else "jobs of their group within reach"
+        cause = "jobs within reach" if len(priced) == 1 else "jobs of their group within reach"
         cause = cause if unfilled_jobs(city).any() else "open jobs"
         city.warn(f"{jobless:,} workers are unemployed for lack of {cause}")
     return np.array([one.solution.prices[:-1] for one in priced])
@@ -130,29 +139,24 @@ def _by_zone(city: City, by_firm: np.ndarray) -> np.ndarray:
 
 
 def _priced(
-    city: City,
-    seekers: np.ndarray,
-    groups: Groups,
-    members: list[np.ndarray],
-    jobs: list[np.ndarray],
-    areas: Areas | None,
+    city: City, seekers: np.ndarray, open_jobs: np.ndarray, groups: Groups, areas: Areas | None
 ) -> tuple[list[Pricing], np.ndarray]:
     """Each group's choice, and the flows' prices. Groups that share counts take those from a
     choice in which anybody may have any job."""
 
-    def price(part: np.ndarray, open_jobs: np.ndarray, group: int, areas: Areas | None) -> Pricing:
+    def price(among: list[int], areas: Areas | None) -> Pricing:
+        part = np.isin(groups.of_seekers, among)
+        vacancies = _by_zone(city, open_jobs * np.isin(groups.of_firms, among))
         row, utility = workplace_utility(city, seekers[part])
-        choices, vacancies = (row, utility + groups.pull[group]), _by_zone(city, open_jobs)
+        choices = row, utility + np.logaddexp.reduce(groups.pull[among])
         first = None if groups.served_first is None else groups.served_first[part]
-        rules = groups.last_prices[group], city.scenario.workplace, areas, first
+        rules = groups.last_prices[among[0]], city.scenario.workplace, areas, first
         return price_zones(city, "workplace", seekers[part], choices, vacancies, *rules)
 
-    if len(members) > 1 and areas is not None and areas.binds:
-        together = price(np.any(members, axis=0), np.sum(jobs, axis=0), 0, areas)
-        areas = areas.free(areas.held + together.solution.flow_prices)
-    priced = [
-        price(*own, group, areas) for group, own in enumerate(zip(members, jobs, strict=True))
-    ]
+    everybody = list(range(len(groups.pull)))
+    if len(everybody) > 1 and areas is not None and areas.binds:
+        areas = areas.free(areas.held + price(everybody, areas).solution.flow_prices)
+    priced = [price([group], areas) for group in everybody]
     return priced, priced[0].solution.flow_prices + (0 if areas is None else areas.held)
 
 

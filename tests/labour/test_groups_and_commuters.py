@@ -56,7 +56,7 @@ def test_a_group_bears_its_own_loss_of_jobs_until_some_retrain(skilled):
 
 @pytest.mark.parametrize("group", ["", "skill"])
 def test_counts_hold_with_whole_workers_where_they_did_not(skilled, tmp_path, group):
-    (tmp_path / "flows.csv").write_text("origin,destination,flow\n1,2,500\n2,3,600\n")
+    (tmp_path / "flows.csv").write_text("origin,destination,flow\n1,2,300\n2,3,1200\n")
     keys = {"cross_sections": tmp_path / "flows.csv", "forecast": "counts"}
 
     def flows(whole):
@@ -67,8 +67,8 @@ def test_counts_hold_with_whole_workers_where_they_did_not(skilled, tmp_path, gr
             yield found["flow"][[(1, 2), (2, 3)]].tolist()
             model.step()
 
-    assert list(flows(True)) == [[500, 600]] * 3
-    assert [500, 600] not in flows(False)
+    assert list(flows(True)) == [[300, 1200]] * 3
+    assert [300, 1200] not in flows(False)
 
 
 def test_a_column_that_does_not_suit_is_refused_if_named_and_else_left_alone(tmp_path, caplog):
@@ -146,3 +146,12 @@ def test_a_day_at_home_is_worth_the_wage_of_the_hours_that_it_saves(town):
     minutes = city.skims.door_to_door("car", "am_peak")[city.person_zones()[people.index]]
     expected = 6.83 * 0.4 * (people["age"] < 40).to_numpy()[:, None] * 2 * minutes / 480
     np.testing.assert_allclose(utility[row] - before, expected, atol=1e-6)
+
+
+def test_a_count_that_the_years_choosers_cannot_meet_is_warned_of(skilled, tmp_path, caplog):
+    (tmp_path / "flows.csv").write_text(
+        "year,origin,destination,flow\n2025,1,2,300\n2026,1,2,1200\n"
+    )
+    keys = {"cross_sections": tmp_path / "flows.csv", "forecast": "counts"}
+    run_years(skilled, 1, CALM | {"workplace": keys})
+    assert "who choose a job this year cannot make up" in caplog.text

@@ -28,7 +28,6 @@ def closure(town, tmp_path_factory):
 def test_the_base_years_incomes_are_the_inputs(town, keys):
     ours, given = (abm.CityModel(town, **NO_TRAVEL | keys | more) for more in ({}, NO_WAGES))
     np.testing.assert_array_equal(ours.city.households["income"], given.city.households["income"])
-    np.testing.assert_array_equal(ours.city.persons["firm_index"], given.city.persons["firm_index"])
     assert 0.01 < ours.summary["unemployment_rate"] < 0.04 and ours.summary["wage_index"] == 1
 
 
@@ -98,6 +97,13 @@ def test_unfilled_jobs_raise_wages_and_draw_people_into_work(city):
     assert years["workers"].iloc[-1] == pytest.approx(expected, rel=0.01)
     assert years["workers"].iloc[-1] == model.city.households["workers"].sum()
     assert 1.05 < years["wage_index"].iloc[-1] < 1.4
+
+
+def test_wages_spread_unfilled_jobs_over_the_zones(city):
+    for keys, least, most in (({}, 0, 0.08), (NO_WAGES, 0.15, 1)):
+        zones = run_years(city, 2, CALM | keys).city.zones
+        unfilled = (1 - zones["workers_employed"] / zones["jobs"])[zones["jobs"] > 300]
+        assert least < unfilled.max() < most
 
 
 def test_wages_that_cannot_clear_the_market_stop_and_say_so(town, caplog):

@@ -1,20 +1,23 @@
 """The labour market's year. Until its first, no job has a wage."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from abm.city.city import City
 from abm.city.people.incomes import general_rise, set_incomes, share_out_incomes, start_powers
+from abm.city.protocols import Labour, Offers
 from abm.city.tables.arrays import follow, tally
+from abm.city.tables.column import Column
 from abm.city.tables.wage_columns import WAGE_COLUMNS
-from abm.labour.capacities import Capacities
 from abm.labour.wages import groups, migrants, pay, services
 from abm.labour.wages.market import clear_market, start_market
 from abm.labour.wages.supply import drawn_incomes
-from abm.labour.workplace import Groups, hire, job_seekers, local_workers
+from abm.labour.workplace import Groups, hire, job_seekers, jobs_on_offer, local_workers
 
 
-class Wages(Capacities):
-    columns = WAGE_COLUMNS
+class Wages(Labour[City]):
+    columns: Mapping[str, Sequence[Column]] = WAGE_COLUMNS
 
     def check(self, city: City) -> None:
         groups.group_column(city)
@@ -23,11 +26,10 @@ class Wages(Capacities):
     def workplace(self, city: City) -> None:
         (_next_year if city.state.work.is_set else _first_year)(city)
 
-    def offers(self, city: City, person: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if not (state := city.state.work).is_set:
-            return super().offers(city, person)
-        own = groups.person_groups(city)[person]
-        return groups.firm_groups(city) == own, _wage_pull(city)[own], state.hiring_prices[own]
+    def offers(self, city: City, person: int, jobs: np.ndarray) -> Offers:
+        own, vacancies = groups.person_groups(city)[person], groups.by_group_and_zone(city, jobs)
+        terms = {name: values[own] for name, values in _job_terms(city, vacancies).items()}
+        return Offers(vacancies[own], terms, city.state.work.hiring_prices[own])
 
     def working_odds(self, city: City) -> float:
         return city.scenario.labour.participation_response * city.state.work.mean_rise
@@ -53,7 +55,7 @@ class Wages(Capacities):
 
     def accounts(self, city: City) -> dict[str, np.ndarray]:
         if not city.state.work.is_set:
-            return super().accounts(city)
+            return {"earnings": city.households["income"] - city.households["base_year_income"]}
         households, persons, gone = (
             city.households,
             city.persons,
@@ -77,8 +79,8 @@ def _first_year(city: City) -> None:
         start_powers(city)
     groups.start_groups(city)
     state.hiring_prices = np.tile(city.zones["shadow_price"], (len(state.labour_groups), 1))
-    _hire(city, job_seekers(city, city.persons["firm_index"]), 0 * state.hiring_prices)
     start_market(city)
+    _hire(city, job_seekers(city, city.persons["firm_index"]))
     pay.set_pay_factors(city, idle := pay.start_losses(city))
     share_out_incomes(city)
     pay.write_pay(city, idle)
@@ -94,22 +96,26 @@ def _next_year(city: City) -> None:
     is_free = tally(seekers, len(persons)) > 0
     clear_market(city, is_free)
     seekers = np.flatnonzero(local_workers(city) & (is_free | (persons["firm_index"] < 0)))
-    _hire(city, seekers, _wage_pull(city))
+    _hire(city, seekers)
     pay.set_pay_factors(city, idle := pay.count_losses(city, losers))
     set_incomes(city, rise)
     pay.write_pay(city, idle)
     services.follow_spending(city)
 
 
-def _wage_pull(city: City) -> np.ndarray:
-    """[group, zone]: what the change in wages adds to the utility of a workplace."""
-    state = city.state.work
-    return city.scenario.labour.workplace_response * (state.hiring_premiums - state.base_premiums)
+def _job_terms(city: City, vacancies: np.ndarray) -> dict[str, np.ndarray]:
+    """[group, zone]. Each open job is an alternative, and draws by its wage."""
+    return {
+        "open_jobs": np.log(np.maximum(vacancies, 1)),
+        "wage": city.scenario.labour.workplace_response * city.state.work.hiring_premiums,
+    }
 
 
-def _hire(city: City, seekers: np.ndarray, pull: np.ndarray) -> None:
+def _hire(city: City, seekers: np.ndarray) -> None:
     """Nobody gives up a job without another to go to."""
     state, has_job = city.state.work, city.persons["firm_index"][seekers] >= 0
+    vacancies = groups.by_group_and_zone(city, jobs_on_offer(city, seekers))
+    pull = np.add(*_job_terms(city, vacancies).values())
     sides = groups.person_groups(city)[seekers], groups.firm_groups(city)
     state.hiring_prices = hire(city, seekers, Groups(*sides, pull, state.hiring_prices, has_job))
     jobs = groups.by_group_and_zone(city, city.firms["jobs"]) + 1e-9
