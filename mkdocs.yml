@@ -35,6 +35,7 @@ nav:
       - housing.md
       - rents.md
       - workplaces.md
+      - labour.md
       - development.md
       - building-for-totals.md
       - demography.md
