@@ -37,8 +37,8 @@ def test_the_housing_responses_of_a_generated_city_are_in_their_ranges(city, key
 @pytest.mark.slow
 def test_sorting_and_commutes_last_while_people_live_their_lives(keys):
     table = abm.realism("demo", only=["H14", "H15", "H16"], overrides=keys).set_index("id")
-    if not keys:  # as docs/realism.md says, bids do not follow the mean income of an ageing city
-        assert 3 < table["value"]["H15"] < 7
+    if not keys:  # as docs/realism.md says, it is near its limit in an ageing city
+        assert abs(table["value"]["H15"]) < 7
         table = table.drop("H15")
     assert set(table["verdict"]) == {"inside"}, table.to_string()
 

@@ -19,7 +19,8 @@ import abm
 
 
 def final_price(region, overrides):
-    return run_years(region, 6, NO_TRAVEL | overrides).summary["price_index"]
+    """Without wages, which would fall where households outgrow the jobs."""
+    return run_years(region, 6, NO_TRAVEL | NO_WAGES | overrides).summary["price_index"]
 
 
 @pytest.mark.slow

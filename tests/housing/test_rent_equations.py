@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FOR_TOTALS, NO_TRAVEL, assert_same_run, run_years, write_generated
+from helpers import FOR_TOTALS, NO_TRAVEL, NO_WAGES, assert_same_run, run_years, write_generated
 from scipy.special import softmax
 
 import abm
@@ -22,7 +22,7 @@ POLICIES = {
         "discount": 0.2,
     },
 }
-KEYS = NO_TRAVEL | FOR_TOTALS
+KEYS = NO_TRAVEL | FOR_TOTALS | NO_WAGES
 KEYS |= {"policies": POLICIES, "households.income_growth": 0.02, "years": 3}
 
 

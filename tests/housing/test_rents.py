@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_LIVES, NO_TRAVEL, QUIET, study, write_generated
+from helpers import NO_LIVES, NO_TRAVEL, NO_WAGES, QUIET, study, write_generated
 
 import abm
 from abm.experiments.realism.shocks import more_dwellings, more_households
@@ -191,7 +191,7 @@ def test_a_cap_holds_rents_and_tenants_and_raises_the_others_rents(region):
 
 def test_reserved_dwellings_are_no_supply_to_the_others(region, quiet):
     keys = policy("reserve", zones="x > -500", households="income_level <= 2")
-    last, model = run(6, keys, region)[1:]
+    last, model = run(6, keys | NO_WAGES, region)[1:]  # so that no income changes after the move
     is_reserved = rents["change"](model, "reserved_by")
     assert is_reserved[""] > 15 and is_reserved["reserve"] < -5
     assert (last.query("moved and reserved_by == 'reserve'")["income_level"] <= 2).all()

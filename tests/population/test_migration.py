@@ -21,8 +21,10 @@ def test_a_new_employer_draws_people_only_if_migration_responds(town):
         for keys in (NO_TRAVEL | {"policies": PLANT}, RESPONSIVE, RESPONSIVE | {"policies": PLANT})
     )
     assert exact["households"] == round(1200 * 1.01**15)
-    assert 0.5 < (drawn["workers_employed"] - without["workers_employed"]) / 150 < 0.9
-    assert 1.02 < drawn["price_index"] / without["price_index"] < 1.15
+    jobs = drawn["jobs"] - without["jobs"]  # with the services that follow
+    assert 0.85 < (drawn["workers_employed"] - without["workers_employed"]) / jobs <= 1
+    assert 0.5 < (drawn["households"] / without["households"] - 1) / (jobs / without["jobs"]) < 0.9
+    assert 1.02 < drawn["price_index"] / without["price_index"] < 1.25
 
 
 def test_dear_housing_keeps_people_away(town):

@@ -157,6 +157,7 @@ def test_another_mix_of_people_is_no_gain(families, tmp_path):
     assert found["cars_per_household"]["no_cars"] < -0.05 and found["population"]["babies"] > 300
     assert abs(found["travel_gain"]).max() < abs(plain) / 3
     ours, theirs = (one.table("persons").set_index("person_id") for one in runs)
-    gave_up = ours.index[theirs["has_car"] & ~ours["has_car"]]
+    ours, theirs = ours.align(theirs, "inner", axis=0)
+    gave_up = ours.index[theirs["has_car"] & ~ours["has_car"] & (ours["key"] == theirs["key"])]
     assert (ours["day_place_value"] - theirs["day_place_value"])[gave_up].mean() < -5
     assert set(runs[0].gains(runs[1]).set_index("person_id")["gain"][gave_up]) == {0}

@@ -161,8 +161,8 @@ def with_gains(
             "owner_gain": rent,
             "public_gain": payments.mask(same_travel, 0) - _tidy(rent + housing, baseline),
         }
-        if f"{PREFIX}premiums" in change:
-            gains |= _with_wages(gains, change, same_jobs)
+        if f"{PREFIX}wage_bill" in change:
+            gains |= _with_wages(gains, change.apply(_tidy, baseline=baseline), same_jobs)
         others = sum(gains[name] for name in PARTS if name != "earnings_gain")
         earned = gains["earnings_gain"] if pair.has_jobs else earned.where(same_jobs)
         earned = earned + gains.get("employer_gain", 0 * earned).fillna(0)
@@ -179,12 +179,12 @@ def with_gains(
 def _with_wages(
     gains: Mapping[str, pd.Series], change: pd.DataFrame, same_jobs: np.ndarray
 ) -> dict[str, pd.Series]:
-    """With the same jobs, a wage is a transfer from employers, and whoever starts to work only
+    """With the same jobs, pay is a transfer from employers, and whoever starts to work only
     takes another's place. Where jobs come or go, the profit that goes with them is unknown."""
     return {
         "earnings_gain": gains["earnings_gain"] + change[f"{PREFIX}drawn"].mask(same_jobs, 0),
         "public_gain": gains["public_gain"] - change[f"{PREFIX}benefits"],
-        "employer_gain": -change[f"{PREFIX}premiums"].where(same_jobs),
+        "employer_gain": -change[f"{PREFIX}wage_bill"].where(same_jobs),
         "leaver_gain": change[f"{PREFIX}leavers"],
     }
 

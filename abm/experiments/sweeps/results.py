@@ -218,9 +218,9 @@ class Sweep:
             "gains stand with the households that they arise from.",
             "Left out: the cost of building homes and running transit, and pollution.",
         ]
-        if f"{PREFIX}premiums" in levels:
+        if f"{PREFIX}wage_bill" in levels:
             notes.append(
-                "The total also holds employer_gain, their side of a change in wages, unless jobs "
+                "The total also holds employer_gain, their side of a change in pay, unless jobs "
                 "come or go. leaver_gain is a part of earnings."
             )
         if (rate := f"{PREFIX}money_rate") not in levels:

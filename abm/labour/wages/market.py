@@ -94,10 +94,8 @@ def clear_market(city: City, is_free: np.ndarray) -> None:
         for group, market in markets
     ]
     state.paid_premiums += settings.wage_adjustment * (state.hiring_premiums - state.paid_premiums)
-    people = markets.people
-    state.mean_rise = state.settled_rises[people.group, people.home].sum() / max(
-        len(people.home), 1
-    )
+    settled = state.settled_rises[markets.people.group, markets.people.home]
+    state.mean_rise = float(ratio(settled.sum(), len(settled), 0))
     _count_commuters(city, markets.gateways, np.sum(coming, axis=0))
     rises = np.abs(state.hiring_premiums - state.base_premiums)
     if (markets.jobs * (rises > 0.999 * WIDEST)).sum() > markets.jobs.sum() / 100:

@@ -7,7 +7,7 @@ import numpy as np
 from abm.city.city import City
 from abm.city.people.incomes import general_rise, set_incomes, share_out_incomes, start_powers
 from abm.city.protocols import Labour, Offers
-from abm.city.tables.arrays import follow, tally
+from abm.city.tables.arrays import tally
 from abm.city.tables.column import Column
 from abm.city.tables.wage_columns import WAGE_COLUMNS
 from abm.labour.wages import groups, migrants, pay, services
@@ -56,19 +56,14 @@ class Wages(Labour[City]):
     def accounts(self, city: City) -> dict[str, np.ndarray]:
         if not city.state.work.is_set:
             return {"earnings": city.households["income"] - city.households["base_year_income"]}
-        households, persons, gone = (
-            city.households,
-            city.persons,
-            migrants.losses_by_household(city),
-        )
-        premiums = follow(persons["firm_index"], pay.firm_premiums(city), 1)
-        family, size = persons["household_index"], len(households)
+        households, persons, size = city.households, city.persons, len(city.households)
+        gone, family = migrants.losses_by_household(city), persons["household_index"]
         return {
             "earnings": households["income"] - households["base_year_income"] - gone,
             "leavers": -gone,
             "drawn": drawn_incomes(city),
             "benefits": tally(family, size, persons["jobless_benefit"]),
-            "premiums": tally(family, size, persons["year_earnings"] * (1 - 1 / premiums)),
+            "wage_bill": tally(family, size, pay.above_usual(city)) - gone,
         }
 
 

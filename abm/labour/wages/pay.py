@@ -72,7 +72,7 @@ def count_losses(city: City, losers: np.ndarray) -> np.ndarray:
     return idle
 
 
-def firm_premiums(city: City) -> np.ndarray:
+def _firm_premiums(city: City) -> np.ndarray:
     """Each firm's wage over the base year's mean. One without premises has that mean."""
     zone, paid = city.firms["zone_index"], city.state.work.paid_premiums
     return np.where(zone >= 0, np.exp(paid[firm_groups(city), zone]), 1)
@@ -81,7 +81,7 @@ def firm_premiums(city: City) -> np.ndarray:
 def _wage_factors(city: City) -> np.ndarray:
     """A job outside the region pays the base year's mean."""
     persons = city.persons
-    of_job = follow(persons["firm_index"], firm_premiums(city), 0) + persons["works_outside"]
+    of_job = follow(persons["firm_index"], _firm_premiums(city), 0) + persons["works_outside"]
     return of_job * (1 - persons["wage_loss"])
 
 
@@ -92,18 +92,27 @@ def set_pay_factors(city: City, idle: np.ndarray) -> None:
     persons["in_labour_market"] = works & ~persons["works_outside"]
 
 
+def _usual_earnings(city: City) -> np.ndarray:
+    return np.maximum(usual_incomes(city), 0) * city.persons.equals("role", "worker")
+
+
+def above_usual(city: City) -> np.ndarray:
+    """What employers paid each job's holder this year, beyond what that person usually earns."""
+    return (city.persons["year_earnings"] - _usual_earnings(city)) * ~jobless(city)
+
+
 def write_pay(city: City, idle: np.ndarray) -> None:
     """In money, for persons, firms, zones and the summary."""
     persons, firms, zones, state = city.persons, city.firms, city.zones, city.state.work
     works, group = persons.equals("role", "worker"), person_groups(city)
-    usual = np.maximum(usual_incomes(city), 0) * works
+    usual = _usual_earnings(city)
     persons["wage"] = usual * _wage_factors(city)
     persons["year_earnings"] = (1 - idle) * persons["wage"]
     persons["jobless_benefit"] = idle * city.scenario.labour.benefit * usual
     count, has_job = len(state.labour_groups), persons["firm_index"] >= 0
     plain = usual * (1 - persons["wage_loss"])
     means = ratio(tally(group, count, plain), tally(group, count, works), 0)
-    firms["going_wage"] = means[firm_groups(city)] * firm_premiums(city)
+    firms["going_wage"] = means[firm_groups(city)] * _firm_premiums(city)
     jobs = by_group_and_zone(city, firms["jobs"]) + 1e-9
     zones["going_wage"] = np.average(means[:, None] * np.exp(state.paid_premiums), 0, jobs)
     zones["unfilled_jobs"] = tally(firms["zone_index"], len(zones), unfilled_jobs(city))
