@@ -158,6 +158,7 @@ def best_bidders(city, seed, dwellings):
     return pd.DataFrame({"household_id": people.ids[winners], "dwelling_id": homes.ids[dwellings]})
 
 
+@pytest.mark.slow
 def test_ellickson_s_intervals_cover_the_truth(town):
     city, spec = prepared(town, "bids", {"housing.bids": {"preset": "none", "terms": BIDS}})
     samples = (best_bidders(city, seed, np.arange(len(city.dwellings))) for seed in range(200))
@@ -306,6 +307,7 @@ def test_constants_are_recovered_from_the_totals_they_gave(region):
     )
 
 
+@pytest.mark.slow
 def test_targets_by_age_distance_and_length_are_met(town):
     groups = {
         "young": {"ages": [10, 18], "shares": {"bike": 0.2}, "trips": {"all": 3.5}},

@@ -113,6 +113,7 @@ def test_estimates_and_errors_are_those_of_a_poisson_regression_with_dummies(mod
 
 
 @pytest.mark.parametrize("model", ["aod", "abod"])
+@pytest.mark.slow
 def test_intervals_cover_flows_that_the_simulator_drew(model):
     table = made_up(origins=12, destinations=9)
     utility = table.assign(u=table.eval("log(jobs) - 0.15 * km - 0.5 * toll")).pivot(

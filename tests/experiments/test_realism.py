@@ -91,6 +91,7 @@ def test_an_unknown_response_is_named():
         abm.realism(only=["H17"])
 
 
+@pytest.mark.slow
 def test_a_table_is_kept_only_for_the_results_that_it_was_saved_in(town, command, tmp_path):
     keys, asked = {"years": 0, "day_paths.every": 0}, ("realism", town, "--only", "H13", "--json")
     assert command(*asked, "--save-in", "nowhere")[0] == 2

@@ -27,6 +27,7 @@ from abm.housing.matching.lottery import Lottery
 from abm.labour.workplace import workplace_utility
 
 
+@pytest.mark.slow
 def test_groups_move_at_their_own_rates_and_prices_stay_flat(city):
     groups = {"households.groups.poor": {"where": "income_level <= 2", "relocation_rate": 0.25}}
     model = run_years(city, 15, QUIET | NO_TRAVEL | NO_WAGES | groups)
@@ -67,6 +68,7 @@ def test_cutoffs_are_the_constrained_logit(town):
     )
 
 
+@pytest.mark.slow
 def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
     def taken(name):
         keys = {"region": town, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS, **NO_WAGES}

@@ -80,6 +80,7 @@ def test_a_higher_target_vacancy_lowers_prices(city, keys, least, most):
 
 
 @pytest.mark.parametrize(("keys", "least", "most"), [({}, 1.025, 1.07), (EQUATION, 1.25, 1.34)])
+@pytest.mark.slow
 def test_a_zone_made_attractive_gains_price(city, keys, least, most):
     """By less than the term's worth, which is exp(0.2 / 3) or exp(0.2 × 1.46)."""
     term = {"coefficient": 0.2, "place": "zone_id == 7 and year > 2026"}
@@ -92,6 +93,7 @@ def test_a_zone_made_attractive_gains_price(city, keys, least, most):
 
 
 @pytest.mark.parametrize(("keys", "most_empty"), [({}, 0.06), (EQUATION, 0)])
+@pytest.mark.slow
 def test_a_long_shortage_is_reported_and_prices_stay_finite(town, caplog, keys, most_empty):
     model = run_years(
         town,

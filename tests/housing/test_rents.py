@@ -47,6 +47,7 @@ def test_the_base_year_has_its_observed_rents_and_a_quiet_city_keeps_them(region
         assert now > 0.85 * was > 0.2
 
 
+@pytest.mark.slow
 def test_building_lowers_rents_most_where_few_homes_are_empty():
     tight, slack = (rents["stock_response"](SMALL | {"demo.vacancy": one}) for one in (0.02, 0.12))
     assert -5 < tight < -1 and -2.5 < slack < -0.3 and tight < 1.4 * slack
@@ -62,6 +63,7 @@ def test_the_developers_formula_for_the_level_agrees_with_the_market(region):
     assert model.city.parts.level.level_at(model.city, vacancy) == pytest.approx(found, rel=0.2)
 
 
+@pytest.mark.slow
 def test_building_far_away_hardly_moves_rents_here(tmp_path):
     here, there = rents["far_building"](tmp_path / "towns", 3000, {})
     assert there < -2 and abs(here) < abs(there) / 3
@@ -165,11 +167,13 @@ def test_nobody_takes_a_home_beyond_its_income_unless_it_is_a_cheap_one(region):
     assert model.summary["lodging"] > 10
 
 
+@pytest.mark.slow
 def test_better_access_goes_mostly_into_rents():
     found = rents["access"](rents["faster"]("car_time", 0.6, "x > 1200"), SMALL, years=6)
     assert 0.5 < found["rent over gain"] < 1
 
 
+@pytest.mark.slow
 def test_where_a_policy_raises_rents_fewer_poor_renters_stay():
     found = rents["gentrification"](SMALL)
     assert 3 < found["in percent"] < 8 and found["of so many"] > 400

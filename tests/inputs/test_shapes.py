@@ -202,6 +202,7 @@ def test_layouts():
     assert completed(given, places) == pytest.approx(70 + 1j * places.conj())
 
 
+@pytest.mark.slow
 def test_puget_sound_from_its_shapefile(tmp_path):
     data = shared_data("puget_sound")
     centres = pd.read_csv(data / "fazxy.txt", sep="\t").sort_values("faz_id")

@@ -49,6 +49,7 @@ def counted(tmp_path, rows, **more):
 
 
 @pytest.mark.parametrize(("forecast", "later"), [("hold_prices", 200), ("counts", 900)])
+@pytest.mark.slow
 def test_cross_sections_are_met_and_then_held_or_followed(city, tmp_path, forecast, later):
     rows = "2025,1,2,200,,\n2025,2,1,,,300\n2027,1,2,900,,\n"
     run = abm.run(

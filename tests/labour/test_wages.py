@@ -192,6 +192,7 @@ def test_a_named_firm_leaves(town):
             abm.CityModel(town, **CALM, policies={"gone": policy | keys})
 
 
+@pytest.mark.slow
 def test_two_days_at_home_lengthen_commutes_and_flatten_rents(city):
     found = labour["days_at_home"](abm.load_scenario(city), 6)[6]
     assert 1.5 < found["commute km, %"] < 12 and 0.02 < found["rent gradient"] < 0.12

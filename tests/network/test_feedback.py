@@ -46,6 +46,7 @@ def test_the_base_year_keeps_its_skims_and_loads_its_own_trips():
     assert 0.9 < city.indicators["road_km"] / (city.indicators["vehicle_km"] + through) < 1.25
 
 
+@pytest.mark.slow
 def test_growth_slows_the_roads_and_that_deters_trips():
     growth = {
         "households.growth": 0.25,

@@ -98,6 +98,7 @@ def test_a_fault_is_named_and_nothing_written(command, region, tmp_path, name, o
 
 @costly_examples(150)
 @given(st.sampled_from(list(FEED)), st.data())
+@pytest.mark.slow
 def test_a_damaged_feed_gives_lines_or_a_refusal(tmp_path, name, data):
     path = zipped(tmp_path / "town.zip", **{name: data.draw(damaged(FEED[name]))})
     if data.draw(st.booleans()):

@@ -176,6 +176,7 @@ def test_real_networks_have_believable_speeds():
 
 @costly_examples(300)
 @given(st.sampled_from(list(FILES)), st.data())
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_result_or_a_refusal(assign, tmp_path, name, data):
     (tmp_path / name).write_bytes(data.draw(damaged(FILES[name])))
     with answered():

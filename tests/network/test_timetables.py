@@ -79,6 +79,7 @@ def test_bart(command, tmp_path):
     assert gap < 0.05 and correlation > 0.98
 
 
+@pytest.mark.slow
 def test_porto_alegre(command, tmp_path):
     folder, crs = shared_data("networks/porto_alegre"), "EPSG:32722"
     cells = pd.read_csv(folder / "poa_hexgrid.csv").sample(40, weights="population", random_state=1)

@@ -55,7 +55,7 @@ def driving_in(run):
 @pytest.mark.parametrize(
     ("name", "indicator", "least", "most"),
     [
-        ("rezoning", built("rail_km < 0.8"), 1.3, 5),
+        pytest.param("rezoning", built("rail_km < 0.8"), 1.3, 5, marks=pytest.mark.slow),
         pytest.param(
             "growth_boundary", built("distance_to_centre >= 3"), 0, 0, marks=pytest.mark.slow
         ),
@@ -66,7 +66,9 @@ def driving_in(run):
             3,
             marks=pytest.mark.slow,
         ),
-        ("reserved_dwellings", poor_in_the_north_west, 1.2, 1.5),
+        pytest.param(
+            "reserved_dwellings", poor_in_the_north_west, 1.2, 1.5, marks=pytest.mark.slow
+        ),
         pytest.param(
             "employer_arrives",
             total("workers_employed", "zone_id == 40"),
@@ -118,7 +120,7 @@ def test_employers_change_the_totals_for_good(run, baseline):
         assert (gap[3:] / change).between(1.3, 1.7).all()  # with the services that follow
 
 
-@pytest.mark.parametrize("market", ["auction", "hedonic"])
+@pytest.mark.parametrize("market", ["auction", pytest.param("hedonic", marks=pytest.mark.slow)])
 def test_only_the_group_moves_into_reserved_dwellings(run, market):
     result = run("reserved_dwellings", **{"housing.market": market}, **NO_WAGES)
     reserved = result.table("dwellings").query("reserved_by == 'affordable'")["dwelling_id"]
@@ -127,6 +129,7 @@ def test_only_the_group_moves_into_reserved_dwellings(run, market):
     assert len(newcomers) > 20 and (newcomers["income_level"] <= 2).all()
 
 
+@pytest.mark.slow
 def test_zoning_binds_scheduled_projects_and_downzoning_binds_the_pipeline(run):
     changes = {"policies.harbour.dwellings": 5000, "policies.harbour.floor_space": 5000}
     changes["policies.stop"] = {

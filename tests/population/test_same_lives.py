@@ -29,6 +29,7 @@ def run(families, tmp_path_factory):
     return abm.run(abm.load_scenario(families, KEYS), tmp_path_factory.mktemp("lives"), threads=1)
 
 
+@pytest.mark.slow
 def test_without_wages_policies_change_homes_and_cars_but_no_life(families, tmp_path):
     policies = {name: one | {"year": 2026} for name, one in POLICIES.items()}
     model = run_years(families, 6, LIVES | NO_TRAVEL | NO_WAGES | {"policies": policies})
