@@ -170,8 +170,8 @@ def _roads(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Iterator[Section]:
 
 
 def _account(region: pd.DataFrame) -> Iterator[Figure]:
-    names = dict(zip(PARTS, ("residents", "earnings", "owners", "public"), strict=True))
-    names |= {"employer_gain": "employers", "total_gain": "total"}
+    names = dict(zip(PARTS, ("residents", "pay", "owners", "public"), strict=True))
+    names |= {"employer_gain": "firms", "total_gain": "total"}
     for name, rows in region[region["indicator"].isin(list(names))].groupby("scenario", sort=False):
         if pd.notna(year := rows["year"][rows["indicator"] == "total_gain"].max()):
             rows = rows[rows["year"] == year].assign(
