@@ -155,3 +155,14 @@ def test_a_count_that_the_years_choosers_cannot_meet_is_warned_of(skilled, tmp_p
     keys = {"cross_sections": tmp_path / "flows.csv", "forecast": "counts"}
     run_years(skilled, 1, CALM | {"workplace": keys})
     assert "who choose a job this year cannot make up" in caplog.text
+
+
+def test_groups_are_read_in_any_case_of_header_and_as_numbers_with_gaps(tmp_path, caplog):
+    def as_typed(persons, firms, **_):
+        firms["Skill"] = 1 + (firms["sector"] == "industry") + 2 * (firms["sector"] == "leisure")
+        persons["SKILL"] = np.array([1, 1, 2, np.nan])[persons.index % 4]
+
+    city = abm.CityModel(changed(tmp_path / "r", as_typed), **CALM).city
+    assert list(city.state.work.labour_groups) == ["1", "2", "3"]
+    assert "some firms have the skill '3', but no person has" in caplog.text
+    assert (city.persons["labour_group"][2::4] == "2").all()

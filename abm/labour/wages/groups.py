@@ -5,23 +5,30 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.tables.arrays import follow, ratio, tally
+from abm.city.tables.table import Table
 from abm.errors import InputError, suggest
 
 _USUAL_COLUMNS, _ONE_GROUP = ("skill", "sector"), "all"
 _MOST_GROUPS = 50
 
 
-def _labels(values: np.ndarray) -> np.ndarray:
+def _header(table: Table, column: str) -> str | None:
+    """The table's own spelling of it."""
+    alike = (name for name in table.columns if name.strip().lower() == column.lower())
+    return column if column in table else next(alike, None)
+
+
+def _labels(table: Table, column: str) -> np.ndarray:
     """As text, in which 2.0 is 2 and what is missing is empty."""
-    codes, names = pd.factorize(pd.Series(values).convert_dtypes())
-    return np.array([*map(str, names), ""], object)[codes]
+    codes, names = pd.factorize(pd.Series(table[_header(table, column) or column]).convert_dtypes())
+    return np.array([*(str(name).strip() for name in names), ""], object)[codes]
 
 
 def _fault(city: City, column: str) -> str | None:
     for name in ("persons", "firms"):
-        if column not in city.tables[name]:
+        if not _header(city.tables[name], column):
             return f"the {name} have no {column}; {suggest(column, city.tables[name].columns)}"
-    of_persons, of_firms = (_labels(table[column]) for table in (city.persons, city.firms))
+    of_persons, of_firms = (_labels(table, column) for table in (city.persons, city.firms))
     if (of_firms == "").any():
         return f"firm {city.firms.ids[(of_firms == '').argmax()]} has no {column}"
     if len(known := set(of_firms)) > _MOST_GROUPS:
@@ -37,7 +44,9 @@ def group_column(city: City) -> str | None:
         if column and (fault := _fault(city, column)):
             raise InputError(f"labour.group: {fault}")
         return column or None
-    for column in (one for one in _USUAL_COLUMNS if one in city.persons and one in city.firms):
+    for column in _USUAL_COLUMNS:
+        if not (_header(city.persons, column) and _header(city.firms, column)):
+            continue
         if not (fault := _fault(city, column)):
             return column
         city.warn(f"{column} does not divide the labour market, since {fault}")
@@ -52,11 +61,13 @@ def start_groups(city: City) -> None:
         state.labour_groups = np.array([_ONE_GROUP], object)
         return
     firms["labour_group"], persons["labour_group"] = (
-        _labels(firms[column]),
-        _labels(persons[column]),
+        _labels(firms, column),
+        _labels(persons, column),
     )
     state.labour_groups = names = firms.codes("labour_group")[1]
     group, of_firms = pd.Index(names).get_indexer(persons["labour_group"]), firm_groups(city)
+    if (group >= 0).any() and (odd := set(names) - set(names[np.unique(group[group >= 0])])):
+        city.warn(f"some firms have the {column} '{min(odd)}', but no person has; is it misspelt?")
     group = np.where(group >= 0, group, follow(persons["firm_index"], of_firms))
     works = persons.equals("role", "worker") & ~persons["works_outside"]
     jobs = tally(of_firms, len(names), firms["jobs"] - firms["jobs_held_outside"])
