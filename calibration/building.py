@@ -40,7 +40,7 @@ def change(ours, control):
 
 
 def responses(scenario):
-    lab = Laboratory.of(abm.load_scenario(scenario))
+    lab = Laboratory.of(abm.load_scenario(scenario, {"labour.market": "capacities"}))
     base, control, upzoned = (
         lab.model(0, quiet=False, room=ROOM).city,
         run(lab),

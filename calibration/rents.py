@@ -23,7 +23,7 @@ from abm.sources.generated_city import generate_region
 from abm.sources.region_writer import write_region
 
 QUIET = {"households.growth": 0, "firms.growth": 0, "development.model": "none"}
-QUIET |= {"day_paths.every": 0}
+QUIET |= {"day_paths.every": 0, "labour.market": "capacities"}  # so that only housing responds
 NO_LIVES, SEEDS = {"demography.rates": "none"}, (1, 2, 3)
 LINE = tomllib.loads((Path(__file__).parents[1] / "scenarios/new_line.toml").read_text("utf-8"))
 
