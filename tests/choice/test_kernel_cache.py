@@ -56,6 +56,7 @@ def python(code, folder):
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).splitlines()
 
 
+@pytest.mark.slow
 def test_helpers_constants_and_tuples_are_followed(tmp_path):
     (tmp_path / "own").mkdir()
     (tmp_path / "own" / "kernels.py").write_text(KERNELS)

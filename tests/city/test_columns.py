@@ -42,6 +42,7 @@ BUSY = {
 SCORE = abm.Column("score", "number", "a test's own", owner="scoring", start=0)
 
 
+@pytest.mark.slow
 def test_every_declared_write_happens(town, families, tmp_path):
     """So that no phase keeps a right that it does not need."""
     tables = tiny_tables()

@@ -93,6 +93,7 @@ def test_every_year_is_consistent(tables, overrides, chosen):
 @pytest.mark.parametrize("turn", range(max(map(len, METHODS.values()))))
 @costly_examples(9)
 @given(regions(), SCENARIOS)
+@pytest.mark.slow
 def test_no_method_is_left_to_chance(turn, tables, overrides):
     chosen = {key: choices[turn % len(choices)] for key, choices in METHODS.items()}
     check_run(tables, overrides | chosen | {"day_paths.every": 2})

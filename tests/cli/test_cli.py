@@ -27,6 +27,7 @@ COLUMNS = {
 }
 
 
+@pytest.mark.slow
 def test_a_newcomer_can_follow_the_hints(command, tmp_path):
     assert command("init", "my town")[0] == 0
     status, out, error = command(

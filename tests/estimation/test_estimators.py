@@ -338,6 +338,7 @@ def test_targets_by_age_distance_and_length_are_met(town):
         ({"mean_km": 40}, "'mean_km' may be out of reach"),
     ],
 )
+@pytest.mark.slow
 def test_targets_that_cannot_be_met_are_named(town, targets, words):
     with pytest.raises(abm.InputError, match=words):
         abm.calibrate(estimator="constants", scenario=town, targets=targets, persons=100)

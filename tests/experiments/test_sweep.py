@@ -273,6 +273,7 @@ def test_another_scenario_can_be_the_baseline(swept, command):
     assert status == 2 and "toll" in error
 
 
+@pytest.mark.slow
 def test_a_sweep_refused_for_memory_changes_nothing(swept, scenarios, tmp_path, monkeypatch):
     kept, keys = shutil.copytree(swept.path, tmp_path / "kept"), {"seeds": 3, "workers": 9}
     monkeypatch.setenv("URBAN_ABM_MEMORY_GB", "3")

@@ -76,6 +76,7 @@ def test_a_lost_employer_costs_earnings_rents_and_further_jobs(city):
     assert (lost / found.loc["earnings a household"]).between(0.5, 1).all()
 
 
+@pytest.mark.slow
 def test_a_quiet_city_keeps_its_wages_unemployment_and_incomes(city):
     found = labour["quiet_years"](city, 20, {})
     change = found[20] / found[0] - 1

@@ -120,7 +120,8 @@ def test_employers_change_the_totals_for_good(run, baseline):
         assert (gap[3:] / change).between(1.3, 1.7).all()  # with the services that follow
 
 
-@pytest.mark.parametrize("market", ["auction", pytest.param("hedonic", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("market", ["auction", "hedonic"])
+@pytest.mark.slow
 def test_only_the_group_moves_into_reserved_dwellings(run, market):
     result = run("reserved_dwellings", **{"housing.market": market}, **NO_WAGES)
     reserved = result.table("dwellings").query("reserved_by == 'affordable'")["dwelling_id"]

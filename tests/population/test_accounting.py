@@ -108,6 +108,7 @@ def check_households(run, year):
 
 @costly_examples(16)
 @given(peopled_regions(), RATES, SCENARIOS, methods())
+@pytest.mark.slow
 def test_everybody_is_accounted_for(tables, rates, keys, chosen):
     with tempfile.TemporaryDirectory() as folder:
         keys = keys | chosen | {"demography.rates": write_rates(Path(folder) / "rates", **rates)}

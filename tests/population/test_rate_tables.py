@@ -96,6 +96,7 @@ def by_band(model):
 
 
 @pytest.mark.parametrize("turnover", [0.03, 0])
+@pytest.mark.slow
 def test_totals_by_age_are_met_along_with_the_households(families, tmp_path, turnover):
     base = by_band(abm.CityModel(families, **LIVES, **NO_TRAVEL))
     wanted = np.round(base * [1.12, 1.06, 1.0])

@@ -66,6 +66,7 @@ def test_other_totals_change_few_births_and_no_death_of_those_who_stay(families,
     assert len(ours["born"] & theirs["born"]) > 0.95 * len(ours["born"] & both) > 400
 
 
+@pytest.mark.slow
 def test_threads_and_row_order_change_nothing(families, run, tmp_path, monkeypatch):
     copy = shutil.copytree(families, tmp_path / "r")
     for path in copy.glob("*.csv"):

@@ -42,6 +42,7 @@ def baseline(town, market):
 
 @costly_examples(6)
 @given(st.sampled_from(["auction", "hedonic"]), st.randoms(use_true_random=True))
+@pytest.mark.slow
 def test_every_table_is_identical(town, market, random):
     keys = plain(town, market)
     for key, agent in AGENTS.items():

@@ -27,6 +27,7 @@ def source(name):
     return pd.read_csv(shared_data("freising") / f"{name}_2011.csv", index_col="id").sort_index()
 
 
+@pytest.mark.slow
 def test_the_base_year_is_the_input(run):
     households, dwellings, persons = (
         run.table(t, 2011) for t in ("households", "dwellings", "persons")
@@ -39,6 +40,7 @@ def test_the_base_year_is_the_input(run):
     assert run.table("timings", 2015)["phase"].tolist() == [*YEAR, "save"]
 
 
+@pytest.mark.slow
 def test_outside_stays_outside(run):
     outside = source("pp").query("workplace == -2").index
     persons = run.table("persons").set_index("person_id").loc[outside]
@@ -50,6 +52,7 @@ def test_outside_stays_outside(run):
     assert (after["workers"] + after["jobs_held_outside"] <= after["jobs"]).all()
 
 
+@pytest.mark.slow
 def test_the_town_stays_plausible(run):
     years = run.table("summary")
     np.testing.assert_allclose(
