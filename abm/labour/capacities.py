@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from abm.city.city import City
+from abm.city.economy.employment import jobless
 from abm.city.economy.money import earnings
 from abm.city.protocols import Labour, Offers
 from abm.city.tables.arrays import tally
@@ -43,6 +44,5 @@ class Capacities(Labour[City]):
     def accounts(self, city: City) -> dict[str, np.ndarray]:
         """Incomes stay as they are without a job, so the pay that is lost is taken off here."""
         households, persons = city.households, city.persons
-        jobless = (persons["firm_index"] < 0) & ~persons["works_outside"]
-        lost = tally(persons["household_index"], len(households), earnings(city) * jobless)
+        lost = tally(persons["household_index"], len(households), earnings(city) * jobless(city))
         return {"earnings": households["income"] - households["base_year_income"] - lost}

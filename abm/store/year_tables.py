@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.city.city import City
-from abm.city.economy.employment import resident_staff, unfilled_jobs
+from abm.city.economy.employment import jobless, resident_staff, unfilled_jobs
 from abm.city.economy.growth import price_index
 from abm.city.economy.stock import occupants, vacancy_rate
 from abm.city.people.households import car_availability, commute_times, income_levels
@@ -82,7 +82,7 @@ def summary(city: City) -> dict[str, Any]:
         "persons": len(persons),
         "workers_employed": hired.sum(),
         "workers_outside": persons["works_outside"].sum(),
-        "unemployed": (workers & ~hired & ~persons["works_outside"]).sum(),
+        "unemployed": jobless(city).sum(),
         "jobs_held_outside": firms["jobs_held_outside"][placed].sum(),
         "open_jobs": unfilled_jobs(city).sum(),
         "unplaced_jobs": firms["jobs"][~placed].sum(),

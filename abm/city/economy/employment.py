@@ -67,6 +67,13 @@ def unfilled_jobs(city: City) -> np.ndarray:
     return np.where(firms["zone_index"] >= 0, free, np.minimum(free, 0))
 
 
+def jobless(city: City) -> np.ndarray:
+    """Which workers have a job neither in the region nor outside it."""
+    persons = city.persons
+    works = persons.equals("role", "worker")
+    return works & ~persons["works_outside"] & (persons["firm_index"] < 0)
+
+
 def job_room(city: City) -> np.ndarray:
     """Each zone's vacant floor space that zoning lets firms use."""
     return np.minimum(city.zones["floor_space"], city.zones["job_capacity"]) - zone_jobs(city)

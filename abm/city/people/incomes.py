@@ -49,10 +49,17 @@ def _by_household(city: City, amounts: np.ndarray) -> np.ndarray:
     return tally(city.persons["household_index"], len(city.households), amounts)
 
 
+def _earned(city: City, usual: np.ndarray) -> np.ndarray:
+    return np.maximum(usual, 0) * city.persons.equals("role", "worker")
+
+
+def usual_earnings(city: City) -> np.ndarray:
+    """The workers' `usual_incomes`. What is below 0 is no pay."""
+    return _earned(city, usual_incomes(city))
+
+
 def _pay_changes(city: City, usual: np.ndarray) -> np.ndarray:
-    """By household. What is below 0 is no pay."""
-    earned = np.maximum(usual, 0) * city.persons.equals("role", "worker")
-    return _by_household(city, earned * (city.persons["pay_factor"] - 1))
+    return _by_household(city, _earned(city, usual) * (city.persons["pay_factor"] - 1))
 
 
 def household_incomes(city: City) -> np.ndarray:

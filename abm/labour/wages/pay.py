@@ -3,21 +3,14 @@
 import numpy as np
 
 from abm.city.city import City
-from abm.city.economy.employment import unfilled_jobs
+from abm.city.economy.employment import jobless, unfilled_jobs
 from abm.city.people.households import ADULT
-from abm.city.people.incomes import known_ages, usual_incomes
+from abm.city.people.incomes import known_ages, usual_earnings
 from abm.city.tables.arrays import follow, ratio, tally
 from abm.labour.firms import usual_layoff_rate
 from abm.labour.wages.groups import by_group_and_zone, firm_groups, person_groups
 
 _MATCHING = 0.5  # the elasticity of finding a job to tightness (Petrongolo and Pissarides 2001)
-
-
-def jobless(city: City) -> np.ndarray:
-    persons = city.persons
-    return (
-        persons.equals("role", "worker") & ~persons["works_outside"] & (persons["firm_index"] < 0)
-    )
 
 
 def out_of_work(city: City) -> np.ndarray:
@@ -92,20 +85,16 @@ def set_pay_factors(city: City, idle: np.ndarray) -> None:
     persons["in_labour_market"] = works & ~persons["works_outside"]
 
 
-def _usual_earnings(city: City) -> np.ndarray:
-    return np.maximum(usual_incomes(city), 0) * city.persons.equals("role", "worker")
-
-
 def above_usual(city: City) -> np.ndarray:
     """What employers paid each job's holder this year, beyond what that person usually earns."""
-    return (city.persons["year_earnings"] - _usual_earnings(city)) * ~jobless(city)
+    return (city.persons["year_earnings"] - usual_earnings(city)) * ~jobless(city)
 
 
 def write_pay(city: City, idle: np.ndarray) -> None:
     """In money, for persons, firms, zones and the summary."""
     persons, firms, zones, state = city.persons, city.firms, city.zones, city.state.work
     works, group = persons.equals("role", "worker"), person_groups(city)
-    usual = _usual_earnings(city)
+    usual = usual_earnings(city)
     persons["wage"] = usual * _wage_factors(city)
     persons["year_earnings"] = (1 - idle) * persons["wage"]
     persons["jobless_benefit"] = idle * city.scenario.labour.benefit * usual
