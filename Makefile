@@ -8,7 +8,7 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
 # Installing compiles no byte code, so Python has to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound
+.PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound freising
 
 demo: .venv/.installed
 	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
@@ -55,18 +55,11 @@ bench: .venv/.installed-bench
 STUDY := outputs/bay-area-study
 CASE := calibration/bay_area
 
-bay-area: $(STUDY)/fit/estimate.json $(STUDY)/growth/estimate.json
-	$(BIN)/abm run $(CASE)/hindcast.toml --out $(STUDY)/hindcast --resume > /dev/null
-	$(BIN)/abm run $(CASE)/forecast.toml --out outputs/bay-area --resume
-	$(BIN)/abm validate $(STUDY)/hindcast $(STUDY)/observed_2015.csv --earlier $(STUDY)/history.csv \
-		--leave-out county --bands-for outputs/bay-area --out $(STUDY)/validation --overwrite
-	$(BIN)/python $(CASE)/building.py $(STUDY)/hindcast "$(DATA)"
-	$(BIN)/python $(CASE)/prices.py outputs/bay-area "$(DATA)"
-	$(BIN)/python $(CASE)/commutes.py outputs/bay-area $(STUDY)
-	$(BIN)/python $(CASE)/travel.py outputs/bay-area "$(DATA)"
-	$(BIN)/python $(CASE)/counts.py outputs/bay-area "$(DATA)"
-	$(BIN)/python $(CASE)/work.py outputs/bay-area
-	$(BIN)/python $(CASE)/lives.py outputs/bay-area "$(DATA)"
+bay-area: $(STUDY)/fit/scenario.toml $(STUDY)/hindcast-fit/scenario.toml
+	$(BIN)/abm run $(STUDY)/hindcast-fit/scenario.toml --out $(STUDY)/hindcast --resume > /dev/null
+	$(BIN)/abm run $(STUDY)/fit/scenario.toml --out outputs/bay-area --resume
+	$(BIN)/abm validate $(STUDY)/hindcast $(STUDY)/observed_2015.csv --leave-out county \
+		--bands-for outputs/bay-area --out $(STUDY)/validation --overwrite
 	$(BIN)/abm report outputs/bay-area
 
 $(STUDY)/region/zones.geojson: | .venv/.installed
@@ -83,25 +76,44 @@ $(STUDY)/skims.omx: $(STUDY)/region/zones.geojson
 		--fares $(STUDY)/fares.csv --hours 3,6,10,15,19,27
 	$(BIN)/abm skims $(CASE)/skims.toml --out $@ --overwrite
 
-$(STUDY)/fit/estimate.json: $(STUDY)/skims.omx
-	$(BIN)/abm calibrate $(CASE)/calibration.toml --out $(STUDY)/fit --overwrite
+$(STUDY)/fit/scenario.toml: $(STUDY)/skims.omx
+	$(BIN)/abm fit $(CASE)/forecast.toml --out $(@D) --resume
 
-$(STUDY)/growth/estimate.json: $(STUDY)/skims.omx
-	$(BIN)/abm calibrate $(CASE)/growth.toml --set hindcast=true --out $(STUDY)/growth-left-out --overwrite
-	$(BIN)/abm calibrate $(CASE)/growth.toml --out $(STUDY)/growth --overwrite > /dev/null
+$(STUDY)/hindcast-fit/scenario.toml: $(STUDY)/skims.omx
+	$(BIN)/abm fit $(CASE)/hindcast.toml --out $(@D) --resume
 
 SOUND := outputs/puget-sound-study
 
-puget-sound: $(SOUND)/growth/estimate.json
-	$(BIN)/abm run calibration/puget_sound/forecast.toml --out outputs/puget-sound --resume
+puget-sound: $(SOUND)/fit/scenario.toml $(SOUND)/backcast-fit/scenario.toml
+	$(BIN)/abm run $(SOUND)/backcast-fit/scenario.toml --out $(SOUND)/backcast --resume > /dev/null
+	$(BIN)/abm run $(SOUND)/fit/scenario.toml --out outputs/puget-sound --resume
+	$(BIN)/abm validate $(SOUND)/backcast $(SOUND)/observed_2010.csv \
+		--bands-for outputs/puget-sound --out $(SOUND)/validation --overwrite
 	$(BIN)/abm report outputs/puget-sound
 
-$(SOUND)/growth/estimate.json: | .venv/.installed-gis
+$(SOUND)/region/zones.csv: | .venv/.installed-gis
 	@test -f "$(DATA)/fazxy.txt" || { echo "give DATA=<the folder with fazxy.txt>"; exit 2; }
 	$(BIN)/python calibration/puget_sound/prepare.py "$(DATA)" $(SOUND)
-	rm -rf $(SOUND)/region
-	$(BIN)/abm synthesize calibration/puget_sound/synthesis.toml $(SOUND)/region
-	$(BIN)/abm calibrate calibration/puget_sound/growth.toml --out $(SOUND)/growth --overwrite
+	rm -rf $(SOUND)/region-2000 $(@D)
+	$(BIN)/abm synthesize calibration/puget_sound/synthesis.toml $(SOUND)/region-2000 \
+		--set zones.file=$(SOUND)/zones_2000.csv
+	$(BIN)/abm synthesize calibration/puget_sound/synthesis.toml $(@D)
+
+$(SOUND)/fit/scenario.toml: $(SOUND)/region/zones.csv
+	$(BIN)/abm fit calibration/puget_sound/forecast.toml --out $(@D) --resume
+
+$(SOUND)/backcast-fit/scenario.toml: $(SOUND)/region/zones.csv
+	$(BIN)/abm fit calibration/puget_sound/backcast.toml --out $(@D) --resume
+
+TOWN := outputs/freising-study
+
+freising: $(TOWN)/region/zones.csv
+	$(BIN)/abm fit calibration/freising.toml --out $(TOWN)/fit --resume
+	$(BIN)/abm run $(TOWN)/fit/scenario.toml --out outputs/freising --resume
+	$(BIN)/abm report outputs/freising
+
+$(TOWN)/region/zones.csv: | .venv/.installed
+	$(BIN)/abm import silo "$(DATA)" $(@D)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

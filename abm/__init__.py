@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from abm.city.tables.column import Column
     from abm.errors import InputError
     from abm.estimation.calibrate import calibrate
+    from abm.estimation.fitting.fit import fit
     from abm.experiments.explain import explain, explain_zone
     from abm.experiments.realism.table import realism
     from abm.experiments.sweeps.results import open_sweep
@@ -37,6 +38,7 @@ __all__ = [
     "explain",
     "explain_zone",
     "figures",
+    "fit",
     "load_scenario",
     "open_run",
     "open_sweep",
@@ -58,6 +60,7 @@ _MODULES = {
     "Household": "agents",
     "InputError": "errors",
     "calibrate": "estimation.calibrate",
+    "fit": "estimation.fitting.fit",
     "explain": "experiments.explain",
     "explain_zone": "experiments.explain",
     "realism": "experiments.realism.table",

@@ -71,10 +71,14 @@ class Parts:
             for table in chain(*own)
         }
 
-    def borrowed(self, scenario: Scenario) -> dict[str, str]:
+    @property
+    def coefficients(self) -> list[str]:
+        """The keys of those that these methods read."""
         own = (self.market, self.market.method, self.people, self.building)
-        keys = [key for part in own for key in part.coefficients]
-        return borrowed(scenario, keys, self.people.rates)
+        return [key for part in own for key in part.coefficients]
+
+    def borrowed(self, scenario: Scenario) -> dict[str, str]:
+        return borrowed(scenario, self.coefficients, self.people.rates)
 
     @property
     def bytes_a_pair(self) -> int:

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-BAY_AREA = ROOT / "calibration/bay_area/forecast.toml"
+BAY_AREA = ROOT / "outputs/bay-area-study/fit/scenario.toml"
 STUDY = ROOT / "outputs/bay-area-study"
 
 

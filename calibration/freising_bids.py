@@ -4,7 +4,7 @@
 
 REGION is the imported Freising. Ellickson's method has no prices and no terms common to all
 bidders, so its prices are a regression on the expected bid. Lerman and Kern's sees each
-dwelling's own rent, and the latent auction only the means by zone and type.
+dwelling's own rent, and the latent auction either that or only the means by zone and type.
 """
 
 import sys
@@ -20,8 +20,15 @@ from abm.estimation.base_city import base_city, free_terms, solve_accessibility
 from abm.estimation.location.bid_functions import bid_model, estimate_bids
 from abm.estimation.specs import load_spec
 
-SPEC, FOLDS = Path(__file__).with_suffix(".toml"), 5
-METHODS = ("no terms", "ellickson", "lerman_kern", "latent_auction")
+SCENARIO, FOLDS = Path(__file__).with_name("freising.toml"), 5
+METHODS = {
+    "no terms": {},
+    "ellickson": {"method": "ellickson"},
+    "lerman_kern": {"method": "lerman_kern"},
+    "latent_auction on means": {"method": "latent_auction"},
+    "latent_auction on each rent": {"method": "latent_auction", "area": "dwelling_id"},
+    "the same with the scale held": {"area": "dwelling_id", "price_elasticity": 1 / 3},
+}
 
 
 def predictions(city, spec, method: str, left_out: np.ndarray) -> pd.DataFrame:
@@ -37,14 +44,15 @@ def predictions(city, spec, method: str, left_out: np.ndarray) -> pd.DataFrame:
         city.scenario = load_scenario(
             scenario, {f"housing.bids.terms.{name}.coefficient": 0 for name in others}
         )
-        keys = {"method": method, "zones": "not left_out"}
+        keys = METHODS[method] | {"zones": "not left_out"}
         values = estimate_bids(city, spec.model_copy(update=keys)).coefficients
         city.scenario = scenario
     utility = bids.model.utilities(values.reindex(names, fill_value=0).to_numpy())
     expected, row = logsumexp(utility, axis=1), bids.model.row
     shares, kind = np.exp(utility - expected[:, None]), bids.kind[occupants(city)]
-    if "price_elasticity" in values:
-        fitted = values["price_constant"] + values["price_elasticity"] * expected[row]
+    if "price_constant" in values:
+        slope = METHODS[method].get("price_elasticity") or values["price_elasticity"]
+        fitted = values["price_constant"] + slope * expected[row]
     else:
         x = np.column_stack([np.ones(len(row)), expected[row]])
         fitted = x @ np.linalg.lstsq(x[~is_out], logs[~is_out])[0]
@@ -67,7 +75,8 @@ def errors(table: pd.DataFrame) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    _, spec = load_spec(SPEC, {"scenario": sys.argv[1]})
+    keys = {"estimator": "bids", "scenario": SCENARIO, "set": {"region": sys.argv[1]}}
+    _, spec = load_spec(keys, {})
     solve_accessibility(city := base_city(spec))
     fold = np.random.default_rng(1).permutation(len(city.zones)) % FOLDS
     tables = {

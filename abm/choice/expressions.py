@@ -72,6 +72,10 @@ class Given(Expression):
     def __init__(self, name: str, values: np.ndarray) -> None:
         self.text, self._values = f"<{name}>", values
 
+    @property
+    def names(self) -> list[str]:
+        return []
+
     def __call__(self, variables: Variables) -> np.ndarray:
         return self._values
 

@@ -87,6 +87,18 @@ class ZonalValues:
         return out
 
 
+class Ties(NamedTuple):
+    table: np.ndarray  # from `tie_table`
+    rows: np.ndarray  # some choosers', by [chooser, slot]
+
+    def plus(self, matrix: np.ndarray, rows: np.ndarray) -> "Ties":
+        """With one more for each chooser, in the first slot: its row of a matrix [row, zone]."""
+        count = self.table.shape[1]
+        table = tie_table([], count + len(matrix), matrix.shape[1])
+        np.concatenate([self.table, tie_table([matrix], *matrix.shape)], axis=1, out=table)
+        return Ties(table, np.column_stack([count + rows, self.rows]).astype(self.rows.dtype))
+
+
 class Task(NamedTuple):
     """One tile's options with their offsets, and all choosers, as the kernels take them."""
 

@@ -64,6 +64,9 @@ class Lives:
     birth_scale: float = 1.0  # on the rates, to meet the recorded births
     death_scale: float = 1.0
     headship: np.ndarray = _unset()  # households an adult, by band of age
+    living_alone: np.ndarray = _unset()  # the share of adults who do, by the same bands
+    largest_shared: int = 0  # the most members of a household that somebody has moved in with
+    young_adults: np.ndarray = _unset()  # for each household, by band of age
     student_shares: np.ndarray = _unset()  # by age
     worker_shares: np.ndarray = _unset()  # of the others, by [sex, age]
     stages: np.ndarray = _unset()  # income over earning power, by [works, age]
@@ -80,6 +83,8 @@ class Market:
     price_breaks: np.ndarray = _unset()  # the upper limits of the classes of dwelling
     size_breaks: np.ndarray = _unset()
     dwelling_types: np.ndarray = _unset()
+    base_census: np.ndarray = _unset()  # by travel zone, households and their members by age
+    last_census: np.ndarray = _unset()  # the same once the last market had cleared
 
 
 @dataclass

@@ -45,6 +45,7 @@ NewFolder = Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.
 Overrides = Annotated[list[str] | None, set_option("Override a scenario key; may be repeated.")]
 Threads = Annotated[int | None, Option(min=1, help="[default: every core]")]
 Years = Annotated[int | None, Option(min=0, help="Years after the base year.")]
+Resume = Annotated[bool, Option("--resume", help="Go on from what --out already holds.")]
 AsJson = Annotated[bool, Option("--json", help="Everything, as JSON.")]
 
 

@@ -1,4 +1,4 @@
-"""The calibrate commands."""
+"""The commands that fit and calibrate."""
 
 import json
 import sys
@@ -12,14 +12,39 @@ from typer.core import TyperGroup
 import abm
 from abm.cli.app import (
     AsJson,
+    Overrides,
+    Resume,
+    ScenarioName,
     app,
     keys_set,
     overwrite_option,
     pairs,
     repeated,
+    resumable,
     set_option,
     stated,
 )
+from abm.cli.quoting import quote
+
+
+@app.command()
+def fit(
+    scenario: ScenarioName,
+    out: Annotated[Path | None, Option(metavar="DIR", help="[default: outputs/NAME-fit]")] = None,
+    overrides: Overrides = None,
+    overwrite: Annotated[bool, overwrite_option("a fit in --out")] = False,
+    resume: Resume = False,
+    as_json: AsJson = False,
+) -> None:
+    """Fit all that a region's files allow, and say where every parameter comes from."""
+    with resumable():
+        keys = keys_set(overrides)
+        result = abm.fit(
+            scenario, out, overrides=keys, overwrite=overwrite, resume=resume, progress=True
+        )
+    print(json.dumps(result.to_dict(), indent=2, ensure_ascii=False) if as_json else result)
+    table, fitted = result.scenario.with_name("parameters.csv"), quote(str(result.scenario))
+    print(f"{table} has every parameter's source. Next: abm run {fitted}", file=sys.stderr)
 
 
 class _OrFile(TyperGroup):

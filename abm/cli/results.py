@@ -200,7 +200,7 @@ def validate(
         list[str] | None, Option(metavar="NAME=HEADER", help="Such as households=TOTHH.")
     ] = None,
     earlier: Annotated[
-        Path | None, Option(metavar="FILE", help="Zones before the base year, to score a trend.")
+        Path | None, Option(metavar="FILE", help="Zones before the base year. [default: the fit's]")
     ] = None,
     leave_out: Annotated[
         str, Option(metavar="COL", help="The areas that bands are tested on, one at a time.")
@@ -208,6 +208,9 @@ def validate(
     bands_for: Annotated[
         Path | None, Option(metavar="RUN", help="Give this run bands from these errors too.")
     ] = None,
+    by: Annotated[
+        str, Option(metavar="COL", help="The areas to score besides zones.")
+    ] = "district",
     out: Annotated[Path | None, Option(metavar="DIR", help="Save every area's error.")] = None,
     overwrite: Annotated[bool, overwrite_option("a validation in --out")] = False,
     as_json: AsJson = False,
@@ -222,6 +225,7 @@ def validate(
         earlier=earlier,
         leave_out=leave_out,
         bands_for=bands_for,
+        by=by,
     )
     if out:
         result.save(out, overwrite=overwrite)

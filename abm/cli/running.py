@@ -10,6 +10,7 @@ from typer import Argument, Option
 import abm
 from abm.cli.app import (
     Overrides,
+    Resume,
     ScenarioName,
     Threads,
     Years,
@@ -21,7 +22,6 @@ from abm.cli.app import (
     resumable,
 )
 
-Resume = Annotated[bool, Option("--resume", help="Go on from what --out already holds.")]
 Overwrite = Annotated[bool, overwrite_option("the results in --out")]
 
 

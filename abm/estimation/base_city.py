@@ -9,6 +9,7 @@ import numpy as np
 from abm.city.base_year import new_city
 from abm.city.city import City
 from abm.city.economy.stock import filled_prices
+from abm.city.region import Region
 from abm.city.space.zone_attributes import update_attributes
 from abm.city.tables.table import Table
 from abm.errors import InputError, suggest
@@ -23,10 +24,14 @@ from abm.travel.accessibility import commute_accessibility, first_pair_values, s
 
 
 def base_city(spec: specs.OfScenario) -> City:
-    """The inputs with their zone attributes. Nobody is placed, so what is there was observed."""
     scenario = load_scenario(spec.scenario, spec.set)
+    return city_of(scenario, load_region(scenario))
+
+
+def city_of(scenario: Scenario, region: Region) -> City:
+    """The inputs with their zone attributes. Nobody is placed, so what is there was observed."""
     parts = choose(scenario)
-    city = new_city(scenario, parts, load_region(scenario))
+    city = new_city(scenario, parts, region)
     dwellings = city.dwellings
     dwellings["observed_price"] = dwellings["price"]
     dwellings["price"] = np.nan_to_num(filled_prices(city), nan=scenario.housing.base_price)

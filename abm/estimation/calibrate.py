@@ -4,11 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from abm.city.city import City, silenced
-from abm.city.tables.arrays import follow
 from abm.estimation.base_city import base_city, solve_accessibility
 from abm.estimation.choices.long_table import estimate_choices
 from abm.estimation.days.constants_to_targets import estimate_constants
@@ -27,7 +23,6 @@ from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate
 from abm.estimation.specs import load_spec
 from abm.estimation.whole_region import estimate_region
-from abm.inputs.geography.shapes import shape_keys
 
 _ON_A_CITY: dict[str, Callable[[City, Any], Estimate]] = {
     "workplace": estimate_workplaces,
@@ -63,8 +58,5 @@ def calibrate(spec: str | Path | Mapping[str, Any] | None = None, **keys: Any) -
         if name in _WEIGH_ACCESSIBILITY:
             solve_accessibility(city)
         result = _ON_A_CITY[name](city, checked)
-    result._shapes = shape_keys(city.scenario.model_dump(mode="json"))
-    if "zone_id" in result.fit:
-        rows = pd.Index(city.zones.ids).get_indexer(result.fit["zone_id"])
-        result.fit = result.fit.assign(**{a: follow(rows, city.zones[a], np.nan) for a in "xy"})
+    result._place(city.zones, city.scenario)
     return result

@@ -11,10 +11,14 @@ import pandas as pd
 import tomli_w
 from scipy.linalg import block_diag
 
+from abm.city.tables.arrays import follow
+from abm.city.tables.table import Table
 from abm.estimation.likelihood.newton import Optimum
 from abm.exports.charts import observed_against_predicted, to_altair
-from abm.exports.fit_folder import save_fit
+from abm.exports.fit_folder import check_folder, save_fit
+from abm.inputs.geography.shapes import shape_keys
 from abm.scenario.load import merge, nest
+from abm.scenario.schema import Scenario
 from abm.store.json_values import json_value
 
 RESULT = "estimate.json"
@@ -72,6 +76,13 @@ class Estimate:
     def _writes(self, name: str, key: str) -> None:
         self.keys[name], self.settings[key] = key, float(self.coefficients[name])
 
+    def _place(self, zones: Table, scenario: Scenario) -> None:
+        """So that a report can map the fit."""
+        self._shapes = shape_keys(scenario.model_dump(mode="json"))
+        if "zone_id" in self.fit:
+            rows = pd.Index(zones.ids.astype(str)).get_indexer(self.fit["zone_id"].astype(str))
+            self.fit = self.fit.assign(**{a: follow(rows, zones[a], np.nan) for a in "xy"})
+
     @property
     def std_errors(self) -> pd.Series:
         """The coefficients' standard errors."""
@@ -105,14 +116,14 @@ class Estimate:
 
     def to_toml(self) -> str:
         """The parameter file. Its covariance is the robust one."""
-        names, tables = list(self.keys), nest(self.settings)
-        head = f"# Estimated by abm calibrate: {self.estimator}\n\n"
+        names = list({key: name for name, key in self.keys.items()}.values())  # each key's last
+        tables, head = nest(self.settings), f"# Estimated by abm calibrate: {self.estimator}\n\n"
         if not names and self._files:
             return head + tomli_w.dumps(json_value(tables))
         if not names:
             note = "# No coefficient is tied to a scenario key, so this file changes nothing.\n"
             return note + "".join(f"# {n!r} = {v!r}\n" for n, v in self.coefficients.items())
-        spread = {"keys": list(self.keys.values())}
+        spread = {"keys": [self.keys[name] for name in names]}
         spread["covariance"] = self.robust_covariance.loc[names, names].to_numpy().tolist()
         first = next(iter(self.keys.values())).split(".terms.")[0]
         tables = merge(
@@ -131,9 +142,13 @@ class Estimate:
             folder: Where to write them.
             overwrite: Replace an estimate that it already holds.
         """
+        check_folder(Path(folder), RESULT, overwrite)
+        self._write(Path(folder))
+
+    def _write(self, folder: Path) -> None:
         record = self.to_dict() | self._shapes
         more = {**self._files, "parameters.toml": self.to_toml()}
-        save_fit(Path(folder), RESULT, record, self.fit, more, overwrite)
+        save_fit(folder, RESULT, record, self.fit, more)
 
 
 def fit_table(part: str, labels: Any, observed: Any, predicted: Any, **more: Any) -> pd.DataFrame:

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -17,10 +16,10 @@ from pydantic import (
 
 from abm.errors import InputError, suggest
 from abm.scenario.faults import validated
-from abm.scenario.fields import Amount, Formula, Positive, Section, ordered
+from abm.scenario.fields import Formula, Positive, Section
+from abm.scenario.fit import PastTable, Targets, Trended, as_tables
 from abm.scenario.load import anchor_paths, nest, read_toml
-from abm.scenario.schema import DEMO, Scenario, Trended
-from abm.scenario.table_keys import Code, InputTable
+from abm.scenario.schema import DEMO, Scenario
 
 
 def _anchored(value: Any, info: ValidationInfo) -> Any:
@@ -139,53 +138,17 @@ class Diaries(OfScenario):
     seed: int = 1
 
 
-Share = Annotated[float, Field(gt=0, lt=1)]
-
-
-Range = Annotated[tuple[Amount, Amount], AfterValidator(ordered)]
-
-
-class TargetGroup(Section):
-    """Some people, or some of their trips. A range holds its first value, not its last."""
-
-    traveller: Literal["driver", "car_sharer", "carless", "child"] | None = None
-    ages: Range | None = None
-    area: Code | None = None  # in which they live
-    km: Range | None = None
-    purpose: Literal["work"] | None = None
-    shares: dict[str, Share] = {}
-    trips: dict[str, Positive] = {}
-    survey_size: Positive | None = None
-
-
-class Targets(Section):
-    who: Literal["everyone", "workers"] = "everyone"
-    shares: dict[str, Share] = {}
-    trips: dict[str, Positive] = {}
-    stay_home: Share | None = None
-    median_km: Positive | None = None
-    mean_km: Positive | None = None
-    groups: dict[str, TargetGroup] = {}
-    survey_size: Annotated[int, Field(ge=1)] | None = None
-
-
 class Constants(OfScenario):
     targets: Targets
     persons: Count = 10_000
     seed: int = 1
 
 
-class ZoneTable(InputTable):
+class ZoneTable(PastTable):
     file: File
-    year: int | None = None
 
 
-def _tables(value: Any) -> Any:
-    tables = value if isinstance(value, list) else [value]
-    return [one if isinstance(one, Mapping | ZoneTable) else {"file": one} for one in tables]
-
-
-History = Annotated[list[ZoneTable], BeforeValidator(_tables), Field(min_length=1)]
+History = Annotated[list[ZoneTable], BeforeValidator(as_tables), Field(min_length=1)]
 
 
 class Growth(OfScenario):

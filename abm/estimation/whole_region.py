@@ -1,7 +1,6 @@
 """Calibrates a whole region from its base year, and whatever else has been observed."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import reduce
 from operator import attrgetter
 from typing import Any
@@ -14,16 +13,13 @@ from abm.estimation import specs
 from abm.estimation.base_city import changed, solve_accessibility
 from abm.estimation.days.constants_to_targets import estimate_constants
 from abm.estimation.growth.zone_growth import estimate_growth
-from abm.estimation.likelihood.newton import Unidentified
+from abm.estimation.identified import as_many_as_can_be
 from abm.estimation.location.bid_functions import estimate_bids
 from abm.estimation.location.location_choice import estimate_developers, estimate_firms
 from abm.estimation.location.moves import estimate_moves
 from abm.estimation.location.workplace_choice import estimate_workplaces
 from abm.estimation.result import Estimate, combined
 from abm.scenario.load import load_scenario
-
-# On a single year these find that groups live where they live, and such weights make a city tip.
-_CIRCULAR = re.compile(r"district_(high|low)_income_share|same_sector_")
 
 
 def estimate_region(city: City, spec: specs.Region) -> Estimate:
@@ -82,28 +78,9 @@ def _as_many_as_can_be(
     key: str,
     estimator: Callable[[City, Any], Estimate],
     spec: specs.OfUtility,
-    held: list[str] | None = None,
+    held: Collection[str] = (),
 ) -> Estimate | None:
-    """Hold at the scenario's value each term that the data cannot tell, and say why. One that the
-    study itself added has only a starting value, and is switched off."""
+    """A term that the study itself added is switched off if the data cannot tell it."""
     stated = reduce(lambda part, name: part.get(name, {}), [*key.split("."), "terms"], whole.set)
     added = set(stated) - set(attrgetter(key)(load_scenario(whole.scenario)).terms)
-    terms, reasons = attrgetter(key)(city.scenario).terms, []
-    names = [name for name, term in terms.items() if term.coefficient and name not in (held or [])]
-    for name in [name for name in names if _CIRCULAR.search(terms[name].model_dump_json())]:
-        names.remove(name)
-        reasons.append(f"'{name}' is computed from the very choices that it would explain")
-    while names:
-        try:
-            result = estimator(city, spec.model_copy(update={"estimate": names}))
-        except Unidentified as error:
-            if not set(error.names) & set(names):
-                raise
-            names = [name for name in names if name not in error.names]
-            off = {f"{key}.terms.{name}.coefficient": 0 for name in added & set(error.names)}
-            city.scenario = load_scenario(city.scenario, off)
-            reasons += [fault.split(";")[0] for fault in error.faults]
-        else:
-            result.notes += reasons
-            return result
-    return None
+    return as_many_as_can_be(city, key, estimator, spec, held=held, added=added)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
@@ -24,14 +24,8 @@ def check_folder(folder: Path, result: str, overwrite: bool) -> None:
 
 
 def save_fit(
-    folder: Path,
-    result: str,
-    record: Mapping[str, Any],
-    fit: pd.DataFrame,
-    more: Mapping[str, str],
-    overwrite: bool,
+    folder: Path, result: str, record: Mapping[str, Any], fit: pd.DataFrame, more: Mapping[str, str]
 ) -> None:
-    check_folder(folder, result, overwrite)
     head = {"format": f"urban-abm {Path(result).stem}", "format_version": _VERSION}
     files = {"fit.csv": fit.to_csv(index=False), "fit.svg": to_svg(observed_against_predicted(fit))}
     files |= {**more, result: json.dumps(head | dict(record), indent=1, ensure_ascii=False)}
@@ -44,9 +38,11 @@ def load_fit(folder: Path, result: str) -> tuple[dict[str, Any], pd.DataFrame]:
     try:
         record = json.loads((folder / result).read_bytes())
         check_version(folder / result, record["format_version"], _VERSION)
-        texts = dict.fromkeys(["label", "zone_id", "origin", "destination"], str)
-        return record, pd.read_csv(
-            folder / "fit.csv", dtype=texts, keep_default_na=False, na_values=[""]
-        )
+        return record, read_fit_table(folder / "fit.csv")
     except (OSError, json.JSONDecodeError, KeyError, pd.errors.ParserError) as error:
         raise InputError(f"{folder}: is damaged: {error}") from None
+
+
+def read_fit_table(source: Path | TextIO) -> pd.DataFrame:
+    texts = dict.fromkeys(["label", "zone_id", "origin", "destination"], str)
+    return pd.read_csv(source, dtype=texts, keep_default_na=False, na_values=[""])

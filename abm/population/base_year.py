@@ -16,6 +16,7 @@ from abm.errors import InputError
 from abm.population.careers import fit_shares
 from abm.population.kinship import impute_kin
 from abm.population.members import living, sexes
+from abm.population.migrants import fit_young_adults
 from abm.population.regrouping import count_members
 from abm.population.sharing import fit_headship
 from abm.population.vital_events import death_chances
@@ -33,6 +34,7 @@ def start_lives(city: City) -> None:
     start_powers(city)
     fit_shares(city)
     fit_headship(city)
+    fit_young_adults(city)
     _scale_rates(city)
     is_valued = persons["age"] >= city.scenario.day_paths.escort_age
     city.state.lives.kinds_of_day = tally(kinds_of_day(city), KINDS_OF_DAY, is_valued)

@@ -12,10 +12,11 @@ from scipy.special import logit
 
 from abm.city.city import City
 from abm.city.economy.control_totals import person_totals
-from abm.city.people.households import ages, oldest_ages
+from abm.city.people.households import members_by_age, oldest_ages
 from abm.city.people.rates import AGES
 from abm.city.tables.arrays import ratio, tally
 
+_YOUNG = np.array([18, 25, 35])  # the ages of study, and of first jobs
 _LEAST, _MOST = 1e-12, 0.99  # chances
 _SLACK = 1e-3  # keeps λ finite where totals of persons cannot be met
 # Net migration in a year, as a share of the whole or of a part, that is worth a warning.
@@ -27,9 +28,12 @@ def choose_migrants(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """From each group's pool: the households to copy, the copies' keys, and those that leave."""
     households, (bands, totals) = city.households, person_totals(city)
-    members, found = _members_by_band(city, bands), []
+    members, found = members_by_age(city, bands), []
     present = members.sum(axis=0)
-    arriving, leaving = _tilted_flows(city, pools, members, np.append(gaps, totals - present))
+    young, lacking = _young_to_hold(city, len(households) + gaps.sum())
+    arriving, leaving = _tilted_flows(
+        city, pools, np.hstack([members, young]), np.concatenate([gaps, totals - present, lacking])
+    )
     odds_in, odds_out = logit(np.clip([arriving, leaving], _LEAST, _MOST))
     for pool, gap in zip(pools, gaps, strict=True):
         count = int(np.clip(round(leaving[pool].sum()), max(-gap, 0), len(pool)))
@@ -77,13 +81,25 @@ def _usual_flows(city: City, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return first, second
 
 
-def _members_by_band(city: City, bands: np.ndarray) -> np.ndarray:
-    size = len(city.households)
-    if not len(bands):
-        return np.zeros((size, 0), np.int64)
-    band = (np.searchsorted(bands, np.arange(AGES), "right") - 1)[ages(city)]
-    cell = city.persons["household_index"] * len(bands) + band
-    return tally(cell, size * len(bands)).reshape(size, -1)
+def _young_adults(city: City) -> np.ndarray:
+    return members_by_age(city, _YOUNG)[:, :-1]
+
+
+def fit_young_adults(city: City) -> None:
+    city.state.lives.young_adults = _young_adults(city).mean(axis=0)
+
+
+def _young_to_hold(city: City, households: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each household's young adults by band, and how many of them that many households lack.
+
+    A region has more students or first-job seekers than it raised, or fewer, because they keep
+    arriving or leaving. Totals of persons by age say so themselves.
+    """
+    settings, members = city.scenario.demography, _young_adults(city)
+    is_held = settings.hold_young_adults and settings.turnover and len(person_totals(city)[0]) <= 1
+    if is_held and (usual := city.state.lives.young_adults).size:
+        return members, usual * households - members.sum(axis=0)
+    return members[:, :0], np.empty(0)
 
 
 def _tilts(

@@ -60,16 +60,19 @@ def tenure(city: City) -> None:
         set_owners(city, rows, odds + city.parts.level.owning_odds(city) > threshold)
 
 
-def _car_utility(city: City) -> np.ndarray:
-    households, zones, weights = city.households, city.zones, city.scenario.demography.cars
+def car_traits(city: City, children: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By household: ln income, ln adults, and the access that a car adds."""
+    households, zones = city.households, city.zones
     income = ratio(households["income"], abs(city.state.base_year.mean_income), 1)
-    adults = np.maximum(households["size"] - households["children"], 1)
+    adults = np.maximum(households["size"] - children, 1)
     need = follow(city.latest_zones(), zones["accessibility"] - zones["accessibility_no_car"], 0)
-    return (
-        weights.income * np.log(np.maximum(income, _LEAST_INCOME))
-        + weights.adults * np.log(adults)
-        + weights.accessibility * need
-    )
+    return np.log(np.maximum(income, _LEAST_INCOME)), np.log(adults), need
+
+
+def _car_utility(city: City) -> np.ndarray:
+    weights = city.scenario.demography.cars
+    income, adults, need = car_traits(city, city.households["children"])
+    return weights.income * income + weights.adults * adults + weights.accessibility * need
 
 
 def _explain(

@@ -20,13 +20,19 @@ _UNITS |= {
     "commuters between areas": "commuters",
     "travel targets": "share or trips a day",
 }
+_RIVALS = {
+    "uniform_rmse": "uniform growth",
+    "trend_rmse": "past growth",
+    "capacity_rmse": "spare capacity",
+}
 _ERRORS = {
     "rmse": "root mean square error",
-    "uniform_rmse": "the same for uniform growth",
-    "trend_rmse": "the same for the trend",
+    "scaled_rmse": "the same, scaled to the observed total",
+    **{key: f"the same for {rival}" for key, rival in _RIVALS.items()},
     "mae": "mean absolute error",
     "uniform_mae": "the same for uniform growth ",
     "correlation": "correlation of departures from uniform growth",
+    "growth_correlation": "correlation of growth rates",
 }
 
 
@@ -84,16 +90,21 @@ def _titled(part: str) -> tuple[str, str]:
     return title[0].upper() + title[1:], unit
 
 
+def _error_sentence(row: pd.Series) -> str:
+    """Beside the best of the rivals."""
+    best = (rivals := row.filter(_RIVALS).astype(float)).idxmin()
+    return (
+        f"{_titled(f'{row.quantity} by {row.by}')[0]}: the model's error is {row.rmse:,.1f}, "
+        f"{'better' if row.rmse < rivals[best] else 'no better'} than {_RIVALS[best]}'s "
+        f"{rivals[best]:,.1f}."
+    )
+
+
 def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
     errors = pd.DataFrame(record["errors"])
     measures = [name for name in _ERRORS if name in errors]
     errors = errors.astype(dict.fromkeys(measures, float))
-    sentences = [
-        f"{_titled(f'{row.quantity} by {row.by}')[0]}: the model's error is {row.rmse:,.1f}, "
-        f"{'better' if row.rmse < row.uniform_rmse else 'no better'} than uniform growth's "
-        f"{row.uniform_rmse:,.1f}."
-        for row in errors.itertuples()
-    ]
+    sentences = [_error_sentence(row) for _, row in errors.iterrows()]
     table = pd.concat(
         [
             errors[["quantity", "by", "areas"]],
@@ -101,7 +112,10 @@ def validation_report(record: dict[str, Any], fit: pd.DataFrame) -> Report:
         ],
         axis=1,
     )
-    text = "Uniform growth scales every zone's base-year figure to the observed total."
+    text = (
+        "Three simple forecasts share out the observed total: by each zone's base-year figure, by "
+        "its past growth, and by its spare capacity. The best of them is named."
+    )
     findings = Section(
         "Errors",
         text,

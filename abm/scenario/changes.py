@@ -18,6 +18,7 @@ _FIXED = (
     "housing.bid_scale housing.budget_share housing.usual_interest_rate housing.holding_cost "
     "households.owner_share households.migration appraisal.method housing.gaps "
     "demography.rates demography.base_year_births demography.base_year_deaths demography.cars "
+    "demography.hold_sizes housing.keep_character "
     "transit roads.assign roads.file roads.columns roads.length_unit roads.speed_unit roads.delays "
     "roads.centroids roads.hours roads.capacity_factor roads.terminal_minutes roads.other_trips "
     "roads.gateways roads.outside_commuters roads.trucks roads.other_factor "

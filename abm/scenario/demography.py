@@ -24,6 +24,8 @@ class Demography(Section):
     migration: bool = True
     turnover: Annotated[float, Field(ge=0, le=0.2)] = 0.03
     hold_headship: bool = True
+    hold_sizes: bool = True
+    hold_young_adults: bool = True
     partners_near: Literal["first_home", "home"] = "first_home"
     moving_odds: Annotated[float, Field(ge=1, le=1000)] = 3.0
     cars: CarOwnership = CarOwnership()

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from abm.errors import InputError, suggest
 from abm.scenario.earlier_keys import with_their_method
 from abm.scenario.faults import explain
+from abm.scenario.fit import OBSERVED, as_tables
 from abm.scenario.presets import PRESET_KEYS, USUAL_RATES, preset_names, preset_settings
 from abm.scenario.releases import FIRST, defaults_of
 from abm.scenario.releases.stored import stated_settings
@@ -24,12 +25,13 @@ from abm.scenario.schema import DEMO, MoneyKey, Scenario
 REGION_SETTINGS = "region.toml"
 MOST_FILES = 50
 # In any section.
-PATH_KEYS = ("region", "totals", "file", "cross_sections", "other_trips", "gateways")
+PATH_KEYS = ("region", "totals", "file", "cross_sections", "other_trips", "gateways", "earlier")
 
 IN_REGION = {
     "region.folder": "region",
     "region.currency": "currency",
     "region.price_year": "price_year",
+    "region.sample_share": "sample_share",
 }
 _OF_DAYS = ("simulated moments", "sampled paths", "region")  # estimators
 
@@ -269,13 +271,25 @@ def anchor_paths(settings: Settings, folder: Path) -> None:
     rates = _get(settings, "demography.rates")
     if isinstance(rates, str | Path) and rates not in ("", "none", *preset_names("demography")):
         settings["demography"]["rates"] = str((folder / os.path.expanduser(rates)).resolve())
+    if isinstance(observed := settings.get("fit"), dict):
+        _anchor_observed(observed, folder)
     for key, value in settings.items():
-        if isinstance(value, dict) and key not in ("variables", "columns"):
+        if isinstance(value, dict) and key not in ("variables", "columns", "fit"):
             anchor_paths(value, folder)
         elif (
             key in PATH_KEYS and isinstance(value, str | Path) and (key, value) != ("region", DEMO)
         ):
             settings[key] = str((folder / os.path.expanduser(value)).resolve())
+
+
+def _anchor_observed(keys: Settings, folder: Path) -> None:
+    if "history" in keys:
+        keys["history"] = as_tables(keys["history"])
+        for table in keys["history"]:
+            anchor_paths(table, folder)
+    for key in OBSERVED:
+        if isinstance(keys.get(key), str | Path):
+            keys[key] = str((folder / os.path.expanduser(keys[key])).resolve())
 
 
 def _get(settings: Any, key: str) -> Any:

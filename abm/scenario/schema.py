@@ -24,6 +24,7 @@ from abm.scenario.fields import (
     Span,
     ordered,
 )
+from abm.scenario.fit import Fit, Trended
 from abm.scenario.labour import Labour
 from abm.scenario.modes import Speeds
 from abm.scenario.networks import Roads, Transit
@@ -131,6 +132,7 @@ class Housing(Section):
     off_market: Literal["apart", "mixed"] = "apart"
     gaps: Literal["nearby", "regional"] = "nearby"
     fit_constants: bool = True
+    keep_character: bool = True
     neighbourhood_size: Annotated[int, Field(ge=1)] = 3000
     base_price: Positive = 100.0
     annual_cost: Positive = 12.0
@@ -174,11 +176,11 @@ class School(Places):
 MoneyKey = Literal[
     "day_paths.cost", "day_paths.cost_high_income", "skims.car_cost_per_km", "skims.transit_fare"
 ]
-Trended = Literal["households", "jobs"]
 
 
 class Trends(Section):
     file: Path | None = None
+    earlier: Path | None = None
     followed: dict[Trended, int] = {}
     surveyed: list[Trended] = []
 
@@ -229,6 +231,7 @@ class Scenario(Section):
     region: str
     currency: Annotated[str, Field(pattern=r"^\S[^\x00-\x1f]{0,29}$")] | None = None
     price_year: Annotated[int, Field(ge=1000, le=9000)] | None = None
+    sample_share: Annotated[float, Field(gt=0, le=1)] = 1.0
     default_money_keys: list[MoneyKey] = []  # those that no file states; loading fills it in
     start_year: Annotated[int, Field(ge=0, le=9000)] = 2025
     years: Annotated[int, Field(ge=0, le=999)] = 10
@@ -257,6 +260,7 @@ class Scenario(Section):
     externalities: Externalities = Externalities()
     policies: dict[str, Policy] = {}
     estimates: dict[str, Spread] = {}
+    fit: Fit = Field(Fit(), exclude=True)  # no run reads it, so none stores it
 
     @property
     def has_lives(self) -> bool:

@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
-from abm.scenario.schema import Trended
+from abm.scenario.fit import Trended
 from abm.store.attachments import Attachment
 
 _SAVED = Attachment("forecast-errors.json", "urban-abm forecast errors", "validate again")

@@ -49,6 +49,7 @@ def zones(data: Path) -> pd.DataFrame:
             "y": centres["Y"],
             "district": areas["SD"],
             "county": areas["COUNTY_NAME"],
+            "zip": pd.read_csv(data / "outcomes/zone_zip.csv", index_col=0)["zip"].astype("Int64"),
             "area_km2": (agency["TOTACRE"] * 0.0040468564).round(4),
             "parking_cost": (more["PRKCST"] / 100).round(2),
             "median_price": prices["allprice10"].where(prices["allprice10"] > 0),
@@ -95,11 +96,36 @@ def history(data: Path) -> pd.DataFrame:
     return pd.concat(tables, names=["year", "zone_id"])
 
 
-def observed(data: Path) -> pd.DataFrame:
-    """2015, with its ages under the names that abm validate reads."""
-    ages = pd.read_csv(data / "landuse_2015.csv", index_col=0)[AGES]
+def observed(data: Path, base: pd.DataFrame) -> pd.DataFrame:
+    """2015, under the names that abm validate reads. A zone's price is that of 2010, grown as
+    Zillow's values of its zip code did."""
+    later = pd.read_csv(data / "landuse_2015.csv", index_col=0)
+    values = pd.read_csv(data / "outcomes/home_values_by_zip.csv", index_col=0)
     names = ["age_0_4", "age_5_19", "age_20_44", "age_45_64", "age_65_up"]
-    return history(data).loc[2015].join(ages.set_axis(names, axis=1)).assign(year=2015)
+    table = history(data).loc[2015].join(later[AGES].set_axis(names, axis=1))
+    return table.assign(
+        year=2015,
+        dwellings=later["SFDU"] + later["MFDU"],
+        mean_price=base["median_price"] * base["zip"].map(values.eval("june_2015 / june_2010")),
+        dwelling_capacity=capacity(data, base),
+    )
+
+
+def capacity(data: Path, base: pd.DataFrame) -> pd.Series:
+    """The stock, and its share of the spare zoning in its city, or else in its county."""
+    spare = pd.read_csv(data / "history/city_capacity.csv", index_col=0)["zoned_du_underbuild"]
+    city = pd.read_csv(data / "history/zone_city.csv", index_col=0)["city"]
+    city, stock = city.replace("St Helena", "St. Helena"), base["dwellings_2010"]
+    city = city.where(city.isin(spare.index), base["county"] + " County")
+    shares = (stock + 1) / (stock + 1).groupby(city).transform("sum")
+    return np.ceil(stock + city.map(spare).fillna(0) * shares)
+
+
+def persons(data: Path) -> pd.DataFrame:
+    """The region's totals of 2015 by age, scaled to those who live in households."""
+    totals = pd.read_csv(data / "landuse_2015.csv").sum()
+    counts = (totals[AGES] * totals["HHPOP"] / totals[AGES].sum()).round().astype(int)
+    return pd.DataFrame({"year": 2015, "age": [0, 5, 20, 45, 65], "persons": counts})
 
 
 def projects(data: Path) -> pd.DataFrame:
@@ -143,7 +169,8 @@ if __name__ == "__main__":
     for name, part in zip(("households", "persons"), sample(data), strict=True):
         part.to_csv(folder / f"sample_{name}.csv", index=False)
     history(data).to_csv(folder / "history.csv")
-    observed(data).to_csv(folder / "observed_2015.csv")
+    observed(data, table).to_csv(folder / "observed_2015.csv")
+    persons(data).to_csv(folder / "persons_2015.csv", index=False)
     projects(data).to_csv(folder / "projects.csv", index=False)
     table["median_price"].rename("price").dropna().to_csv(folder / "prices.csv")
     flows = pd.read_csv(

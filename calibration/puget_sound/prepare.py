@@ -2,6 +2,8 @@
 
     python calibration/puget_sound/prepare.py DATA DIR
 
+DIR gets the zones of 2010, for the forecast, and those of 2000, for the backcast.
+
 The data are the Puget Sound Regional Council's. Its sample of households is of 2014, so only their
 make-up is used, and not where they live.
 """
@@ -28,14 +30,17 @@ for name in ("household14.csv", "person14.csv"):
 *_, (_, ids, areas, counties) = pyogrio.raw.read(folder / "zones.shp", read_geometry=False)
 
 by_type = houses + apartments
-zones = {
-    "district": pd.Series(areas, ids),
-    "county": pd.Series(counties, ids),
-    "households_2010": households["2010"],
-    "population_2010": people["2010"],
-    "jobs_2010": jobs["2010"],
-    "house_share": (houses / by_type)["2010"].fillna(1).round(4),
-}
-pd.DataFrame(zones).rename_axis("zone_id").to_csv(folder / "zones.csv")
+for year in ("2000", "2010"):
+    zones = {
+        "district": pd.Series(areas, ids),
+        "county": pd.Series(counties, ids),
+        "base_households": households[year],
+        "base_population": people[year],
+        "base_jobs": jobs[year],
+        "house_share": (houses / by_type)[year].fillna(1).round(4),
+    }
+    pd.DataFrame(zones).rename_axis("zone_id").to_csv(folder / f"zones_{year}.csv")
+observed = {"households": households["2010"], "population": people["2010"], "jobs": jobs["2010"]}
+pd.DataFrame(observed).assign(year=2010).to_csv(folder / "observed_2010.csv")
 history = pd.DataFrame({"households": by_type.stack(), "jobs": jobs.stack()})
 history.rename_axis(["zone_id", "year"]).to_csv(folder / "history.csv")

@@ -6,7 +6,7 @@ from abm.choice.parallel import kernel
 from abm.choice.texts import equal
 from abm.city.city import City
 from abm.city.people.rates import AGES
-from abm.city.tables.arrays import band_of, ratio
+from abm.city.tables.arrays import band_of, ratio, tally
 
 ADULT = 18
 
@@ -35,6 +35,16 @@ def ages(city: City) -> np.ndarray:
     return np.minimum(city.persons["age"], AGES - 1).astype(np.int8)
 
 
+def members_by_age(city: City, bands: np.ndarray) -> np.ndarray:
+    """[household, band], from each band's first age. Those younger than all are not counted."""
+    size = len(city.households)
+    if not len(bands):
+        return np.zeros((size, 0), np.int64)
+    band = np.searchsorted(bands, np.arange(AGES), "right")[ages(city)]
+    cell = city.persons["household_index"] * (len(bands) + 1) + band
+    return tally(cell, size * (len(bands) + 1)).reshape(size, -1)[:, 1:]
+
+
 def oldest_ages(city: City) -> np.ndarray:
     """By household. NaN if no member's is known."""
     oldest = np.full(len(city.households), np.nan)
@@ -46,7 +56,10 @@ def oldest_ages(city: City) -> np.ndarray:
 
 def age_bands(city: City) -> np.ndarray:
     """By a household's oldest member: 0 under 35, 1 until 55 or if unknown, and then 2."""
-    oldest = oldest_ages(city)
+    return moving_bands(oldest_ages(city))
+
+
+def moving_bands(oldest: np.ndarray) -> np.ndarray:
     return 1 - (oldest < 35) + (oldest >= 55)
 
 

@@ -20,11 +20,12 @@ from abm.cli.app import (
 def synthesize(
     spec: Annotated[Path, Argument(help="A TOML file that names the tables and the totals.")],
     folder: NewFolder,
+    overrides: Annotated[list[str] | None, set_option("Replace one of its keys.")] = None,
 ) -> None:
     """Make a region folder from zone totals and a household sample."""
     from abm.sources.synthesis import synthesize
 
-    wrote(folder, synthesize(spec, folder, progress=True))
+    wrote(folder, synthesize(spec, folder, True, keys_set(overrides)))
 
 
 @importers.command()

@@ -12,8 +12,8 @@ from abm.city.people.households import ADULT
 from abm.city.transport.travellers import traveller_kinds
 from abm.city.transport.trip_values import area_key, in_area
 from abm.errors import InputError, suggest
-from abm.estimation import specs
 from abm.estimation.days.sampled_paths import Days
+from abm.scenario.fit import TargetGroup, Targets
 from abm.scenario.modes import CAR, PASSENGER, TRAVELLERS
 from abm.scenario.schema import Scenario
 from abm.scenario.travel import DayPaths
@@ -51,7 +51,7 @@ class Survey:
     def _kind(self) -> np.ndarray:
         return traveller_kinds(self.city)[self.person]
 
-    def _members(self, group: specs.TargetGroup) -> np.ndarray:
+    def _members(self, group: TargetGroup) -> np.ndarray:
         members = self.counted & _within(self.city.persons["age"][self.person], group.ages)
         if group.traveller:
             members &= self._kind == TRAVELLERS.index(group.traveller)
@@ -59,7 +59,7 @@ class Survey:
             members &= in_area(self.city, group.area, "area")[self.city.person_zones()[self.person]]
         return members
 
-    def share(self, group: specs.TargetGroup, mode: str) -> Counts:
+    def share(self, group: TargetGroup, mode: str) -> Counts:
         among = self._members(group)[self.days.day] & _within(self.km, group.km)
         if group.purpose:
             works = self.city.persons.equals("role", "worker")[self.person]
@@ -67,7 +67,7 @@ class Survey:
         by_mode = self.mode == self.city.scenario.day_paths.trip_modes.index(mode)
         return self.days.count(among & by_mode), self.days.count(among)
 
-    def rate(self, group: specs.TargetGroup, purpose: str) -> Counts:
+    def rate(self, group: TargetGroup, purpose: str) -> Counts:
         days, members = self.days, self._members(group)
         activities = enumerate(free_activities(self.city.scenario.day_paths).items())
         codes = [code for code, (name, one) in activities if (one.purpose or name) == purpose]
@@ -101,13 +101,13 @@ class Target:
     value: float
     counts: Callable[[Survey], Counts]
     levers: list[Lever]
-    group: specs.TargetGroup | None = None
+    group: TargetGroup | None = None
 
 
-_ALL = specs.TargetGroup()
+_ALL = TargetGroup()
 
 
-def targets_of(settings: DayPaths, given: specs.Targets) -> list[Target]:
+def targets_of(settings: DayPaths, given: Targets) -> list[Target]:
     found = [*_shares(settings, given.shares, "", None), *_rates(settings, given.trips, "", None)]
     if given.stay_home:
         found.append(Target("stay_home", given.stay_home, Survey.stays_home, [("stay_home",)]))
@@ -127,11 +127,11 @@ def targets_of(settings: DayPaths, given: specs.Targets) -> list[Target]:
     return found
 
 
-def _kind(group: specs.TargetGroup) -> str | None:
+def _kind(group: TargetGroup) -> str | None:
     return group.traveller or ("child" if group.ages and group.ages[1] <= ADULT else None)
 
 
-def _constant(settings: DayPaths, group: specs.TargetGroup, mode: str) -> str:
+def _constant(settings: DayPaths, group: TargetGroup, mode: str) -> str:
     """The key that moves a group's share of a mode."""
     if group.area is not None:
         return f"area_constants.{area_key(group.area)}.{mode}"
@@ -140,7 +140,7 @@ def _constant(settings: DayPaths, group: specs.TargetGroup, mode: str) -> str:
     return f"{settings.key_of(mode)}.constant"
 
 
-def with_new_constants(city: City, given: specs.Targets) -> City:
+def with_new_constants(city: City, given: Targets) -> City:
     """With a constant, 0 if it is new, for each share that is given for an area or for commutes."""
     settings, other = city.scenario.model_dump(mode="json"), copy(city)
     days, modes = settings["day_paths"], city.scenario.day_paths.trip_modes
@@ -161,7 +161,7 @@ def _shares(
     settings: DayPaths,
     shares: dict[str, float],
     name: str,
-    group: specs.TargetGroup | None,
+    group: TargetGroup | None,
     overall: Collection[str] = (),
 ) -> Iterator[Target]:
     """Of shares that sum to 1, one follows from the others: the car's, or else walking's. A mode
@@ -196,7 +196,7 @@ def _activity_constants(settings: DayPaths, purpose: str | None = None) -> Lever
 
 
 def _rates(
-    settings: DayPaths, rates: dict[str, float], name: str, group: specs.TargetGroup | None
+    settings: DayPaths, rates: dict[str, float], name: str, group: TargetGroup | None
 ) -> Iterator[Target]:
     kind = _kind(group or _ALL)
     levers = {"all": (f"travellers.{kind}.activities",) if kind else _activity_constants(settings)}

@@ -14,6 +14,7 @@ from abm.city.variables import zone_scope
 from abm.errors import Faults, InputError
 from abm.estimation import specs
 from abm.inputs.formats.table_files import Source
+from abm.inputs.region.samples import share_held
 from abm.inputs.region.trend_files import TRENDED
 from abm.inputs.tables.column_mapping import mapped, read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet
@@ -56,7 +57,10 @@ class History:
         prices = np.log(
             now["mean_price"], where=now["mean_price"] > 0, out=np.full(len(zones), np.nan)
         )
+        density = np.log((now[name] + 1) / zones["area_km2"])
+        grew = np.maximum(past[f"past_{name}"], 0) + 1e-9
         more = {
+            "density_premium": density - np.average(density, weights=grew),
             "year": year,
             "job_access": access - np.average(access, weights=now[name] + 1e-9),
             "price_premium": np.nan_to_num(prices - np.nanmedian(prices)),
@@ -89,6 +93,10 @@ def read_history(city: City, tables: list[specs.ZoneTable], notes: list[str]) ->
             for year, part in cells.groupby("year")
         }
         if name in TRENDED:
+            by_year = {
+                year: one * share_held(city.scenario.sample_share, own.sum(), np.nansum(one))
+                for year, one in by_year.items()
+            }
             _require_whole(city, name, by_year)
             shift = own - by_year.get(base, own)
             by_year = {
@@ -109,7 +117,8 @@ def _require_whole(city: City, name: str, by_year: dict[int, np.ndarray]) -> Non
         if not abs(np.log(change + 1e-9)) < 0.1 + 0.06 * abs(year - city.scenario.start_year):
             raise InputError(
                 f"history: {name} come to {values.sum():,.0f} in {year}, and to "
-                f"{city.zones[name].sum():,} in the region; if one is a sample, scale the column"
+                f"{city.zones[name].sum():,} in the region; if one is a sample, scale the column "
+                "or give the region's sample_share"
             )
 
 

@@ -26,13 +26,14 @@ from abm.estimation.observations import evaluate
 from abm.estimation.result import Estimate, combined, fit_table
 from abm.inputs.region.trend_files import TRENDED
 
-FILE = "trends.csv"
+FILES = {"trends.csv": "trends.file", "earlier.csv": "trends.earlier"}
 _RENEWAL = 0.005  # of the stock, a year
 _KEPT = 0.1  # the least share of what it has that a zone is expected to keep
-_FEWEST = 4  # areas, so that those left out can tell something
+FEWEST_AREAS = 4  # so that those left out can tell something
 # Priors' means and standard deviations, all assumed. A term of the user's own has the widest.
 _PRIORS = {
     "past": (0.0, 0.3),
+    "crowding": (0.0, 0.3),
     "room": (0.0, 0.3),
     "price": (0.0, 0.05),
     "accessibility": (0.0, 0.05),
@@ -99,7 +100,7 @@ def estimate_growth(city: City, spec: specs.Growth) -> Estimate:
     notes = list[str]()
     history, area = read_history(city, spec.history, notes), _areas(city, spec.leave_out)
     district = city.zones.codes("district")[0]
-    cluster = district if district.max() >= 2 * _FEWEST else np.arange(len(district))
+    cluster = district if district.max() >= 2 * FEWEST_AREAS else np.arange(len(district))
     start_totals(city)
     parts, models = dict[str, Estimate](), {}
     for name in (name for name in TRENDED if len(history.years(name)) > 1):
@@ -112,7 +113,11 @@ def estimate_growth(city: City, spec: specs.Growth) -> Estimate:
         raise InputError("history: has households or jobs for no year but the base year")
     result = combined("growth", parts)
     result.notes += [*notes, f"errors are those of each {spec.leave_out} by a fit on the others"]
-    base, result.settings = city.scenario.start_year, {"trends.file": FILE}
+    base = city.scenario.start_year
+    past = {
+        name: _stacked(history, name, [year for year in history.years(name) if year < base])
+        for name in parts
+    }
     later = {name: [year for year in history.years(name) if year > base] for name in parts}
     if spec.hindcast:
         history.forget_after(base)
@@ -121,14 +126,16 @@ def estimate_growth(city: City, spec: specs.Growth) -> Estimate:
     trends = {
         name: _trend(*one, later[name], name in spec.surveyed) for name, one in models.items()
     }
-    table = pd.DataFrame(trends).round(1).rename_axis(["year", "zone_id"])
-    result._files[FILE] = table.to_csv()
+    for file, columns in zip(FILES, (trends, past), strict=True):
+        if len(table := pd.DataFrame(columns)):
+            result._files[file], result.settings[FILES[file]] = table.round(1).to_csv(), file
     return result
 
 
 def _terms(name: str) -> dict[str, str]:
     return {
         "past": f"max(past_{name}, 0)",
+        "crowding": f"max(past_{name}, 0) * density_premium",
         "room": "room",
         "price": f"{name} * price_premium",
         "accessibility": f"{name} * job_access",
@@ -141,9 +148,9 @@ def _areas(city: City, column: str) -> np.ndarray:
             f"leave_out: zones have no '{column}'; {suggest(column, city.zones.columns)}"
         )
     area, names = city.zones.codes(column)
-    if len(names) < _FEWEST:
+    if len(names) < FEWEST_AREAS:
         raise InputError(
-            f"leave_out: {column} has {len(names)} values, and at least {_FEWEST} are needed; "
+            f"leave_out: {column} has {len(names)} values, and at least {FEWEST_AREAS} are needed; "
             'name a finer column, such as "zone_id"'
         )
     return area
@@ -194,4 +201,9 @@ def _trend(model: Growth, values: np.ndarray, later: list[int], is_surveyed: boo
             growth = without_noise(seen, model.expected(first, last, total, values), start)
             levels = start + growth * max(total, 0) / growth.sum()
             known[last] = levels * known[last].sum() / levels.sum()
-    return pd.DataFrame({year: known[year] for year in years}, city.zones.ids).unstack()
+    return _stacked(history, name, years)
+
+
+def _stacked(history: History, name: str, years: list[int]) -> pd.Series:
+    rows = pd.MultiIndex.from_product([years, history.city.zones.ids], names=["year", "zone_id"])
+    return pd.Series(np.ravel([history.values[name][year] for year in years]), rows, float)

@@ -19,7 +19,7 @@ from abm.errors import InputError, suggest
 from abm.estimation import specs
 from abm.estimation.base_city import free_terms
 from abm.estimation.likelihood.factored_logit import Factored, Observed, factorise
-from abm.estimation.likelihood.newton import Optimum
+from abm.estimation.likelihood.newton import Optimum, Unidentified
 from abm.estimation.location.location_choice import observed_homes
 from abm.estimation.location.price_likelihoods import (
     AreaPrices,
@@ -33,6 +33,8 @@ from abm.estimation.result import Estimate, fit_table
 from abm.housing.markets.auction import bid_terms
 from abm.inputs.tables.typed_columns import Cells
 from abm.scenario.schema import BID_SCALES, Housing
+
+EACH_DWELLING = "dwelling_id"  # as the area that a price is of
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def estimate_bids(city: City, spec: specs.Bids) -> Estimate:
         result.settings["housing.price_elasticity"] = spec.price_elasticity
     if "price_elasticity" in every:
         if (slope := result.coefficients["price_elasticity"]) <= 0:
-            raise InputError(
+            raise Unidentified(
                 f"prices fall as these bids rise (price_elasticity = {slope:.3g}); add terms that "
                 "explain prices, or give price_elasticity"
             )
@@ -131,6 +133,8 @@ def _add_scale(result: Estimate) -> None:
 
 def _prices(city: City, spec: specs.Bids, is_used: np.ndarray) -> AreaPrices:
     """Mean prices by area, and by type unless a file gives none."""
+    if spec.area == EACH_DWELLING:
+        return _own_prices(city, spec, is_used)
     if spec.area not in city.zones:
         raise InputError(
             f"area: the zones have no {spec.area}; {suggest(spec.area, city.zones.columns)}"
@@ -165,6 +169,17 @@ def _prices(city: City, spec: specs.Bids, is_used: np.ndarray) -> AreaPrices:
     return AreaPrices(member, means[cells], labels[cells])
 
 
+def _own_prices(city: City, spec: specs.Bids, is_used: np.ndarray) -> AreaPrices:
+    """Each dwelling's, labelled with its zone and type. A zone's share what no term holds."""
+    if spec.prices is not None:
+        raise InputError(f"area: {EACH_DWELLING} takes the dwellings' own prices, and no file")
+    cells = _prices(city, spec.model_copy(update={"area": "zone_id"}), is_used)
+    rows, member = np.flatnonzero(cells.member >= 0), np.full(len(is_used), -1)
+    member[rows] = np.arange(len(rows))
+    price, zone = (city.dwellings[name][rows] for name in ("observed_price", "zone_index"))
+    return AreaPrices(member, price, cells.labels[cells.member[rows]], zone)
+
+
 def _locations(
     city: City, bids: BidModel, observed: Observed, beta: np.ndarray, zone: np.ndarray
 ) -> pd.DataFrame:
@@ -187,7 +202,9 @@ def _add_price_fit(
         prices.counts(model.row), (slope or values["price_elasticity"]) * moments.logsums
     )[0]
     fitted += values["price_constant"]
-    table = fit_table("mean price by area", prices.labels, prices.means, np.exp(fitted))
+    means = pd.DataFrame({"seen": prices.means, "fitted": np.exp(fitted)})
+    means = means.groupby(prices.labels, sort=False).mean()
+    table = fit_table("mean price by area", means.index, means["seen"], means["fitted"])
     result.fit = pd.concat(
         [result.fit.astype({"label": str}).convert_dtypes(), table], ignore_index=True
     )

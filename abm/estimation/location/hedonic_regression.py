@@ -7,7 +7,7 @@ from abm.city.tables.arrays import ratio, tally
 from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.base_city import free_terms
-from abm.estimation.likelihood.newton import Optimum, check_identified
+from abm.estimation.likelihood.newton import Optimum, Unidentified, check_identified
 from abm.estimation.location.bid_functions import chosen_zones
 from abm.estimation.parameter_file import write_utility
 from abm.estimation.result import Estimate, fit_table
@@ -24,7 +24,7 @@ def estimate_hedonic(city: City, spec: specs.Hedonic) -> Estimate:
     prices, free = city.dwellings["observed_price"], [*terms, *[_VACANCY] * has_vacancy]
     used = np.flatnonzero(chosen_zones(city, spec.zones)[zone] & ~np.isnan(prices))
     if len(used) < len(free) + 2:
-        raise InputError(f"{len(used)} dwellings have a price, too few for {len(free)} terms")
+        raise Unidentified(f"{len(used)} dwellings have a price, too few for {len(free)} terms")
     attributes, zone, prices = price_attributes(city), zone[used], prices[used]
     held = sum(c * values[used] for name, (c, values) in attributes.items() if name not in free)
     x = np.column_stack([np.ones(len(used)), *(attributes[name][1][used] for name in free)])

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from abm.city.tables.arrays import follow
 from abm.errors import InputError
 from abm.estimation.likelihood.factored_logit import Observed
-from abm.estimation.likelihood.newton import Optimum, Point, maximise
+from abm.estimation.likelihood.newton import Optimum, Point, Unidentified, maximise
 
 Fitted = tuple[list[str], Optimum, np.ndarray]  # with all the names, and the robust covariance
 _FLAT = "makes no difference to who wins or to any price"
@@ -64,6 +64,7 @@ class AreaPrices:
     member: np.ndarray  # each dwelling's area, or −1
     means: np.ndarray
     labels: np.ndarray
+    cluster: np.ndarray | None = None  # of each area, if their errors are not independent
 
     def each(self) -> np.ndarray:
         return follow(self.member, self.means, np.nan)
@@ -93,7 +94,7 @@ def latent_auction(observed: Observed, prices: AreaPrices, slope: float | None) 
     """
     model, count, logs = observed.model, len(observed.model.names), np.log(prices.means)
     if len(logs) < count + 4 or not logs.std() > 1e-9:
-        raise InputError(
+        raise Unidentified(
             f"{len(logs)} areas have prices; the latent auction needs {count + 4} that differ"
         )
     counts = prices.counts(model.row)
@@ -136,9 +137,11 @@ def latent_auction(observed: Observed, prices: AreaPrices, slope: float | None) 
     )
     values, slopes = optimum.values.copy(), np.eye(len(names))
     moments, gamma = model.moments(values[:count], observed.by_row), slope or values[count + 1]
-    scores = np.vstack(
-        [np.pad(observed.scores(moments), ((0, 0), (0, len(names) - count))), parts(values)[1]]
-    )
+    of_prices = parts(values)[1]
+    if prices.cluster is not None:
+        of_prices = np.column_stack([np.bincount(prices.cluster, one) for one in of_prices.T])
+    of_choices = np.pad(observed.scores(moments), ((0, 0), (0, len(names) - count)))
+    scores = np.vstack([of_choices, of_prices])
     level = np.average(moments.logsums, weights=observed.by_row)
     values[count] -= gamma * level
     slopes[count, :count] = -gamma * np.average(moments.means, axis=0, weights=observed.by_row)

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from abm.city.tables.arrays import follow, ratio, tally
-from abm.errors import Faults, InputError
+from abm.errors import Faults, InputError, suggest
+from abm.experiments.validation.rivals import CAPACITIES, Rivals
 from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.region.samples import share_held
 from abm.inputs.tables.column_mapping import mapped, read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.scenario.table_keys import InputTable
@@ -19,10 +21,17 @@ from abm.store.reader import Run
 
 COUNTS = ("households", "dwellings", "population", "jobs", "workers_employed")
 MEANS = {"mean_price": "dwellings", "mean_income": "households"}  # and what they are means over
+SCALED = (
+    "scaled",
+    "uniform",
+    "trend",
+    "capacity",
+)  # to the observed total: the run, and its rivals
 _ENDS = ["from_node_id", "to_node_id"]
 _AMOUNT = Cells("number", required=False, empty=np.nan, low=0)
 _SPEC = {"zone_id": Cells("link"), "year": Cells("count", required=False)}
 _SPEC |= dict.fromkeys([*COUNTS, *MEANS], _AMOUNT)
+_SPEC |= dict.fromkeys(CAPACITIES, _AMOUNT)
 _LINKS = dict.fromkeys(_ENDS, Cells("link")) | {"flow": Cells("number", low=0)}
 _LINKS |= {"period": Cells("text", required=False, empty=""), "year": _SPEC["year"]}
 _AGES = re.compile(r"age_(\d+)_(\d+|up)")
@@ -48,29 +57,57 @@ def read_observed(table: Table, columns: Mapping[str, str]) -> Sheet:
     return sheet
 
 
+def fitted_past(run: Run) -> Path | None:
+    """The earlier years that the run's trend was fitted on, if the file is still there."""
+    path = run.scenario.get("trends", {}).get("earlier")
+    return Path(path) if path and Path(path).is_file() else None
+
+
 def by_zone(
-    run: Run, sheet: Sheet, year: int, earlier: Sheet | None
+    run: Run, sheet: Sheet, year: int, earlier: Sheet | None, area: str
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """By quantity, zones' `observed`, `predicted`, `base`, `uniform`, `trend` and `weight`."""
+    """By quantity, zones' `observed`, `predicted`, `base`, the rivals, `weight` and `area`.
+
+    `share` is the part of the observed counts that the run holds; its own are scaled up by that.
+    """
     ages = [name for name in sheet.columns if _AGES.fullmatch(name)]
     first, last = (_zones(run, one, ages) for one in (run.years[0], year))
+    if area not in last:
+        raise InputError(f"--by: zones have no '{area}'; {suggest(area, last)}")
     rows = sheet.link("zone_id", last["zone_id"].to_numpy(), "the run's zones")
     sheet.refuse_repeats("zone_id", rows, rows >= 0, "ids must be unique")
     sheet.faults.raise_any()
+    given = pd.DataFrame({n: sheet.columns[n] for n in CAPACITIES if n in sheet.columns}, rows)
+    rivals = Rivals(first, given, earlier, run.years[0], year, _sample_share(run))
     for name in (name for name in (*COUNTS, *MEANS, *ages) if name in sheet.columns):
-        zones = last.iloc[rows].filter(["zone_id", "district", "x", "y", "located"])
+        zones = last.iloc[rows].filter(["zone_id", "x", "y", "located"]).assign(area=last[area])
         zones = zones.assign(observed=sheet.columns[name], predicted=last[name], base=first[name])
         zones = zones.assign(weight=first.get(MEANS.get(name), 1))
         zones = zones.dropna(subset=["observed", "predicted", "base"])
-        _warn_if_far_apart(name, zones)
-        zones["uniform"] = _scaled(zones["base"], zones)
-        if (
-            earlier is not None
-            and (yearly := _yearly_change(earlier, name, first, run.years[0])) is not None
-        ):
-            line = zones["base"] + (year - run.years[0]) * yearly[zones.index].fillna(0)
-            zones["trend"] = _scaled(line.clip(lower=0), zones)
+        share = 1 if name in MEANS else _share_held(run, zones)
+        growth = share * zones["observed"].sum() - zones["base"].sum()
+        zones["trend"] = rivals.past_growth(name)
+        zones["capacity"] = (
+            np.nan if name in MEANS else rivals.spare_capacity(name, zones.index, growth)
+        )
+        _warn_if_far_apart(name, zones := _in_full(zones, share))
         yield name, zones
+
+
+def _sample_share(run: Run) -> float:
+    return run.scenario.get("sample_share", 1)
+
+
+def _share_held(run: Run, areas: pd.DataFrame) -> float:
+    return share_held(_sample_share(run), areas["predicted"].sum(), areas["observed"].sum())
+
+
+def _in_full(areas: pd.DataFrame, share: float) -> pd.DataFrame:
+    if share < 1:
+        areas[["predicted", "base"]] /= share
+    forecasts = areas.assign(scaled=areas["predicted"], uniform=areas["base"])
+    scaled = {one: _scaled(forecasts[one], areas) for one in SCALED if one in forecasts}
+    return areas.assign(share=share, **scaled)
 
 
 def _zones(run: Run, year: int, ages: list[str]) -> pd.DataFrame:
@@ -104,20 +141,6 @@ def _warn_if_far_apart(name: str, areas: pd.DataFrame) -> None:
         )
 
 
-def _yearly_change(earlier: Sheet, name: str, first: pd.DataFrame, base: int) -> pd.Series | None:
-    """From the latest year before the base year, to the table's own base year or the run's."""
-    if not (years := earlier.columns.get("year", np.array([base]))).min() < base:
-        raise InputError(f"{earlier.source.name}: needs a column year, with one before {base}")
-    zone = earlier.link("zone_id", first["zone_id"].to_numpy(), "the run's zones")
-    earlier.refuse_repeats("zone_id", years * len(first) + zone, zone >= 0, "give each year once")
-    earlier.faults.raise_any()
-    given = pd.Series(earlier.columns.get(name, np.nan), [zone, years]).dropna()
-    table = given.unstack().reindex(first.index)
-    if (then := max((year for year in table if year < base), default=None)) is None:
-        return None
-    return (table.get(base, first[name]) - table[then]) / (base - then)
-
-
 def by_link(run: Run, sheet: Sheet, year: int) -> pd.DataFrame:
     """A count is of one direction, in its `period` or else all day."""
     counts = pd.DataFrame({"observed": sheet.columns["flow"], "weight": 1})
@@ -145,4 +168,4 @@ def by_link(run: Run, sheet: Sheet, year: int) -> pd.DataFrame:
             sheet.faults.raise_any()
     counts["base"] = counts["base"].fillna(0)  # a new road
     label = pd.Series(sheet.labels(_ENDS[0]) + "-" + sheet.labels(_ENDS[1]) + " " + period)
-    return counts.assign(uniform=_scaled(counts["base"], counts), label=label.str.strip())
+    return _in_full(counts, _share_held(run, counts)).assign(label=label.str.strip())

@@ -14,19 +14,23 @@ from abm.experiments.validation.coverage import coverage, fitted_errors
 from abm.experiments.validation.observed_year import (
     COUNTS,
     MEANS,
+    SCALED,
     Table,
     by_link,
     by_zone,
+    fitted_past,
     read_observed,
 )
-from abm.exports.fit_folder import save_fit
+from abm.exports.fit_folder import check_folder, save_fit
 from abm.inputs.geography.shapes import shape_keys
 from abm.inputs.tables.typed_columns import Sheet
 from abm.store.bands import BANDED, save_errors
 from abm.store.json_values import json_value
 from abm.store.reader import Run
 
-_FORECASTS = ["observed", "predicted", "base", "uniform", "trend"]
+_FORECASTS = ["observed", "predicted", "base", *SCALED]
+_LEGEND = """Errors in {}, beside those of uniform growth, past growth (trend) and spare capacity.
+Those three are scaled to the observed total, and so is the run in scaled_rmse."""
 _FEWEST = 3  # zones, for bands
 logger = logging.getLogger("abm")
 RESULT = "validation.json"
@@ -38,7 +42,7 @@ class Validation:
 
     Attributes:
         year: The year compared.
-        errors: A row for each quantity and level, with the errors of uniform growth beside them.
+        errors: A row for each quantity and level, with the simple rivals' errors beside them.
         fit: The observed and predicted value of each quantity in each area.
         coverage: The shares of zones that 90% bands hold.
     """
@@ -51,7 +55,7 @@ class Validation:
 
     def __repr__(self) -> str:
         table = self.errors.to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
-        text = f"Errors in {self.year}; uniform growth scales the base year to the observed total"
+        text = _LEGEND.format(self.year)
         if self.coverage.empty:
             return f"{text}\n{table}"
         shares = self.coverage.to_string(index=False, na_rep="-", float_format="{:.1%}".format)
@@ -69,7 +73,8 @@ class Validation:
             folder: Where to write them.
             overwrite: Replace a validation that it already holds.
         """
-        save_fit(Path(folder), RESULT, self.to_dict() | self._shapes, self.fit, {}, overwrite)
+        check_folder(Path(folder), RESULT, overwrite)
+        save_fit(Path(folder), RESULT, self.to_dict() | self._shapes, self.fit, {})
 
 
 def validate(
@@ -81,6 +86,7 @@ def validate(
     earlier: Table | None = None,
     leave_out: str = "district",
     bands_for: Run | str | Path | None = None,
+    by: str = "district",
 ) -> Validation:
     """Measure a run's errors against an observed year.
 
@@ -92,21 +98,26 @@ def validate(
             or else with counts on links.
         year: By default the table's own `year` column, or else the run's last year.
         columns: The table's headers by quantity, such as `{"households": "TOTHH"}`.
-        earlier: A zone table with years before the base year, to score a trend as well.
+        earlier: A zone table with years before the base year, for the rival of past growth. By
+            default it is the one that the run was fitted on.
         leave_out: The zone column whose areas are left out in turn to test the bands.
         bands_for: Another run that gets bands from these errors.
+        by: The zone column whose areas are scored besides the zones.
     """
     runs = [one if isinstance(one, Run) else Run(one) for one in (run, bands_for) if one]
     run, sheet = runs[0], read_observed(observed, columns or {})
-    year, parts = _year_of(sheet, year, run.years[-1]), {}
+    year, parts, banded = _year_of(sheet, year, run.years[-1]), {}, {}
     if "zone_id" not in sheet.spec:
-        parts["flow", "link"] = by_link(run, sheet, year).drop(columns="weight")
+        parts["flow", "link"] = by_link(run, sheet, year).drop(columns=["weight", "share"])
     else:
+        earlier = fitted_past(run) if earlier is None else earlier
         before = None if earlier is None else read_observed(earlier, {})
-        for name, zones in by_zone(run, sheet, year, before):
-            parts[name, "zone"] = zones.drop(columns=["weight", "district"])
+        for name, zones in by_zone(run, sheet, year, before, by):
+            parts[name, "zone"] = zones.drop(columns=["weight", "area", "share"])
             parts[name, "zone"]["label"] = zones["zone_id"]
-            parts[name, "district"] = _by_district(zones, name in MEANS)
+            parts[name, by] = _by_area(zones, name in MEANS)
+            if name in BANDED:  # at the run's own scale
+                banded[name] = zones[["predicted", "observed"]].mul(zones["share"], axis=0)
     if not parts:
         raise InputError(
             f"{sheet.source.name}: has none of {', '.join([*COUNTS, *MEANS])} or ages such as "
@@ -119,7 +130,6 @@ def validate(
         one.astype({"label": str}).convert_dtypes().assign(part=f"{q} by {by}")
         for (q, by), one in parts.items()
     )
-    banded = {name: parts[name, "zone"] for name in BANDED if (name, "zone") in parts}
     covered = _make_bands(runs, year, banded, leave_out)
     return Validation(year, errors, fit.reset_index(drop=True), shape_keys(run.scenario), covered)
 
@@ -133,10 +143,10 @@ def _year_of(sheet: Sheet, given: int | None, last: int) -> int:
     return int(years[0])
 
 
-def _by_district(zones: pd.DataFrame, is_mean: bool) -> pd.DataFrame:
-    weight, district = zones["weight"], zones["district"]
-    sums = zones.filter(_FORECASTS).mul(weight, axis=0).groupby(district).sum()
-    sums = sums.div(weight.groupby(district).sum(), axis=0) if is_mean else sums
+def _by_area(zones: pd.DataFrame, is_mean: bool) -> pd.DataFrame:
+    weight, area = zones["weight"], zones["area"]
+    sums = zones[_FORECASTS].mul(weight, axis=0).groupby(area).sum(min_count=1)
+    sums = sums.div(weight.groupby(area).sum(), axis=0) if is_mean else sums
     return sums.rename_axis("label").reset_index()
 
 
@@ -166,21 +176,24 @@ def _make_bands(
 
 
 def _errors(areas: pd.DataFrame) -> dict[str, float]:
-    """The correlation is between the simulated and observed departures from uniform growth."""
-    error, naive = (areas[name] - areas["observed"] for name in ("predicted", "uniform"))
-    departure = error - naive
+    """`correlation` is between the simulated and observed departures from uniform growth, and
+    `growth_correlation` between the changes in their logarithms."""
+    figures = areas.filter(_FORECASTS).astype(float)
+    errors = figures.sub(figures["observed"], axis=0)
+    error, naive, rmse = errors["predicted"], errors["uniform"], np.sqrt((errors**2).mean())
     with np.errstate(all="ignore"):
-        correlation = departure.corr(-naive) if len(areas) > 2 else np.nan
+        growth = np.log(
+            figures.where(figures > 0).div(figures["base"].where(lambda x: x > 0), axis=0)
+        )
+        departures = (error - naive).corr(-naive, min_periods=_FEWEST)
+        changes = growth["predicted"].corr(growth["observed"], min_periods=_FEWEST)
     return {
         "areas": len(areas),
-        "rmse": np.sqrt((error**2).mean()),
-        "uniform_rmse": np.sqrt((naive**2).mean()),
+        "rmse": rmse["predicted"],
+        **{f"{name}_rmse": rmse[name] for name in SCALED if name in rmse},
         "mae": error.abs().mean(),
         "uniform_mae": naive.abs().mean(),
         "bias": error.mean(),
-        "correlation": correlation,
-    } | (
-        {"trend_rmse": np.sqrt(((areas["trend"] - areas["observed"]) ** 2).mean())}
-        if "trend" in areas
-        else {}
-    )
+        "correlation": departures,
+        "growth_correlation": changes,
+    }

@@ -7,15 +7,15 @@ job, so the last two parts repeat for each share of such days.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.zonal import tie_table
+from abm.choice.zonal import Ties, tie_table
 from abm.city.city import City
 from abm.city.people.households import car_availability
 from abm.city.tables.arrays import NONE, follow, rank_within
 from abm.city.transport.skims import Skims
+from abm.housing.bids.character import with_character
 from abm.policies.home_working import commute_weights
 
 _NO_PATH = 1000  # km or minutes: very far, but a dwelling there can still find a bidder
@@ -27,11 +27,6 @@ def remoteness(skims: Skims, part: int) -> np.ndarray:
     """ln(1 + km or minutes) by [tie, new home], for one of the table's parts."""
     matrix = skims.get("distance") if part == 0 else skims.commute_minutes(part % 2 == 0).T
     return np.log1p(np.minimum(matrix, _NO_PATH, order="C"))
-
-
-class Ties(NamedTuple):
-    table: np.ndarray
-    rows: np.ndarray  # some households', by [household, slot]
 
 
 def household_ties(city: City, households: np.ndarray, skims: Skims) -> Ties:
@@ -56,10 +51,8 @@ def bidders_ties(city: City, some: np.ndarray) -> Ties:
     """For some of those who search, by the input's times. They stand once bidding has opened."""
     bidders = np.flatnonzero(city.households["dwelling_index"] < 0)
     if not np.array_equal(city.scratch.get("bidders", [-1]), bidders):
-        city.scratch |= {
-            "bidders": bidders,
-            "ties": household_ties(city, bidders, city.input_skims),
-        }
+        ties = with_character(city, bidders, household_ties(city, bidders, city.input_skims))
+        city.scratch |= {"bidders": bidders, "ties": ties}
     table, rows = city.scratch["ties"]
     return Ties(table, rows[np.searchsorted(bidders, some)])
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from abm.choice.keyed import Draws, derive
 from abm.choice.utility import distinct
-from abm.choice.zonal import ZonalValues
+from abm.choice.zonal import Ties, ZonalValues
 from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
-from abm.housing.bids.search_costs import Ties
 from abm.housing.bids.values import Bids, Side
 
 

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from abm.choice.utility import Term
 from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.economy.stock import filled_prices, vacant_dwellings
 from abm.city.tables.arrays import NONE
 from abm.city.tables.rent_columns import RENT_COLUMNS
-from abm.housing.bids.search_costs import bidders_ties
+from abm.housing.bids import character
+from abm.housing.bids.search_costs import bidders_ties, household_ties
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids, log_totals
 from abm.housing.bids.weights import adjustments
@@ -69,6 +71,8 @@ class BidRentMarket(AuctionMarket):
         hold_base_year(
             city, *fit_base_year(city, self, partial(self._fit, city), counts_lives=True)
         )
+        if city.scenario.has_lives and city.scenario.housing.keep_character:
+            city.state.market.base_census = city.state.market.last_census = character.census(city)
 
     def _fit(self, city: City, steady: SteadyMarket) -> Fit:
         if not steady.is_active:
@@ -83,9 +87,23 @@ class BidRentMarket(AuctionMarket):
         bidders, offered = searching(city), np.flatnonzero(vacant_dwellings(city))
         if not len(bidders):
             return
+        self._fit_character(city, bidders, offered)
         chances = self._chances(city, bidders, offered)
         demand = outside.log_demands(city, bidders) + np.log(_thickness(city, bidders))
         city.households["bid_adjustment"][bidders] = demand - chances
+
+    def _fit_character(self, city: City, bidders: np.ndarray, offered: np.ndarray) -> None:
+        """On bids without subsidies or dated terms, which can so still change a zone's mix."""
+        offered = offered[character.open_dwellings(city)[offered]]
+        if not (city.state.market.base_census.size and len(offered)):
+            return
+        terms = [one for one in terms_in_money(city, bidders, offered) if not _is_dated(one)]
+        bids = self.method.bids(city, terms, bidders, offered)
+        bids = TiedBids.of(city, bids, household_ties(city, bidders, city.input_skims))
+        prices = np.nan_to_num(last_expected_bids(city))[offered]
+        offset = log_totals(bids.dwellings, np.arange(len(offered)), -prices)
+        city.scratch["character"] = character.fit_tilts(city, bidders, bids.values, offset)
+        city.scratch.pop("bidders", None)
 
     def _chances(self, city: City, bidders: np.ndarray, offered: np.ndarray) -> np.ndarray:
         """ln Σ_i exp(b_hi − r_i). Each bidder counts on a little of all the stock too, so that
@@ -135,9 +153,15 @@ class BidRentMarket(AuctionMarket):
         settle(city, takers, offered, won, rounds)
         tenants.sign_leases(city, takers)
         outside.count_lodgers(city)
+        if city.state.market.base_census.size:
+            city.state.market.last_census = character.census(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
         return RentExplanation(self, household_id, dwelling_id, self.outcome)
+
+
+def _is_dated(term: Term) -> bool:
+    return term.key.startswith("policies.") or "year" in (*term.agent.names, *term.place.names)
 
 
 def _race(city: City, bids: Bids, takers: np.ndarray, offered: np.ndarray) -> Lottery:

@@ -119,7 +119,10 @@ def _ties(city: City, bids: Bids) -> dict[str, np.ndarray]:
         return {}
     homes, ties = np.arange(len(bids.zone)), bids.values.ties[0]
     logs, is_work = bids.values.log_ties(0 * homes, homes), ties >= city.skims.size
-    return {
+    own = {}
+    if "character" in city.scratch:  # in the first slot
+        own, logs, is_work = {"character": logs[:, 0]}, logs[:, 1:], is_work[1:]
+    return own | {
         "ties.distance": logs[:, ~is_work].sum(axis=1),
         "ties.commute": logs[:, is_work].sum(axis=1),
     }

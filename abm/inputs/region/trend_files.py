@@ -14,7 +14,8 @@ from abm.errors import Faults, InputError
 from abm.inputs.formats.table_files import read_table
 from abm.inputs.tables.column_mapping import read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet
-from abm.scenario.schema import Scenario, Trended
+from abm.scenario.fit import Trended
+from abm.scenario.schema import Scenario
 
 TRENDED: tuple[Trended, ...] = get_args(Trended)
 _WHERE = {"zone_id": Cells("link"), "year": Cells("count", low=0, high=9999)}

@@ -49,7 +49,7 @@ def import_activitysim(
     skims = reader.skims(zones)
     reader.faults.raise_any()
     assert zones and homes and skims
-    tables = _tables(zones, homes, people, skims, notes)
+    tables, rate = _tables(zones, homes, people, skims, notes)
     for table in reader.tables:
         notes += table.notes
         if guessed := "; ".join(table.translations()):
@@ -58,7 +58,7 @@ def import_activitysim(
         f"money is in dollars, at {_KRONOR_A_DOLLAR} kronor each; the base year is not in the files"
     )
     write_omx(omx := io.BytesIO(), skims.matrices, zones.taz_ids)
-    extras = {REGION_SETTINGS: _settings(skims).encode(), "skims.omx": omx.getvalue()}
+    extras = {REGION_SETTINGS: _settings(skims, rate).encode(), "skims.omx": omx.getvalue()}
     write_region(folder, RegionData(tables, {}), extras)
     return notes
 
@@ -118,7 +118,8 @@ class _Reader:
 
 def _tables(
     zones: Zones, homes: Table, people: Table | None, skims: Skims, notes: list[str]
-) -> dict[str, pd.DataFrame]:
+) -> tuple[dict[str, pd.DataFrame], float]:
+    """And the share of the households that they hold."""
     places = zones_table(zones, skims.matrices["distance"], notes)
     residents = population.population(homes, people, zones, notes)
     rate = stock.sample_rate(zones.land, residents, notes)
@@ -131,15 +132,15 @@ def _tables(
         "households": residents.households.assign(dwelling_id=home),
         "persons": residents.persons,
         "firms": firms,
-    }
+    }, rate
 
 
-def _settings(skims: Skims) -> str:
+def _settings(skims: Skims, rate: float) -> str:
     hours = {name: [period.start, period.end] for name, period in skims.periods.items()}
     costs: dict[str, Any] = read_preset("day_paths", "default")
     return tomli_w.dumps(
         {
-            "region": {"currency": "USD"},
+            "region": {"currency": "USD"} | ({"sample_share": round(rate, 6)} if rate < 1 else {}),
             "skims": {"periods": hours, "car_cost_per_km": DOLLARS_A_KM, "transit_fare": FARE},
             "day_paths": {
                 k: round(costs[k] * _KRONOR_A_DOLLAR, 4) for k in ("cost", "cost_high_income")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,23 +18,28 @@ from abm.inputs.region.region_data import RegionData
 from abm.inputs.region.stock import make_firms
 from abm.inputs.tables.typed_columns import Sheet
 from abm.scenario.faults import validated
-from abm.scenario.load import REGION_SETTINGS, anchor_paths, read_toml
+from abm.scenario.load import REGION_SETTINGS, anchor_paths, merge, nest, read_toml
 from abm.sources.region_writer import require_empty, write_region
 from abm.sources.synthesis.areas import join_crosswalk, seed_areas
 from abm.sources.synthesis.controls import read_controls
 from abm.sources.synthesis.drawing import Drawing
 from abm.sources.synthesis.dwellings import housed
 from abm.sources.synthesis.fit import Fit, effective_size, fit_files, fit_notes
+from abm.sources.synthesis.parent import Parent
 from abm.sources.synthesis.spec import Synthesis
 from abm.sources.synthesis.tables import Tables, crs_of, own_columns, read_tables, totals_of
 
 WORKERS = "resident_workers"  # in jobs' expressions, the workers that were made in the zone
 
 
-def synthesize(path: Path, folder: Path, progress: bool = False) -> list[str]:
+def synthesize(
+    path: Path, folder: Path, progress: bool = False, overrides: Mapping[str, Any] = {}
+) -> list[str]:
     """Write a region folder, with tables of its fit to the totals. Gives its notes."""
     require_empty(folder)
     anchor_paths(keys := read_toml(path)[0], path.parent)
+    anchor_paths(changes := nest(overrides), Path.cwd())
+    keys = merge(keys, changes)
     return write_synthetic(validated(Synthesis, keys, str(path)), path.parent, {}, folder, progress)
 
 
@@ -50,7 +56,8 @@ def write_synthetic(
         controls = read_controls(spec, tables, wanted > 0)
     _try_the_rest(spec, tables, faults)
     faults.raise_any()
-    extras = _places(spec, tables.zones, home)
+    parent = Parent.of(spec.zones.file and home / spec.zones.file)
+    extras = parent.files() if parent else _places(spec, tables.zones, home)
 
     weights = np.broadcast_to(tables.households.columns.get("weight", 1), len(of_sample))
     drawing = Drawing(controls, wanted, of_zone, of_sample, weights, spec.other_areas)
@@ -61,11 +68,20 @@ def write_synthetic(
     jobs = _jobs(
         spec, tables.zones, tally(zone, len(ids), made["households"]["workers"].to_numpy())
     )
+    jobs = parent.jobs(ids) if parent and not spec.jobs else jobs
     made |= {"zones": _frame(tables.zones), "firms": make_firms(ids, jobs, spec.firm_size, random)}
+    settings = spec.region
+    if parent:
+        made["firms"]["jobs_held_outside"] = parent.held_outside(ids, made["firms"], _local(made))
+        settings = merge(parent.settings, settings)
+        kept = sorted({name.split("/")[0] for name in extras} | {REGION_SETTINGS})
+        tables.zones.source.notes.append(
+            f"from {parent.folder} come {', '.join(kept)}, and any commuters from outside"
+        )
 
     fits = [Fit("total", None, ids, wanted, tally(zone, len(ids)))]
     fits += [one.fit(zone, donor) for one in controls] + stock
-    extras |= {REGION_SETTINGS: tomli_w.dumps(spec.region).encode()} if spec.region else {}
+    extras |= {REGION_SETTINGS: tomli_w.dumps(settings).encode()} if settings else {}
     write_region(folder, RegionData(made), extras | fit_files(fits))
     copies = np.bincount(donor)
     return [
@@ -76,6 +92,12 @@ def write_synthetic(
         f"used; the effective sample size goes from {effective_size(weights):,.0f} to "
         f"{effective_size(copies):,.0f}",
     ]
+
+
+def _local(made: Mapping[str, pd.DataFrame]) -> int:
+    """The workers who work in the region."""
+    outside = made["persons"].get("works_outside", ()) if "persons" in made else ()
+    return int(made["households"]["workers"].sum() - np.sum(outside))
 
 
 def _households(spec: Synthesis, zones: Sheet) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""abm fit: every estimator that a region's files allow, in turn."""

@@ -1,0 +1,110 @@
+"""A region's bids, and the scale that makes rents of them, as far as its prices can tell."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.city.city import City
+from abm.estimation import specs
+from abm.estimation.fitting.study import Lacking, Study
+from abm.estimation.identified import as_many_as_can_be
+from abm.estimation.likelihood.newton import Unidentified
+from abm.estimation.location.bid_functions import EACH_DWELLING, estimate_bids
+from abm.estimation.result import Estimate
+from abm.parts import choose
+from abm.scenario.load import load_scenario
+
+_KEY = "housing.bids"
+_CLEAR = 4.0  # standard errors from 0, so that a scale is known to within a quarter
+# One year cannot tell the worth of access from that of whatever else lies near the centre.
+_HELD = ("accessibility", "accessibility_no_car")
+# What all bidders value alike, by the dwellings' column that it needs.
+_COMMON = {
+    "area": "log(1 + area)",
+    "rooms": "log(max(rooms, 1))",
+    "bedrooms": "log(max(bedrooms, 1))",
+    "quality": "quality",
+}
+
+
+def fit_bids(study: Study) -> Estimate | None:
+    """With the scale if the prices tell it, or else with the scenario's, or else with no prices."""
+    reasons = []
+    for method in (_with_scale, _with_prices, _without_prices):
+        try:
+            result = method(study)
+            break
+        except (Lacking, Unidentified) as error:
+            reasons.append(str(error).split(";")[0])
+    else:
+        raise Lacking(reasons[-1])
+    if result and reasons:
+        how = "the scale is held" if len(reasons) == 1 else "fitted to who lives where alone"
+        result.notes.append(f"{how}, since {reasons[-1]}")
+    if result and "sample_id" in study.region.tables["households"]:
+        result.notes.append(
+            "the population is synthetic, so who lives where is as the synthesis placed them, and "
+            "the standard errors are too small"
+        )
+    return result
+
+
+def _with_scale(study: Study) -> Estimate | None:
+    if (result := _latent_auction(study, None)) is None:
+        return None
+    slope, error = result.table().loc["price_elasticity", ["coefficient", "robust_std_error"]]
+    if not slope > _CLEAR * error:
+        raise Lacking(f"the prices' slope in the bids, {slope:.2g} ± {error:.2g}, is unclear")
+    return result
+
+
+def _with_prices(study: Study) -> Estimate | None:
+    housing, in_money = study.scenario.housing, choose(study.scenario).market.has_budgets
+    result = _latent_auction(study, 1 / housing.bid_scale if in_money else housing.price_elasticity)
+    if result:
+        del result.settings["housing.bid_scale"], result.settings["housing.price_elasticity"]
+    return result
+
+
+def _latent_auction(study: Study, slope: float | None) -> Estimate | None:
+    city, given = study.city_with_access(), study.observed
+    if given.prices is None and np.isnan(city.dwellings["observed_price"]).all():
+        raise Lacking("there are no prices")
+    added = _common_terms(city)
+    city.scenario = load_scenario(city.scenario, {f"{_KEY}.terms": added})
+    is_own = given.prices is None and _has_own_prices(city)
+    area = given.price_area or (EACH_DWELLING if is_own else "zone_id")
+    return _estimate(city, added, prices=given.prices, area=area, price_elasticity=slope)
+
+
+def _without_prices(study: Study) -> Estimate | None:
+    return _estimate(study.city_with_access(), (), method="ellickson")
+
+
+def _estimate(city: City, added: Collection[str], **keys: Any) -> Estimate | None:
+    held = _HELD if city.scenario.housing.bids.preset == "default" else ()
+    spec = specs.Bids(scenario=city.scenario, **keys)
+    return as_many_as_can_be(city, _KEY, estimate_bids, spec, held=held, added=added)
+
+
+def _common_terms(city: City) -> dict[str, Any]:
+    """Left out, they would bias the scale. A scenario with its own bids gets none."""
+    bids, dwellings = city.scenario.housing.bids, city.dwellings
+    if bids.preset != "default":
+        return {}
+    places = {"apartment": "apartment", "centre": "log(distance_to_centre)"}
+    for name, formula in _COMMON.items():
+        values = dwellings.columns.get(name)
+        if values is not None and values.dtype.kind in "if" and (values >= 0).all():
+            places[name] = formula
+    terms = {f"all_{name}": {"coefficient": 1, "place": one} for name, one in places.items()}
+    return {name: one for name, one in terms.items() if name not in bids.terms}
+
+
+def _has_own_prices(city: City) -> bool:
+    """Or only their zone's and type's."""
+    dwellings = city.dwellings
+    cells = [dwellings["zone_index"], dwellings.codes("type")[0]]
+    return bool(pd.Series(dwellings["observed_price"]).groupby(cells).nunique().max() > 1)

@@ -1,0 +1,1 @@
+"""What households do, from a survey or from the base year itself."""
