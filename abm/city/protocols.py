@@ -90,6 +90,9 @@ class People(Protocol[C]):
     def turnover(self, city: C) -> float | None:
         """The share of households that end in a quiet year. None if households never change."""
 
+    def ending(self, city: C) -> np.ndarray | float:
+        """Each household's chance of that, as far as the housing market tells them apart."""
+
     def attrition(self, city: C) -> float:
         """The share of workers who stop working or move away in a quiet year."""
 

@@ -10,7 +10,16 @@ from collections import Counter
 from typing import Any
 
 # Importing them adds their commands.
-from abm.cli import calibrating, networks, realism, regions, results, running, sources  # noqa: F401
+from abm.cli import (  # noqa: F401
+    calibrating,
+    networks,
+    realism,
+    regions,
+    results,
+    running,
+    sensitivity,
+    sources,
+)
 from abm.cli.app import app
 from abm.errors import InputError, kind_of_warning
 

@@ -26,6 +26,7 @@ def sweep_report(sweep: Sweep) -> str:
         print(f"warning: in some runs, {warning}", file=sys.stderr)
     print(borrowed_note(sweep._borrowed), end="", file=sys.stderr)
     hints = [f"abm compare {folder}"] if len(sweep.scenarios) > 1 else []
+    hints += [f"abm sensitivity {folder}"] * bool(hints and sweep._design.ranges)
     hints += [f"abm report {folder}", f"abm export {folder} summary --out summary.csv"]
     units = Units(sweep._first_scenario, summary["mean_price"].iloc[0])
     return (

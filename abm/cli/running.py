@@ -21,6 +21,7 @@ from abm.cli.app import (
     repeated,
     resumable,
 )
+from abm.errors import InputError
 
 Overwrite = Annotated[bool, overwrite_option("the results in --out")]
 
@@ -82,6 +83,10 @@ def sweep(
     draw_parameters: Annotated[
         bool, Option("--draw-parameters", help="Draw estimated parameters anew for each seed.")
     ] = False,
+    vary: Annotated[
+        list[str] | None,
+        repeated("KEY[=LOW,HIGH]", "Give it another value on each seed; or 'assumed' for all such"),
+    ] = None,
     overwrite: Overwrite = False,
     resume: Resume = False,
 ) -> None:
@@ -101,6 +106,7 @@ def sweep(
             scheduler=scheduler,
             keep_agents=keep_agents,
             draw_parameters=draw_parameters,
+            vary=dict(map(_varied, vary or [])),
             overwrite=overwrite,
             resume=resume,
             progress=True,
@@ -113,3 +119,12 @@ def sweep(
     if failures:
         print(f"The .error files under {out} say more, and --resume tries again.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _varied(text: str) -> tuple[str, tuple[float, float] | None]:
+    key, equals, ends = text.partition("=")
+    try:
+        low, high = map(float, ends.split(",")) if equals else (0, 0)
+    except ValueError:
+        raise InputError(f"--vary {text}: write KEY or KEY=LOW,HIGH") from None
+    return key.strip(), (low, high) if equals else None

@@ -10,6 +10,7 @@ from abm.estimation import specs
 from abm.estimation.likelihood.newton import Unidentified
 from abm.estimation.result import Estimate
 from abm.scenario.load import load_scenario
+from abm.scenario.utilities import BidTerm
 
 # On a single year these find that groups live where they live, and such weights make a city tip.
 CIRCULAR = {
@@ -17,6 +18,16 @@ CIRCULAR = {
         "is computed from the very choices that it would explain"
     )
 }
+
+
+def unsound_terms(terms: Mapping[str, BidTerm], unsound: Mapping[str, str]) -> dict[str, str]:
+    """By name, the reason of a pattern that the term's formulas match."""
+    return {
+        name: reason
+        for name, term in terms.items()
+        for pattern, reason in unsound.items()
+        if re.search(pattern, term.model_dump_json())
+    }
 
 
 def as_many_as_can_be(
@@ -34,12 +45,11 @@ def as_many_as_can_be(
     One that was `added` for the estimate has only a starting value, and is switched off. `unsound`
     has the reason for not estimating the terms whose formulas match a pattern.
     """
-    terms, reasons = attrgetter(key)(city.scenario).terms, []
-    names = [name for name, term in terms.items() if term.coefficient and name not in held]
-    for pattern, reason in unsound.items():
-        for name in [name for name in names if re.search(pattern, terms[name].model_dump_json())]:
-            names.remove(name)
-            reasons.append(f"'{name}' {reason}")
+    terms = attrgetter(key)(city.scenario).terms
+    free = {name: term for name, term in terms.items() if term.coefficient and name not in held}
+    doubts = unsound_terms(free, unsound)
+    names = [name for name in free if name not in doubts]
+    reasons = [f"'{name}' {reason}" for name, reason in doubts.items()]
     while names:
         try:
             result = estimator(city, spec.model_copy(update={"estimate": names}))

@@ -12,6 +12,7 @@ from scipy.special import logit
 
 from abm.city.city import City
 from abm.city.economy.control_totals import person_totals
+from abm.city.economy.stock import lives_apart
 from abm.city.people.households import members_by_age, oldest_ages
 from abm.city.people.rates import AGES
 from abm.city.tables.arrays import ratio, tally
@@ -57,6 +58,8 @@ def _tilted_flows(
     for position, pool in enumerate(pools):
         group[pool] = position
     arriving, leaving = _usual_flows(city, group < len(pools))
+    if (odds := city.parts.labour.migration_odds(city)) is not None:
+        arriving, leaving = np.exp(odds) * [arriving, leaving]
     kind = group
     for column in members.T:
         kind = pd.factorize(kind * (column.max() + 1) + column)[0]
@@ -68,6 +71,11 @@ def _tilted_flows(
     return arriving * tilt, leaving / tilt
 
 
+def leaving_chances(city: City) -> np.ndarray:
+    """Each household's, in a year with no net migration."""
+    return city.scenario.demography.migration * _usual_flows(city, ~lives_apart(city))[1]
+
+
 def _usual_flows(city: City, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By the oldest member's age. Arrivals have their own pyramid, whatever the region's is."""
     age = np.minimum(oldest_ages(city), AGES - 1).astype(np.int64)
@@ -76,8 +84,6 @@ def _usual_flows(city: City, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarra
     total = max(city.scenario.demography.turnover, 1e-6) * len(age)
     flows = ((by_age[age] + _LEAST) * is_free for by_age in (arriving, rates))
     first, second = (ratio(total * flow, flow.sum(), 0) for flow in flows)
-    if (odds := city.parts.labour.migration_odds(city)) is not None:
-        first, second = np.exp(odds) * [first, second]
     return first, second
 
 

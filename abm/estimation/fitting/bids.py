@@ -9,12 +9,13 @@ import pandas as pd
 from abm.city.city import City
 from abm.estimation import specs
 from abm.estimation.fitting.study import Lacking, Study
-from abm.estimation.identified import as_many_as_can_be
+from abm.estimation.identified import CIRCULAR, as_many_as_can_be, unsound_terms
 from abm.estimation.likelihood.newton import Unidentified
 from abm.estimation.location.bid_functions import EACH_DWELLING, estimate_bids
 from abm.estimation.result import Estimate
 from abm.parts import choose
 from abm.scenario.load import load_scenario
+from abm.scenario.utilities import Bids
 
 _KEY = "housing.bids"
 _CLEAR = 4.0  # standard errors from 0, so that a scale is known to within a quarter
@@ -43,7 +44,7 @@ def fit_bids(study: Study) -> Estimate | None:
     if result and reasons:
         how = "the scale is held" if len(reasons) == 1 else "fitted to who lives where alone"
         result.notes.append(f"{how}, since {reasons[-1]}")
-    if result and "sample_id" in study.region.tables["households"]:
+    if result and _is_synthetic(study):
         result.notes.append(
             "the population is synthetic, so who lives where is as the synthesis placed them, and "
             "the standard errors are too small"
@@ -52,8 +53,18 @@ def fit_bids(study: Study) -> Estimate | None:
 
 
 def _with_scale(study: Study) -> Estimate | None:
-    if (result := _latent_auction(study, None)) is None:
+    """Only who lives where gives bids a unit, so nothing that was assumed may take part."""
+    if _is_synthetic(study):
+        raise Lacking("who lives where was not observed")
+    bids = study.scenario.housing.bids
+    held = [*_held(bids), *unsound_terms(bids.terms, CIRCULAR)]
+    if (result := _latent_auction(study, None, held)) is None:
         return None
+    for name in held:
+        result.settings[_KEY]["terms"][name]["coefficient"] = bids.terms[name].coefficient
+    if held:
+        result.settings[_KEY]["preset"] = bids.preset
+        result.notes.append(f"left out of the fit, and held: {', '.join(held)}")
     slope, error = result.table().loc["price_elasticity", ["coefficient", "robust_std_error"]]
     if not slope > _CLEAR * error:
         raise Lacking(f"the prices' slope in the bids, {slope:.2g} ± {error:.2g}, is unclear")
@@ -68,12 +79,15 @@ def _with_prices(study: Study) -> Estimate | None:
     return result
 
 
-def _latent_auction(study: Study, slope: float | None) -> Estimate | None:
+def _latent_auction(
+    study: Study, slope: float | None, without: Collection[str] = ()
+) -> Estimate | None:
     city, given = study.city_with_access(), study.observed
     if given.prices is None and np.isnan(city.dwellings["observed_price"]).all():
         raise Lacking("there are no prices")
     added = _common_terms(city)
-    city.scenario = load_scenario(city.scenario, {f"{_KEY}.terms": added})
+    terms = added | {name: {"coefficient": 0} for name in without}
+    city.scenario = load_scenario(city.scenario, {f"{_KEY}.terms": terms})
     is_own = given.prices is None and _has_own_prices(city)
     area = given.price_area or (EACH_DWELLING if is_own else "zone_id")
     return _estimate(city, added, prices=given.prices, area=area, price_elasticity=slope)
@@ -84,9 +98,17 @@ def _without_prices(study: Study) -> Estimate | None:
 
 
 def _estimate(city: City, added: Collection[str], **keys: Any) -> Estimate | None:
-    held = _HELD if city.scenario.housing.bids.preset == "default" else ()
+    held = _held(city.scenario.housing.bids)
     spec = specs.Bids(scenario=city.scenario, **keys)
     return as_many_as_can_be(city, _KEY, estimate_bids, spec, held=held, added=added)
+
+
+def _held(bids: Bids) -> tuple[str, ...]:
+    return _HELD if bids.preset == "default" else ()
+
+
+def _is_synthetic(study: Study) -> bool:
+    return "sample_id" in study.region.tables["households"]
 
 
 def _common_terms(city: City) -> dict[str, Any]:

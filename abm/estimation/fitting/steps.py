@@ -75,15 +75,15 @@ def _require_days(study: Study) -> None:
 
 def _prices(study: Study) -> Estimate | None:
     """The hedonic market's regression, and its choice of a dwelling."""
-    city, base = study.city_with_access(), {"scenario": study.scenario}
+    city, scenario = study.city_with_access(), study.scenario
     if not (city.dwellings["observed_price"] > 0).any():
         raise Lacking("the dwellings have no prices")
     parts = {
         "prices": as_many_as_can_be(
-            city, "housing.prices", estimate_hedonic, specs.Hedonic(**base)
+            city, "housing.prices", estimate_hedonic, specs.Hedonic(scenario=scenario)
         ),
         "choice": as_many_as_can_be(
-            city, "housing.choice", estimate_households, specs.Location(**base)
+            city, "housing.choice", estimate_households, specs.Location(scenario=scenario)
         ),
     }
     found = {name: one for name, one in parts.items() if one}

@@ -57,10 +57,7 @@ class History:
         prices = np.log(
             now["mean_price"], where=now["mean_price"] > 0, out=np.full(len(zones), np.nan)
         )
-        density = np.log((now[name] + 1) / zones["area_km2"])
-        grew = np.maximum(past[f"past_{name}"], 0) + 1e-9
         more = {
-            "density_premium": density - np.average(density, weights=grew),
             "year": year,
             "job_access": access - np.average(access, weights=now[name] + 1e-9),
             "price_premium": np.nan_to_num(prices - np.nanmedian(prices)),

@@ -33,7 +33,6 @@ FEWEST_AREAS = 4  # so that those left out can tell something
 # Priors' means and standard deviations, all assumed. A term of the user's own has the widest.
 _PRIORS = {
     "past": (0.0, 0.3),
-    "crowding": (0.0, 0.3),
     "room": (0.0, 0.3),
     "price": (0.0, 0.05),
     "accessibility": (0.0, 0.05),
@@ -135,7 +134,6 @@ def estimate_growth(city: City, spec: specs.Growth) -> Estimate:
 def _terms(name: str) -> dict[str, str]:
     return {
         "past": f"max(past_{name}, 0)",
-        "crowding": f"max(past_{name}, 0) * density_premium",
         "room": "room",
         "price": f"{name} * price_premium",
         "accessibility": f"{name} * job_access",

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import combinations, product
 from pathlib import Path
@@ -16,7 +16,7 @@ from abm.scenario.load import load_scenario
 from abm.scenario.releases import release_of, this_release
 from abm.scenario.releases.stored import completed, under_rules_of
 from abm.scenario.schema import Scenario
-from abm.scenario.values import with_drawn_values
+from abm.scenario.values import with_drawn_values, with_values
 from abm.store.folders import MANIFEST, write_atomically
 from abm.store.hdf5 import check_version
 
@@ -54,11 +54,14 @@ class Design:
     seeds: list[int]
     keep_agents: bool
     draw_parameters: bool = False
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the keys that vary
+    varied: dict[str, dict[str, float]] = field(default_factory=dict)  # their values, by seed
 
     def settings(self, variant: Variant, seed: int) -> Scenario:
         settings = variant.settings(seed)
         with located_at(f"{variant.name}, seed {seed}, drawn parameters"):
-            return with_drawn_values(settings) if self.draw_parameters else settings
+            settings = with_drawn_values(settings) if self.draw_parameters else settings
+            return with_values(settings, self.varied[str(seed)]) if self.ranges else settings
 
     @cached_property
     def followed_years(self) -> frozenset[int]:
@@ -89,6 +92,8 @@ class Design:
                 record["seeds"],
                 record["keep_agents"],
                 record.get("draw_parameters", False),
+                {key: tuple(ends) for key, ends in record.get("ranges", {}).items()},
+                record.get("varied", {}),
             )
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise InputError(f"{path}: the file is damaged: {error}") from None

@@ -24,6 +24,7 @@ from abm.experiments.sweeps.net_value import (
 )
 from abm.experiments.sweeps.pairs import Pair
 from abm.experiments.sweeps.repricing import reprice
+from abm.experiments.sweeps.sensitivity import effects
 from abm.experiments.sweeps.traffic import traffic_changes
 from abm.exports.areas import zone_areas
 from abm.parts import choose
@@ -147,7 +148,8 @@ class Sweep:
     def _one(self, variant: Variant, seed: int, name: str, year: int | None) -> pd.DataFrame:
         if name == "parameters":
             settings = self._design.settings(variant, seed)
-            keys = (key for estimate in settings.estimates.values() for key in estimate.keys)
+            keys = [key for estimate in settings.estimates.values() for key in estimate.keys]
+            keys += self._design.ranges
             return pd.DataFrame([{key: get_value(settings, key) for key in keys}])
         path, is_of_areas = result_path(self.path, variant, seed), name.startswith("by_")
         if name in _TABLES:
@@ -238,6 +240,52 @@ class Sweep:
                 table = compare.intervals(found, confidence, None).rename(columns=names)
                 tables.append(table.assign(scenario=variant.name, seeds=len(flows))[heads])
         return stack(tables or [pd.DataFrame(columns=heads)])
+
+    def sensitivity(
+        self,
+        indicators: Sequence[str] | None = None,
+        *,
+        year: int | None = None,
+        confidence: float = 0.95,
+        against: str | None = None,
+    ) -> pd.DataFrame:
+        """How far each parameter that the sweep varied moves a difference from the baseline.
+
+        `effect` is the change in that answer from the parameter's `low` to its `high`, and `share`
+        its part of the answer's variance. The first row, "all together", has the mean answer as its
+        `effect`, and the range that holds nine seeds in ten.
+
+        Args:
+            indicators: The region's. By default the net present value, or else the mean price.
+            year: By default the last.
+            confidence: The intervals' level.
+            against: The scenario to compare the others with, in place of the first.
+        """
+        if not self._design.ranges:
+            raise InputError(f"{self.path}: no parameter varies; sweep with --vary assumed")
+        known = self.compare(
+            indicators=indicators, year=year, confidence=confidence, against=against
+        )
+        values, tables = pd.DataFrame(self._design.varied).T.rename(int), []
+        for variant, baseline in self._required_comparisons(against):
+            own = known[known["scenario"] == variant.name]
+            last, pairs = (
+                own["year"].max(),
+                zip(self._paths(variant), self._paths(baseline), strict=True),
+            )
+            seeds = [
+                seed for (seed, ours), (_, theirs) in pairs if ours.exists() and theirs.exists()
+            ]
+            changes = [
+                new - old for new, old in self._pairs(variant, baseline, "region", last, False)
+            ]
+            usual = NET_VALUE if NET_VALUE in set(own["indicator"]) else "mean_price"
+            for name in (name for name in indicators or [usual] if name in set(own["indicator"])):
+                answers = pd.Series([one[name].item() for one in changes], seeds, name=name)
+                table = effects(answers, values, self._design.ranges, confidence)
+                front = {"scenario": variant.name, "indicator": name, "year": last}
+                tables.append(table.assign(**front)[[*front, *table]])
+        return pd.concat(tables, ignore_index=True)
 
     def _flows(self, variant: Variant, baseline: Variant) -> list[pd.DataFrame]:
         """For each seed. Raises `NotAppraised`."""

@@ -15,6 +15,7 @@ from abm.errors import Faults, InputError
 from abm.experiments.sweeps.design import Design, Source, design, result_path
 from abm.experiments.sweeps.jobs import Job, Outcome
 from abm.experiments.sweeps.results import Sweep
+from abm.experiments.sweeps.varying import SPARE_SEEDS, Range, draw, ranges_of
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
 from abm.model import CityModel
@@ -40,6 +41,7 @@ def sweep(
     scheduler: str | None = None,
     keep_agents: bool = False,
     draw_parameters: bool = False,
+    vary: Sequence[str] | Mapping[str, Range | None] = (),
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
@@ -59,13 +61,16 @@ def sweep(
         scheduler: The address of a dask.distributed scheduler, to use in place of `workers`.
         keep_agents: Save every run's years in full.
         draw_parameters: Draw estimated parameters anew for each seed.
+        vary: Parameters that take another value on each seed, for `Sweep.sensitivity`: keys, each
+            with its range or None, or "assumed" for all such.
         overwrite: Replace a sweep that `out` already holds.
         resume: Do only the runs that `out` lacks. This can add seeds and scenarios.
         progress: Show a progress bar on standard error.
     """
     sources = [scenarios] if isinstance(scenarios, Scenario | str | Path) else list(scenarios)
     folder = Path(out)
-    begun = Design.load(folder).variants if resume and is_sweep(folder) else []
+    saved = Design.load(folder) if resume and is_sweep(folder) else None
+    begun = saved.variants if saved else []
     variants, seeds = design(sources, seeds, overrides or {}, grid or {}, begun)
     plan = Design(variants, seeds, keep_agents, draw_parameters)
     if draw_parameters and not any(variant.scenario["estimates"] for variant in plan.variants):
@@ -85,6 +90,8 @@ def sweep(
             tqdm(total=total, desc="reading", unit="run", disable=not progress)
         )
         regions, region_of = _read_inputs(plan)
+        if vary:
+            _vary(plan, vary, regions[region_of[0]], saved.varied if saved else {})
         missing = [
             (number, seed)
             for seed in plan.seeds
@@ -101,7 +108,7 @@ def sweep(
         threads = threads or (1 if client else max(cpu_count() // workers, 1))
         jobs = [_job(folder, plan, n, seed, region_of[n], threads) for n, seed in missing]
         bar.set_description("base year")
-        _fit_once([] if draw_parameters else jobs, regions)
+        _fit_once([] if draw_parameters or vary else jobs, regions)
         bar.set_description("runs")
         outcomes = (
             on_cluster(jobs, regions, client)
@@ -115,6 +122,25 @@ def sweep(
     if failed := len(result.failures):
         logging.getLogger("abm").warning("%s of the sweep's %s runs failed", failed, total)
     return result
+
+
+def _vary(
+    plan: Design,
+    vary: Sequence[str] | Mapping[str, Range | None],
+    region: Region,
+    drawn: dict[str, dict[str, float]],
+) -> None:
+    """Seeds that have `drawn` their values keep them."""
+    names = [vary] if isinstance(vary, str) else vary
+    wanted = names if isinstance(names, Mapping) else dict.fromkeys(names)
+    scenarios = [variant.settings(0) for variant in plan.variants]
+    plan.ranges = ranges_of(wanted, scenarios, region, _inputs_key)
+    if len(plan.seeds) < (needed := len(plan.ranges) + SPARE_SEEDS):
+        raise InputError(
+            f"varying {len(plan.ranges)} parameters needs at least {needed} seeds, and twice as "
+            "many are better; or name fewer, as in --vary 'housing.*'"
+        )
+    plan.varied = drawn | draw(plan.ranges, [one for one in plan.seeds if str(one) not in drawn])
 
 
 def _workers(plan: Design, regions: list[Region], wanted: int | None, runs: int) -> int:
@@ -207,6 +233,8 @@ def _changes(saved: Design, plan: Design) -> list[str]:
     for flag in ("keep_agents", "draw_parameters"):
         if (was := getattr(saved, flag)) != getattr(plan, flag):
             found.append(f"it was started with{'' if was else 'out'} --{flag.replace('_', '-')}")
+    if saved.ranges != plan.ranges:
+        found.append(f"it was started with {'another' if saved.ranges else 'no'} --vary")
     if dropped := sorted(set(saved.seeds) - set(plan.seeds)):
         found.append(f"it has {len(saved.seeds)} seeds, and seed {dropped[0]} is now left out")
     for old in saved.variants:

@@ -3,8 +3,9 @@
 Residents age, die and leave, and movers come from all around, so every zone would drift to the
 region's mix of ages. A bid therefore gains λ[zone] · (1, its members in each band of age). Each
 year, λ is the least tilt under which those who move in would make up what the zone has lost, and
-close its gap to the base year's mix as fast as its homes change hands. The first λ keeps the
-zone's whole demand as it was, so that character moves no rent.
+close its gap to the base year's mix as fast as its homes change hands. The first λ leaves the
+zone's whole demand as it would be if new households came from all zones alike, as the base year's
+fit takes them to. So character moves no rent.
 """
 
 from dataclasses import replace
@@ -29,12 +30,38 @@ def open_dwellings(city: City) -> np.ndarray:
     return city.dwellings["on_market"] & (city.dwellings["reserved_by"] == "")
 
 
-def census(city: City) -> np.ndarray:
+def start(city: City) -> None:
+    if city.parts.people.has_kin and city.scenario.housing.keep_character:
+        city.state.market.base_census = city.state.market.last_census = _census(city)
+
+
+def is_kept(city: City) -> bool:
+    return bool(city.state.market.base_census.size)
+
+
+def take_census(city: City) -> None:
+    """Once the market has cleared."""
+    if is_kept(city):
+        city.state.market.last_census = _census(city)
+
+
+def _census(city: City) -> np.ndarray:
     """[travel zone, households and then persons by band], of those who live in open dwellings."""
     zone = np.where(open_dwellings(city), city.skims.zones.index[city.dwellings["zone_index"]], -1)
     home = follow(city.households["dwelling_index"], zone)
     counts = (1, *members_by_age(city, BANDS).T)
     return np.column_stack([tally(home, city.skims.size, one * (home >= 0)) for one in counts])
+
+
+def _evenly(city: City, bidders: np.ndarray) -> np.ndarray:
+    """Weights under which the new households among them come from all zones alike."""
+    state, households = city.state.market, city.households
+    is_new = households["founded"][bidders] | (households["last_zone_index"][bidders] < 0)
+    origin = follow(city.parts.people.old_homes(city, bidders), city.skims.zones.index)
+    origin[~is_new] = -1
+    found = tally(origin, city.skims.size)
+    even = state.last_census[:, 0] * (found > 0) + 1e-9 * found
+    return follow(origin, ratio(even * found.sum(), even.sum() * found, 1), 1.0)
 
 
 def _kinds(city: City, households: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +97,11 @@ def fit_tilts(
     """
     kind, traits = _kinds(city, bidders)
     flows = _flows(values, offset, kind, city.skims.size)
-    lets, tilts = flows.sum(axis=0), np.zeros((city.skims.size, traits.shape[1]))
+    weights = np.log(_evenly(city, bidders)) - values.over_options(offset)
+    lets = tally(
+        values.zone[values.row], city.skims.size, np.exp(values.over_choosers(weights) + offset)
+    )
+    tilts = np.zeros((city.skims.size, traits.shape[1]))
     wanted = _wanted(city, lets, np.einsum("kz,kt->t", flows, traits))
     for round_ in range(_ROUNDS):
         if round_:
@@ -101,7 +132,7 @@ def _flows(values: ZonalValues, offset: np.ndarray, kind: np.ndarray, zones: int
 
 def _wanted(city: City, lets: np.ndarray, bidding: np.ndarray) -> np.ndarray:
     """[travel zone, trait] of those who should move in. The region as a whole still ages."""
-    state, staying = city.state.market, census(city)
+    state, staying = city.state.market, _census(city)
     after = staying[:, :1] + lets[:, None]
     last, base = _mix(state.last_census, 1e-9), _mix(state.base_census, _PRIOR_HOUSEHOLDS)
     levels = after * (last + ratio(lets[:, None], after, 0) * (base - last))

@@ -71,8 +71,7 @@ class BidRentMarket(AuctionMarket):
         hold_base_year(
             city, *fit_base_year(city, self, partial(self._fit, city), counts_lives=True)
         )
-        if city.scenario.has_lives and city.scenario.housing.keep_character:
-            city.state.market.base_census = city.state.market.last_census = character.census(city)
+        character.start(city)
 
     def _fit(self, city: City, steady: SteadyMarket) -> Fit:
         if not steady.is_active:
@@ -95,7 +94,7 @@ class BidRentMarket(AuctionMarket):
     def _fit_character(self, city: City, bidders: np.ndarray, offered: np.ndarray) -> None:
         """On bids without subsidies or dated terms, which can so still change a zone's mix."""
         offered = offered[character.open_dwellings(city)[offered]]
-        if not (city.state.market.base_census.size and len(offered)):
+        if not (character.is_kept(city) and len(offered)):
             return
         terms = [one for one in terms_in_money(city, bidders, offered) if not _is_dated(one)]
         bids = self.method.bids(city, terms, bidders, offered)
@@ -153,8 +152,7 @@ class BidRentMarket(AuctionMarket):
         settle(city, takers, offered, won, rounds)
         tenants.sign_leases(city, takers)
         outside.count_lodgers(city)
-        if city.state.market.base_census.size:
-            city.state.market.last_census = character.census(city)
+        character.take_census(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
         return RentExplanation(self, household_id, dwelling_id, self.outcome)

@@ -29,7 +29,7 @@ class Turnover:
         self.has_class = membership(bids.household_classes, sum(bids.facets[0]))
         homes = bids.dwellings.row[city.households["dwelling_index"][movers]]
         cells = homes, bids.households.row[movers]
-        leaving = csr_array((market.searching[movers], cells), (len(supply), len(placed)))
+        leaving = csr_array((market.leaving[movers], cells), (len(supply), len(placed)))
 
         stock = tally(city.dwellings["zone_index"], len(city.zones))[bids.zone]
         prior = np.maximum(_PRIOR_DWELLINGS / (_PRIOR_DWELLINGS + stock), _LEAST_PRIOR)

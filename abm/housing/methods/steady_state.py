@@ -33,16 +33,19 @@ class SteadyMarket:
     """The expected market of a year in which nothing grows, by distinct row."""
 
     def __init__(self, city: City, bids: Bids, counts_lives: bool = False) -> None:
-        """If it `counts_lives`, households also end and are replaced by others."""
+        """If it `counts_lives`, households also end, and as many new ones bid, who are like any."""
         rates, everyone = moving_rates(city), slice(None)
-        if counts_lives:
-            rates = rates + (city.parts.people.turnover(city) or 0) * (1 - rates)
+        ending = forming = city.parts.people.ending(city) if counts_lives else 0.0
+        if np.ndim(ending):
+            forming = np.average(ending, weights=(1 - rates) * can_move(city) + 1e-12)
+        rates, leaving = (rates + one * (1 - rates) for one in (forming, ending))
         unhoused, vacant = city.households["dwelling_index"] < 0, vacant_dwellings(city)
         matched = min(unhoused.sum(), vacant.sum())  # these pair off in the first year
         searching = np.where(unhoused, 1 - (1 - rates) * ratio(matched, unhoused.sum(), 0), 0)
         searching = np.where(can_move(city), rates, searching)
         offered = np.where(vacant, 1 - (1 - rates.mean()) * ratio(matched, vacant.sum(), 0), 0)
-        offered += follow(occupants(city), searching, 0)
+        self.leaving = np.where(can_move(city), leaving, searching)
+        offered += follow(occupants(city), self.leaving, 0)
         self.bids, self.searching, self.counts_lives = bids, searching, counts_lives
         self.bidders = bids.households.count(everyone, searching)
         self.located = asking_weights(bids, bids.households.count(everyone, 1 - searching))

@@ -39,6 +39,9 @@ class ControlTotals(People[City]):
     def turnover(self, city: City) -> None:
         return None
 
+    def ending(self, city: City) -> float:
+        return 0.0
+
     def attrition(self, city: City) -> float:
         return 0.0
 

@@ -15,6 +15,7 @@ from abm.city.tables.arrays import NONE, tally
 from abm.city.tables.columns import LIFE_COLUMNS
 from abm.population.base_year import start_lives
 from abm.population.careers import careers, share_who_work_on
+from abm.population.endings import ending_chances
 from abm.population.members import tell
 from abm.population.migrants import choose_migrants, warn_if_far
 from abm.population.ownership import cars, start_ownership, tenure
@@ -74,6 +75,9 @@ class LifeCourse(People[City]):
 
     def turnover(self, city: City) -> float:
         return city.scenario.demography.turnover
+
+    def ending(self, city: City) -> np.ndarray | float:
+        return ending_chances(city) if city.scenario.housing.keep_character else self.turnover(city)
 
     def attrition(self, city: City) -> float:
         return 1 - share_who_work_on(city) * (1 - self.turnover(city))
