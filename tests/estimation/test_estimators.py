@@ -396,13 +396,10 @@ def test_drawn_parameters_have_the_covariance():
 @pytest.mark.slow
 def test_freising_s_bids_run_in_a_scenario(tmp_path):
     import_silo(shared_data("freising"), tmp_path / "freising")
-    abm.calibrate(ROOT / "calibration/freising_bids.toml", scenario=tmp_path / "freising").save(
-        tmp_path / "fit"
-    )
-    keys = {"include": tmp_path / "fit/parameters.toml", "years": 3, **NO_TRAVEL}
-    summary = abm.run(abm.load_scenario(tmp_path / "freising", keys), tmp_path / "run").table(
-        "summary"
-    )
+    keys = {"region": tmp_path / "freising", "years": 3, **NO_TRAVEL}
+    fitted = abm.fit(ROOT / "calibration/freising.toml", tmp_path / "fit", overrides=keys)
+    assert fitted.estimate.statistics["bids: price_r_squared"] > 0.6
+    summary = abm.run(fitted.scenario, tmp_path / "run").table("summary")
     assert summary["lodging"].max() < 40 and summary["mean_price"].between(700, 850).all()
 
 

@@ -136,7 +136,7 @@ def test_bad_totals_are_refused(town, tmp_path, rows, keys, message):
 
 
 def test_migrants_are_young_and_three_in_a_hundred(families):
-    model = abm.CityModel(families, **LIVES, **NO_TRAVEL)
+    model = abm.CityModel(families, **LIVES, **NO_TRAVEL, **{"demography.hold_young_adults": False})
     model.step()
     flows = pd.concat(model.city.events).query("agent == 'household'").groupby("event")["agent_id"]
     assert np.sqrt(flows.size()["arrived"] * flows.size()["left"]) == pytest.approx(120, rel=0.05)

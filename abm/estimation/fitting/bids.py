@@ -94,7 +94,10 @@ def _latent_auction(
 
 
 def _without_prices(study: Study) -> Estimate | None:
-    return _estimate(study.city_with_access(), (), method="ellickson")
+    """Constants alone say nothing, since bidders adjust the level of their bids."""
+    result = _estimate(study.city_with_access(), (), method="ellickson")
+    terms = study.scenario.housing.bids.terms
+    return result if result and any(terms[name].place != "1" for name in result.keys) else None
 
 
 def _estimate(city: City, added: Collection[str], **keys: Any) -> Estimate | None:
