@@ -29,6 +29,7 @@ nav:
       - costs-and-benefits.md
       - histories.md
       - reports.md
+      - fitting.md
       - calibration.md
       - forecasts.md
   - The model:

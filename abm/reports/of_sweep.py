@@ -68,12 +68,14 @@ def sweep_report(sweep: Sweep, by: str = "district") -> Report:
 
 def _how_sure(sweep: Sweep, is_compared: bool) -> Iterator[str]:
     count, drawn = len(sweep.seeds), sweep._design.draw_parameters
+    covered = ["chance", *["the error in estimated parameters"] * drawn]
+    covered += ["the assumptions that were varied"] * bool(sweep._design.ranges)
     if count == 1:
         yield "There was only one seed, so nothing tells an effect from chance."
     elif is_compared:
         yield (
             f"Each scenario was simulated {count} times. Ranges are 95% intervals, which cover "
-            f"chance{' and the error in estimated parameters' * drawn} but not faults in the model."
+            f"{' and '.join(covered)} but not faults in the model."
         )
     if is_compared:
         yield "The yearly gains leave out what policies cost; the net present value holds it."

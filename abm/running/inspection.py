@@ -133,4 +133,4 @@ def _assumptions(
     if region and len(region.lines.ids) and not region.skims.are_of_lines:
         yield "the skims have transit_time, so lines only take its riders, and policies' changes"
     if not scenario.estimates:
-        yield "every coefficient is a default, and none is this region's own (abm calibrate)"
+        yield "every coefficient is a default, and none is this region's own (abm fit)"

@@ -52,7 +52,6 @@ def test_the_retired_and_the_young_keep_arriving_for_their_zones(sorted_town, ke
     assert (otherwise > 0.3).all() and (lost < otherwise / 3).all()
     is_special = np.isin(first.zones.ids, [RETIRED, YOUNG])
     for name in ("households", "mean_price"):
-        print(kept.zones[name] / first.zones[name], mixed.zones[name] / first.zones[name])
         assert kept.zones[name][is_special] == pytest.approx(
             first.zones[name][is_special], rel=0.06
         )
@@ -95,7 +94,7 @@ def test_an_explanation_names_the_character(sorted_town, tmp_path):
     movers = run.table("households").query(f"moved and zone_id == {RETIRED}", engine="python")
     oldest = run.table("persons").groupby("household_id")["age"].min()[movers["household_id"]]
     record = abm.explain(run, oldest.idxmax(), 2026)
-    terms = {one["term"]: one["above_average"] for one in record["housing"]["terms"]}
+    terms = {one["term"]: one["above_average"] for one in record["terms"]}
     assert terms["character"] > 0.3 and "ties.distance" in terms
 
 

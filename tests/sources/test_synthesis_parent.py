@@ -16,7 +16,9 @@ total = "{}"
 
 
 def test_a_region_s_skims_money_jobs_and_commuters_carry_over(command, tmp_path):
-    sample = write_generated(tmp_path / "sample", zones=6, households=600, networks=True)
+    sample = write_generated(tmp_path / "sample", zones=6, households=600)
+    (sample / "roads").mkdir()
+    (sample / "roads/link.csv").write_text("from_node_id,to_node_id\n1,2\n")
     (sample / "region.toml").write_text("[region]\ncurrency = 'EUR'\nsample_share = 0.5\n")
     firms = pd.read_csv(sample / "firms.csv")
     firms["jobs_held_outside"] = firms["jobs"] * (firms["zone_id"] == 1)
@@ -25,7 +27,7 @@ def test_a_region_s_skims_money_jobs_and_commuters_carry_over(command, tmp_path)
     (tmp_path / "s.toml").write_text(SPEC.format("", "200"))
     status, _, said = command("synthesize", "s.toml", "whole")
     assert status == 0, said
-    assert "come region.toml, roads, skims.omx, transit" in said
+    assert "come region.toml, roads, skims.omx" in said
     scenario, made = abm.load_scenario("whole"), pd.read_csv("whole/firms.csv")
     assert (scenario.currency, scenario.sample_share) == ("EUR", 1)
     jobs = [one.groupby(["zone_id", "sector"])["jobs"].sum() for one in (made, firms)]
@@ -33,7 +35,8 @@ def test_a_region_s_skims_money_jobs_and_commuters_carry_over(command, tmp_path)
     held = made.groupby("zone_id")["jobs_held_outside"].sum()
     assert held[1] == pytest.approx(2 * firms["jobs_held_outside"].sum(), rel=0.15)
     assert held[1] > 0.8 * held.sum()
-    assert (tmp_path / "whole/skims.omx").read_bytes() == (sample / "skims.omx").read_bytes()
+    for name in ("skims.omx", "roads/link.csv"):
+        assert (tmp_path / "whole" / name).read_bytes() == (sample / name).read_bytes()
 
 
 @pytest.mark.slow

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.choice.expressions import Expression
 from abm.city.city import City
+from abm.city.variables import dwelling_scope
 from abm.estimation import specs
 from abm.estimation.fitting.study import Lacking, Study
 from abm.estimation.identified import CIRCULAR, as_many_as_can_be, unsound_terms
@@ -96,8 +98,9 @@ def _latent_auction(
 def _without_prices(study: Study) -> Estimate | None:
     """Constants alone say nothing, since bidders adjust the level of their bids."""
     result = _estimate(study.city_with_access(), (), method="ellickson")
-    terms = study.scenario.housing.bids.terms
-    return result if result and any(terms[name].place != "1" for name in result.keys) else None
+    terms, homes = study.scenario.housing.bids.terms, dwelling_scope(study.city_with_access())
+    places = (Expression(terms[name].place) for name in (result.keys if result else ()))
+    return result if any(np.ptp(1.0 * one.numbers(homes)) for one in places) else None
 
 
 def _estimate(city: City, added: Collection[str], **keys: Any) -> Estimate | None:
