@@ -85,13 +85,13 @@ def test_the_region_s_own_tables_are_found_and_the_fit_may_move_with_it(observed
     assert run.scenario["housing"]["rent_push"] == 2 and "fit" not in run.scenario
     errors = abm.validate(run, run.table("zones")[["zone_id", "households"]]).errors
     assert errors["trend_rmse"].notna().all()  # it knows the past that it was fitted on
-    assert "Calibration: fit" in abm.report(moved / "fit").read_text("utf-8")
 
 
 @pytest.mark.slow
 def test_an_interrupted_fit_goes_on_and_gives_the_same(observed, command, tmp_path, monkeypatch):
     arguments = ("fit", observed, "--set", "day_paths.every=0", "--out")
     assert command(*arguments, "whole")[0] == 0
+    assert "Calibration: fit" in abm.report(tmp_path / "whole").read_text("utf-8")
     module = import_module("abm.estimation.fitting.fit")
     take, taken = module._take, []
 

@@ -14,6 +14,7 @@ from abm.estimation.fitting.steps import STEPS
 from abm.estimation.fitting.study import Study
 from abm.estimation.growth.zone_growth import FILES
 from abm.estimation.result import RESULT, Estimate, combined
+from abm.parts import choose
 from abm.running.parameters import SOURCES, parameter_table
 from abm.scenario.load import anchor_paths, merge, nest
 from abm.scenario.schema import DEMO, Scenario
@@ -96,7 +97,7 @@ def write_fitted(
 
 def _of_source(folder: Path, source: str | Path, before: Scenario) -> dict[str, Any]:
     if isinstance(source, str) and source == DEMO:
-        return {"region": DEMO, "demography": {"rates": before.demography.rates}}
+        return {"region": DEMO, "demography": {"rates": choose(before).people.rates or "none"}}
     path = Path(os.path.relpath(Path(source).resolve(), folder.resolve())).as_posix()
     return {"region" if Path(source).is_dir() else "extends": path}
 

@@ -269,13 +269,8 @@ class Sweep:
         values, tables = pd.DataFrame(self._design.varied).T.rename(int), []
         for variant, baseline in self._required_comparisons(against):
             own = known[known["scenario"] == variant.name]
-            last, pairs = (
-                own["year"].max(),
-                zip(self._paths(variant), self._paths(baseline), strict=True),
-            )
-            seeds = [
-                seed for (seed, ours), (_, theirs) in pairs if ours.exists() and theirs.exists()
-            ]
+            last, seed_of = own["year"].max(), {path: n for n, path in self._paths(variant)}
+            seeds = [seed_of[ours] for ours, _ in self._finished(variant, baseline)]
             changes = [
                 new - old for new, old in self._pairs(variant, baseline, "region", last, False)
             ]
