@@ -64,6 +64,12 @@ def counted(counts: Mapping[Any, int], most: int = 8) -> str:
     return ", ".join(parts[:most]) + ", …" * (len(parts) > most)
 
 
+def listed(names: Iterable[Any], most: int = 12) -> str:
+    """For a message."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+
+
 class MissingExtra(InputError):
     """A file needs a reader that is not installed."""
 

@@ -19,6 +19,7 @@ from abm.errors import InputError
 from abm.parts import Parts, choose
 from abm.running.checks import check_state
 from abm.running.mesa_batch import calling_batch
+from abm.running.odd_results import warn_of_odd_results
 from abm.running.plan import Phase, Plan
 from abm.running.start import Start
 from abm.running.year import POLICIES, ZONE_ATTRIBUTES, base_year_phases, year_phases
@@ -103,6 +104,7 @@ class CityModel(mesa.Model):
         for developer in self.developers:
             self.agents.add(developer)
         self.timings: dict[str, float] = {}
+        self.summary: dict[str, Any] = {}
         if start.saved:
             self._end_year(restore(self.city, start.saved))
         else:
@@ -147,7 +149,9 @@ class CityModel(mesa.Model):
             self.timings[name] = time.perf_counter() - started
         check_state(self.city)
         self._run_phase("zone_attributes", ZONE_ATTRIBUTES)
-        self._end_year(summary(self.city))
+        totals = summary(self.city)
+        warn_of_odd_results(self.city, totals, self.summary)
+        self._end_year(totals)
 
     def _run_phase(self, name: str, phase: Phase) -> None:
         """The tests watch here for built-in phases that write what they do not own."""

@@ -17,7 +17,8 @@ from aequilibrae.matrix import AequilibraeMatrix
 from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 from measuring import ROOT, conclude, timed
 
-from abm.inputs.networks.road_files import Reading, read_roads
+from abm.inputs.networks.road_files import read_roads
+from abm.inputs.networks.road_formats import Reading
 from abm.inputs.networks.road_zones import zones_at_nodes
 from abm.inputs.networks.trip_files import read_trips
 from abm.network.equilibrium import Assignment
@@ -29,7 +30,7 @@ DATA, GAP = ROOT.parent / "shared/data", 1e-4
 def chicago():
     file = read_roads(DATA / "networks/ChicagoSketch_net.tntp", Reading(), [])
     ids, trips = read_trips(DATA / "networks/ChicagoSketch_trips.tntp", [], [])
-    return *zones_at_nodes(file, ids), trips, file.extra_minutes(0.02, 0.04, [])
+    return *zones_at_nodes(file, ids, []), trips, file.extra_minutes(0.02, 0.04, [])
 
 
 def bay_area():
@@ -41,7 +42,7 @@ def bay_area():
         km = next(iter(omx["data"].values()))[()].astype(float)
     pull = np.exp(-0.12 * km) * zones["TOTEMP"].to_numpy()
     trips = 1.2 * zones[["TOTHH"]].to_numpy() * pull / pull.sum(axis=1, keepdims=True)
-    roads, nodes = zones_at_nodes(file, zones["ZONE"].to_numpy())
+    roads, nodes = zones_at_nodes(file, zones["ZONE"].to_numpy(), [])
     roads = replace(roads.closed_at(nodes), capacity=4 * roads.capacity)
     return roads, nodes, trips, np.zeros(len(roads.tail))
 

@@ -44,26 +44,36 @@ def assign(
     network: Annotated[
         Path, Argument(help="A TNTP file, a GMNS folder, a MATSim network or a table of links.")
     ],
-    trips: Annotated[Path, Argument(help="Vehicle trips, as TNTP, OMX or a long table.")],
+    trips: Annotated[
+        Path, Argument(help="Vehicle trips, as TNTP, OMX, a long table or a square one.")
+    ],
     gap: Annotated[float, _number("Stop at this relative gap.")] = 1e-5,
     max_iterations: Annotated[int, Option(min=1, help="Stop after this many.")] = 10_000,
     hours: Annotated[float, _number("How many hours of capacity the trips share.", 0.01)] = 1.0,
     matrix: Annotated[
         list[str] | None, Option(metavar="NAME", help="A matrix or column of TRIPS; repeat to add.")
     ] = None,
+    lookup: Annotated[str | None, Option(help="Of an OMX file with several.")] = None,
     zones: Annotated[
         Path | None, Option(metavar="FILE", help="zone_id, x and y, to connect zones to the roads.")
     ] = None,
     centroids: Annotated[
         bool, Option("--centroids", help="No path may pass through a zone's node.")
     ] = False,
-    toll_weight: Annotated[float | None, _number("Minutes for each unit of toll.")] = None,
-    distance_weight: Annotated[float | None, _number("Minutes for each unit of length.")] = None,
+    toll_weight: Annotated[
+        float | None, _number("Minutes for each of the file's units of toll.")
+    ] = None,
+    distance_weight: Annotated[float | None, _number("The same for length.")] = None,
     delay: Annotated[
         list[str] | None, repeated("TYPE=ALPHA,BETA", "A facility type's delay function")
     ] = None,
     length_unit: Annotated[str | None, Option(help="km, metres, miles or feet.")] = None,
     speed_unit: Annotated[str | None, Option(help="km/h, mph or m/s.")] = None,
+    crs: Annotated[str | None, Option(help="The nodes' coordinate system.")] = None,
+    capacity_per: Annotated[str | None, Option(help="lane or link.")] = None,
+    car_use: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An allowed use that means cars; repeat it.")
+    ] = None,
     column: Annotated[list[str] | None, repeated("OURS=YOURS", "A link table's own header")] = None,
     threads: Threads = None,
 ) -> None:
@@ -73,18 +83,23 @@ def assign(
 
     from abm.choice.parallel import using_threads
     from abm.exports.formats import csv_text
-    from abm.inputs.networks.road_files import Reading, read_roads
+    from abm.inputs.networks.road_files import read_roads
+    from abm.inputs.networks.road_formats import Reading
     from abm.inputs.networks.road_zones import zones_at_nodes, zones_at_points
-    from abm.inputs.networks.trip_files import read_trips
+    from abm.inputs.networks.trip_files import Lookup, read_trips
     from abm.network.equilibrium import Assignment
     from abm.scenario.table_keys import InputTable
 
     table = InputTable.model_validate({"columns": pairs(column, "--column")})
     delays = {kind: _delay(kind, text) for kind, text in pairs(delay, "--delay").items()}
     notes: list[str] = []
-    file = read_roads(network, Reading(length_unit, speed_unit, table, delays), notes)
-    ids, demand = read_trips(trips, matrix or [], notes)
-    roads, nodes = zones_at_points(file, ids, zones, notes) if zones else zones_at_nodes(file, ids)
+    said = (crs, capacity_per, car_use or (), centroids)
+    file = read_roads(network, Reading(length_unit, speed_unit, table, delays, *said), notes)
+    known = [file.roads.node_ids, np.unique(file.labels)]
+    ids, demand = read_trips(trips, matrix or [], notes, Lookup(lookup, known=known))
+    roads, nodes = (
+        zones_at_points(file, ids, zones, notes) if zones else zones_at_nodes(file, ids, notes)
+    )
     roads = roads.closed_at(nodes) if centroids else roads
     extra, own = file.extra_minutes(toll_weight, distance_weight, notes), file.roads
     for note in notes:
@@ -131,7 +146,7 @@ def gtfs(
 def cube(
     lines: Annotated[Path, Argument(help="A file of LINE statements, or a folder or zip of them.")],
     folder: Annotated[Path, Argument(metavar="DIR", help="A region folder.")],
-    nodes: Annotated[Path, Option(metavar="FILE", help="N, X and Y, in metres.")],
+    nodes: Annotated[Path, Option(metavar="FILE", help="N, X and Y.")],
     hours: Annotated[
         str, Option(metavar="3,6,10,…", help="When each period starts, and when the last ends.")
     ],

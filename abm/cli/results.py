@@ -39,7 +39,7 @@ def export(
     ] = None,
     crs: Annotated[
         str | None,
-        Option(help="For GeoJSON and MATSim: the system of x and y, such as EPSG:25832."),
+        Option(help="The system for MATSim, or that of x and y if the zones have no lon and lat."),
     ] = None,
     by: Annotated[
         str | None, Option(metavar="COLUMN", help="Sum zones or by_zone by a column of the zones.")

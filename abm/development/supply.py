@@ -59,20 +59,26 @@ def check_types(city: City, types: np.ndarray) -> None:
         raise InputError(f"development.types.{unknown}: unknown type; {suggest(unknown, types)}")
 
 
-def deliver_projects(city: City, finish: Finish | None = None) -> None:
-    """Finish what is due, as far as today's capacities allow."""
-    projects, developers, zones = city.projects, city.developers, city.zones
-    due = np.flatnonzero(projects["due"] <= city.year)
-    zone = projects["zone_index"][due]
+def cut_to_zoning(city: City, rows: np.ndarray) -> None:
+    """Cut these projects to what today's capacities allow."""
+    projects, zones = city.projects, city.zones
     rooms = {
         "dwellings": zones["dwelling_capacity"] - tally(city.dwellings["zone_index"], len(zones)),
         "floor_space": zones["job_capacity"] - zones["floor_space"],
     }
     for column, room in rooms.items():
-        planned = projects[column][due]
-        projects[column][due] = fit_within(zone, planned, room)
-        if lost := (planned - projects[column][due]).sum():
+        planned = projects[column][rows]
+        projects[column][rows] = fit_within(projects["zone_index"][rows], planned, room)
+        if lost := (planned - projects[column][rows]).sum():
             city.warn(f"projects lost {lost:,} of their {column} for lack of room under zoning")
+
+
+def deliver_projects(city: City, finish: Finish | None = None) -> None:
+    """Finish what is due, as far as today's capacities allow."""
+    projects, developers, zones = city.projects, city.developers, city.zones
+    due = np.flatnonzero(projects["due"] <= city.year)
+    zone = projects["zone_index"][due]
+    cut_to_zoning(city, due)
     add_floor_space(city, tally(zone, len(zones), projects["floor_space"][due]))
     if len(project := np.repeat(due, projects["dwellings"][due])):
         keys = derive(projects.keys[project], rank_within(project))

@@ -19,7 +19,7 @@ from abm.scenario.faults import validated
 from abm.scenario.fields import Formula, Positive, Section
 from abm.scenario.fit import PastTable, Targets, Trended, as_tables
 from abm.scenario.load import anchor_paths, nest, read_toml
-from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.schema import DEMO, Scenario, Skims
 
 
 def _anchored(value: Any, info: ValidationInfo) -> Any:
@@ -70,6 +70,7 @@ class Flows(OfTable):
     destination_total: str | None = None
     decay: Literal["exponential", "power", "tanner"] = "exponential"
     cost: str | None = None
+    no_path: list[float] = Skims().no_path
     lookup: str | None = None
 
 

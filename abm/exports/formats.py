@@ -6,6 +6,7 @@ import json
 import logging
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from shapely.geometry import shape
 
-from abm.city.space.geography import in_degrees_of
-from abm.city.tables.table import Table
 from abm.errors import InputError
-from abm.exports.coordinates import from_plane
+from abm.inputs.geography.plane import Plane, on_the_globe
 from abm.inputs.geography.shapes import stored_shapes
 from abm.store.folders import write_atomically
 from abm.store.json_values import json_value
@@ -95,7 +94,7 @@ def _features(
 ) -> bytes:
     zones = zones.drop_duplicates("zone_id")
     if "from_node_id" in frame:
-        geometries = _of_links(frame, zones, crs)
+        geometries = _of_links(frame, Plane.of(zones, scenario, crs))
     elif "zone_id" in frame:
         geometries = _in_zones(frame, zones, scenario, crs)
     elif areas is not None and areas.name in frame:
@@ -116,16 +115,12 @@ def _joined(shapes: pd.Series) -> Any:
     return shapely.orient_polygons(shapely.union_all(shapely.make_valid(shapes.to_numpy())))
 
 
-def _of_links(links: pd.DataFrame, zones: pd.DataFrame, crs: str | None) -> list[Any]:
+def _of_links(links: pd.DataFrame, plane: Plane) -> list[Any]:
     """Straight lines."""
     points = links[["from_x", "from_y", "to_x", "to_y"]].to_numpy().reshape(-1, 2)
     if np.isnan(points).any():
         raise InputError("the network's nodes have no coordinates, so its links cannot be drawn")
-    if "lon" in zones:
-        places = Table("zone", {name: zones[name].to_numpy() for name in zones})
-        lines = shapely.linestrings(in_degrees_of(places, *points.T).reshape(-1, 2, 2))
-    else:
-        lines = from_plane(shapely.linestrings(points.reshape(-1, 2, 2)), crs)
+    lines = shapely.linestrings(plane.in_degrees(points).reshape(-1, 2, 2))
     return [line.__geo_interface__ for line in lines]
 
 
@@ -135,13 +130,14 @@ def _in_zones(
     """Zones get their polygons where the region has them. Anything else is a point in its zone."""
     if found := stored_shapes(scenario, zones):
         is_of_zones = not {"household_id", "dwelling_id", "firm_id", "project_id"} & set(frame)
-        shapes = found.in_degrees() if found.crs else from_plane(found.shapes, crs)
+        shapes = shapely.transform(found.shapes, partial(on_the_globe, crs=found.crs or crs))
         shapes = (
             shapely.orient_polygons(shapes) if is_of_zones else shapely.point_on_surface(shapes)
         )
     elif "lon" in zones:
         shapes = shapely.points(zones[["lon", "lat"]].to_numpy())
     else:
-        shapes = from_plane(shapely.points(zones[["x", "y"]].to_numpy()), crs)
+        plane = Plane.of(zones, scenario, crs)
+        shapes = shapely.points(plane.in_degrees(plane.centres))
     geometries = [*(one and one.__geo_interface__ for one in shapes), None]
     return [geometries[row] for row in pd.Index(zones["zone_id"]).get_indexer(frame["zone_id"])]

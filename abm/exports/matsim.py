@@ -9,7 +9,8 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from abm.city.transport.travellers import has_drawn_day
-from abm.exports.coordinates import in_metres
+from abm.inputs.geography.coordinate_systems import could_be_degrees
+from abm.inputs.geography.plane import Plane
 from abm.scenario.modes import MODES
 from abm.store.reader import Run
 
@@ -20,9 +21,11 @@ _DOCTYPE = '<!DOCTYPE population SYSTEM "http://www.matsim.org/files/dtd/populat
 def write_plans(run: Run, year: int | None, path: Path, crs: str | None = None) -> None:
     """MATSim population_v6, with a plan for everybody who has a day. Places are zone centres."""
     trips, persons, zones = (run.table(name, year) for name in ("trips", "persons", "zones"))
-    *points, crs = in_metres(zones, crs)
+    points, crs = Plane.of(zones, run.scenario, crs).exported_centres()
+    digits = 7 if crs and could_be_degrees(points) else 1
     places = {
-        z: f'x="{x:.1f}" y="{y:.1f}"' for z, x, y in zip(zones["zone_id"], *points, strict=True)
+        zone: f'x="{x:.{digits}f}" y="{y:.{digits}f}"'
+        for zone, (x, y) in zip(zones["zone_id"], points, strict=True)
     }
     if not run.scenario["day_paths"].get("bike_tours"):
         logging.getLogger("abm").warning(

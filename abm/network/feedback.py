@@ -15,6 +15,8 @@ from abm.network.trucks import truck_trips
 
 _FIRST_STEP, _LEAST_STEP = 0.5, 0.1
 _COMMUTE_HOURS = (8, 17)
+_MOST_ITERATIONS = 500
+_MOST_DELAY = 0.75  # of a whole day's time on the roads
 
 
 class Feedback:
@@ -61,6 +63,11 @@ class Feedback:
                 f"after {self._rounds} rounds, the roads' times still differ by {residual:.1%} "
                 "from those that days were planned on; raise roads.most_rounds"
             )
+        if gap > settings.gap:
+            city.warn(
+                f"after {_MOST_ITERATIONS} iterations, the assignment's relative gap is {gap:.2g}, "
+                f"and roads.gap of {settings.gap:g} is not reached; the roads may be overloaded"
+            )
         self._record(flows, minutes)
         city.indicators |= {"road_rounds": self._rounds, "road_residual": residual, "road_gap": gap}
         return True
@@ -81,7 +88,7 @@ class Feedback:
                     hours=hours,
                     extra_minutes=extra,
                     gap=scenario.roads.gap,
-                    max_iterations=500,
+                    max_iterations=_MOST_ITERATIONS,
                     start=start,
                 )
             )
@@ -109,6 +116,12 @@ class Feedback:
             "delay_hours": float((flows * delay).sum() / 60),
             **traffic_effects(city.scenario, city.year, vehicle_km, speeds),
         }
+        hours = (flows * minutes).sum() / 60
+        if city.indicators["delay_hours"] > _MOST_DELAY * hours:
+            city.warn(
+                f"vehicles spend {city.indicators['delay_hours'] / hours:.1%} of their time in "
+                "congestion, which no city's do; check the capacities, and any policy on them"
+            )
         ends = {"from": roads.tail, "to": roads.head}
         nodes = {f"{end}_node_id": roads.node_ids[node] for end, node in ends.items()}
         fixed = {"free_minutes": roads.minutes, "km": roads.km, "name": roads.name}

@@ -1,10 +1,12 @@
 """Spreads trips between places, with given totals at both ends."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm.city.tables.arrays import ratio
 
-_ROUNDS, _TOLERANCE = 200, 1e-4
+_ROUNDS, _TOLERANCE, _NOTICED = 200, 1e-4, 0.01
 
 
 def spread(weights: np.ndarray, leaving: np.ndarray, pull: np.ndarray) -> np.ndarray:
@@ -13,7 +15,9 @@ def spread(weights: np.ndarray, leaving: np.ndarray, pull: np.ndarray) -> np.nda
     return weights * ratio(leaving, weights.sum(axis=1), 0)[:, None]
 
 
-def balanced(weights: np.ndarray, leaving: np.ndarray, arriving: np.ndarray) -> np.ndarray:
+def balanced(
+    weights: np.ndarray, leaving: np.ndarray, arriving: np.ndarray, warn: Callable[[str], None]
+) -> np.ndarray:
     """The same with the pull under which the arrivals are met too, as far as they can be."""
     pull = arriving
     for _ in range(_ROUNDS):
@@ -23,4 +27,7 @@ def balanced(weights: np.ndarray, leaving: np.ndarray, arriving: np.ndarray) -> 
             break
         pull = ratio(arriving, reached, 0)
         pull /= max(pull.max(), 1e-300)
-    return spread(weights, leaving, pull)
+    trips = spread(weights, leaving, pull)
+    if (miss := ratio(np.abs(trips.sum(axis=0) - arriving).sum(), arriving.sum(), 0)) > _NOTICED:
+        warn(f"the gravity model of trucks or outside traffic misses {miss:.0%} of its arrivals")
+    return trips

@@ -39,7 +39,7 @@ def outside_trips(city: City, network: Network) -> tuple[np.ndarray, np.ndarray]
     else:
         ends, shares = np.arange(inside), zones.total(gateway_shares(city))
     coming = ratio(cars.sum() * shares, shares.sum(), 0)
-    commuters[ends, :inside] = balanced(weights[ends, :inside], coming, cars)
+    commuters[ends, :inside] = balanced(weights[ends, :inside], coming, cars, city.warn)
     if gateways:
         others = _others(city, gateways, weights, coming)
     return commuters, others
@@ -57,5 +57,5 @@ def _others(
     visitors = np.maximum(inward - passing - commuters, 0)
     trips[ends, :inside] = spread(weights[ends, :inside], visitors, sizes)
     has_way = (weights[np.ix_(ends, ends)] > 0) & ~np.eye(len(ends), dtype=bool)
-    trips[np.ix_(ends, ends)] = balanced(has_way.astype(float), passing, passing) / 2
+    trips[np.ix_(ends, ends)] = balanced(has_way.astype(float), passing, passing, city.warn) / 2
     return trips + trips.T

@@ -45,7 +45,7 @@ def truck_trips(city: City) -> np.ndarray:
     for rates, a_household, decay in zip(a_job.T, _A_HOUSEHOLD, _DECAY, strict=True):
         of_jobs = tally(firms["zone_index"], len(city.zones), firms["jobs"] * rates[sector])
         ends = settings.truck_factor * skims.zones.total(of_jobs + a_household * homes)
-        trips += balanced(np.exp(-decay * minutes, dtype=float), ends, ends)
+        trips += balanced(np.exp(-decay * minutes, dtype=float), ends, ends, city.warn)
     return trips
 
 

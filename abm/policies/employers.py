@@ -43,8 +43,9 @@ def remove_employer(city: City, policy: kinds.EmployerLeaves, zones: np.ndarray)
     rows = rows[np.argsort(-firms["jobs"][rows], kind="stable")]
     jobs = firms["jobs"][rows].sum() if policy.jobs is None else policy.jobs
     cuts = up_to(firms["jobs"][rows], jobs)
-    if cuts.sum() < jobs and city.year == policy.year:
-        city.warn(f"only {cuts.sum():,} of the {jobs:,} jobs due to leave were there")
+    if cuts.sum() < jobs:
+        when = "were there" if city.year == policy.year else "are there in the base year"
+        city.warn(f"only {cuts.sum():,} of the {jobs:,} jobs due to leave {when}")
     added -= tally(sector[rows], len(added), cuts)
     resize_firms(city, rows, firms["jobs"][rows] - cuts)
     city.remove("firms", rows[firms["jobs"][rows] == 0])

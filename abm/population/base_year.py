@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from abm.choice.keyed import Draws
 from abm.city.city import City
 from abm.city.people.family_ages import family_ages
 from abm.city.people.households import ages
@@ -29,6 +30,7 @@ def start_lives(city: City) -> None:
     persons = city.persons
     _impute_ages(city)
     impute_kin(city)
+    _spread_top_age(city)
     count_members(city)
     persons["first_zone_index"] = city.person_zones()
     start_powers(city)
@@ -56,6 +58,16 @@ def _impute_ages(city: City) -> None:
     persons["role"][young & (guess < _SCHOOL_AGE)] = "other"
     persons["role"][young & (guess >= _SCHOOL_AGE)] = "student"
     city.warn(f"{unknown.sum():,} persons have no age, so it is imputed from their households")
+
+
+def _spread_top_age(city: City) -> None:
+    """Over the older ages, in proportion to the life table's survivors."""
+    if top := city.scenario.demography.top_age:
+        persons, rates = city.persons, city.rates["mortality"].in_year(city.year)[:, top:]
+        rows = np.flatnonzero(persons["age"] == top)
+        alive = np.exp(rates / 2 - rates.cumsum(axis=1)).cumsum(axis=1)
+        draw = Draws(0, 0).uniform("top age", persons.keys[rows])
+        persons["age"][rows] += (draw[:, None] > (alive / alive[:, -1:])[sexes(city)[rows]]).sum(1)
 
 
 def _scale_rates(city: City) -> None:

@@ -5,9 +5,9 @@ import numpy as np
 from abm.choice.keyed import Draws
 from abm.choice.parallel import kernel
 from abm.city.city import City
-from abm.city.people.households import ADULT
+from abm.city.people.households import ADULT, KIN
 from abm.city.people.rates import SEXES
-from abm.city.tables.arrays import NONE, tally
+from abm.city.tables.arrays import NONE, follow, tally
 from abm.population.members import GENERATION
 
 # Assumed shares of men: among single adults by age, lone parents, and couples' older partners.
@@ -17,43 +17,68 @@ _USUAL_GAP, _LONGEST_GAP = 30, (48, 58)  # between parent and child; the longest
 
 
 def impute_kin(city: City) -> None:
-    """The same for every seed."""
+    """The same for every seed. A kind of link that the input gives is left as it is."""
     persons, family = city.persons, city.persons["household_index"]
     order = np.lexsort((-persons["age"], family))
-    ends = np.cumsum(tally(family, len(city.households)))
-    given = np.full(len(persons), NONE)
-    for code, name in enumerate(SEXES if "sex" in persons else []):
-        given[persons.equals("sex", name)] = code
+    ends, position = np.cumsum(tally(family, len(city.households))), np.argsort(order)
+    stated = np.array([persons[f"{name}_index"] for name in KIN])
     age, chance = persons["age"][order], Draws(0, 0).uniform("sex", persons.keys[order])
-    men = np.interp(age, list(_MEN), list(_MEN.values()))
-    sex, links = _families(ends, age, given[order], chance, men)
-    position = np.argsort(order)
+    men, links = np.interp(age, list(_MEN), list(_MEN.values())), follow(stated[:, order], position)
+    is_stated = [bool((link >= 0).any()) for link in stated]
+    sex = _families(ends, age, _known_sexes(city, stated)[order], chance, men, links, is_stated[2])
     persons["sex"] = SEXES[sex[position]]
-    for name, link in zip(("mother", "father", "partner"), links, strict=True):
-        persons[f"{name}_index"] = np.append(order, NONE)[link[position]]
+    for name, link, is_kept in zip(KIN, links, is_stated, strict=True):
+        if not is_kept:
+            persons[f"{name}_index"] = follow(link[position], order)
+
+
+def _known_sexes(city: City, links: np.ndarray) -> np.ndarray:
+    """Those given, and those of the given mothers, fathers and partners."""
+    persons, known = city.persons, np.full(len(city.persons), NONE)
+    for code, parents in enumerate(links[:2]):
+        known[parents[parents >= 0]] = code
+    for code, name in enumerate(SEXES if "sex" in persons else []):
+        known[persons.equals("sex", name)] = code
+    is_open = (known < 0) & (links[2] >= 0)
+    is_drawn = is_open & follow(links[2], is_open, False) & (links[2] > np.arange(len(known)))
+    is_older = persons["age"] >= follow(links[2], persons["age"], 0)
+    chance = Draws(0, 0).uniform("sex", persons.keys)
+    known[is_drawn] = ((chance < _OLDER_MEN) == is_older)[is_drawn]
+    return np.where(is_open & ~is_drawn, 1 - follow(links[2], known), known)
 
 
 @kernel
 def _families(
-    ends: np.ndarray, age: np.ndarray, sex: np.ndarray, chance: np.ndarray, men: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Persons are by household, oldest first. Gives sexes, and [mother, father, partner]."""
-    links, start = np.full((3, len(age)), NONE), 0
+    ends: np.ndarray,
+    age: np.ndarray,
+    sex: np.ndarray,
+    chance: np.ndarray,
+    men: np.ndarray,
+    links: np.ndarray,
+    has_partners: bool,
+) -> np.ndarray:
+    """Persons are by household, oldest first. Gives sexes, and completes `links`, by `KIN`."""
+    start = 0
     for end in ends:
         part = slice(start, end)
         _fill_sexes(age[part], sex[part], chance[part], men[part])
         for person in range(start + 1, end):
-            partner = _partner(person, start, age, sex, links)
-            parent = _parent(person, start, age, sex)
-            if partner >= 0 and (parent < 0 or age[person] >= _SETTLED):
+            if start <= links[2, person] < person:
+                continue
+            parent = max(links[0, person], links[1, person])
+            is_child = start <= parent < end
+            partner = NONE if has_partners or is_child else _partner(person, start, age, sex, links)
+            parent = parent if parent >= 0 else _parent(person, start, age, sex)
+            if partner >= 0 and (parent < start or parent >= end or age[person] >= _SETTLED):
                 links[2, person], links[2, partner] = partner, person
             elif parent >= 0:
                 links[sex[parent], person] = parent
                 other = links[2, parent]
-                if other >= 0 and age[other] - age[person] >= GENERATION:
+                is_parent = sex[other] != sex[parent] and age[other] - age[person] >= GENERATION
+                if other >= 0 and is_parent:
                     links[sex[other], person] = other
         start = end
-    return sex, links
+    return sex
 
 
 @kernel

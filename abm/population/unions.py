@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from abm.city.city import City
 from abm.city.people.family_ages import PARTNER_GAP
 from abm.city.people.households import ADULT, ages
-from abm.city.tables.arrays import NONE, ratio, tally
+from abm.city.tables.arrays import NONE, follow, ratio, tally
 from abm.population.matching import find_matches
 from abm.population.members import (
     befalls,
@@ -24,7 +24,8 @@ _MAN_LEAVES = 0.65  # assumed: the share of separations in which she keeps the h
 
 def separation(city: City) -> None:
     persons, partner = city.persons, city.persons["partner_index"]
-    women = np.flatnonzero((partner >= 0) & (sexes(city) == 0) & living(city))
+    rank = sexes(city).astype(np.int64) * len(partner) + np.arange(len(partner))
+    women = np.flatnonzero((rank < follow(partner, rank)) & living(city))  # or one of two men
     (chances,) = city.rates["separation"].chances(city.year)
     women = befalls(city, "separates", women, chances[ages(city)[women]])
     men = partner[women]

@@ -8,7 +8,7 @@ from abm.city.people.incomes import inherited_power, share_out_incomes
 from abm.city.people.rates import AGES, SEXES
 from abm.city.tables.arrays import NONE, follow, ratio, tally
 from abm.population.careers import NO_OCCUPATION
-from abm.population.members import befalls, living, move, new_keys, sexes, tell
+from abm.population.members import GENERATION, befalls, living, move, new_keys, sexes, tell
 
 BOYS = 0.512  # of births; 105 for every 100 girls
 _WITH_PARTNER = 4.0  # assumed: a woman's chance of a birth, over that of a single one of her age
@@ -51,7 +51,8 @@ def deaths(city: City) -> None:
 
 
 def _take_in_orphans(city: City, survives: np.ndarray) -> None:
-    """Children left with no adult go together to a parent, a grandparent or a stranger."""
+    """Children left with no adult go together to a parent, a grandparent or a stranger. Those who
+    kept house by themselves before go on doing so, if one is old enough."""
     persons, family, can_act = (
         city.persons,
         city.persons["household_index"],
@@ -59,8 +60,11 @@ def _take_in_orphans(city: City, survives: np.ndarray) -> None:
     )
     is_adult = persons["age"] >= ADULT
     can_care = can_act & is_adult
-    has_adult = tally(family, len(city.households), can_care) > 0
-    orphans = np.flatnonzero(can_act & ~has_adult[family])
+    has_adult, had_adult, has_youth = (
+        tally(family, len(city.households), who) > 0
+        for who in (can_care, is_adult, can_act & (persons["age"] >= GENERATION))
+    )
+    orphans = np.flatnonzero(can_act & (~has_adult & (had_adult | ~has_youth))[family])
     if not (len(orphans) and can_care.any()):
         return
     _, first, sibling = np.unique(family[orphans], return_index=True, return_inverse=True)
@@ -88,6 +92,7 @@ def births(city: City) -> None:
     rates = ratio(rates * tally(age, AGES), tally(age, AGES, weights), 0)
     mothers = befalls(city, "gives birth", women, rates[age] * weights)
     keys, fathers = new_keys(city, "birth", mothers), persons["partner_index"][mothers]
+    fathers = np.where(follow(fathers, sexes(city), 0) == 1, fathers, NONE)
     children = city.add(
         "persons",
         mothers,

@@ -13,6 +13,7 @@ from abm.city.tables.columns import COLUMNS
 from abm.city.variables import SCOPES
 from abm.development.developers import appraise, fix_costs
 from abm.development.floor_space import site_utility
+from abm.development.supply import cut_to_zoning
 from abm.errors import Faults
 from abm.housing.bids.classes import dwelling_sizes
 from abm.labour.firms import location_utility
@@ -21,6 +22,7 @@ from abm.labour.workplace import counts_for_all, local_workers, workplace_utilit
 from abm.parts import choose
 from abm.policies.schedule import apply_policy, in_order
 from abm.running.doubts import warn_of_doubts
+from abm.scenario.policies import Project
 from abm.scenario.schema import Scenario
 from abm.travel.day.activity_sizes import activity_sizes
 
@@ -74,9 +76,12 @@ def check_expressions(scenario: Scenario, region: Region) -> list[str]:
         warn_of_doubts(city)
     with faults.gather():
         parts.labour.check(city)
+    earlier = len(city.projects)
     for name, policy in in_order(scenario):
         with faults.gather():
             apply_policy(city, name, policy)
+        if isinstance(policy, Project):
+            cut_to_zoning(city, np.arange(earlier, len(city.projects)))
     faults.raise_any()
     return city.warnings
 

@@ -16,6 +16,7 @@ from abm.city.people.households import income_levels
 from abm.city.tables.arrays import tally
 from abm.city.variables import scope
 from abm.errors import InputError, counted, suggest
+from abm.scenario.policies import Transport
 from abm.scenario.presets import PRESET_KEYS, read_preset
 from abm.travel.coefficient_checks import coefficient_warnings
 
@@ -36,9 +37,22 @@ _SIDES = {
 def warn_of_doubts(city: City) -> None:
     """In the base year."""
     checks = (coefficient_warnings, _idle_terms, _idle_variables, _empty_classes, _odd_totals)
-    for check in checks:
+    for check in (*checks, _idle_policies):
         for warning in check(city):
             city.warn(warning)
+
+
+def _idle_policies(city: City) -> Iterator[str]:
+    scenario = city.scenario
+    last = scenario.start_year + scenario.years
+    for name, policy in scenario.policies.items():
+        if policy.year > last:
+            yield f"policies.{name} begins in {policy.year}, and the run ends in {last} (years)"
+        elif isinstance(policy, Transport) and not scenario.has_days:
+            yield (
+                f"policies.{name} changes travel, but none is simulated (day_paths.every), so it "
+                "shows in no trips, riders or traffic"
+            )
 
 
 def _idle_terms(city: City) -> Iterator[str]:

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from abm.city.economy.money import COST_KEYS
 from abm.city.region import Region
 from abm.city.tables.columns import reserved_names
-from abm.errors import Faults, InputError, MissingExtra
+from abm.errors import Faults, InputError, MissingExtra, listed
 from abm.inputs.formats.table_files import Source
 from abm.inputs.geography.shapes import read_shapes, shape_file
+from abm.inputs.networks.road_formats import roads_path
 from abm.inputs.region.base_population import INPUT
 from abm.inputs.region.rate_tables import read_rates
 from abm.inputs.region.region_folder import Reading, read_region
@@ -47,6 +49,8 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
                 warnings += [] if str(error) in "".join(warnings + faults.found) else [str(error)]
     if scenario.region != DEMO:
         assumed += _assumptions(reading.scenario, parts, reading.sources, region)
+        if not faults.found and (unread := _unread(Path(scenario.region), reading.files)):
+            assumed.append(f"these in the region's folder are no input of a run: {listed(unread)}")
     if region is None:
         _check_names(scenario, reading.sources, faults)
         return ""
@@ -57,6 +61,16 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
     with faults.gather():
         warnings += check_expressions(scenario, region)
     return ", ".join(f"{len(table):,} {name}" for name, table in region.tables.items())
+
+
+def _unread(folder: Path, files: Mapping[str, Path]) -> list[str]:
+    """Its files and folders of which nothing was read, other than scenarios and shapes."""
+    read = {one for path in files.values() for one in (path.resolve(), *path.resolve().parents)}
+    return [
+        path.name
+        for path in sorted(folder.glob("[!.]*"))
+        if path.resolve() not in read and path.suffix != ".toml" and path.stem.lower() != "zones"
+    ]
 
 
 def _without_files(scenario: Scenario) -> Scenario:
@@ -128,7 +142,7 @@ def _assumptions(
             f"travel money is {money}: a fare is {fare:.3g} and driving {km:.3g} a km "
             "(skims.transit_fare, skims.car_cost_per_km)"
         )
-    if region and not region.network:
+    if region and not (scenario.roads.assign and roads_path(scenario)):
         yield "there are no roads, so traffic does not change travel times (roads.file)"
     if region and len(region.lines.ids) and not region.skims.are_of_lines:
         yield "the skims have transit_time, so lines only take its riders, and policies' changes"

@@ -21,12 +21,14 @@ _FIXED = (
     "demography.hold_sizes housing.keep_character "
     "transit roads.assign roads.file roads.columns roads.length_unit roads.speed_unit roads.delays "
     "roads.centroids roads.hours roads.capacity_factor roads.terminal_minutes roads.other_trips "
-    "roads.gateways roads.outside_commuters roads.trucks roads.other_factor "
+    "roads.crs roads.capacity_per roads.car_uses roads.topology roads.other_trips_lookup "
+    "demography.top_age roads.gateways roads.outside_commuters roads.trucks roads.other_factor "
     "roads.other_growth geography trends planned development.construction_cost "
     "development.parking_minimum development.buildable_share development.floor_per_job "
     "development.base_year_rate development.base_year_floor_rate labour.market labour.group "
     "labour.local_services labour.workplace_response labour.participation_response"
 ).split()
+_ONCE_UNREAD = ("roads.use_definition", "roads.use_group")  # so older runs hold no hash of them
 
 
 def changed_keys(saved: Mapping[str, Any], scenario: Scenario) -> dict[str, tuple[Any, Any]]:
@@ -85,4 +87,5 @@ def describe(changes: Mapping[str, tuple[Any, Any]]) -> list[str]:
 
 
 def changed_inputs(saved: Mapping[str, str], hashes: Mapping[str, str]) -> list[str]:
-    return [name for name in {**saved, **hashes} if saved.get(name) != hashes.get(name)]
+    names = [*saved, *(name for name in hashes if name not in (*saved, *_ONCE_UNREAD))]
+    return [name for name in names if saved.get(name) != hashes.get(name)]

@@ -20,6 +20,7 @@ class Demography(Section):
     rates: Annotated[str, Field(min_length=1)] = "none"
     base_year_births: Positive | None = None
     base_year_deaths: Positive | None = None
+    top_age: Annotated[int, Field(ge=50, le=110)] | None = None
     totals: Path | None = None
     migration: bool = True
     turnover: Annotated[float, Field(ge=0, le=0.2)] = 0.03

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from abm.scenario.fields import Amount, Growth, Section, Share
-from abm.scenario.table_keys import TableFile
+from abm.scenario.table_keys import Code, Codes, TableFile
 
 Industry = Literal["primary", "industry", "retail", "services"]
 
@@ -15,12 +15,17 @@ class Roads(TableFile):
     assign: bool = True
     length_unit: str | None = None
     speed_unit: str | None = None
+    crs: Code | None = None
+    capacity_per: Literal["lane", "link"] | None = None
+    car_uses: Codes = []
+    topology: Literal["declared", "implied"] = "declared"
     delays: dict[str, tuple[Amount, Annotated[float, Field(ge=0, le=20)]]] = {}  # by facility type
     centroids: bool = False
     hours: dict[str, Annotated[float, Field(ge=0.1, le=24)]] = {}
     capacity_factor: Annotated[float, Field(ge=1e-4, le=1e4)] = 1.0
     terminal_minutes: Annotated[float, Field(gt=0, le=60)] = 2.0
     other_trips: Path | None = None
+    other_trips_lookup: str | None = None
     other_growth: Growth = 0.0
     other_factor: Annotated[float, Field(ge=0, le=100)] = 1.0
     gateways: Path | None = None

@@ -10,10 +10,16 @@ from scipy.optimize import nnls
 
 from abm.errors import Faults, InputError
 from abm.inputs.formats.table_files import read_table
-from abm.inputs.geography.coordinate_systems import DEGREES, transformer
+from abm.inputs.geography.coordinate_systems import DEGREES, converted
 from abm.inputs.networks.cube_lines import CubeLine, read_cube
 from abm.inputs.tables.typed_columns import Cells, Sheet
-from abm.sources.line_writer import folder_for, placed, require_near, write_lines, zone_places
+from abm.sources.line_writer import (
+    doubts_about,
+    folder_for,
+    plane_of,
+    require_near,
+    write_lines,
+)
 
 _ID, _AMOUNT = Cells("count", low=0), Cells("number", low=0, high=1e9)
 _METRES = Cells("number", low=-1e9, high=1e9)
@@ -44,13 +50,16 @@ def import_cube(
     files: CubeFiles, region: Path, hours: list[float], crs: str | None, overwrite: bool
 ) -> list[str]:
     """`hours` are the edges of the files' periods. Gives notes."""
-    zones, notes = zone_places(region), list[str]()
+    plane, notes = plane_of(region, crs), list[str]()
     folder = folder_for(files.lines.resolve().stem, region, [], overwrite)
     lines = _running(read_cube(files.lines, notes), len(hours) - 1, notes)
     nodes = _table(files.nodes, _NODES, ["node_id"], notes)
     roads = _table(files.links, _LINKS, [], notes)["minutes"] if files.links else None
+    if crs:
+        nodes[["lon", "lat"]] = converted(nodes[["x", "y"]].to_numpy(), crs, DEGREES)
+    nodes[["x", "y"]] = plane.place(nodes[["x", "y"]].to_numpy(), crs, files.nodes, notes)
     places = _places(lines, nodes, files.nodes)
-    km = {name: np.hypot(*np.diff(xy, axis=0).T) / 1000 for name, xy in places.items()}
+    km = {name: np.hypot(*np.diff(xy[:, :2], axis=0).T) / 1000 for name, xy in places.items()}
     minutes, parts = _running_times(lines, km, {} if roads is None else roads.to_dict(), notes), []
     for line in lines:
         own = {"line_id": line.name, "node_id": line.nodes, "mode": line.mode}
@@ -60,7 +69,7 @@ def import_cube(
             "boards": line.boards,
             "alights": line.alights,
         }
-        own |= dict(zip("xy", places[line.name].T, strict=True))
+        own |= dict(zip(nodes, places[line.name].T, strict=True))
         parts.append(pd.DataFrame(own)[line.boards | line.alights])
     stops = pd.concat(parts, ignore_index=True)
     stops = _with_fares(stops, files.fares, notes) if files.fares else stops
@@ -71,10 +80,12 @@ def import_cube(
         if headway
     ]
     headways = pd.DataFrame(bands, columns=["line_id", "start", "end", "headway"])
-    stops = _in_plane(stops.drop(columns="km"), zones, crs, notes)
-    write_lines(folder, {"stops": stops, "headways": headways})
+    require_near(stops[["x", "y"]].to_numpy(), plane, "; name the nodes' system with --crs")
+    stops[["x", "y"]] /= plane.unit
+    write_lines(folder, {"stops": stops.drop(columns="km"), "headways": headways})
     return [
         *notes,
+        *doubts_about(region, plane),
         f"{len(lines):,} lines, each one way, call at {stops['node_id'].nunique():,} stops",
     ]
 
@@ -103,7 +114,7 @@ def _table(path: Path, spec: dict[str, Cells], unique: list[str], notes: list[st
 
 
 def _places(lines: list[CubeLine], nodes: pd.DataFrame, path: Path) -> dict[str, np.ndarray]:
-    """By line, [node, x or y]. An unknown node that is only passed lies between its neighbours."""
+    """By line, [node, coordinate]. An unknown one that is only passed lies between the others."""
     found, faults = {}, Faults()
     for line in lines:
         places = nodes.reindex(line.nodes)
@@ -156,14 +167,3 @@ def _with_fares(stops: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFra
         notes.append(f"{path}: has no mode {modes}, whose lines cost skims.transit_fare")
     stages = (stops["km"] * fares.get("per_km", 0)).fillna(0).round(4)
     return stops.assign(fare=fares["fare"], stage_fare=stages)
-
-
-def _in_plane(
-    stops: pd.DataFrame, zones: dict[str, np.ndarray], crs: str | None, notes: list[str]
-) -> pd.DataFrame:
-    if crs:
-        lon, lat = transformer(crs, DEGREES).transform(stops["x"], stops["y"])
-        return placed(stops.drop(columns=["x", "y"]).assign(lon=lon, lat=lat), zones, crs, notes)
-    centres = np.column_stack([zones["x"], zones["y"]])
-    require_near(stops[["x", "y"]].to_numpy(), centres, "; name the nodes' system with --crs")
-    return stops

@@ -9,22 +9,25 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from abm.city.space.geography import project
 from abm.errors import Faults, InputError
-from abm.inputs.geography.coordinate_systems import DEGREES, transformer, utm_zone
+from abm.inputs.formats.table_files import find_table
+from abm.inputs.geography.coordinate_systems import DEGREES
+from abm.inputs.geography.plane import Plane
+from abm.inputs.geography.shapes import PLACE_KEYS
 from abm.inputs.geography.zone_places import NoPlace, located, place_zones
-from abm.inputs.networks.line_files import FOLDER
+from abm.inputs.networks.line_files import FOLDER, read_lines
 from abm.inputs.region.base_population import zones_alone
 from abm.inputs.region.region_tables import read_one
 from abm.scenario.load import load_scenario
 
-_NEAR = 5000.0  # metres from a zone's centre
+_NEAR_KM = 5.0  # from a zone's centre
 
 
 def folder_for(name: str, region: Path, taken: Collection[Path], overwrite: bool) -> Path:
     folder = region / FOLDER / (re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "feed")
+    if folder.is_dir() and any(folder.iterdir()) and not find_table(folder, "headways"):
+        raise InputError(f"{folder}: holds other files than lines; move it out of {FOLDER}/")
     if folder in taken or (folder.exists() and not overwrite):
         raise InputError(f"{folder}: already exists; rename the feed, or give --overwrite")
     return folder
@@ -42,7 +45,8 @@ def write_lines(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         draft.rename(folder)
 
 
-def zone_places(region: Path) -> dict[str, np.ndarray]:
+def plane_of(region: Path, crs: str | None) -> Plane:
+    """`crs` is that of the zones' x and y."""
     faults, scenario = Faults(), load_scenario(region) if region.is_dir() else None
     if not (scenario and (source := read_one(scenario, "zones", {}, faults))):
         raise InputError(f"{region}: is no region folder, since it has no zones.csv")
@@ -52,27 +56,28 @@ def zone_places(region: Path) -> dict[str, np.ndarray]:
         place_zones(zones, {}, scenario, {}, [])
     if "x" not in zones or not np.all(located(zones) & ~np.isnan(zones["x"])):
         raise InputError(f"{source.name}: zones need x and y in metres, lon and lat, or shapes")
-    return zones.columns
+    return Plane.of(zones, scenario.model_dump(include=PLACE_KEYS), crs)
 
 
-def placed(
-    stops: pd.DataFrame, zones: dict[str, np.ndarray], crs: str | None, notes: list[str]
-) -> pd.DataFrame:
-    """With x and y, if the zones have only those. Their system is taken to be UTM, if that fits."""
-    lon, lat = stops["lon"].to_numpy(), stops["lat"].to_numpy()
-    if in_degrees := {"lon", "lat"} <= set(zones):
-        around = (zones["lon"], zones["lat"])
-        centres, points = project(*around), project(lon, lat, around)
-    else:
-        system = crs or utm_zone(lon, lat)
-        centres, points = (zones["x"], zones["y"]), transformer(DEGREES, system).transform(lon, lat)
-        stops = stops.assign(x=np.round(points[0], 1), y=np.round(points[1], 1))
-        notes += [f"the zones' x and y are taken to be in {system}"] * (crs is None)
-    advice = "" if in_degrees else "; name the system of the zones' x and y with --crs"
-    require_near(np.column_stack(points), np.column_stack(centres), advice)
-    return stops
+def placed(stops: pd.DataFrame, plane: Plane, notes: list[str]) -> pd.DataFrame:
+    """From lon and lat. They get x and y too, if the zones have only those."""
+    places = plane.place(stops[["lon", "lat"]].to_numpy(), DEGREES, "the stops", notes)
+    advice = "; name the system of the zones' x and y with --crs"
+    require_near(places, plane, advice * (not plane.has_degrees))
+    x, y = (places / plane.unit).round(1).T
+    return stops if plane.has_degrees else stops.assign(x=x, y=y)
 
 
-def require_near(stops: np.ndarray, centres: np.ndarray, advice: str) -> None:
-    if not np.isfinite(stops).all() or KDTree(centres).query(stops)[0].min() > _NEAR:
-        raise InputError(f"no stop of the feed is within {_NEAR / 1000:g} km of a zone{advice}")
+def require_near(places: np.ndarray, plane: Plane, advice: str) -> None:
+    if not np.isfinite(places).all() or plane.km_to(places).min() > _NEAR_KM:
+        raise InputError(f"no stop of the feed is within {_NEAR_KM:g} km of a zone{advice}")
+
+
+def doubts_about(region: Path, plane: Plane) -> list[str]:
+    """What a run would say of the region's lines as they are now."""
+    notes = list[str]()
+    try:
+        read_lines(region, plane, {}, notes)
+    except InputError as error:
+        notes += error.faults
+    return notes

@@ -212,7 +212,7 @@ class Run:
         """A person's mother, father, partners and children.
 
         Each has the first and last year in which both lived in the region; for partners, in which
-        they were a couple.
+        they were a couple, with a row for each spell.
 
         Args:
             person_id: The person's id.
@@ -226,8 +226,10 @@ class Run:
             rows.set_axis(["year", "person_id"], axis=1).dropna().assign(relation=name)
             for name, rows in (kin | {"child": children[["year", "person_id"]]}).items()
         ]
-        years = stack(parts).groupby(["relation", "person_id"], sort=False)["year"]
-        return years.agg(first_year="min", last_year="max").reset_index()
+        rows, keys = stack(parts), ["relation", "person_id"]
+        spell = rows["year"].to_numpy() - rows.groupby(keys).cumcount().to_numpy()
+        years = rows.assign(spell=spell).groupby([*keys, "spell"], sort=False)["year"]
+        return years.agg(first_year="min", last_year="max").droplevel("spell").reset_index()
 
     def _where(
         self, table: str, columns: str | list[str], ids: Any, year: int | None = None

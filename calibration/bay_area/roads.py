@@ -89,6 +89,7 @@ if __name__ == "__main__":
         data / "network/nodes.csv", header=0, names=["node_id", "x_coord", "y_coord"]
     )
     nodes["zone_id"] = nodes["node_id"].where(nodes["node_id"] <= ZONES + GATEWAYS).astype("Int64")
+    nodes["node_type"] = np.where(nodes["zone_id"].notna(), "centroid", "")
     nodes.to_csv(folder / "roads/node.csv", index=False)
     place = (nodes["x_coord"] + 1j * nodes["y_coord"]).set_axis(nodes["node_id"])
     links = links_of(pd.read_csv(data / "network/links.csv"), place)

@@ -10,8 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import damaged
 
+import abm
 from abm.inputs.networks.gtfs import find_feeds, read_timetable
 from abm.sources.gtfs_lines import as_lines
+from abm.sources.loading import load_region
 
 FEED = {
     "stops": "stop_id,stop_lon,stop_lat\nA,11,48\nB,11,48.03\nC,11,48.12\n",
@@ -69,19 +71,107 @@ def test_feeds_add_up_and_none_is_replaced_unasked(command, region, tmp_path):
     (folder := tmp_path / "feeds").mkdir()
     for name in ("one", "two"):
         zipped(folder / f"{name}.zip")
-    assert command("import", "gtfs", folder, region)[0] == 0
+    status, _, said = command("import", "gtfs", folder, region)
+    assert status == 0 and "100% of the departures of one are on lines that two has too" in said
     assert skims_of(command, region)["transit_wait_am_peak"][0, 2] == pytest.approx(2.5)
     status, _, said = command("import", "gtfs", folder / "one.zip", region)
     assert status == 2 and "already exists" in said
     assert command("import", "gtfs", folder / "one.zip", region, "--overwrite")[0] == 0
 
 
+def lines_of(tmp_path, **changes):
+    (feed,) = find_feeds(zipped(tmp_path / "town.zip", **changes))
+    timetable = read_timetable(feed, None, notes := [])
+    return as_lines(timetable)[0], "\n".join(notes), timetable.day
+
+
+def test_one_gets_off_at_the_arrival_and_on_at_the_departure(command, region, tmp_path):
+    calls = FEED["stop_times"].replace("day,,,B", "day,0:02:00,0:07:00,B")
+    assert command("import", "gtfs", zipped(tmp_path / "t.zip", stop_times=calls), region)[0] == 0
+    times = skims_of(command, region)["transit_time_am_peak"]
+    assert (times[0, 1], times[1, 2], times[0, 2]) == pytest.approx((2, 13, 20), abs=0.02)
+
+
+def test_routes_of_one_name_stay_apart(tmp_path):
+    calls = FEED["stop_times"].splitlines()[0] + "".join(
+        f"\n{trip},8:00:00,8:00:00,A,1\n{trip},{end},{end},C,2"
+        for trip, end in (("day", "8:40:00"), ("late", "8:10:00"))
+    )
+    stops, *_ = lines_of(tmp_path, stop_times=calls, routes="route_id,route_short_name\nr,1\nn,1\n")
+    assert stops.groupby("line_id")["minutes"].max().to_dict() == {"1:1": 40, "1:2": 10}
+
+
+def test_the_day_is_typical_of_the_whole_feed(tmp_path):
+    """Only the trip `extra` runs in the first six weeks, and after the rest have ended."""
+    calendar = FEED["calendar"] + "feast,1,1,1,1,1,0,0,20240101,20991231\n"
+    holidays = pd.date_range("2024-01-01", periods=42).strftime("week,%Y%m%d,2\n")
+    dates = "service_id,date,exception_type\n" + "".join(holidays)
+    assert lines_of(tmp_path, calendar=calendar, calendar_dates=dates)[2] == date(2024, 2, 13)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"stop_times": FEED["stop_times"].replace("25:40:00,A", "25:40:00,D")},
+            "stop_id 'D' is not",
+        ),
+        ({"trips": FEED["trips"].replace("n,week", "x,week")}, "route_id 'x' is not in routes.txt"),
+        ({"trips": FEED["trips"].replace("n,week,late\n", "")}, "trip_id 'late' is not in trips"),
+        ({"trips": FEED["trips"].replace("n,week", "n,never")}, "a service_id with no days"),
+        ({"routes": "route_id,route_short_name,route_type\nr,7,3\nn,Night,1102\n"}, "air (1 row)"),
+    ],
+)
+def test_a_trip_that_cannot_be_taken_is_left_out_alone(tmp_path, changes, words):
+    stops, said, _ = lines_of(tmp_path, **changes)
+    assert set(stops["line_id"]) == {"7:1"} and words in said
+
+
+def test_a_stop_that_must_be_booked_is_none_and_unread_fields_are_named(tmp_path):
+    header, *rows = FEED["stop_times"].splitlines()
+    rows = [f"{row},{code}" for row, code in zip(rows, "0329000", strict=True)]
+    stops, said, _ = lines_of(
+        tmp_path,
+        stop_times="\n".join([f"{header},pickup_type", *rows]),
+        trips=FEED["trips"].replace("\n", ",1\n").replace("trip_id,1", "trip_id,block_id"),
+        transfers="from_stop_id\n",
+    )
+    assert stops["boards"].tolist() == [True, False, True, True, True]
+    assert "1 calls must be booked" in said and "9 (1 row) is not a known code" in said
+    assert "not read: transfers.txt, block_id" in said
+
+
+def test_a_feed_inside_the_region_is_named_and_never_replaced(command, region):
+    (folder := region / "transit/bus").mkdir(parents=True)
+    for name, text in FEED.items():
+        (folder / f"{name}.txt").write_text(text)
+    status, _, said = command("check", region)
+    assert status == 2 and "has no headways.csv" in said and "abm import gtfs" in said
+    assert command("import", "gtfs", folder, region, "--overwrite")[0] == 2
+    assert len(list(folder.iterdir())) == len(FEED)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "headway", "words"),
+    [(1200, 10, "run at 0.667 km/h"), (20, 600, "headways in seconds"), (20, 0.25, "in hours")],
+)
+def test_lines_that_no_city_has_are_named(region, minutes, headway, words):
+    (folder := region / "transit/bus").mkdir(parents=True)
+    (folder / "stops.csv").write_text(f"line_id,minutes,lon,lat\n1,0,11,48\n1,{minutes},11,48.12\n")
+    (folder / "headways.csv").write_text(f"line_id,start,end,headway\n1,5,23,{headway}\n")
+    assert words in " ".join(load_region(abm.load_scenario(region)).notes)
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
         ("stop_times", "25:40:00,A", "25:70:00,A", "stop_times.txt, row 6, column departure_time"),
-        ("stop_times", ",,B", ",,D", "stop_times.txt, row 4, column stop_id"),
-        ("stops", "B,11,", "B,,", "stops.txt, row 3, column stop_lon"),
+        (
+            "stops",
+            "A,11,48\nB,11,48.03\nC",
+            "a,11,48\nb,11,48.03\nc",
+            "stop_times.txt, row 2, column stop_id: 'C' is not in stops.txt",
+        ),
         ("stops", ",11,", ",12,", "no stop of the feed is within 5 km"),
         ("calendar", "20241231", "20241331", "calendar.txt, row 2, column end_date"),
         ("calendar", "20241231", "20240131", "nothing runs on 2024-03-05; the feed is for"),

@@ -17,7 +17,8 @@ from strategies import damaged
 
 from abm.inputs.formats import archives
 from abm.inputs.formats.omx import write_omx
-from abm.inputs.networks.road_files import Reading, read_roads
+from abm.inputs.networks.road_files import read_roads
+from abm.inputs.networks.road_formats import Reading
 from abm.inputs.networks.trip_files import read_trips
 
 FLOWS, LINEAR = [700, 700, 400, 400], ["--delay", "road=1,1"]

@@ -415,3 +415,26 @@ def test_tables_as_people_save_them():
     model({"data/LAND_USE.CSV": text.encode("utf-16")}, land_use=None, households=homes)
     region = imported()
     assert jobs_of(region) == {11: 2, 12: 4} and region.zones["travel_zone"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("column", "home", "quarters", "stray"),
+    [("UNITTYPE", 1, 3, -9), ("UNITTYPE", 1, 2, 0), ("UNITTYPE", 0, 1, 99), ("TYPE", 1, 3, 9)],
+)
+def test_a_stray_code_changes_how_no_other_is_read(column, home, quarters, stray):
+    ids = np.arange(40)
+    codes = {column: [stray, quarters] + [home] * 38, "TENURE": [3, 9] + [1, 2] * 19}
+    model(
+        land_use=LAND | {"TOTHH": [39, 0, 0]},
+        households=HOMES | {"HHID": ids, "TAZ": 1} | codes,
+        persons=PEOPLE | {"PERID": ids, "HHID": ids},
+    )
+    region = imported()
+    on_market = region.dwellings.set_index("dwelling_id")["on_market"]
+    assert np.flatnonzero(~region.households["dwelling_id"].map(on_market)).tolist() == [1]
+    assert region.households["tenure"].fillna("").tolist() == ["", ""] + ["own", "rent"] * 19
+
+
+def test_parking_costs_the_less_of_its_hourly_and_its_daily_price():
+    model(land_use=LAND | {"parking_hourly": [0, 1, 3], "parking_daily": [8, 16, 16]})
+    assert imported().zones["parking_cost"].tolist() == [1, 1, 2]

@@ -147,3 +147,14 @@ def test_what_is_missing_is_one_option_away(command, tmp_path):
     assert command("import", "urbansim", "s", "r", *options, "--crs", "EPSG:2285")[0] == 0
     assert list(pd.read_csv("r/households.csv")["cars"]) == [0, 1, 1, 1, 0]
     assert np.diff(pd.read_csv("r/zones.csv")["lon"])[0] == pytest.approx(3.048 / 75.1, rel=0.01)
+
+
+def test_the_census_s_tenures_and_a_blank_limit(tmp_path):
+    model = parcel_model()
+    model["households"]["tenure"] = [1, 2, 3, 4, 9]
+    model["parcels"][["max_dua", "max_far"]] = [[np.nan, 2], [0, 5], [np.nan, np.nan]]
+    tables, _, notes = imported(saved(tmp_path / "s", model))
+    assert tables["households"]["tenure"].fillna("").tolist() == ["own", "own", "rent", "rent", ""]
+    by_floor = 2 * 4046.86 // tables["dwellings"]["area"].mean()
+    assert tables["zones"]["dwelling_capacity"].fillna(-1).tolist() == [by_floor, -1]
+    assert "9 (1 row) is not a known code" in notes and "1 zones have land with a blank" in notes

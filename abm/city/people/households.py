@@ -9,6 +9,7 @@ from abm.city.people.rates import AGES
 from abm.city.tables.arrays import band_of, ratio, tally
 
 ADULT = 18
+KIN = ("mother", "father", "partner")
 
 
 def income_rise(city: City) -> float:

@@ -1,5 +1,6 @@
 """Calibrates a spatial interaction model on a table or an OMX file of flows."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,8 @@ from abm.estimation.flows.spatial_interaction import (
 from abm.estimation.observations import AMOUNT, evaluate, read_sheet
 from abm.estimation.parameter_file import write_attributes
 from abm.estimation.result import Estimate, fit_table
-from abm.inputs.formats.omx import read_omx
+from abm.inputs.formats.omx import matrices_in, missing_marks, open_omx
+from abm.inputs.networks.long_skims import marked
 from abm.inputs.tables.typed_columns import Cells
 
 _ENDS = {"o": "origin", "d": "destination"}
@@ -105,7 +107,9 @@ def _attributes(spec: specs.Flows) -> list[str]:
 
 def _read(spec: specs.Flows, names: list[str]) -> tuple[Pairs, list[str]]:
     if isinstance(spec.file, Path) and spec.file.suffix.lower() in (".omx", ".h5"):
-        matrices, notes = read_omx(spec.file, spec.lookup), []
+        with open_omx(spec.file) as file:
+            matrices, notes = matrices_in(file, spec.lookup, "--lookup"), []
+            own_marks = {name: missing_marks(one) for name, one in file["data"].items()}
         if spec.flow not in matrices:
             raise InputError(
                 f"{spec.file}: no matrix '{spec.flow}'; {suggest(spec.flow, matrices)}"
@@ -136,10 +140,29 @@ def _read(spec: specs.Flows, names: list[str]) -> tuple[Pairs, list[str]]:
             sheet.refuse_repeats(spec.destination, cells, cells >= 0, "give each pair once")
             sheet.faults.raise_any()
         pairs = Pairs(sheet.source.name, origins, destinations, listed, sheet.columns, cells)
-        notes = sheet.source.notes
+        notes, own_marks = sheet.source.notes, {}
+    _close_marked(pairs, spec, own_marks, notes)
     if spec.zones is not None:
         _add_zones(pairs, spec.zones)
     return pairs, notes
+
+
+def _close_marked(
+    pairs: Pairs, spec: specs.Flows, own_marks: Mapping[str, list[float]], notes: list[str]
+) -> None:
+    """As in skims, the marks for no path become infinite. Since a column may hold anything, the
+    usual marks count only where they are far above its other values."""
+    used = {*re.findall(r"\w+", " ".join(_attributes(spec))), spec.cost or "", *spec.attributes}
+    for name in used & set(pairs.columns) - {spec.flow, spec.origin, spec.destination}:
+        if (values := pairs.columns[name]).dtype.kind not in "iuf":
+            continue
+        is_marked = np.isinf(marked(values, spec.no_path)) & np.isfinite(values)
+        is_marked &= values > 5 * np.nanmax(values, where=~is_marked & (values < np.inf), initial=0)
+        is_marked &= not is_marked.all()
+        is_marked |= np.isin(values, [one for one in own_marks.get(name, []) if one])
+        if is_marked.any():
+            pairs.columns[name] = np.where(is_marked, np.inf, values)
+            notes.append(f"{name}: {values[is_marked][0]:g} is read as no path")
 
 
 def _add_zones(pairs: Pairs, source: Any) -> None:
@@ -167,7 +190,10 @@ def _arrays(
             why = "a power function needs costs above 0, so give one or leave the pair out"
             pairs.refuse(possible & (values == -np.inf), f"'{name}' is the log of 0; {why}")
         unknown = possible & ~np.isfinite(values)
-        pairs.refuse(unknown & (observed > 0), f"there are trips, but '{name}' is not a number")
+        pairs.refuse(
+            unknown & (observed > 0),
+            f"there are trips, but '{name}' is not a number, or marks no path",
+        )
         possible &= ~unknown
     x[:, ~possible] = 0
     if not observed.any():

@@ -12,7 +12,7 @@ import pandas as pd
 from abm.city.tables.arrays import follow, ratio, tally
 from abm.errors import Faults, InputError, suggest
 from abm.experiments.validation.rivals import CAPACITIES, Rivals
-from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.formats.table_files import OPTIONS, Source, plain
 from abm.inputs.region.samples import share_held
 from abm.inputs.tables.column_mapping import mapped, read_mapped
 from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
@@ -44,9 +44,9 @@ def read_observed(table: Table, columns: Mapping[str, str]) -> Sheet:
     """Of zones, or of links if it has their nodes."""
     keys = InputTable.model_validate({"columns": columns})
     if isinstance(table, pd.DataFrame):
-        source = mapped(Source("the table", table.rename(columns=str), key="validate"), _SPEC, keys)
+        source = mapped(Source("the table", table.rename(columns=str), key=OPTIONS), _SPEC, keys)
     else:
-        source = read_mapped(Path(table), _SPEC, keys, "validate", _LINKS)
+        source = read_mapped(Path(table), _SPEC, keys, OPTIONS, _LINKS)
     ages = {one: plain(one) for one in source.frame if _AGES.fullmatch(plain(one))}
     source.frame = source.frame.rename(columns=ages)
     of_links = "zone_id" not in source.frame and _ENDS[0] in source.frame

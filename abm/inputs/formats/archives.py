@@ -15,7 +15,7 @@ from isal import igzip, isal_zlib
 from abm.errors import InputError
 
 MOST_UNPACKED = 2_000_000_000  # bytes
-_PIECE, _LONGEST_TAG, _DEEPEST = 1 << 20, 1 << 23, 50
+_PIECE, _LONGEST_TAG, _DEEPEST = 1 << 18, 1 << 23, 50
 _DAMAGE: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, LookupError, RuntimeError)
 _DAMAGE += (zipfile.BadZipFile, zlib.error, isal_zlib.error)
 
@@ -72,16 +72,32 @@ def packed_files(archive: Path) -> list[Packed]:
     return [Packed(archive, entry) for entry in entries if not entry.is_dir()]
 
 
-def _pieces(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as raw:
-        file: Any = igzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+def _pieces(path: Path | Packed) -> Iterator[bytes]:
+    with path.open("rb") if isinstance(path, Path) else io.BytesIO(path.read_bytes()) as raw:
+        is_packed, _ = raw.read(2) == b"\x1f\x8b", raw.seek(0)
+        file: Any = igzip.open(raw) if is_packed else raw
         while piece := file.read(_PIECE):
             yield piece
 
 
-def scan_xml(path: Path, found: Callable[[str, dict[str, str], int], None]) -> None:
-    """Call `found` with each element's name, attributes and line. The file may be gzipped."""
-    parser, depth, size = expat.ParserCreate(), 0, 0
+def unpacked_size(path: Path | Packed, most: float) -> int:
+    """Of a file that may be gzipped, counted until it passes `most`. Gzip's own record of the size
+    cannot be relied on."""
+    size = 0
+    with _reading(path):
+        for piece in _pieces(path):
+            if (size := size + len(piece)) > most:
+                break
+    return size
+
+
+def scan_xml(
+    path: Path, found: Callable[[str, dict[str, str], int], None], text: Callable[[str], None]
+) -> None:
+    """Call `found` with each element's name, attributes and line, and `text` with what stands
+    between tags. The file may be gzipped."""
+    _require_size(unpacked_size(path, MOST_UNPACKED), path)
+    parser, depth = expat.ParserCreate(), 0
 
     def refuse(cause: str) -> None:
         raise InputError(f"{path}, row {parser.CurrentLineNumber}: {cause}")
@@ -97,12 +113,11 @@ def scan_xml(path: Path, found: Callable[[str, dict[str, str], int], None]) -> N
         depth -= 1
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.buffer_text, parser.CharacterDataHandler = True, text
     parser.EntityDeclHandler = lambda *_: refuse("entities are not read; write their text out")
     try:
         with _reading(path):
-            for piece in _pieces(path):  # gzip's own record of the size cannot be relied on
-                _require_size(size := size + len(piece), path)
-            for number, piece in enumerate(_pieces(path)):
+            for number, piece in enumerate(_pieces(path), 1):
                 parser.Parse(piece, False)
                 if number * _PIECE - parser.CurrentByteIndex > _LONGEST_TAG:
                     refuse(f"a tag is longer than {_LONGEST_TAG >> 20} MB")

@@ -1,14 +1,13 @@
 """A file's bytes as text."""
 
 import gzip
-import io
 import re
 from pathlib import Path
 
 from charset_normalizer import from_bytes
 
 from abm.errors import InputError
-from abm.inputs.formats.archives import Packed, size_of
+from abm.inputs.formats.archives import Packed, size_of, unpacked_size
 from abm.inputs.region.limits import require_memory, usable_memory
 
 _CODE_PAGES = (
@@ -19,18 +18,11 @@ _BYTES_FOR_A_CHARACTER = 12  # at the peak of reading a table
 
 def read_text(path: Path | Packed, encoding: str | None) -> tuple[str, list[str]]:
     """Also a note, if the encoding had to be guessed."""
-    most = int(usable_memory()) // _BYTES_FOR_A_CHARACTER
     require_memory(size_of(path) * _BYTES_FOR_A_CHARACTER, f"reading {path}")
     if (data := path.read_bytes())[:2] == b"\x1f\x8b":
-        with gzip.open(io.BytesIO(data)) as file:
-            parts = [file.read(1 << 24)]
-            while parts[-1] and len(parts) << 24 <= most:
-                parts.append(file.read(1 << 24))
-        if parts[-1]:
-            require_memory(
-                (len(parts) << 24) * _BYTES_FOR_A_CHARACTER, f"reading even part of {path}"
-            )
-        data = b"".join(parts)
+        size = unpacked_size(path, usable_memory() / _BYTES_FOR_A_CHARACTER)
+        require_memory(size * _BYTES_FOR_A_CHARACTER, f"reading even part of {path}")
+        data = gzip.decompress(data)
     marked = _marked_encoding(data)
     try:
         return data.decode(marked or encoding or "utf-8"), []

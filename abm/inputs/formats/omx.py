@@ -22,13 +22,23 @@ def read_omx(path: str | Path, lookup: str | None = None) -> dict[str, pd.DataFr
             are numbered from 1 if it has none.
     """
     with open_omx(path) as file:
-        return {
-            name: pd.DataFrame(
-                matrix[()],
-                *(zone_labels(file, size, k, lookup) for k, size in enumerate(matrix.shape)),
-            )
-            for name, matrix in file["data"].items()
-        }
+        return matrices_in(file, lookup, "lookup")
+
+
+def matrices_in(file: h5py.File, lookup: str | None, key: str) -> dict[str, pd.DataFrame]:
+    return {
+        name: pd.DataFrame(
+            matrix[()],
+            *(zone_labels(file, size, k, lookup, key) for k, size in enumerate(matrix.shape)),
+        )
+        for name, matrix in file["data"].items()
+    }
+
+
+def missing_marks(matrix: h5py.Dataset) -> list[float]:
+    """Its attribute NA, which some tools write as text."""
+    texts = pd.Series(np.ravel(matrix.attrs.get("NA", [])).astype(str), dtype=object)
+    return pd.to_numeric(texts, errors="coerce").dropna().tolist()
 
 
 @contextmanager
@@ -73,7 +83,10 @@ def _ids(data: h5py.Dataset) -> np.ndarray:
     return np.array([np.format_float_positional(one, trim="-") for one in values], object)
 
 
-def zone_labels(file: h5py.File, size: int, axis: int, lookup: str | None) -> pd.Index:
+def zone_labels(
+    file: h5py.File, size: int, axis: int, lookup: str | None, key: str = "lookup"
+) -> pd.Index:
+    """`key` is the one with which the user can name a lookup."""
     lookups = _lookups(file, axis) or dict(file.get("lookup", {}))
     if lookup is None or (lookup not in lookups and lookup in file.get("lookup", {})):
         if not lookups:
@@ -81,7 +94,7 @@ def zone_labels(file: h5py.File, size: int, axis: int, lookup: str | None) -> pd
         fitting = usable_lookups(file, size, axis) or list(lookups)[:1]
         if len(fitting) > 1 and "zone_id" not in fitting:
             raise InputError(
-                f"{file.filename}: name the lookup that holds the zone ids (skims.lookup): "
+                f"{file.filename}: name the lookup that holds the zone ids ({key}): "
                 + ", ".join(map(str, fitting))
             )
         lookup = "zone_id" if "zone_id" in fitting else str(fitting[0])

@@ -17,10 +17,11 @@ from abm.inputs.formats.archives import Packed
 from abm.inputs.formats.decoding import read_text
 from abm.inputs.formats.gis_files import Layer, is_gis, read_layer
 from abm.inputs.formats.hdf_tables import HDF_SUFFIXES, read_hdf_table
-from abm.inputs.region.limits import require_memory, require_rows
+from abm.inputs.region.limits import require_memory, require_rows, usable_memory
 
 SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx")
 TEXT = "string[pyarrow]"
+OPTIONS = "--column"  # the `key` of a table that a command's options describe
 GROUPING = " '\u2019\u00a0\u202f"  # spaces and apostrophes that only ever group thousands
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook",
@@ -48,10 +49,26 @@ class Source:
     failed: set[str] = field(default_factory=set)  # columns whose absence has been explained
     left_out: pd.Series | None = None  # the ids of rows that a filter removed
     layer: Layer | None = None  # if the rows are features
+    row_names: pd.Series | None = None  # a first column that has no header
 
     def only(self, names: Collection[str]) -> "Source":
         """Without the columns that will not be read."""
         return replace(self, frame=self.frame[[name for name in self.frame if name in names]])
+
+    def how_to_name(self, name: str) -> str:
+        """The option or key that gives a column another header, if there is one."""
+        if self.key == OPTIONS:
+            return f"--column {name}=NAME"
+        return f"{self.key}.columns.{name}" * self.key.startswith(("tables", "roads", "planned"))
+
+    def unread(self, read: Collection[str]) -> list[str]:
+        """The headers of the other columns that hold anything."""
+        used = {*read, *self.headers.values()}
+        return [
+            name
+            for name, cells in self.frame.items()
+            if name not in used and (cells.astype(TEXT).fillna("") != "").any()
+        ]
 
     def also_named(self, others: Mapping[str, list[str]]) -> "Source":
         """Where a column is missing, the first of its other names stands for it."""
@@ -106,6 +123,9 @@ def read_table(
             source = _read_text(path, expected, encoding)
     except InputError:
         raise
+    except MemoryError:
+        limit = usable_memory() / 1e9
+        raise InputError(f"{path}: does not fit in the {limit:,.1f} GB of memory") from None
     except (
         OSError,
         EOFError,
@@ -231,7 +251,9 @@ def _name_columns(source: Source, expected: Collection[str]) -> pd.DataFrame:
             raise InputError(f"{source.name}, column {name}: the header names it twice")
         if name:
             columns[name] = column
-        elif position > 1 and (filled := column[column != ""]).size:  # 1 is a saved row counter
+        elif position == 1:  # usually a saved row counter
+            source.row_names = column
+        elif (filled := column[column != ""]).size:
             raise InputError(
                 f"{source.name}, row {filled.index[0]}, column {position}: "
                 f"'{filled.iloc[0]}' has no header above it"

@@ -11,7 +11,12 @@ from pyproj.exceptions import ProjError
 from abm.city.space.geography import project
 from abm.errors import InputError
 from abm.inputs.formats.gis_files import Layer
-from abm.inputs.geography.coordinate_systems import DEGREES, transformer
+from abm.inputs.geography.coordinate_systems import (
+    DEGREES,
+    converted,
+    converted_shapes,
+    metres_a_unit,
+)
 
 _TRUE_TO_SCALE = 0.01  # how far a file's plane may stretch distances, and still give x and y
 _FAR_OUTSIDE = 10  # degrees beyond where a system is meant to be used
@@ -28,7 +33,7 @@ class ZoneShapes:
         return bool((shapely.get_dimensions(self.shapes) == 2).any())
 
     def in_degrees(self) -> np.ndarray:
-        return _carried(self.shapes, str(self.crs), DEGREES)
+        return converted_shapes(self.shapes, str(self.crs), DEGREES)
 
     def columns(self) -> dict[str, np.ndarray]:
         """`x`, `y`, `area_km2` and, if they are known, `lon` and `lat`. NaN with no shape."""
@@ -37,14 +42,12 @@ class ZoneShapes:
             return {"x": x.round(1), "y": y.round(1), "area_km2": area}
         lon, lat = _middle(degrees := self.in_degrees())
         equal_area = f"+proj=laea +lon_0={lon:.2f} +lat_0={lat:.2f} +datum=WGS84"
-        east, north, area = _measured(_carried(degrees, DEGREES, equal_area))
+        east, north, area = _measured(converted_shapes(degrees, DEGREES, equal_area))
         has, (x, y, lons, lats) = ~np.isnan(east), np.full((4, len(east)), np.nan)
-        lons[has], lats[has] = transformer(equal_area, DEGREES).transform(
-            east[has].tolist(), north[has].tolist()
-        )
-        if _is_true_to_scale(own := CRS(self.crs), lon, lat):
-            plane = transformer(DEGREES, self.crs).transform(lons[has].tolist(), lats[has].tolist())
-            x[has], y[has] = np.array(plane) * own.axis_info[0].unit_conversion_factor
+        centres = converted(np.column_stack([east, north])[has], equal_area, DEGREES)
+        lons[has], lats[has] = centres.T
+        if _is_true_to_scale(CRS(self.crs), lon, lat):
+            x[has], y[has] = converted(centres, DEGREES, self.crs).T * metres_a_unit(self.crs)
         else:
             x[has], y[has] = project(lons[has], lats[has])
         places = {"x": x.round(1), "y": y.round(1), "lon": lons.round(7), "lat": lats.round(7)}
@@ -87,14 +90,14 @@ def grounded(layer: Layer, crs: str | None, notes: list[str]) -> tuple[np.ndarra
         f"{layer.name} lies far outside its system, {system.name}, so it is a flat plan at no "
         f"place on Earth; {advice}"
     )
-    metres = 1 if system.is_geographic else system.axis_info[0].unit_conversion_factor
+    metres = metres_a_unit(name)
     return shapely.transform(layer.shapes, lambda corners: corners * metres), None
 
 
 def _lies_within(system: CRS, points: np.ndarray) -> bool:
     if not system.is_projected:
         return False
-    lon, lat = transformer(system.to_wkt(), DEGREES).transform(*np.median(points, axis=0).tolist())
+    ((lon, lat),) = converted(np.median(points, axis=0)[None], system.to_wkt(), DEGREES)
     west, south, east, north = ((area := system.area_of_use) and area.bounds) or (
         -180,
         -90,
@@ -117,13 +120,6 @@ def _is_true_to_scale(system: CRS, lon: float, lat: float) -> bool:
     return max(factors.tissot_semimajor - 1, 1 - factors.tissot_semiminor) < _TRUE_TO_SCALE
 
 
-def _carried(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
-    if source == target:
-        return shapes
-    carry = transformer(source, target).transform
-    return shapely.transform(shapes, lambda points: np.column_stack(carry(*points.T.tolist())))
-
-
 def _middle(degrees: np.ndarray) -> tuple[float, float]:
     lon, lat = shapely.get_coordinates(degrees).T
     return float(np.angle(np.exp(1j * np.radians(lon)).sum(), deg=True)), float(lat.mean())
@@ -132,6 +128,17 @@ def _middle(degrees: np.ndarray) -> tuple[float, float]:
 def _measured(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Outlines that cross themselves are mended first, or their lobes would cancel."""
     shapes = shapely.make_valid(shapes)
-    x, y, *_ = shapely.bounds(shapely.centroid(shapes)).T
+    x, y, *_ = shapely.bounds(_centres(shapes)).T
     area = (shapely.area(shapes) / 1e6).round(6)
     return x, y, np.where(area > 0, area, np.nan)
+
+
+def _centres(shapes: np.ndarray) -> np.ndarray:
+    """A centroid that lies outside its zone, as an islet can make it, gives way to a point inside
+    the largest part."""
+    centres = shapely.centroid(shapes)
+    for zone in np.flatnonzero((shapely.area(shapes) > 0) & ~shapely.intersects(shapes, centres)):
+        parts = shapely.get_parts(shapely.get_parts(shapes[zone]))
+        main = parts[shapely.area(parts).argmax()]
+        centres[zone] = main.centroid if main.contains(main.centroid) else main.point_on_surface()
+    return centres

@@ -17,6 +17,8 @@ from abm.inputs.tables.typed_columns import match_ids
 from abm.scenario.schema import DEMO
 from abm.scenario.table_keys import Geography
 
+PLACE_KEYS = {"region", "geography", "tables"}  # of a scenario, those that say where zones are
+
 
 def shape_keys(scenario: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that say where a stored scenario's shapes are. The zones' table may be the file."""

@@ -5,14 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from abm.city.space.geography import in_degrees_of, project, spacing_km
 from abm.city.space.layout import completed, from_distances, side_by_side
 from abm.city.space.travel_zones import travel_zone_codes
 from abm.city.tables.table import Table
 from abm.errors import InputError
-from abm.inputs.formats.gis_files import parts_of
-from abm.inputs.geography.shapes import read_shapes, shape_file
+from abm.inputs.formats.gis_files import Layer, parts_of
+from abm.inputs.geography.measures import ZoneShapes, grounded
+from abm.inputs.geography.plane import stated_unit
+from abm.inputs.geography.shapes import PLACE_KEYS, read_shapes, shape_file
+from abm.inputs.networks.road_formats import system_of_roads
 from abm.scenario import schema
 from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Scenario
@@ -32,6 +36,7 @@ def place_zones(
     notes: list[str],
 ) -> None:
     """Fill in `x`, `y` and `area_km2`, and mark as not `located` the zones that were laid out."""
+    _from_own_system(zones, scenario, notes)
     places = _given(zones)
     is_real = ~np.isnan(places) & located(zones)
     if shapes := _from_shapes(zones, is_real, scenario, files, notes):
@@ -56,6 +61,22 @@ def located(zones: Table) -> np.ndarray | bool:
     return zones["located"] if "located" in zones and zones["located"].dtype == bool else True
 
 
+def _from_own_system(zones: Table, scenario: Scenario, notes: list[str]) -> None:
+    """Where x and y are in a known system, they become metres, with lon and lat beside them. That
+    is `geography.crs`, unless it is about shapes, or else the system of roads that they lie on."""
+    if "x" not in zones or "y" not in zones or "lon" in zones or not np.all(located(zones)):
+        return
+    keys = scenario.model_dump(include=PLACE_KEYS)
+    points = np.column_stack([zones["x"], zones["y"]]) / stated_unit(keys)
+    own = None if shape_file(keys).file else scenario.geography.crs
+    if np.isfinite(points).all() and (crs := own or system_of_roads(scenario, points)):
+        layer = Layer("the zones' x and y", pd.DataFrame(), shapely.points(points), crs)
+        found = ZoneShapes(zones.ids, *grounded(layer, own, notes)).columns()
+        if abs(found["x"] - zones["x"]).max() < 0.1:  # only rounded
+            del found["x"], found["y"]
+        zones.columns |= {name: values for name, values in found.items() if name != "area_km2"}
+
+
 def _given(zones: Table) -> np.ndarray:
     places = np.full(len(zones), _UNKNOWN)
     if "lon" in zones and "lat" in zones and (has := ~np.isnan(zones["lon"] + zones["lat"])).any():
@@ -73,7 +94,7 @@ def _from_shapes(
     lacks_areas = scenario.geography.areas and np.isnan(zones["area_km2"]).any()
     if is_real.all() and not lacks_areas:
         return None
-    where = shape_file(scenario.model_dump(include={"region", "geography", "tables"}))
+    where = shape_file(scenario.model_dump(include=PLACE_KEYS))
     try:
         shapes = read_shapes(where, zones.ids, notes)
     except InputError as error:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from abm.city.space.geography import project
-from abm.errors import Faults, InputError
+from abm.city.tables.arrays import NONE, follow, tally
+from abm.errors import Faults, InputError, counted, listed
 from abm.inputs.formats.archives import Packed, packed_files, size_of
 from abm.inputs.formats.table_files import TEXT, Source, read_table
 from abm.inputs.networks.gtfs_calendar import CALENDAR, EXCEPTIONS, services_on
-from abm.inputs.tables.typed_columns import Cells, Sheet
+from abm.inputs.tables.recoding import other_codes
+from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 
 _ID, _WORDS = Cells("link"), Cells("text", required=False, empty="")
 _KIND = Cells("count", required=False, empty=0)
@@ -23,7 +25,10 @@ _FILES = {
         "stop_lon": Cells("number", empty=np.nan, low=-180, high=180),
         "stop_lat": Cells("number", empty=np.nan, low=-90, high=90),
     },
-    "routes": {"route_id": _ID, "route_short_name": _WORDS, "route_long_name": _WORDS},
+    "routes": {
+        "route_id": _ID,
+        **dict.fromkeys(["route_short_name", "route_long_name", "route_type"], _WORDS),
+    },
     "trips": dict.fromkeys(["trip_id", "route_id", "service_id"], _ID),
     "stop_times": {
         "trip_id": _ID,
@@ -43,6 +48,13 @@ _FILES = {
 _NEEDED = ("stops", "routes", "trips", "stop_times")
 _TIME = r"^(?P<h>[0-9]{1,3}):(?P<m>[0-5]?[0-9])(?::(?P<s>[0-5]?[0-9]))?$"
 _DAY = 24 * 60
+# Extended route types that nobody can just turn up and board.
+_NOT_TRANSIT = {"11..": "air", "15..": "taxi", "16..": "self-drive", "715": "demand-responsive"}
+_NO_SERVICE, _BOOKED = 1, 2  # of pickup_type and drop_off_type; 3 is a stop on request
+# Of those that are not read, the ones that could change a journey.
+_WOULD_MATTER = (
+    "block_id continuous_pickup continuous_drop_off start_pickup_drop_off_window".split()
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Timetable:
     """Times are minutes after the midnight that begins the day, and may pass 24 hours."""
 
     day: date
-    calls: pd.DataFrame  # in order: trip, route, stop, name, lon, lat, time, boards, alights
+    calls: pd.DataFrame  # in order, with the columns of `_calls` and `arrival`
     frequencies: pd.DataFrame  # trip, start, end, headway: these trips only give running times
 
 
@@ -100,45 +112,101 @@ def read_timetable(feed: Feed, day: date | None, notes: list[str]) -> Timetable:
     """On that day, or else on a typical weekday."""
     sheets, faults = _read_sheets(feed, notes)
     stops, routes, trips, times, repeats = (sheets[name] for name in (*_NEEDED, "frequencies"))
-    route = trips.link("route_id", routes.columns["route_id"], "routes.txt")
-    trip, repeated = (
-        s.link("trip_id", trips.columns["trip_id"], "trips.txt") for s in (times, repeats)
-    )
-    stop = times.link("stop_id", stops.columns["stop_id"], "stops.txt")
-    arrival, departure = (_minutes(times, name) for name in ("arrival_time", "departure_time"))
+    route, _ = _linked(trips, "route_id", routes, notes)
+    trip, repeated = (_linked(one, "trip_id", trips, notes)[0] for one in (times, repeats))
+    has_place = ~np.isnan(stops.columns["stop_lon"] + stops.columns["stop_lat"])
+    stop, is_lost = _linked(times, "stop_id", stops, notes, has_place)
+    clock = {name: _minutes(times, f"{name}_time") for name in ("arrival", "departure")}
     start, end = (_minutes(repeats, name) for name in ("start_time", "end_time"))
     repeats.refuse("end_time", end < start, "is before the start; write 1:00 at night as 25:00:00")
-    is_used = np.isin(np.arange(len(stops)), stop)
-    for name in ("stop_lon", "stop_lat"):
-        stops.refuse(name, is_used & np.isnan(stops.columns[name]), "needs a number")
     faults.raise_any()
-    day, runs = services_on(sheets["calendar"], sheets["calendar_dates"], trips, day, feed.where)
-    rows = np.flatnonzero(runs[trip] & (stop >= 0))
+    is_sound = follow(route, _are_transit(routes, notes), False)
+    is_sound &= tally(trip[is_lost], len(trips)) == 0
+    calendars = sheets["calendar"], sheets["calendar_dates"]
+    day, runs = services_on(*calendars, trips, day, feed.where, notes)
+    rows = np.flatnonzero(follow(trip, runs & is_sound, False) & (stop >= 0))
     rows = rows[np.lexsort((times.columns["stop_sequence"][rows], trip[rows]))]
-    is_last, stop = np.diff(trip[rows], append=-1) != 0, stop[rows]
-    takes_arrival = np.isnan(departure[rows]) | (is_last & ~np.isnan(arrival[rows]))
-    calls = {"trip": trip[rows], "route": _route_names(routes)[route[trip[rows]]], "stop": stop}
-    calls |= {"name": stops.labels("stop_name")[stop]}
-    calls |= {name: stops.columns[f"stop_{name}"][stop] for name in ("lon", "lat")}
-    calls |= {"time": np.where(takes_arrival, arrival[rows], departure[rows])}
-    for flag, name in (("boards", "pickup_type"), ("alights", "drop_off_type")):
-        calls[flag] = times.columns.get(name, np.zeros(len(times)))[rows] != 1
+    links = {"trip": trip, "route_index": follow(trip, route), "stop": stop}
+    calls = pd.DataFrame(links | clock | _service(times, notes), times.source.frame.index).iloc[
+        rows
+    ]
     headway = repeats.columns["headway_secs"] / 60
     bands = pd.DataFrame({"trip": repeated, "start": start, "end": end, "headway": headway})
-    frame = pd.DataFrame(calls, times.source.frame.index[rows])
-    return Timetable(day, _timed(frame, times.source.name, notes), bands)
+    return Timetable(day, _timed(_calls(calls, stops, routes), times.source.name, notes), bands)
+
+
+def _linked(
+    sheet: Sheet, name: str, other: Sheet, notes: list[str], is_usable: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's position in the other table, and which rows name none that can be used. A few
+    cost only their own trips."""
+    found, is_given = match_ids(sheet.columns[name], other.columns[name]), sheet.labels(name) != ""
+    target, is_known = PurePosixPath(other.source.name).name, found >= 0
+    if is_usable is not None:
+        is_known, target = follow(found, is_usable, False), f"{target}, or has no place there"
+    is_lost = is_given & ~is_known
+    if 2 * is_lost.sum() > is_given.sum():
+        sheet.refuse(name, is_lost, f"is not in {target}")
+    elif is_lost.any():
+        notes.append(
+            f"{sheet.source.name}, row {sheet.source.frame.index[is_lost.argmax()]}: the {name} "
+            f"'{sheet.labels(name)[is_lost][0]}' is not in {target}, so that trip is left out "
+            f"({is_lost.sum():,} such rows)"
+        )
+    return np.where(is_given & is_known, found, NONE), is_lost
+
+
+def _are_transit(routes: Sheet, notes: list[str]) -> np.ndarray:
+    kinds = pd.Series(routes.labels("route_type"), dtype=TEXT)
+    found = {what: kinds.str.fullmatch(code).to_numpy(bool) for code, what in _NOT_TRANSIT.items()}
+    if left_out := {what: rows.sum() for what, rows in found.items() if rows.any()}:
+        notes.append(f"{routes.source.name}: these routes are left out: {counted(left_out)}")
+    return ~np.any(list(found.values()), axis=0)
+
+
+def _service(times: Sheet, notes: list[str]) -> dict[str, np.ndarray]:
+    """By row, whether anybody may get on and off."""
+    allowed = {}
+    for flag, name in (("boards", "pickup_type"), ("alights", "drop_off_type")):
+        codes = times.columns.get(name, np.zeros(len(times), int))
+        allowed[flag], where = (
+            ~np.isin(codes, (_NO_SERVICE, _BOOKED)),
+            f"{times.source.name}, {name}",
+        )
+        if booked := (codes == _BOOKED).sum():
+            notes.append(f"{where}: {booked:,} calls must be booked by phone, so count as none")
+        notes += other_codes(codes, range(4), where, "regular service")
+    return allowed
+
+
+def _calls(calls: pd.DataFrame, stops: Sheet, routes: Sheet) -> pd.DataFrame:
+    """`time` is the departure, or at a trip's end the arrival. `dwell` comes before it."""
+    trip, stop = calls["trip"], calls["stop"].to_numpy()
+    is_first, is_last = trip.diff() != 0, trip.diff(-1) != 0
+    time = calls["departure"].mask(is_last).fillna(calls["arrival"]).fillna(calls["departure"])
+    dwell = (time - calls["arrival"]).mask(is_first).fillna(0) % _DAY
+    return calls.drop(columns=["arrival", "departure"]).assign(
+        route=_route_names(routes)[calls["route_index"]],
+        name=stops.labels("stop_name")[stop],
+        **{name: stops.columns[f"stop_{name}"][stop] for name in ("lon", "lat")},
+        time=time,
+        dwell=dwell.where(dwell < _DAY / 2, 0),
+    )
 
 
 def _read_sheets(feed: Feed, notes: list[str]) -> tuple[dict[str, Sheet], Faults]:
     """A file that may be missing is then an empty table. Rows that are wholly repeated go."""
     faults, sheets = Faults(), {}
+    unread = [name for name in feed.files if name.removesuffix(".txt") not in _FILES]
     for name, spec in _FILES.items():
         with faults.gather():
             file = feed.files.get(f"{name}.txt")
             if not file and name in _NEEDED:
                 raise InputError(f"{feed.where}: {name}.txt is missing")
             if file and (name in _NEEDED or size_of(file) > 5):
-                source = read_table(file, spec, decimal=".").only(spec)
+                source = read_table(file, spec, decimal=".")
+                unread += source.only(_WOULD_MATTER).unread(())
+                source = source.only(spec)
             else:
                 source = Source(
                     f"{feed.where}/{name}.txt", pd.DataFrame(columns=list(spec), dtype=TEXT)
@@ -151,6 +219,7 @@ def _read_sheets(feed: Feed, notes: list[str]) -> tuple[dict[str, Sheet], Faults
                 every = np.ones(len(sheet), bool)
                 sheet.refuse_repeats(key, sheet.columns[key], every, "ids must be unique")
     faults.raise_any()
+    notes += [f"{feed.where}: these are not read: {listed(unread, 20)}"] * bool(unread)
     return sheets, faults
 
 
@@ -189,4 +258,9 @@ def _timed(calls: pd.DataFrame, where: str, notes: list[str]) -> pd.DataFrame:
     calls, time = calls[is_kept], time[is_kept].to_numpy()
     x, y = project(calls["lon"].to_numpy(), calls["lat"].to_numpy())
     along, is_known = np.cumsum(1 + np.hypot(*np.diff([x, y], prepend=0))), ~np.isnan(time)
-    return calls.assign(time=np.interp(along, along[is_known], time[is_known]))
+    # Between two known times, the vehicle leaves the first and arrives at the second.
+    marks = (along[is_known, None] + [-0.25, 0]).ravel()
+    known = np.column_stack([time - calls["dwell"], time])[is_known].ravel()
+    time = np.interp(along, marks, known)
+    before = pd.Series(time, calls.index).groupby(calls["trip"]).shift()
+    return calls.assign(time=time, arrival=np.fmax(time - calls["dwell"], before))

@@ -14,14 +14,13 @@ CALENDAR = {"service_id": Cells("link"), **dict.fromkeys(_WEEK, Cells("flag"))}
 CALENDAR |= dict.fromkeys(["start_date", "end_date"], Cells("text"))
 EXCEPTIONS = {"service_id": Cells("link"), "date": Cells("text")}
 EXCEPTIONS |= {"exception_type": Cells("count", low=1, high=2)}  # 1 adds the day, and 2 removes it
-_MIDWEEK, _SEARCHED = (1, 2, 3), 28  # days after each start of a service
+_MIDWEEK, _SEARCHED = (1, 2, 3), 371  # days after each start of a service
 
 
 def services_on(
-    calendar: Sheet, exceptions: Sheet, trips: Sheet, day: date | None, where: str
+    calendar: Sheet, exceptions: Sheet, trips: Sheet, day: date | None, where: str, notes: list[str]
 ) -> tuple[date, np.ndarray]:
-    """The day, and by trip whether it runs. By default it is a Tuesday, Wednesday or Thursday with
-    the median number of trips, among those with at least half as many as the busiest."""
+    """The day, by default a typical one, and by trip whether it runs."""
     first, last = (_days(calendar, name) for name in ("start_date", "end_date"))
     dated, adds = _days(exceptions, "date"), exceptions.columns["exception_type"] == 1
     calendar.faults.raise_any()
@@ -29,6 +28,8 @@ def services_on(
     service, weekly, single = (
         match_ids(one.columns["service_id"], ids) for one in (trips, calendar, exceptions)
     )
+    if undated := (~np.isin(service, np.append(weekly, single))).sum():
+        notes.append(f"{where}: {undated:,} trips have a service_id with no days, and never run")
     week = np.array([calendar.columns[name] for name in _WEEK])
 
     def running(number: int) -> np.ndarray:
@@ -42,10 +43,7 @@ def services_on(
     counts = np.array([sizes[running(number)].sum() for number in days])
     if not counts.any():
         raise InputError(f"{where}: calendar.txt and calendar_dates.txt give no trip a day to run")
-    is_midweek = np.isin(_weekday(days), _MIDWEEK)
-    counts = counts * is_midweek if counts[is_midweek].any() else counts
-    median = np.quantile(counts[2 * counts >= counts.max()], 0.5, method="higher")
-    typical = date.fromordinal(days[np.argmax(counts == median)])
+    typical = _typical(days, counts)
     if not (runs := running((day or typical).toordinal())).any():
         known = np.concatenate([first, last, dated[adds]])
         raise InputError(
@@ -53,6 +51,17 @@ def services_on(
             f"{date.fromordinal(known.max())}, and {typical} is a typical day"
         )
     return day or typical, runs[service]
+
+
+def _typical(days: np.ndarray, trips: np.ndarray) -> date:
+    """The first Tuesday, Wednesday or Thursday that is as busy as the median trip's day. Days with
+    under a quarter of a busy one's trips are what is left before and after the feed's period."""
+    is_midweek = np.isin(_weekday(days), _MIDWEEK)
+    trips = trips * is_midweek if trips[is_midweek].any() else trips
+    counts = np.sort(trips[trips > 0])
+    counts = counts[4 * counts >= counts[-len(_MIDWEEK) :][0]]
+    median = counts[np.searchsorted(np.cumsum(counts), counts.sum() / 2, "right")]
+    return date.fromordinal(days[np.argmax(trips == median)])
 
 
 def _weekday(ordinal: np.ndarray | int) -> np.ndarray:

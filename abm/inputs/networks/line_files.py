@@ -4,15 +4,21 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.city.space.geography import in_plane_of
 from abm.city.tables.arrays import ratio
-from abm.city.tables.table import Table
 from abm.city.transport.lines import HOURS, NO_LINES, Lines, share_of_hours
-from abm.errors import Faults, InputError
+from abm.errors import Faults, InputError, listed
 from abm.inputs.formats.table_files import Source, find_table, read_table
+from abm.inputs.geography.coordinate_systems import DEGREES
+from abm.inputs.geography.plane import Plane
+from abm.inputs.networks.line_checks import odd_lines, twin_folders
 from abm.inputs.tables.typed_columns import Cells, Sheet
 
 FOLDER = "transit"
+_LAYOUT = (
+    f"lines are read from stops.csv and headways.csv, in a folder under {FOLDER}/. Keep a GTFS "
+    "feed elsewhere, and add it with abm import gtfs"
+)
+_OF_IMPORTS = ("name", "node_id", "mode")  # for the user's eye
 _ALLOWED = Cells("flag", required=False, empty=True)
 _STOPS = {
     "line_id": Cells("link"),
@@ -32,28 +38,40 @@ _HEADWAYS = {
 }
 
 
-def read_lines(region: Path, zones: Table, files: dict[str, Path], notes: list[str]) -> Lines:
+def read_lines(region: Path, plane: Plane, files: dict[str, Path], notes: list[str]) -> Lines:
     """A line's id begins with its folder's name, as in `bart:3`. `files` gets those read."""
-    lines, faults = NO_LINES, Faults()
+    by_folder, faults, loose = dict[str, Lines](), Faults(), list[str]()
     for folder in sorted((region / FOLDER).glob("[!.]*")):
-        if folder.is_dir() and (headways := find_table(folder, "headways")):
+        if not folder.is_dir():
+            loose.append(folder.name)
+        elif headways := find_table(folder, "headways"):
             stops = find_table(folder, "stops") or folder / "stops.csv"
             files |= {
                 f"{FOLDER}.{folder.name}.{path.name.lower()}": path for path in (stops, headways)
             }
             with faults.gather():
                 sources = read_table(stops, _STOPS), read_table(headways, _HEADWAYS)
-                lines += lines_from(folder.name, *sources, zones, notes)
+                by_folder[folder.name] = lines_from(folder.name, *sources, plane, notes)
+        elif any(folder.glob("[!.]*")):
+            faults.add(f"{folder}: has no headways.csv; {_LAYOUT}")
+    if loose:
+        (notes.append if by_folder else faults.add)(
+            f"{region / FOLDER}: {listed(loose)} cannot be read there; {_LAYOUT}"
+        )
     faults.raise_any()
-    return lines
+    notes += twin_folders(by_folder)
+    return sum(by_folder.values(), NO_LINES)
 
 
-def lines_from(name: str, stops: Source, headways: Source, zones: Table, notes: list[str]) -> Lines:
+def lines_from(name: str, stops: Source, headways: Source, plane: Plane, notes: list[str]) -> Lines:
     faults = Faults()
     calls = Sheet(stops.only(_STOPS), _STOPS, faults)
     bands = Sheet(headways.only(_HEADWAYS), _HEADWAYS, faults)
     faults.raise_any()
     notes += calls.source.notes + bands.source.notes
+    for source, spec in ((stops, _STOPS), (headways, _HEADWAYS)):
+        if unread := source.unread([*spec, *_OF_IMPORTS]):
+            notes.append(f"{source.name}: these columns are not read: {listed(unread)}")
     ids, minutes = calls.ids_in("line_id"), calls.columns["minutes"]
     line, runs = calls.link("line_id", ids, stops.name), bands.link("line_id", ids, stops.name)
     order, counts = np.argsort(line, kind="stable"), np.bincount(line, minlength=len(ids))
@@ -71,25 +89,27 @@ def lines_from(name: str, stops: Source, headways: Source, zones: Table, notes: 
     departures, slowed = np.zeros((2, len(ids), HOURS))
     np.add.at(departures, runs, vehicles)
     np.add.at(slowed, runs, vehicles * np.reshape(bands.columns.get("time_factor", 1.0), (-1, 1)))
-    return Lines(
+    lines = Lines(
         np.array([f"{name}:{one}" for one in ids], object),
         departures,
         ratio(slowed, departures, 1.0),
         counts,
-        _places(calls, zones)[order],
+        _places(calls, plane, notes)[order],
         minutes[order] - minutes[order][np.cumsum(counts) - counts].repeat(counts),
         *(
             calls.columns.get(name, np.full(len(line), _STOPS[name].empty))[order]
             for name in ("boards", "alights", "fare", "stage_fare")
         ),
     )
+    notes += odd_lines(lines, name)
+    return lines
 
 
-def _places(calls: Sheet, zones: Table) -> np.ndarray:
-    if {"lon", "lat"} <= set(calls.columns) and "lon" in zones and "lat" in zones:
-        return in_plane_of(zones, calls.columns["lon"], calls.columns["lat"])
-    if {"x", "y"} <= set(calls.columns):
-        return np.column_stack([calls.columns["x"], calls.columns["y"]])
+def _places(calls: Sheet, plane: Plane, notes: list[str]) -> np.ndarray:
+    for pair, crs in ((("lon", "lat"), DEGREES), (("x", "y"), None)):
+        if set(pair) <= set(calls.columns) and (plane.has_degrees or not crs):
+            points = np.column_stack([calls.columns[name] for name in pair])
+            return plane.place(points, crs, calls.source.name, notes)
     raise InputError(
         f"{calls.source.name}: stops need x and y as the zones have them, or else both need lon "
         "and lat"

@@ -10,6 +10,7 @@ from abm.city.transport.skims import matrix_names
 from abm.errors import Faults, InputError
 from abm.inputs.formats.table_files import SUFFIXES, read_table
 from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
+from abm.inputs.tables.wide_tables import from_square
 from abm.scenario import schema
 
 R5_TIMES = ("travel_time", "travel_time_p50", "travel_time_p050")  # of r5py, r5r and its old form
@@ -80,6 +81,7 @@ def _read(path: Path, zone_ids: np.ndarray, settings: schema.Skims, notes: list[
     spec = dict.fromkeys([*matrix_names(settings), *R5_TIMES, *theirs], _NUMBER)
     spec |= dict.fromkeys(ends, Cells("label"))
     source = read_table(path, [*spec, *_ENDS[0], *_ENDS[1]]).also_named(ends)
+    source = from_square(source, (settings.origin, settings.destination, path.name.split(".")[0]))
     source.frame = source.frame.drop(columns=list(source.headers.values()))
     sheet = Sheet(source, spec, Faults())
     sheet.faults.raise_any()

@@ -1,22 +1,31 @@
 """A region's roads and transit lines, and the skims that they supply."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from abm.city.space.geography import in_plane_of
 from abm.city.space.travel_zones import TravelZones
-from abm.city.tables.table import Table
 from abm.city.transport.lines import NO_LINES, Lines
 from abm.city.transport.roads import Gateways, Network
 from abm.city.transport.skims import Skims
 from abm.errors import InputError, suggest
 from abm.inputs.formats.table_files import Source, find_table
+from abm.inputs.geography.plane import ELSEWHERE_KM, Plane
+from abm.inputs.geography.zone_places import located
 from abm.inputs.networks.line_files import lines_from, read_lines
-from abm.inputs.networks.road_files import Reading, RoadFile, gmns_files, read_roads, roads_from
+from abm.inputs.networks.road_checks import odd_paths
+from abm.inputs.networks.road_files import RoadFile, read_roads, roads_from
+from abm.inputs.networks.road_formats import Contents, Reading, gmns_files, roads_path
 from abm.inputs.networks.road_zones import connect_zones, has_node, zones_at_nodes
-from abm.inputs.networks.trip_files import GatewayCounts, read_gateways, read_trips, trips_from
+from abm.inputs.networks.toll_money import toll_factor
+from abm.inputs.networks.trip_files import (
+    GatewayCounts,
+    Lookup,
+    read_gateways,
+    read_trips,
+    trips_from,
+)
 from abm.inputs.region.region_data import RegionData
 from abm.inputs.tables.typed_columns import match_ids
 from abm.network.equilibrium import cut_off
@@ -32,16 +41,16 @@ Matrices = dict[str, np.ndarray]
 def read_transit(
     scenario: Scenario,
     data: RegionData | None,
-    zones: Table,
+    plane: Plane,
     files: dict[str, Path],
     notes: list[str],
 ) -> Lines:
     if not scenario.transit.read_lines or (data and not data.railway):
         return NO_LINES
     if data is None:
-        return read_lines(Path(scenario.region), zones, files, notes)
+        return read_lines(Path(scenario.region), plane, files, notes)
     stops, headways = (Source(name, data.railway[name]) for name in ("stops", "headways"))
-    return lines_from("rail", stops, headways, zones, notes)
+    return lines_from("rail", stops, headways, plane, notes)
 
 
 def from_lines(
@@ -59,10 +68,11 @@ def from_lines(
 
 
 def from_roads(
-    network: Network, zones: TravelZones, given: Matrices, scenario: Scenario
+    network: Network, zones: TravelZones, given: Matrices, scenario: Scenario, notes: list[str]
 ) -> Matrices:
     """Free-flow car times, and the distances and costs that are not `given`."""
     found = free_flow_skims(network, len(zones.ids), scenario)
+    notes += odd_paths(found["distance"], zones)
     toll = np.nan_to_num(found.pop("toll"), posinf=0)
     if "distance" in given or not np.isfinite(found["distance"]).all():
         del found["distance"]
@@ -74,19 +84,19 @@ def from_roads(
 def read_network(
     scenario: Scenario,
     data: RegionData | None,
-    zones: Table,
+    plane: Plane,
     files: dict[str, Path],
     notes: list[str],
 ) -> Network | None:
     """`files` gets those read."""
-    settings, travel = scenario.roads, TravelZones(zones)
-    if not settings.assign or not (file := _road_file(scenario, data, files, notes)):
+    settings, travel = scenario.roads, TravelZones(plane.zones)
+    if not settings.assign or not (file := _road_file(scenario, data, plane, files, notes)):
         return None
     for name in set(settings.hours) - set(periods := labels(scenario)):
         raise InputError(f"roads.hours.{name}: unknown period; {suggest(name, periods)}")
-    roads = replace(file.roads, capacity=file.roads.capacity * settings.capacity_factor)
-    file = replace(file, roads=replace(roads, place=_in_plane(roads.place, zones)))
-    other_ids, others = _other_trips(scenario, data, files, notes)
+    other_ids, others = _other_trips(
+        scenario, data, [travel.ids, file.roads.node_ids], files, notes
+    )
     counted = _gateways(scenario, travel, files, notes)
     gateways = other_ids[match_ids(other_ids, travel.ids) < 0]
     if counted:
@@ -94,10 +104,12 @@ def read_network(
     ids = np.array([*travel.ids, *gateways], object) if len(gateways) else travel.ids
     ends, at_node = np.empty(len(ids), np.int64), has_node(file, ids)
     at_node[len(travel.ids) :] = True
-    roads, ends[at_node] = zones_at_nodes(file, ids[at_node])
+    roads, ends[at_node] = zones_at_nodes(file, ids[at_node], notes)
     points = np.column_stack([travel.x, travel.y])[~at_node[: len(travel.ids)]]
     doubts = [] if data and not settings.file else notes  # a generated city's roads are sparse
-    roads, ends[~at_node] = connect_zones(roads, ids[~at_node], points, file.path, doubts)
+    roads, ends[~at_node] = connect_zones(
+        roads, ids[~at_node], points, file.path, doubts, "roads.crs"
+    )
     other_trips = np.broadcast_to(0.0, (len(ids),) * 2)
     if len(others):
         other_trips, rows = other_trips.copy(), match_ids(other_ids, ids)
@@ -116,28 +128,50 @@ def read_network(
 
 
 def _road_file(
-    scenario: Scenario, data: RegionData | None, files: dict[str, Path], notes: list[str]
+    scenario: Scenario,
+    data: RegionData | None,
+    plane: Plane,
+    files: dict[str, Path],
+    notes: list[str],
 ) -> RoadFile | None:
-    settings, folder = scenario.roads, Path(scenario.region, "roads")
+    """With capacities and tolls as the region has them."""
+    settings = scenario.roads
     table = InputTable(**{key: getattr(settings, key) for key in TableFile.model_fields})
-    reading = Reading(settings.length_unit, settings.speed_unit, table, settings.delays, "roads.")
+    own = {one.name for one in fields(Reading)} & set(type(settings).model_fields)
+    reading = Reading(**{key: getattr(settings, key) for key in own}, table=table, prefix="roads.")
     if data and data.roads and not settings.file:
-        nodes, links = (Source(f"roads/{name}", data.roads[name]) for name in ("node", "link"))
-        return roads_from(Path("roads"), (nodes, links, {}, (None, None)), reading, notes)
-    if not (settings.file or (not data and folder.is_dir() and find_table(folder, "link"))):
+        links, nodes = (Source(f"roads/{name}", data.roads[name]) for name in ("link", "node"))
+        file = roads_from(Path("roads"), Contents(links, nodes), reading, notes, plane)
+    elif path := settings.file if data else roads_path(scenario):
+        parts = gmns_files(path) if path.is_dir() else {"file": path}
+        files |= {f"roads.{name}": one for name, one in parts.items()}
+        file = read_roads(path, reading, notes, plane)
+    else:
         return None
-    path = settings.file or folder
-    parts = gmns_files(path) if path.is_dir() else {"file": path}
-    files |= {f"roads.{name}": one for name, one in parts.items()}
-    return read_roads(path, reading, notes)
+    roads = replace(file.roads, capacity=file.roads.capacity * settings.capacity_factor)
+    if roads.toll.any():
+        factor = toll_factor(file.currency, scenario, file.path, notes)
+        roads = replace(roads, toll=factor * roads.toll)
+    away = plane.km_to(roads.place).min()
+    if ELSEWHERE_KM < away < np.inf and np.all(located(plane.zones)):
+        notes.append(
+            f"{file.path}: its nodes lie {away:,.0f} km from the zones; name their coordinate "
+            "system in roads.crs"
+        )
+    return replace(file, roads=roads)
 
 
 def _other_trips(
-    scenario: Scenario, data: RegionData | None, files: dict[str, Path], notes: list[str]
+    scenario: Scenario,
+    data: RegionData | None,
+    known: list[np.ndarray],
+    files: dict[str, Path],
+    notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     if path := scenario.roads.other_trips:
         files["roads.other_trips"] = path
-        return read_trips(path, [], notes)
+        lookup = Lookup(scenario.roads.other_trips_lookup, "roads.other_trips_lookup", known)
+        return read_trips(path, [], notes, lookup)
     if data and not scenario.roads.file:
         return trips_from(Source("through traffic", data.roads["trips"]), ["trips"])
     return np.empty(0, np.int64), np.empty((0, 0))
@@ -153,10 +187,3 @@ def _gateways(
         return None
     files["roads.gateways"] = path
     return read_gateways(path, zones.ids, notes)
-
-
-def _in_plane(place: np.ndarray, zones: Table) -> np.ndarray:
-    """They are degrees if they can be, and the zones have degrees too."""
-    if "lon" in zones and "lat" in zones and not (np.abs(place) > (180, 90)).any():
-        return in_plane_of(zones, *place.T)
-    return place

@@ -11,16 +11,14 @@ import numpy as np
 
 from abm.city.transport.skims import MEASURES, matrix_names
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.formats.omx import open_omx, usable_lookups, zone_labels
+from abm.inputs.formats.omx import missing_marks, open_omx, usable_lookups, zone_labels
 from abm.inputs.networks.long_skims import R5_TIMES, is_long, long_tables, marked
 from abm.inputs.region.limits import MOST_ZONES, require_rows
 from abm.inputs.tables.typed_columns import match_ids
-from abm.inputs.tables.units import LENGTHS_KM
+from abm.inputs.tables.units import LENGTHS_KM, MINUTES
 from abm.scenario import schema
 from abm.scenario.policies import NewSkims
 from abm.scenario.table_keys import Matrix
-
-_TIME_UNITS = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
 
 
 def files_matching(path: Path) -> list[Path]:
@@ -163,8 +161,7 @@ class _Omx:
             max(data.shape), f"{self.file.filename}, matrix {name}", 2 * MOST_ZONES, "zones"
         )
         values = data[()][np.ix_(*map(self._positions, data.shape, (0, 1)))]
-        own = np.ravel(data.attrs.get("NA", []))
-        return marked(values, [*self.settings.no_path, *(own if own.dtype.kind in "iuf" else [])])
+        return marked(values, [*self.settings.no_path, *missing_marks(data)])
 
     def _positions(self, size: int, axis: int) -> np.ndarray:
         """Of several lookups, the one that holds the region's zones."""
@@ -174,7 +171,7 @@ class _Omx:
         labels = (zone_labels(self.file, size, axis, one).to_numpy() for one in lookups)
         found = [match_ids(ids, one) for one in labels]
         if len({one.tobytes() for one in found if one.min() >= 0}) > 1:
-            zone_labels(self.file, size, axis, None)  # asks which is meant, unless one is zone_id
+            zone_labels(self.file, size, axis, None, "skims.lookup")  # asks, unless one is zone_id
             return found[lookups.index("zone_id")]
         if (best := max(found, key=lambda one: (one >= 0).sum())).min() >= 0:
             return best
@@ -192,7 +189,7 @@ class _Omx:
 
 def _scale(name: str, entry: Matrix) -> float:
     is_distance = name.startswith("distance")
-    units = LENGTHS_KM if is_distance else {} if "_cost" in name else _TIME_UNITS
+    units = LENGTHS_KM if is_distance else {} if "_cost" in name else MINUTES
     if entry.unit and entry.unit not in units:
         raise InputError(f"skims.matrices.{name}.unit: {name} cannot be in {entry.unit}")
     return entry.scale * units.get(entry.unit or "", 1.0)

@@ -11,13 +11,14 @@ import pandas as pd
 from abm.choice.keyed import derive, keys_of
 from abm.city.city import City
 from abm.city.economy.stock import peer_groups
-from abm.city.people.households import ADULT
+from abm.city.people.households import ADULT, KIN
 from abm.city.protocols import SharedParts
 from abm.city.tables.arrays import NONE, fill_from_peers, follow, rank_within, tally
 from abm.city.tables.columns import COLUMNS, links_of, reserved_names
 from abm.city.tables.table import Table
 from abm.errors import Faults
 from abm.inputs.formats.table_files import TEXT, Source
+from abm.inputs.region.kin_links import link_kin
 from abm.inputs.region.limits import MOST_ZONES, require_rows
 from abm.inputs.tables.recoding import SEX_CODES
 from abm.inputs.tables.typed_columns import Cells, Sheet
@@ -71,6 +72,8 @@ def build_tables(
     if "persons" not in tables:
         tables["persons"] = _derive_persons(tables["households"])
     _fill_defaults(tables)
+    if parts.people.has_kin:
+        link_kin(tables["persons"], notes)
     notes += _oddities(tables)
     return tables
 
@@ -89,7 +92,8 @@ def zones_alone(source: Source, faults: Faults) -> Table | None:
 def _rename_reserved(sheet: Sheet, notes: list[str], reserved: set[str]) -> None:
     for name in sorted(reserved & set(sheet.columns)):
         sheet.columns[f"input_{name}"] = sheet.columns.pop(name)
-        notes.append(f"{sheet.source.name}: the model computes {name}; yours is input_{name}")
+        if name.removesuffix("_id") not in KIN:
+            notes.append(f"{sheet.source.name}: the model computes {name}; yours is input_{name}")
 
 
 def _resolve_links(sheets: Mapping[str, Sheet]) -> None:

@@ -19,7 +19,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 
 def usable_memory() -> float:
-    """The machine's memory in bytes, or its container's."""
+    """The machine's memory in bytes, or what its container or `ulimit` allows."""
     if given := os.environ.get(_OVERRIDE):
         with suppress(ValueError):
             if 0 < float(given) < 1e9:
@@ -29,6 +29,9 @@ def usable_memory() -> float:
     for path in _CGROUP_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
+    with suppress(AttributeError):  # not every system has such limits
+        caps = (psutil.Process().rlimit(one)[0] for one in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
+        limits += [cap for cap in caps if cap > 0]
     return min(limits)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from abm.city.people.rates import SEXES
 from abm.city.space.travel_zones import TravelZones
+from abm.city.tables.arrays import follow
 from abm.city.tables.table import Table
 from abm.errors import counted
 from abm.scenario.modes import SKIMMED
@@ -33,15 +35,45 @@ def plausibility_warnings(
         yield from _odd_skims(zones, skims)
     yield from _odd_totals(scenario, tables)
     yield from _codes(tables)
+    yield from _odd_shares(tables)
 
 
-def banded_ages(persons: Table) -> Iterator[str]:
+def odd_ages(persons: Table, top_age: int | None) -> Iterator[str]:
     ages = persons["age"][~np.isnan(persons["age"])]
     if len(ages) > 500 and len(set(ages[:10_000])) <= 20:
         yield (
             "persons' ages take few values, so births, deaths and households will come in waves; "
             "if they stand for bands, give those in tables.persons.columns.age.bands"
         )
+    elif len(ages) and 60 <= (top := ages.max()) <= 90 and top != top_age:
+        at_top, a_year = (ages == top).sum(), ((ages >= top - 5) & (ages < top)).sum() / 5
+        if at_top >= max(10, 2 * a_year):
+            yield (
+                f"{at_top:,} persons are aged {top:g} and none is older, so too few will die; if "
+                f"that stands for {top:g} and over, set demography.top_age = {top:g}"
+            )
+
+
+def _odd_shares(tables: Mapping[str, Table]) -> Iterator[str]:
+    """Each is what a misread code would give."""
+    households, persons = tables["households"], tables["persons"]
+    if len(households) < 200:
+        return
+    works, homes = persons.equals("role", "worker"), households["dwelling_index"]
+    on_market = follow(homes, tables["dwellings"]["on_market"], True)
+    shares = [
+        (~on_market, 0, 0.3, "households live off the market", "dwellings' on_market"),
+        (works, 0.15, 0.85, "persons work", "role, or the households' workers"),
+        (works[persons["age"] < 14], 0, 0.05, "children under 14 work", "role and age"),
+    ]
+    for table, column, values in ((persons, "sex", SEXES), (households, "tenure", ("own", "rent"))):
+        if column in table:
+            first, second = (table.equals(column, one) for one in values)
+            limits = (0.3, 0.7) if column == "sex" else (0.02, 0.98)
+            shares.append((first[first | second], *limits, f"{column}s are '{values[0]}'", column))
+    for rows, low, high, what, cause in shares:
+        if len(rows) >= 100 and not low <= rows.mean() <= high:
+            yield f"{rows.mean():.0%} of {what}; check the codes of {cause}"
 
 
 def _odd_skims(zones: TravelZones, skims: Mapping[str, np.ndarray]) -> Iterator[str]:

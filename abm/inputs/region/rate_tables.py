@@ -1,13 +1,14 @@
 """Reads and checks demographic rates. See docs/demography.md."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from abm.city.people.rates import AGES, SEXES, RateTable
-from abm.errors import Faults, InputError, suggest
-from abm.inputs.formats.table_files import SUFFIXES, find_table, read_table
+from abm.errors import Faults, InputError, listed, suggest
+from abm.inputs.formats.table_files import SUFFIXES, TEXT, find_table, read_table
 from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.scenario import presets
 
@@ -23,6 +24,12 @@ _COLUMNS = {
 _REQUIRED = ("mortality", "fertility")
 _AGE, _YEAR = Cells("count", low=0, high=AGES - 1), Cells("count", required=False, low=0, high=9999)
 _FERTILE_AGES = (10, 60)
+_BANDS = (
+    "(\\d+) *(?:-|\u2013|to) *(\\d+)",
+    r"(\d+)(?: years)? *(?:\+|(?:and|or) (?:over|older|above|more|up))",
+    r"(?:<|under|less than) *(\d+)",
+)
+_LIVES, _CHILDREN = (40, 100), (0.5, 4.5)  # life expectancy, and children a woman
 
 
 def read_rates(
@@ -61,7 +68,10 @@ def rows_by_year_and_age(
     path: Path, spec: dict[str, Cells], notes: list[str]
 ) -> tuple[Sheet, pd.DataFrame]:
     """With each year and age once. Where the file has no such column, it is 0."""
-    sheet = Sheet(read_table(path, spec), spec, Faults())
+    source = read_table(path, spec)
+    if "age" in source.frame:
+        source.frame = _with_bands(source.frame)
+    sheet = Sheet(source, spec, Faults())
     sheet.faults.raise_any()
     if not len(sheet):
         raise InputError(f"{path}: there are no rows under the header")
@@ -72,9 +82,21 @@ def rows_by_year_and_age(
     return sheet, rows
 
 
+def _with_bands(frame: pd.DataFrame) -> pd.DataFrame:
+    """An age such as 15-19, 85+ or <1 becomes its band's first, and `last_age` any end."""
+    text = frame["age"].astype(TEXT).str.lower()
+    closed, opened, young = (text.str.extract(f"^(?:{one})(?: years?)?$") for one in _BANDS)
+    first = closed[0].fillna(opened[0]).mask(young[0].notna(), "0")
+    if first.isna().all():
+        return frame
+    return frame.assign(age=first.fillna(text), last_age=closed[1].fillna(""))
+
+
 def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
     columns = list(_COLUMNS[table])
-    spec = {"age": _AGE, "year": _YEAR} | dict.fromkeys(columns, Cells("number", low=0))
+    spec = {"age": _AGE, "year": _YEAR} | dict.fromkeys(
+        columns, Cells("number", low=0, is_share=True)
+    )
     sheet, rows = rows_by_year_and_age(path, spec, notes)
     for name in columns:
         why = "is above 1; give rates a person, not a hundred or a thousand"
@@ -89,15 +111,40 @@ def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
         sheet.refuse("age", outside, "has births; they need an age from 10 to 60")
     sheet.faults.raise_any()
     periods = {
-        year: _by_single_age(part.set_index("age")[columns].sort_index(), table == "fertility")
+        year: _by_single_age(part.set_index("age").sort_index(), columns, table == "fertility")
         for year, part in rows.groupby("year")
     }
-    return RateTable(list(periods), np.array(list(periods.values())))
+    if unread := sheet.source.unread([*spec, "last_age"]):
+        notes.append(f"{path}: these columns are not read: {listed(unread)}")
+    values = np.array(list(periods.values()))
+    notes += [f"{path}: {doubt}" for doubt in _doubts(table, values)]
+    return RateTable(list(periods), values)
 
 
-def _by_single_age(rates: pd.DataFrame, is_closed: bool) -> np.ndarray:
-    """[column, age]. A row lasts until the next. A closed last one is as long as the one before."""
-    values, ages = rates.reindex(range(AGES), method="ffill").fillna(0), rates.index
+def _doubts(table: str, rates: np.ndarray) -> Iterator[str]:
+    """`rates` are by [period, column, age]."""
+    if table == "mortality":
+        years = np.exp(rates / 2 - rates.cumsum(axis=2)).sum(axis=2)
+        for odd in years[(years < _LIVES[0]) | (years > _LIVES[1])][:1]:
+            yield (
+                f"these rates give a life expectancy of {odd:.1f} years; they must be deaths a "
+                "person and year, not chances of survival or deaths over a whole band"
+            )
+    elif table == "fertility":
+        children = rates.sum(axis=2)
+        for odd in children[(children < _CHILDREN[0]) | (children > _CHILDREN[1])][:1]:
+            yield (
+                f"these rates give {odd:.2f} children a woman; they must be births a woman and "
+                "year, not births over a whole band"
+            )
+
+
+def _by_single_age(rows: pd.DataFrame, columns: list[str], is_closed: bool) -> np.ndarray:
+    """[column, age]. A row lasts until the next. A closed last one ends where it says, or else is
+    as long as the one before."""
+    values, ages = rows[columns].reindex(range(AGES), method="ffill").fillna(0), rows.index
     if is_closed:
-        values.loc[ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1) :] = 0
+        stated = rows.reindex(columns=["last_age"]).iloc[-1, 0] + 1
+        usual = ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1)
+        values.loc[int(stated) if stated > ages[-1] else usual :] = 0
     return values.to_numpy(float).T

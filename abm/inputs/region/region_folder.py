@@ -20,6 +20,8 @@ from abm.city.transport.roads import Network
 from abm.city.transport.skims import Skims, matrix_names
 from abm.errors import Faults, InputError
 from abm.inputs.formats.table_files import Source, find_table, read_table
+from abm.inputs.geography.plane import Plane
+from abm.inputs.geography.shapes import PLACE_KEYS
 from abm.inputs.geography.zone_places import NoPlace, located, place_zones
 from abm.inputs.networks.region_networks import (
     Matrices,
@@ -31,7 +33,7 @@ from abm.inputs.networks.region_networks import (
 from abm.inputs.networks.skim_files import for_policy, read_skims, skim_files
 from abm.inputs.region.base_population import build_tables, zones_alone
 from abm.inputs.region.limits import require_room_to_run
-from abm.inputs.region.plausibility import banded_ages, plausibility_warnings
+from abm.inputs.region.plausibility import odd_ages, plausibility_warnings
 from abm.inputs.region.rate_tables import read_rates
 from abm.inputs.region.region_data import RegionData
 from abm.inputs.region.region_tables import read_tables
@@ -86,7 +88,8 @@ class Reading:
             skims, lines, network = self._travel(self.zones, matrices or {})
             if tables is not None:
                 notes += plausibility_warnings(scenario, tables, skims.zones, matrices or {})
-                notes += banded_ages(tables["persons"]) if self.parts.people.has_kin else []
+                if self.parts.people.has_kin:
+                    notes += odd_ages(tables["persons"], scenario.demography.top_age)
                 trends, planned = dict[str, Trend](), None
                 with faults.gather():
                     trends = read_trends(scenario, tables, files, notes)
@@ -154,22 +157,24 @@ class Reading:
             self.notes,
             TravelZones(zones),
         )
+        plane = Plane.of(zones, scenario.model_dump(include=PLACE_KEYS))
+        faults = len(self.faults.found)
         lines, network, supplied = NO_LINES, None, dict[str, np.ndarray]()
         with self.faults.gather():
-            lines = read_transit(scenario, data, zones, self.files, notes)
+            lines = read_transit(scenario, data, plane, self.files, notes)
             if len(lines.ids) and "transit_time" not in matrices:
                 supplied |= from_lines(lines, travel_zones, matrices, scenario, notes)
         with self.faults.gather():
-            network = read_network(scenario, data, zones, self.files, notes)
+            network = read_network(scenario, data, plane, self.files, notes)
             if network and "car_time" not in matrices:
                 network = replace(network, gives_times=True)
-                supplied |= from_roads(network, travel_zones, matrices, scenario)
+                supplied |= from_roads(network, travel_zones, matrices, scenario, notes)
         if (network or len(lines.ids)) and not np.all(located(zones)):
             notes.append("zones with no coordinates join roads or stops at places that are made up")
         skims = Skims(matrices | supplied, travel_zones, scenario.skims)
         skims.are_of_lines = "transit_time" in supplied
         notes += skims.notes
-        if modes := skims.derived_modes:
+        if (modes := skims.derived_modes) and len(self.faults.found) == faults:
             speeds = ", ".join(f"{m} {getattr(scenario.skims.speeds, m):g}" for m in modes)
             notes.append(f"times without skims come from distance and speeds in km/h: {speeds}")
         return skims, lines, network

@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.choice.expressions import Expression
 from abm.errors import Faults, InputError, suggest
-from abm.inputs.formats.table_files import TEXT, Source, plain, read_table
+from abm.inputs.formats.table_files import OPTIONS, TEXT, Source, plain, read_table
 from abm.inputs.geography.layer_tables import guess_zone_id, with_places
 from abm.inputs.tables.formulas import evaluated, keep_rows
 from abm.inputs.tables.recoding import (
@@ -129,7 +129,8 @@ def _column(
     theirs: Mapping[str, str],
     keys: Callable[[], np.ndarray],
 ) -> pd.Series:
-    key, frame = f"{source.key}.columns.{name}", source.frame
+    frame = source.frame
+    key = f"{OPTIONS} {name}" if source.key == OPTIONS else f"{source.key}.columns.{name}"
     if entry.formula:
         cells = pd.Series(evaluated(entry.formula, source, theirs, f"{key}.formula"), frame.index)
     elif (header := theirs[name]) in frame:

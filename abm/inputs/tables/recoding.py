@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,36 @@ def is_among(cells: pd.Series, codes: Iterable[str]) -> np.ndarray:
         return (cells.isin(numbers) | (cells.isna() & ("" in codes))).to_numpy(bool)
     known = as_codes(pd.Series(list(codes), dtype=TEXT)).str.lower()
     return as_codes(cells.astype(TEXT).str.replace("−", "-")).str.lower().isin(known).to_numpy(bool)
+
+
+def other_codes(codes: Any, known: Iterable[Any], where: str, read_as: str) -> list[str]:
+    """A note of any that are neither known nor empty."""
+    codes = pd.Series(codes).dropna()
+    others = codes[~codes.isin([*known, ""])].value_counts()
+    if others.empty:
+        return []
+    return [f"{where}: {counted(dict(others))} is not a known code, and is read as {read_as}"]
+
+
+def is_in_use(rows: np.ndarray, among: np.ndarray) -> bool:
+    """Whether a code is too common to be a stray one, and so shows which coding a column has."""
+    return bool(20 * rows.sum() > among.sum())
+
+
+def tenures(cells: pd.Series, where: str, notes: list[str]) -> np.ndarray:
+    """`own`, `rent` or "". The Census has owners with and without a loan, and then tenants with and
+    without rent; other files have 1 for owners and 2 for tenants."""
+    codes, census = as_codes(cells).str.lower(), ["1", "2", "3", "4"]
+    is_census = is_in_use(codes.isin(census[2:]), codes.isin(census))
+    owners, tenants = (census[:2], census[2:]) if is_census else (census[:1], census[1:2])
+    if codes.isin(census).any():
+        notes.append(
+            f"{where} {' or '.join(owners)} is read as owning, "
+            f"and {' or '.join(tenants)} as renting"
+        )
+    kinds = {"own": [*owners, "own", "owner"], "rent": [*tenants, "rent", "renter"]}
+    notes += other_codes(codes, kinds["own"] + kinds["rent"], where, "unknown")
+    return np.select([codes.isin(one).to_numpy(bool) for one in kinds.values()], list(kinds), "")
 
 
 def recoded(cells: pd.Series, values: Mapping[str, str], key: str, notes: list[str]) -> pd.Series:

@@ -15,7 +15,8 @@ from abm.inputs.formats.table_files import GROUPING, TEXT, Source
 _SHOWN = 5  # faulty rows listed for one column and cause
 _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 UNKNOWN = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
-_YES, _NO = ["true", "yes", "1"], ["false", "no", "0"]
+_PARTS = {"%": 100, "‰": 1000}
+YES, _NO = ["true", "yes", "1"], ["false", "no", "0"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Cells:
     high: float = np.inf
     choices: tuple[str, ...] = ()
     may_be_infinite: bool = False
+    is_share: bool = False  # then it may be written as 1.5% or 15‰
 
     @classmethod
     def of(cls, type: Type, given: Input) -> "Cells":
@@ -60,9 +62,7 @@ class Sheet:
             elif column.required and name not in source.failed:
                 near = get_close_matches(name, extras, n=1)
                 hint = f"is it '{near[0]}'?" if near else "add it to the header"
-                hint += f" (name yours in {source.key}.columns.{name})" * source.key.startswith(
-                    "tables"
-                )
+                hint += f" (name yours in {how})" if (how := source.how_to_name(name)) else ""
                 faults.add(f"{source.name}, row 1, column {name}: missing column; {hint}")
         for name in extras:
             self.columns[name] = self._infer(name)
@@ -148,9 +148,9 @@ class Sheet:
         if column.kind == "flag":
             words = self._text(name).str.lower().str.removesuffix(".0")
             self.refuse(
-                name, ~blank & ~words.isin(_YES + _NO).to_numpy(bool), "is not true or false"
+                name, ~blank & ~words.isin(YES + _NO).to_numpy(bool), "is not true or false"
             )
-            return np.where(blank, bool(column.empty), words.isin(_YES).to_numpy(bool))
+            return np.where(blank, bool(column.empty), words.isin(YES).to_numpy(bool))
         if column.choices:
             words = self._text(name).str.lower()
             known = words.isin(column.choices).to_numpy(bool)
@@ -174,13 +174,16 @@ class Sheet:
             return text.mask(blank, "0").astype("int64[pyarrow]").to_numpy(np.int64)
         return _shared_strings(text)
 
-    def _numbers(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def _numbers(self, name: str, is_share: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The values, and which cells are not clearly numbers. Unknown values are NaN."""
         cells = self.source.frame[name]
         if cells.dtype.kind in "iufb":
             return cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), bool)
-        text = self._text(name).str.replace("−", "-")
-        mark = self.source.decimal
+        text, mark = self._text(name).str.replace("−", "-"), self.source.decimal
+        whole = np.ones(1)
+        for symbol, parts in _PARTS.items() if is_share else ():
+            whole = np.where(text.str.endswith(symbol).to_numpy(bool), parts, whole)
+            text = text.str.replace(rf"([0-9])[{GROUPING}]*{symbol}$", r"\1", regex=True)
         group = "[" + GROUPING + {".": ",", ",": ".", None: ""}[mark] + "]"
         thousands = f"[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{mark or '.'}][0-9]+)?"
         if (grouped := text.str.fullmatch(thousands)).any():
@@ -194,11 +197,15 @@ class Sheet:
             if not valid.all():
                 values[text.str.lower().isin(words).to_numpy(bool)] = sign * np.inf
         values[valid] = text[valid].str.removeprefix("+").astype("float64[pyarrow]").to_numpy(float)
-        return values, np.isnan(values) & ~text.str.lower().isin(UNKNOWN).to_numpy(bool)
+        return values / whole, np.isnan(values) & ~text.str.lower().isin(UNKNOWN).to_numpy(bool)
 
     def _parse_numbers(self, name: str, column: Cells) -> np.ndarray:
-        values, unclear = self._numbers(name)
+        values, unclear = self._numbers(name, column.is_share or column.high == 1)
         unknown = np.isnan(values) & ~unclear
+        if unknown.any() and column.empty is not None and not np.isnan(column.empty):
+            marks = self._text(name)[unknown & ~self._blank(name)]
+            for mark in marks.unique():
+                self.take_as_empty(name, (marks == mark).to_numpy(bool), mark)
         if name in self.source.scales:
             values = values * self.source.scales[name]
             values = self._rounded(name, values) if column.kind == "count" else values

@@ -1,12 +1,14 @@
-"""Surveys in wide form, whose members are numbered columns of a household's row."""
+"""Tables in wide form: a survey's members as numbered columns, and square matrices."""
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.inputs.formats.table_files import Source, plain
+from abm.inputs.formats.table_files import TEXT, Source, plain
 from abm.inputs.tables.recoding import as_codes, is_among
 from abm.inputs.tables.typed_columns import UNKNOWN
 
@@ -42,3 +44,24 @@ def one_row_each(
         rows[own_id] = (as_codes(rows[parent]) + "-" + as_codes(rows["number"])).array
     source.notes.append(f"{source.name}: {len(frame):,} rows hold {len(rows):,} members")
     source.frame = rows
+
+
+def from_square(source: Source, names: tuple[str, str, str]) -> Source:
+    """A row for each cell, if the first column and the header list the same zones. `names` are for
+    the row's zone, the column's and the value. Any other table stays as it is."""
+    frame, rows = source.frame, source.row_names
+    if frame.empty or set(names[:2]) <= set(frame):
+        return source
+    if rows is None:
+        frame = frame.drop(columns=list(source.headers))
+        rows, frame = frame.iloc[:, 0], frame.iloc[:, 1:]
+    origins, headers = as_codes(rows), as_codes(frame.columns.to_series())
+    if set(origins) != set(headers):
+        return source
+    cells = (
+        origins.repeat(len(headers)).array,
+        np.tile(headers, len(frame)),
+        frame.to_numpy().ravel(),
+    )
+    long = pd.DataFrame(dict(zip(names, cells, strict=True)), frame.index.repeat(len(headers)))
+    return replace(source, frame=long.astype(TEXT).fillna(""), headers={})

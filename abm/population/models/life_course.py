@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.economy.growth import log_growth
-from abm.city.people.households import ages, car_availability
+from abm.city.people.households import KIN, ages, car_availability
 from abm.city.people.rates import AGES
 from abm.city.protocols import People
 from abm.city.tables.arrays import NONE, tally
@@ -105,6 +105,6 @@ def _link_kin(city: City, added: np.ndarray, copied: np.ndarray) -> None:
     persons = city.persons
     family = persons["household_index"][added].astype(np.int64) * (len(persons) + 1)
     copies = pd.Index(family + copied)
-    for name in ("partner_index", "mother_index", "father_index"):
+    for name in (f"{one}_index" for one in KIN):
         found = copies.get_indexer(family + persons[name][copied])
         persons[name][added] = np.where(found >= 0, added[found], NONE)

@@ -79,6 +79,13 @@ COLUMNS = {
             measure="parking",
             units=dict.fromkeys(["PARKRATE", "parking_hourly", "exp_hourly"], "dollars"),
         ),
+        "parking_daily": Column(
+            "the price of a day's parking",
+            _AMOUNT,
+            "exp_daily",
+            measure="parking",
+            units=dict.fromkeys(["parking_daily", "exp_daily"], "dollars"),
+        ),
         "TERMINAL": Column("minutes from the car to the door", _AMOUNT, "terminal_time"),
         "district": Column("districts", Cells("label", empty="", low=0)),
         "x": Column("eastings", _PLACE, "TAZXCRD x_coord centroid_x"),

@@ -9,6 +9,7 @@ from abm.city.people.households import ADULT
 from abm.city.tables.arrays import rank_within, ratio, tally
 from abm.errors import Faults
 from abm.inputs.region.limits import require_rows
+from abm.inputs.tables.recoding import is_in_use, other_codes, tenures
 from abm.inputs.tables.typed_columns import Cells, Sheet, match_ids
 from abm.sources.activitysim.tables import Table
 from abm.sources.activitysim.zones import Zones
@@ -95,6 +96,8 @@ def population(homes: Table, people: Table | None, zones: Zones, notes: list[str
     given = homes.frame([*_HOUSEHOLD, "home_zone_id"])
     replaced = [one for one in given if one.lower() in _REPLACED and one != "workers"]
     households = given.drop(columns=replaced).rename(columns={"auto_ownership": "cars"})
+    if "UNITTYPE" in households:
+        households["UNITTYPE"] = households["UNITTYPE"].mask(homes.is_unknown("UNITTYPE"), -9)
     if unknown := households["income"].isna().sum():
         households["income"] = households["income"].fillna(0)
         notes.append(f"{unknown:,} households have no income given, which is read as 0")
@@ -132,6 +135,9 @@ def _persons(people: Table, notes: list[str]) -> pd.DataFrame:
         studies = (people["SCHG"] > 0) | ((age >= _SCHOOL_AGE) & (age < _WORKING_AGE))
     else:
         studies = (age >= _SCHOOL_AGE) & (age < ADULT)
+    for name, codes in (("pemploy", range(5)), ("pstudent", range(4))):
+        if name in (work, *others):
+            notes += other_codes(people[name], codes, people.header(name), "no")
     if [work, *others] != ["pemploy", "pstudent"]:
         used = ", ".join(map(people.header, dict.fromkeys([work, *others])))
         notes.append(f"who works and who studies follows from {used} and age")
@@ -176,25 +182,22 @@ def _members(homes: Table, notes: list[str]) -> pd.DataFrame:
 
 
 def _tenure(homes: Table, notes: list[str]) -> dict[str, np.ndarray]:
-    """The Census has owners with and without a loan, and then tenants with and without rent."""
-    if (codes := homes.codes("TENURE", 4)) is None:
+    if homes.codes("TENURE", 4) is None:
         return {}
-    owners, tenants = ([1, 2], [3, 4]) if codes.max() > 2 else ([1], [2])
-    notes.append(
-        f"{homes.header('TENURE')} {' or '.join(map(str, owners))} is read as owning, and "
-        f"{' or '.join(map(str, tenants))} as renting"
-    )
-    kinds = [np.isin(codes, owners), np.isin(codes, tenants)]
-    return {"tenure": np.select(kinds, ["own", "rent"], "")}
+    return {"tenure": tenures(homes.as_written("TENURE"), homes.header("TENURE"), notes)}
 
 
 def _group_quarters(homes: Table, size: np.ndarray, notes: list[str]) -> np.ndarray:
     """An ordinary home has UNITTYPE 0 in the MTC's files, and 1 in those that keep the Census's."""
     if "UNITTYPE" in homes:
-        if ordinary := int(homes["UNITTYPE"].min() > 0):
-            notes.append("no household has UNITTYPE 0, so 1 is taken as an ordinary home")
-        return homes["UNITTYPE"] != ordinary
-    codes = homes.codes("TYPE", 3)
-    if codes is None or (size[codes > 1] > 1).any():  # then it is a type of something else
-        return np.zeros(len(homes), bool)
-    return codes > 1
+        codes = np.where(homes.is_unknown("UNITTYPE"), -1, homes["UNITTYPE"])
+        if ordinary := int(not is_in_use(codes == 0, np.isin(codes, [0, 1]))):
+            notes.append("UNITTYPE 0 is rare or absent, so 1 is taken as an ordinary home")
+        known = range(ordinary, 4)
+        others = homes.as_written("UNITTYPE")[~np.isin(codes, known)]
+        notes += other_codes(others, (), "UNITTYPE", "an ordinary home")
+        return np.isin(codes, known[1:])
+    kinds = homes.codes("TYPE", 3)
+    if kinds is None or 4 * (size[kinds > 1] > 1).sum() > (kinds > 1).sum():
+        return np.zeros(len(homes), bool)  # it is a type of something else
+    return kinds > 1

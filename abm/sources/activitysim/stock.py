@@ -48,7 +48,7 @@ def dwellings(
     houses = ratio(units[:, 0], units.sum(axis=1), 0.5)
     code = np.asarray(people.households.get("BLDGSZ", 0 * zone))
     uniform = np.random.default_rng(1).random(len(zone))
-    is_house = np.where(code > 0, code <= 3, uniform < houses[zone])
+    is_house = np.where((code > 0) & (code <= 10), code <= 3, uniform < houses[zone])
     kind = np.where(is_group, 2, np.where(is_house, 0, 1))
     if units.any():
         spare, rule = np.maximum(units.sum(axis=1) - totals, 0), "the rest of SFDU and MFDU vacant"

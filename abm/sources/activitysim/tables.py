@@ -10,6 +10,7 @@ import pandas as pd
 from abm.errors import Faults, counted, suggest
 from abm.inputs.formats.hdf_tables import HDF_SUFFIXES
 from abm.inputs.formats.table_files import TEXT, plain, read_table
+from abm.inputs.tables.recoding import as_codes
 from abm.inputs.tables.typed_columns import Sheet
 from abm.sources.activitysim.configs import TableEntry
 from abm.sources.activitysim.model_folder import stored_name
@@ -59,13 +60,17 @@ class Table:
         return self[name] if name in self else np.full(len(self), otherwise)
 
     def codes(self, name: str, highest: int) -> np.ndarray | None:
-        """With 0 for unknown. None unless the column holds such codes, as its name is common."""
+        """With 0 for unknown. None unless most cells are such codes, as the name is common."""
         if name not in self:
             return None
-        header = self.headers[name][0]
-        source = replace(self.source, frame=self._cells(name, header).to_frame(header))
-        cells = replace(self._known[name].cells, high=highest)
-        return Sheet(source, {header: cells}, Faults()).columns.get(header)
+        cells = self._cells(name, self.headers[name][0])
+        codes = pd.to_numeric(as_codes(cells), errors="coerce").to_numpy(float, na_value=np.nan)
+        is_code = np.isin(codes, range(highest + 1))
+        is_such = 4 * is_code.sum() >= 3 * cells.notna().sum()
+        return np.where(is_code, codes, 0).astype(int) if is_such else None
+
+    def as_written(self, name: str) -> pd.Series:
+        return self.source.frame[self.headers[name][0]]
 
     def header(self, name: str) -> str:
         return "+".join(self.headers[name])

@@ -15,6 +15,7 @@ from abm.sources.activitysim.tables import Table
 
 _AMOUNTS = ("TOTHH", "TOTEMP", *SECTORS, "SFDU", "MFDU", "TOTACRE", "PRKCST", "TERMINAL")
 _PLACES = ("x", "y", "lon", "lat")
+_HOURS_PARKED = 8  # for a day's price
 _METRES_A_FOOT = LENGTHS["feet"]
 
 
@@ -39,7 +40,7 @@ def read_zones(
     """None if there are faults."""
     has_ids = land.require("zone_id")
     has_jobs = any(name in land for name in SECTORS) or land.require("TOTEMP")
-    if not (land.check(*_AMOUNTS, *_PLACES, "district") and has_ids and has_jobs):
+    if not (land.check(*_AMOUNTS, *_PLACES, "district", "parking_daily") and has_ids and has_jobs):
         return None
     for name in (one for one in ("TOTHH", "TOTEMP", "SFDU", "MFDU", *SECTORS) if one in land):
         where = f"{land.source.name}, column {land.header(name)}"
@@ -86,8 +87,15 @@ def zones_table(zones: Zones, km: np.ndarray, notes: list[str]) -> pd.DataFrame:
         )
     if "TOTACRE" in table:
         table["area_km2"] = table["TOTACRE"].where(table["TOTACRE"] > 0) * KM2_AN_ACRE
-    if "PRKCST" in table:
-        table["parking_cost"] = table["PRKCST"] / 100
+    if "PRKCST" in land or "parking_daily" in land:
+        hourly, daily = land.get("PRKCST"), land.get("parking_daily") / _HOURS_PARKED
+        is_cheaper = (daily > 0) & ((hourly == 0) | (daily < hourly))
+        table["parking_cost"] = np.where(is_cheaper, daily, hourly) / 100
+        if is_cheaper.any():
+            notes.append(
+                f"in {is_cheaper.sum():,} zones an hour's parking costs "
+                f"{land.header('parking_daily')} / {_HOURS_PARKED}"
+            )
     return _placed(table, zones, km, notes)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from abm.city.people.households import ADULT
 from abm.city.tables.arrays import rank_within, tally
 from abm.city.tables.columns import SCHOOL_LEVELS
-from abm.inputs.tables.recoding import SEX_NUMBERS
+from abm.inputs.tables.recoding import SEX_NUMBERS, other_codes
 from abm.sources.silo.micro_data import OUTSIDE, STUDENT, WORKER, MicroData
 
 _FIRM_SIZE = 20  # SILO has single jobs; those of one zone and type form firms of up to this many
@@ -17,6 +17,8 @@ def population_tables(data: MicroData, notes: list[str]) -> dict[str, pd.DataFra
     hh, pp, dd, jj = (data.tables[name] for name in ("hh", "pp", "dd", "jj"))
     firms, firm_of_job = _firms(jj, data.job)
     persons = _persons(pp, jj, data.job, firm_of_job)
+    notes += other_codes(pp["occupation"], range(5), "occupation", "neither work nor study")
+    notes += other_codes(pp.get("gender", []), SEX_NUMBERS, "gender", "unknown")
     if len(jj):
         notes.append(f"jobs of one zone and type were grouped into firms of up to {_FIRM_SIZE}")
     else:

@@ -31,7 +31,7 @@ def import_urbansim(
     sites = locate(frames, notes)
     dwellings, homes = make_dwellings(frames, sites, settings, notes)
     persons = make_persons(frames, notes)
-    households = make_households(frames["households"], homes, persons)
+    households = make_households(frames["households"], homes, persons, notes)
     made = {
         "zones": make_zones(frames, sites, dwellings, crs, notes),
         "dwellings": dwellings,

@@ -9,11 +9,10 @@ from abm.errors import InputError
 from abm.inputs.region.stock import (
     jobs_held_outside,
 )
-from abm.inputs.tables.recoding import SEX_CODES, from_donors
+from abm.inputs.tables.recoding import SEX_CODES, from_donors, other_codes, tenures
 from abm.sources.urbansim.places import Sites, positions
 from abm.sources.urbansim.tables import Frames
 
-_TENURES = {"1": "own", "2": "rent", "own": "own", "rent": "rent"}
 _SCHOOL_AGE = 5
 
 
@@ -38,6 +37,7 @@ def make_persons(frames: Frames, notes: list[str]) -> pd.DataFrame | None:
         persons["student"] > 0 if "student" in persons else age.between(_SCHOOL_AGE, ADULT - 1)
     )
     if "sex" in persons:
+        notes += other_codes(persons["sex"].str.lower(), SEX_CODES, "sex", "unknown")
         persons["sex"] = persons["sex"].str.lower().map(SEX_CODES)
     return persons.assign(
         household_id=households["household_id"].to_numpy()[family],
@@ -68,12 +68,12 @@ def _works(
 
 
 def make_households(
-    households: pd.DataFrame, homes: pd.Series, persons: pd.DataFrame | None
+    households: pd.DataFrame, homes: pd.Series, persons: pd.DataFrame | None, notes: list[str]
 ) -> pd.DataFrame:
     made = households.rename(columns={"persons": "size"}).assign(dwelling_id=homes)
     made = made.drop(columns=["building_id", "block_id", "zone_id"], errors="ignore")
     if "tenure" in made:
-        made["tenure"] = made["tenure"].str.lower().map(_TENURES)
+        made["tenure"] = tenures(made["tenure"], "tenure", notes)
     if persons is None:
         return made.assign(workers=made[["workers", "size"]].min(axis=1))
     family = persons.pop("household").to_numpy()

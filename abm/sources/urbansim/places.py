@@ -7,12 +7,13 @@ import pandas as pd
 
 from abm.city.tables.arrays import follow, tally
 from abm.errors import InputError
-from abm.inputs.geography.coordinate_systems import DEGREES, transformer
+from abm.inputs.geography.coordinate_systems import DEGREES, converted, could_be_degrees
 from abm.inputs.tables.typed_columns import match_ids
-from abm.inputs.tables.units import AREAS_KM2, LENGTHS
+from abm.inputs.tables.units import AREAS, AREAS_KM2, LENGTHS
 from abm.sources.urbansim.tables import Frames
 
 _TRACT_DIGITS, _BLOCK_DIGITS = 11, 15  # of a census block's id
+_USUAL_FLOOR = 1000 * AREAS["square_feet"]  # assumed: of a dwelling, where buildings give none
 _KM2 = {
     "acres": AREAS_KM2["acres"],
     "parcel_sqft": AREAS_KM2["square_feet"],
@@ -95,19 +96,38 @@ def make_zones(
         zones["area_km2"] = km2.where(km2 > 0).round(6)
     elif (km2 := _area(land)) is not None:
         zones["area_km2"] = km2.groupby(zone).sum().round(6).replace(0, np.nan)
-    room = land.get("residential_unit_capacity")
-    if "max_dua" in land and (km2 := _area(land)) is not None:
-        room = np.floor(land["max_dua"] * km2 / _KM2["acres"] + 1e-9)
-    if room is None:
+    if (room := _room(land, dwellings, notes)) is None:
         notes.append(
             "zoning is not read, so building has no limit; add the zones' dwelling_capacity"
         )
     else:
         stock = tally(match_ids(dwellings["zone_id"].to_numpy(), sites.zone_ids), len(zones))
         allowed = tally(zone, len(zones), room.fillna(0).clip(lower=0).to_numpy(float))
-        zones["dwelling_capacity"] = np.maximum(stock, allowed).astype(int)
-        notes.append("dwelling_capacity is what zoning allows in a zone, or else what stands there")
+        is_free = tally(zone[room.isna()], len(zones)) > 0
+        zones["dwelling_capacity"] = pd.array(np.maximum(stock, allowed).astype(int), "Int64")
+        zones.loc[is_free, "dwelling_capacity"] = None
+        notes.append(
+            "dwelling_capacity is what zoning allows in a zone, or else what stands there"
+            + f"; {is_free.sum():,} zones have land with a blank limit, and so have none"
+            * bool(is_free.any())
+        )
     return zones
+
+
+def _room(land: pd.DataFrame, dwellings: pd.DataFrame, notes: list[str]) -> pd.Series | None:
+    """The dwellings that each parcel or block may hold, or NaN for no limit."""
+    if not {"max_dua", "max_far"} & set(land) or (km2 := _area(land)) is None:
+        return land.get("residential_unit_capacity")
+    limits, km2 = land.reindex(columns=["max_dua", "max_far"]), km2.fillna(0)
+    floor = dwellings["area"].mean() if "area" in dwellings else _USUAL_FLOOR
+    by_floor = limits["max_dua"].isna() & limits["max_far"].notna()
+    if by_floor.any():
+        notes.append(
+            f"{by_floor.sum():,} parcels have no max_dua, so max_far limits them, at "
+            f"{floor:.0f} m² a dwelling"
+        )
+    room = (limits["max_dua"] * km2 / _KM2["acres"]).fillna(limits["max_far"] * km2 * 1e6 / floor)
+    return np.floor(room + 1e-9)
 
 
 def _area(rows: pd.DataFrame) -> pd.Series | None:
@@ -122,14 +142,13 @@ def _centres(rows: pd.DataFrame, crs: str | None, notes: list[str]) -> pd.DataFr
     if not (pair := next((one for one in pairs if set(one) <= set(rows)), None)):
         return pd.DataFrame()
     points = rows[pair].astype(float)
-    could_be_degrees = not (points.abs() > [180, 90]).any(axis=None)
-    if could_be_degrees or (points.abs().median() > 1e5).any():
+    are_small = could_be_degrees(points.to_numpy())
+    if are_small or (points.abs().median() > 1e5).any():
         points = points.mask((points == 0).all(axis=1), axis=0)
-    if pair[0] == "lon" or (could_be_degrees and not crs):
+    if pair[0] == "lon" or (are_small and not crs):
         return points.set_axis(["lon", "lat"], axis=1)
     if crs:
-        lon, lat = transformer(crs, DEGREES).transform(*points.to_numpy().T.tolist())
-        return pd.DataFrame({"lon": lon, "lat": lat}).replace(np.inf, np.nan)
+        return pd.DataFrame(converted(points.to_numpy(), crs, DEGREES), columns=["lon", "lat"])
     unit = "metres" if pair[0] == "x" else "feet"
     notes.append(f"{' and '.join(pair)} are taken as {unit}; if not, name their system in --crs")
     return points.set_axis(["x", "y"], axis=1) * LENGTHS[unit]

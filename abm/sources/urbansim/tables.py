@@ -28,7 +28,12 @@ _LAND |= dict.fromkeys(["acres", "parcel_sqft", "square_meters_land"], _NUMBER)
 _HOUSING = dict.fromkeys(["price", "rent", "sqft_per_unit", "year_built"], _NUMBER)
 _COLUMNS: dict[str, dict[str, Cells]] = {
     "zones": {"zone_id": _KEY, **_LAND},
-    "parcels": {"parcel_id": _KEY, "zone_id": _LINK, "max_dua": _NUMBER, **_LAND},
+    "parcels": {
+        "parcel_id": _KEY,
+        "zone_id": _LINK,
+        **dict.fromkeys(["max_dua", "max_far"], _NUMBER),
+        **_LAND,
+    },
     "blocks": {
         "block_id": _KEY,
         "zone_id": _LINK,
