@@ -45,7 +45,7 @@ CASES := housing_year.py "housing_year.py --continuous" kernels.py shadow_prices
 	"grouped_zones.py generated_city" "grouped_zones.py bay_area" \
 	"metropolitan_year.py generated_city" "metropolitan_year.py bay_area" \
 	assignment.py whole_year.py demography.py history.py sweep.py estimators.py report.py \
-	"synthesis.py metropolis ../shared/data" rents.py
+	"synthesis.py metropolis ../shared/data" rents.py peer_networks.py
 
 # Runs every case, and fails at the end if any missed its target.
 bench: .venv/.installed-bench

@@ -20,6 +20,7 @@ nav:
       - your-own-region.md
   - Guides:
       - input.md
+      - network-files.md
       - silo.md
       - activitysim.md
       - urbansim.md

@@ -18,6 +18,7 @@ from abm.city.variables import scope
 from abm.errors import InputError, counted, suggest
 from abm.scenario.policies import Transport
 from abm.scenario.presets import PRESET_KEYS, read_preset
+from abm.scenario.schema import Scenario
 from abm.travel.coefficient_checks import coefficient_warnings
 
 _TOTALS_APART, _TOTALS_LEAP = 0.02, 0.2  # in the base year, and from it to the next
@@ -37,18 +38,24 @@ _SIDES = {
 def warn_of_doubts(city: City) -> None:
     """In the base year."""
     checks = (coefficient_warnings, _idle_terms, _idle_variables, _empty_classes, _odd_totals)
-    for check in (*checks, _idle_policies):
+    for check in (*checks, _unseen_policies):
         for warning in check(city):
             city.warn(warning)
 
 
-def _idle_policies(city: City) -> Iterator[str]:
-    scenario = city.scenario
+def late_policies(scenario: Scenario) -> list[str]:
+    """These warnings are not saved, since a run may be extended."""
     last = scenario.start_year + scenario.years
-    for name, policy in scenario.policies.items():
-        if policy.year > last:
-            yield f"policies.{name} begins in {policy.year}, and the run ends in {last} (years)"
-        elif isinstance(policy, Transport) and not scenario.has_days:
+    return [
+        f"policies.{name} begins in {policy.year}, and the run ends in {last} (years)"
+        for name, policy in scenario.policies.items()
+        if policy.year > last
+    ]
+
+
+def _unseen_policies(city: City) -> Iterator[str]:
+    for name, policy in city.scenario.policies.items():
+        if isinstance(policy, Transport) and not city.scenario.has_days:
             yield (
                 f"policies.{name} changes travel, but none is simulated (day_paths.every), so it "
                 "shows in no trips, riders or traffic"

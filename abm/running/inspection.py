@@ -20,6 +20,7 @@ from abm.inputs.region.region_folder import Reading, read_region
 from abm.inputs.tables.typed_columns import Sheet
 from abm.parts import Parts, choose, same_methods
 from abm.running.checks import check_expressions
+from abm.running.doubts import late_policies
 from abm.scenario.currency import has_one_money
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import DEMO, Scenario
@@ -41,6 +42,7 @@ def inspect(scenario: Scenario, faults: Faults, warnings: list[str], assumed: li
     parts = choose(scenario)
     reading = Reading(scenario, parts, data_of(scenario, parts), faults, warnings)
     region = reading.region()
+    warnings += late_policies(scenario)
     if reading.zones is not None:
         with faults.gather():
             try:

@@ -31,7 +31,7 @@ def town(tmp_path_factory):
 def test_a_balanced_matrix_has_both_totals_and_the_weights_odds():
     rng = np.random.default_rng(1)
     weights, leaving, arriving = rng.random((4, 3)), np.array([5, 0, 2, 3.0]), np.array([1, 6, 3.0])
-    trips = balanced(weights, leaving, arriving)
+    trips = balanced(weights, leaving, arriving, pytest.fail)
     assert [*trips.sum(axis=1), *trips.sum(axis=0)] == pytest.approx([*leaving, *arriving], 1e-3)
     odds = [one[0, 0] * one[2, 1] / one[0, 1] / one[2, 0] for one in (trips, weights)]
     assert odds[0] == pytest.approx(odds[1])

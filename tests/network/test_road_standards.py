@@ -73,7 +73,7 @@ def test_the_zone_that_a_node_lies_in_changes_no_skim(tmp_path):
     [
         ("zone_id", 2, [], [9, 9, 0]),
         ("zone_id", 2, ["--centroids"], [0, 0, 9]),
-        ("node_type", "Centroid", [], [0, 0, 9]),
+        ("node_type", "Zone centroid", [], [0, 0, 9]),
         ("is_centroid", 1, [], [0, 0, 9]),
     ],
 )

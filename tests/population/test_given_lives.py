@@ -60,7 +60,7 @@ def test_given_links_are_used(tmp_path):
         [0, 0, 0, 1, 1, 2, 2],
         age=[52, 34, 5, 41, 40, 30, 31],
         sex=["m", "f", "m", "m", "f", "f", "f"],
-        partner_id=[2, None, None, -1, 99, 7, 6],
+        Partner_ID=[2, None, None, -1, 99, 7, 6],
     )
     city = abm.CityModel(folder, **STILL).city
     assert city.persons["partner_index"].tolist() == [1, 0, -1, -1, -1, 6, 5]

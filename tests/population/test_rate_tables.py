@@ -50,7 +50,7 @@ def test_rows_last_until_the_next_age_and_year(folder):
         ("fertility", "age,rate\n20,0.1\n25,95.5", "row 3, column rate: '95.5' is above 1"),
         ("fertility", "age,rate\n20,0.1\n70,0.1", "row 3, column age: '70' has births"),
         ("fertility", "age,rate\n20,0.1\n20,0.2", "row 3, column age: '20' is also in row 2"),
-        ("fertility", "age,rate\n20-24,0.1", "row 2, column age: '20-24' is not clearly a number"),
+        ("fertility", "age,rate\nyoung,0.1", "row 2, column age: 'young' is not clearly a number"),
         ("fertility", "age,rate\n", "no rows"),
         ("mortality", "age,female,male\n0,-0.1,0", "row 2, column female: '-0.1' is below"),
         ("mortality", "age,female,male\n0,0,0\n5,,0", "row 3, column female: the empty cell"),

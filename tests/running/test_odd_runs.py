@@ -27,7 +27,7 @@ def test_a_check_says_what_the_run_would(command, tmp_path):
     status, _, said = command("check", "s.toml")
     assert status == 0 and "only 2 of the 5,000 jobs" in said
     assert "projects lost 403 of their dwellings" in said
-    for text in (said, " ".join(abm.CityModel(tmp_path / "s.toml").city.warnings)):
+    for text in (said, command("run", "s.toml", "--years", 3)[2]):
         assert "late begins in 2040, and the run ends in 2028" in text
         assert "line changes travel, but none is simulated" in text
 

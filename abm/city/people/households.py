@@ -9,6 +9,7 @@ from abm.city.people.rates import AGES
 from abm.city.tables.arrays import band_of, ratio, tally
 
 ADULT = 18
+PERSONS_A_BEDROOM = 2  # more are crowded (Blake et al. 2007)
 KIN = ("mother", "father", "partner")
 
 

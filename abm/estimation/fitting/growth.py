@@ -5,6 +5,7 @@ import pandas as pd
 
 from abm.city.city import City
 from abm.city.tables.arrays import tally
+from abm.errors import InputError
 from abm.estimation import specs
 from abm.estimation.fitting.study import Lacking, Study
 from abm.estimation.growth.history import read_history
@@ -32,7 +33,9 @@ def fit_building(study: Study) -> Estimate | None:
     if study.scenario.development.base_year_rate is not None:
         raise Lacking("the scenario states development.base_year_rate")
     built, years = _recently_built(study, city)
-    return _rates({"development.base_year_rate": built.sum() / years / len(city.dwellings)})
+    if (rate := built.sum() / years / len(city.dwellings)) > 0.5:
+        raise InputError(f"{path}: it adds {rate:.0%} to the stock a year; is it for this region?")
+    return _rates({"development.base_year_rate": rate})
 
 
 def fit_growth_rates(study: Study) -> Estimate:

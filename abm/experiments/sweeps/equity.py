@@ -8,7 +8,7 @@ import pandas as pd
 from abm.city.city import City
 from abm.city.economy.control_totals import household_groups
 from abm.city.economy.money import money_rate
-from abm.city.people.households import income_levels, oldest_ages
+from abm.city.people.households import PERSONS_A_BEDROOM, income_levels, oldest_ages
 from abm.city.people.tenure import owners
 from abm.city.tables.arrays import band_of, follow, tally
 from abm.experiments.sweeps.accounts import Sums
@@ -19,7 +19,7 @@ BURDENS = {"burdened_share": 0.3, "severely_burdened_share": 0.5}  # housing cos
 REACH = {f"jobs_in_{m}_by_{mode.name}": (mode.name, m) for mode in ALWAYS for m in (30, 45)}
 LABELS = {"income": "income_level", "tenure": "tenure", "age": "age", "group": "group"}
 _AGES = ["under 35", "35 to 64", "65 and over", "unknown"]
-_PERSONS_A_BEDROOM, _AREA_A_PERSON = 2, 15.3  # m²; both from Blake et al. (2007)
+_AREA_A_PERSON = 15.3  # m², from Blake et al. (2007)
 
 
 def groupings(city: City) -> dict[str, tuple[np.ndarray, Any]]:
@@ -78,7 +78,7 @@ def _crowded(city: City) -> np.ndarray | None:
     dwellings, households = city.dwellings, city.households
     holds = dwellings["area"] / _AREA_A_PERSON
     if "bedrooms" in dwellings and (rooms := dwellings["bedrooms"]).dtype.kind in "if":
-        holds = np.where(np.isnan(rooms), holds, _PERSONS_A_BEDROOM * np.maximum(rooms, 1))
+        holds = np.where(np.isnan(rooms), holds, PERSONS_A_BEDROOM * np.maximum(rooms, 1))
     if np.isnan(holds).all():
         return None
     return households["size"] > follow(households["dwelling_index"], holds, np.inf)

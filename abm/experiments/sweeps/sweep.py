@@ -20,9 +20,8 @@ from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
 from abm.model import CityModel
 from abm.parts import choose
-from abm.running.checks import check_expressions
 from abm.running.resuming import differences, refuse
-from abm.running.start import Start
+from abm.running.start import Start, check_start
 from abm.scenario.policies import NewSkims
 from abm.scenario.schema import Scenario
 from abm.sources.loading import load_region
@@ -175,7 +174,7 @@ def _read_inputs(plan: Design) -> tuple[list[Region], list[int]]:
         with faults.gather():
             regions[key] = regions.get(key) or load_region(settings)
             variant.input_hashes = regions[key].hashes
-            check_expressions(settings, regions[key])
+            check_start(settings, regions[key])
     faults.raise_any()
     for region in regions.values():
         region.fits = regions[keys[0]].fits

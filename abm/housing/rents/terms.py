@@ -6,6 +6,7 @@ from abm.choice.expressions import Given
 from abm.choice.utility import Term
 from abm.city.city import City
 from abm.city.economy.growth import income_index
+from abm.city.people.households import PERSONS_A_BEDROOM
 from abm.housing.bids.values import with_subsidies
 from abm.housing.protocols import Some
 from abm.housing.rents.access import MOST_MEMBERS, TRAVEL_VALUES, yearly_worth, yearly_zone_rents
@@ -14,7 +15,7 @@ from abm.scenario.presets import read_preset
 
 _STEEPNESS = 6.0  # assumed: a rent of twice the budget divides a bid's weight by 65
 _BUDGET_BAND, _RENT_STEP = 2.0, 0.5  # in utility: budgets 40% apart, and rents 9%
-_CROWDING, _PERSONS_A_BEDROOM = 2.0, 2  # assumed: a bedroom too few divides the weight by 8
+_CROWDING = 2.0  # assumed: a bedroom too few divides the weight by 8
 
 Rows = np.ndarray | slice
 
@@ -49,8 +50,8 @@ def _bedrooms(city: City, who: Rows, what: Rows) -> list[Term]:
     counts = city.dwellings.columns.get("bedrooms")
     if counts is None or counts.dtype.kind not in "if":
         return []
-    most = np.ceil(MOST_MEMBERS / _PERSONS_A_BEDROOM)
-    needed = np.minimum(np.ceil(city.households["size"][who] / _PERSONS_A_BEDROOM), most)
+    most = np.ceil(MOST_MEMBERS / PERSONS_A_BEDROOM)
+    needed = np.minimum(np.ceil(city.households["size"][who] / PERSONS_A_BEDROOM), most)
     has = np.fmin(counts[what], most + 1)
     sides = Given("bedrooms needed", needed), Given("bedrooms", has)
     return [Term("housing.bids.cutoffs.bedrooms", -_CROWDING, *sides, is_cutoff=True)]

@@ -35,6 +35,8 @@ def odd_links(
             row = links.source.frame.index[odd.argmax()]
             yield f"{where}: {odd.sum():,} links, as in row {row}, {what}"
 
+    if len(idle := np.delete(roads.node_ids, np.append(roads.tail, roads.head))):
+        yield f"{where}: no link touches {len(idle):,} nodes, such as {idle[0]}"
     length, speed = reading.option("length_unit"), reading.option("speed_unit")
     if (detour := typical(km, straight_km)) < DETOURS[0] or detour > DETOURS[1]:
         yield (

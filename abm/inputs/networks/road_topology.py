@@ -1,7 +1,9 @@
 """Which links also run backwards, which nodes are centroids, and which stand for zones."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -53,7 +55,9 @@ def _unlisted_ways_back(links: Sheet, ends: Ends, notes: list[str]) -> np.ndarra
 
 
 def _is_typed(nodes: Sheet) -> np.ndarray:
-    return np.char.lower(nodes.labels("node_type").astype(str)) == "centroid"
+    code, kinds = pd.factorize(nodes.labels("node_type"))
+    words = (re.sub("[^a-z]", "", normalize("NFKC", kind).lower()) for kind in kinds)
+    return np.array([bool(re.fullmatch("(zone|taz)?centroid(node)?", one)) for one in words])[code]
 
 
 def _look_like_centroids(nodes: Sheet, ends: Ends) -> np.ndarray:

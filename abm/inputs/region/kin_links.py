@@ -6,6 +6,7 @@ import pandas as pd
 from abm.city.people.households import KIN
 from abm.city.tables.arrays import NONE, follow, tally
 from abm.city.tables.table import Table
+from abm.inputs.formats.table_files import plain
 from abm.inputs.tables.recoding import as_codes
 from abm.inputs.tables.typed_columns import UNKNOWN, match_ids
 
@@ -14,8 +15,13 @@ _YOUNGEST_PARENT = 10
 
 def link_kin(persons: Table, notes: list[str]) -> None:
     """A column in which most links cannot hold, as in a copied sample, is some other number."""
-    for name in (name for name in KIN if f"input_{name}_id" in persons):
-        labels = as_codes(pd.Series(persons[f"input_{name}_id"]))
+    headers = {plain(header).removeprefix("input_"): header for header in persons.columns}
+    if "sex" not in persons and "sex" in headers:
+        notes.append(
+            f"sexes are imputed; to use {headers['sex']}, name it in tables.persons.columns.sex"
+        )
+    for name in (name for name in KIN if f"{name}_id" in headers):
+        labels = as_codes(pd.Series(persons[headers[f"{name}_id"]]))
         link = match_ids(labels.to_numpy(object), persons.ids)
         is_given = (link >= 0) | ~labels.str.lower().str.fullmatch("|".join([*UNKNOWN, "0|-.*"]))
         is_given = np.asarray(is_given, bool)
