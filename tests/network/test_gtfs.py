@@ -153,12 +153,19 @@ def test_a_feed_inside_the_region_is_named_and_never_replaced(command, region):
 
 @pytest.mark.parametrize(
     ("minutes", "headway", "words"),
-    [(1200, 10, "run at 0.667 km/h"), (20, 600, "headways in seconds"), (20, 0.25, "in hours")],
+    [
+        (1200, 10, "run at 0.667 km/h"),
+        (20, 600, "headways in seconds"),
+        (20, 0.25, "in hours"),
+        (20, 10, "runs in the afternoon"),
+    ],
 )
 def test_lines_that_no_city_has_are_named(region, minutes, headway, words):
     (folder := region / "transit/bus").mkdir(parents=True)
-    (folder / "stops.csv").write_text(f"line_id,minutes,lon,lat\n1,0,11,48\n1,{minutes},11,48.12\n")
-    (folder / "headways.csv").write_text(f"line_id,start,end,headway\n1,5,23,{headway}\n")
+    stops = "".join(f"{n},0,11,48\n{n},{minutes},11,48.12\n" for n in range(10))
+    (folder / "stops.csv").write_text("line_id,minutes,lon,lat\n" + stops)
+    bands = "".join(f"{n},1,13,{headway}\n" for n in range(10))
+    (folder / "headways.csv").write_text("line_id,start,end,headway\n" + bands)
     assert words in " ".join(load_region(abm.load_scenario(region)).notes)
 
 

@@ -104,7 +104,7 @@ def test_a_zone_starts_at_any_of_its_centroids_or_else_at_its_middle(command, tm
 def test_the_nodes_settle_the_unit_of_length(read, length, unit):
     roads, said = read(node=NODES, link=f"{ENDS},length,minutes,capacity\n1,2,{length},6,900\n")
     assert roads.km == pytest.approx([5.5], rel=1e-5)
-    assert f"taken as {unit}, as the nodes' coordinates show" in said if unit else not said
+    assert f"taken as {unit}, as the nodes' coordinates suggest" in said if unit else not said
 
 
 def test_short_blocks_in_degrees_are_not_kilometres(read):

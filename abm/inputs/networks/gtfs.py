@@ -197,7 +197,8 @@ def _calls(calls: pd.DataFrame, stops: Sheet, routes: Sheet) -> pd.DataFrame:
 def _read_sheets(feed: Feed, notes: list[str]) -> tuple[dict[str, Sheet], Faults]:
     """A file that may be missing is then an empty table. Rows that are wholly repeated go."""
     faults, sheets = Faults(), {}
-    unread = [name for name in feed.files if name.removesuffix(".txt") not in _FILES]
+    names = (name for name in sorted(feed.files) if not name.startswith("."))
+    unread = [name for name in names if name.removesuffix(".txt") not in _FILES]
     for name, spec in _FILES.items():
         with faults.gather():
             file = feed.files.get(f"{name}.txt")

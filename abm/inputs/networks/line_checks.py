@@ -32,6 +32,11 @@ def odd_lines(lines: Lines, name: str) -> Iterator[str]:
             f"{len(odd):,} lines, such as {odd[0]}, pass {_FASTEST_HOP:g} km/h between two stops; "
             "a stop is misplaced, or a time is wrong"
         )
+    if len(last) >= 10 and not lines.departures[:, 13:20].any():
+        yield (
+            f"no line of {name} runs in the afternoon; is its timetable cut short, or written with "
+            "a clock of 12 hours?"
+        )
     busiest = lines.departures.max(axis=1)
     if not 1 <= (headway := 60 / np.median(busiest).clip(1e-6)) <= 240:
         guess = "hours" if headway < 1 else "seconds"

@@ -60,7 +60,7 @@ def _length_unit(
     for scale, remark in ((1, ""), (LENGTHS["feet"], " if those are feet")):
         for unit in sorted(LENGTHS_KM, key=LENGTHS_KM.__getitem__):
             if DETOURS[0] <= detour * LENGTHS_KM[unit] / scale <= DETOURS[1]:
-                return unit, f"as the nodes' coordinates show{remark}" * (
+                return unit, f"as the nodes' coordinates suggest{remark}" * (
                     unit != "km" or scale != 1
                 )
     guess = usual or ("metres" if np.nanmedian(length) > 50 else "km")

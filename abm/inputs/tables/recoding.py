@@ -49,7 +49,7 @@ def is_in_use(rows: np.ndarray, among: np.ndarray) -> bool:
 
 def tenures(cells: pd.Series, where: str, notes: list[str]) -> np.ndarray:
     """`own`, `rent` or "". The Census has owners with and without a loan, and then tenants with and
-    without rent; other files have 1 for owners and 2 for tenants."""
+    without rent; other files have 1 for owners and 2 for tenants. 0 is neither."""
     codes, census = as_codes(cells).str.lower(), ["1", "2", "3", "4"]
     is_census = is_in_use(codes.isin(census[2:]), codes.isin(census))
     owners, tenants = (census[:2], census[2:]) if is_census else (census[:1], census[1:2])
@@ -59,7 +59,7 @@ def tenures(cells: pd.Series, where: str, notes: list[str]) -> np.ndarray:
             f"and {' or '.join(tenants)} as renting"
         )
     kinds = {"own": [*owners, "own", "owner"], "rent": [*tenants, "rent", "renter"]}
-    notes += other_codes(codes, kinds["own"] + kinds["rent"], where, "unknown")
+    notes += other_codes(codes, ["0", *kinds["own"], *kinds["rent"]], where, "unknown")
     return np.select([codes.isin(one).to_numpy(bool) for one in kinds.values()], list(kinds), "")
 
 
