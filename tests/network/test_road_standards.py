@@ -179,7 +179,8 @@ def test_tntp_goes_by_its_header(read, header, row, words):
 
 
 def test_who_may_use_a_link(read):
-    are_open = "auto|cars|passenger_car|Passenger Car|NaN||walk;car|bike car|traffic|wheels|PV|kfz"
+    are_open = "auto|cars|passenger_car|Passenger Car|NaN||walk;car|bike car|car only|"
+    are_open += "traffic|wheels|PV|kfz"
     closed = "non-motorized|nonmotorized|no cars|motorcycle|walk,bike|car_passenger|slow|HV|none|x"
     uses = [*are_open.split("|"), *closed.split("|")]
     roads, said = read(

@@ -50,7 +50,8 @@ class Uses:
         if use in own:
             return True
         if use in self.groups and use not in within:
-            return any(self._is_car(one, own, (*within, use)) for one in self.groups[use])
+            members = {self._is_car(one, own, (*within, use)) for one in self.groups[use]}
+            return True in members or (_by_name(use) if None in members else False)
         if (known := _by_name(use)) is not None:
             return known
         return self.defined.get(use, _by_its_words(use))
@@ -87,5 +88,5 @@ def _by_name(use: str) -> bool | None:
 
 def _by_its_words(use: str) -> bool | None:
     """A list with spaces, such as "car bike", counts if all its words are known."""
-    words = [_by_name(one) for one in use.split("_")]
+    words = [_by_name(one) for one in use.split("_") if one not in ("only", "and", "or")]
     return None if None in words else any(words)

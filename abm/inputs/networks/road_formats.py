@@ -116,7 +116,7 @@ def gmns_files(folder: Path) -> dict[str, Path]:
     if not (found["node"] and found["link"]):
         raise InputError(
             f"{folder}: a GMNS folder needs node.csv and link.csv, and this has "
-            f"{listed(_visible(folder)) or 'no files'}; give a network in one file by its own name"
+            f"{listed(_visible(folder)) or 'no files'}; a network in one file needs roads.file"
         )
     return {name: path for name, path in found.items() if path}
 

@@ -29,7 +29,7 @@ _BANDS = (
     r"(\d+)(?: years)? *(?:\+|(?:and|or) (?:over|older|above|more|up))",
     r"(?:<|under|less than) *(\d+)",
 )
-_LIVES, _CHILDREN = (40, 100), (0.5, 4.5)  # life expectancy, and children a woman
+_LIVES, _CHILDREN = (65, 100), (0.5, 4.5)  # life expectancy, and children a woman
 
 
 def read_rates(
