@@ -16,7 +16,7 @@ import abm
 run, data = abm.open_run(sys.argv[1]), Path(sys.argv[2])
 year, county = run.years[0], run.table("zones").set_index("zone_id")["county"]
 summary, trips = run.table("summary", year).iloc[0], run.table("trips", year)
-targets = tomllib.loads((Path(__file__).parent / "calibration.toml").read_text("utf-8"))["targets"]
+targets = tomllib.loads(Path(__file__).with_name("forecast.toml").read_text())["fit"]["targets"]
 for mode, share in targets["shares"].items():
     print(f"{mode}: {summary[f'{mode}_share']:.1%} of trips, and {share:.1%} in the survey")
 rate = summary["trips"] / summary["persons"]

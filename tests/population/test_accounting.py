@@ -93,9 +93,13 @@ def check_households(run, year):
     dwellings = run.table("dwellings", year)
     assert set(dwellings["household_id"].dropna()) == set(homes.dropna(subset="dwelling_id").index)
     homes = homes[~homes["dwelling_id"].isin(dwellings["dwelling_id"][~dwellings["on_market"]])]
-    has_adult = homes["size"] > homes["children"]
+    now, before = (
+        run.table("persons", one).groupby("household_id")["age"].max().reindex(homes.index)
+        for one in (year, year - 1)
+    )
+    has_adult = (now >= 18) | ((now >= 16) & ~(before >= 18))  # or a youth who kept house before
     deaths = run.table("summary", year)["deaths"][0]
-    assert has_adult.all() or (deaths and not has_adult.any()) or (len(homes) < 3)
+    assert has_adult.all() or (deaths and not (now >= 18).any()) or (len(homes) < 3)
     by_id, coupled = persons.set_index("person_id"), persons.dropna(subset="partner_id")
     partners = by_id.loc[coupled["partner_id"]]
     assert list(partners["partner_id"]) == list(coupled["person_id"])

@@ -89,12 +89,14 @@ def test_rates_are_scaled_to_the_recorded_births_and_deaths(city):
 def state(model):
     persons, households, summary = model.city.persons, model.city.households, model.summary
     age, coupled = persons["age"], persons["partner_index"] >= 0
-    infants = age == 0
+    infants, bands = age == 0, np.add.reduceat(pyramid(model), range(0, 80, 10), axis=1)[:, :7]
     return pd.Series(
         {
             **{name: households[name].mean() for name in ("size", "workers", "cars", "income")},
+            "adults": (age >= 18).sum() / len(households),
             "alone": (households["size"] == 1).mean(),
             "owners": owners(model.city).mean(),
+            "unevenness": bands.max() / bands.min(),
             "old": (age >= 65).mean(),
             "coupled": coupled[(age >= 40) & (age < 55)].mean(),
             "no_father": (persons["father_index"][infants] < 0).mean(),
@@ -105,21 +107,25 @@ def state(model):
 
 
 @pytest.mark.slow
-def test_fifty_years_keep_a_plausible_city(families):
-    model = abm.CityModel(families, years=50, **LIVES, **NO_TRAVEL)
+@pytest.mark.parametrize("hold", [False, True])
+def test_fifty_years_keep_a_plausible_city(families, hold):
+    """A city that holds its young adults ages less, and has more children."""
+    keys = {"demography": {"hold_young_adults": hold, "hold_sizes": hold}}
+    model = abm.CityModel(families, years=50, **keys, **LIVES, **NO_TRAVEL)
     before = state(model)
     with silenced():
         model.run_model()
     after = state(model)
     print(pd.DataFrame([before, after]).round(3).to_string())
-    for name, within in {"size": 0.07, "cars": 0.1, "income": 0.1, "owners": 0.1}.items():
+    steady = {"adults": 0.05, "workers": 0.05, "alone": 0.05} if hold else {"size": 0.07}
+    for name, within in (steady | {"cars": 0.1, "income": 0.1, "owners": 0.1}).items():
         assert after[name] == pytest.approx(before[name], rel=within), name
-    assert 0.85 < after["workers"] / before["workers"] < 1
+    assert hold or 0.85 < after["workers"] / before["workers"] < 1
+    assert 1 - after["adults"] / after["size"] < 0.25  # children
     assert 0.17 < after["old"] < 0.25 and 0.3 < after["alone"] < 0.45
     assert 0.62 < after["coupled"] < 0.78 and after["no_father"] < 0.35
     assert after["students"] > 0.99 and after["unemployed"] < 0.03
-    bands = np.add.reduceat(pyramid(model), range(0, 80, 10), axis=1)[:, :7]
-    assert bands.max() < 1.8 * bands.min()
+    assert after["unevenness"] < (before["unevenness"] if hold else 1.8)
 
 
 @pytest.mark.slow
