@@ -1,5 +1,6 @@
 import gc
 import threading
+from collections import Counter
 from contextlib import nullcontext
 
 import pytest
@@ -23,6 +24,17 @@ settings.load_profile("seeded")
 # tqdm's own lock is shared with forked children, and one that is stopped may never release it.
 tqdm.set_lock(threading.RLock())
 tqdm.monitor_interval = 0
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of the quick cases of a test marked `one_in(n)`, all but every nth are slow."""
+    seen = Counter()
+    for item in items:
+        if (mark := item.get_closest_marker("one_in")) and not item.get_closest_marker("slow"):
+            if seen[item.function] % mark.args[0]:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.hookimpl(wrapper=True)

@@ -90,6 +90,7 @@ def test_phases_can_be_added_replaced_and_dropped(model, tmp_path):
 
 
 @pytest.mark.parametrize("phase", YEAR)
+@pytest.mark.one_in(3)
 def test_any_one_phase_can_be_dropped(town, phase):
     model = abm.CityModel(town, years=2)
     del model.phases[phase]

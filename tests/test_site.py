@@ -60,6 +60,7 @@ def built(root: Path, files: dict[str, str]) -> Path:
         ("docs/guide.md", "## Bids\n$a_b_c$", "DoubleSubscripts"),
     ],
 )
+@pytest.mark.one_in(3)
 def test_a_fault_fails_the_build(tmp_path, caplog, name, text, message):
     with pytest.raises(Abort):
         built(tmp_path, {name: text})

@@ -82,6 +82,7 @@ def test_a_rule_changes_starts_and_land_values_by_what_it_does_to_the_margin(
     ],
     ids=["fee", "no parking minimum", "inclusionary"],
 )
+@pytest.mark.one_in(3)
 def test_over_years_a_rule_passes_from_land_to_rents(tmp_path, policy, change):
     """From a minimum of four spaces. Rents go most of the way to restoring the margin."""
     region = towns(tmp_path, parking_minimum=4, dwelling_capacity=2 * HOUSES)
@@ -149,6 +150,7 @@ def test_starts_follow_a_trend_even_where_rents_are_low_and_upzoning_adds_to_it(
     assert (upzoned - plain).sum() == pytest.approx(60 * 0.88, abs=3)
 
 
+@pytest.mark.slow
 def test_after_a_rise_in_demand_loose_zoning_builds_more_and_keeps_rents_lower(tmp_path):
     region, keys = (
         towns(tmp_path, dwelling_capacity=1.15 * HOUSES),

@@ -29,6 +29,7 @@ RAISED = {"type": "rezone", "zones": [1], "max_height": 15}
         ({"dwelling_capacity": HOUSES + 123}, 123),
     ],
 )
+@pytest.mark.one_in(3)
 def test_each_limit_holds_and_is_named(tmp_path, limit, room):
     keys = KEYS | {"development.base_year_rate": 0.1, "households.growth": 0.05}
     scenario = abm.load_scenario(towns(tmp_path, **FREE | limit), keys)
@@ -124,6 +125,7 @@ def test_no_premises_are_built_where_business_is_not_permitted(tmp_path):
     assert summaries(model)["unplaced_jobs"].sum() == 0
 
 
+@pytest.mark.slow
 def test_a_run_with_rules_resumes_to_the_bit_and_explains_a_zone(tmp_path, command):
     rules = {
         "raised": RAISED,

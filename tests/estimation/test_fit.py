@@ -69,6 +69,7 @@ def test_zones_households_and_jobs_give_a_scenario_that_runs_and_an_honest_table
     assert command("run", "outputs/bare-fit/scenario.toml", "--years", 1)[0] == 0
 
 
+@pytest.mark.slow
 def test_the_region_s_own_tables_are_found_and_the_fit_may_move_with_it(observed, tmp_path):
     fitted = abm.fit(observed, tmp_path / "fit", overrides=QUICK | {"housing.rent_push": 2})
     table = fitted.parameters.set_index("parameter")

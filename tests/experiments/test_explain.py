@@ -16,6 +16,7 @@ def movers(run, year, count):
 
 
 @pytest.mark.parametrize("name", ["baseline", "budget_limit", "housing_subsidy", "thesis"])
+@pytest.mark.one_in(2)
 def test_the_numbers_reproduce_the_saved_bid_and_price(town, tmp_path, name):
     keys = {"region": town, "years": 3, **NO_TRAVEL} | ({} if name == "thesis" else EQUATION)
     run = abm.run(abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys), tmp_path)

@@ -102,6 +102,7 @@ def test_intervals_are_those_of_the_paired_t_test(swept, command):
     assert row["baseline"] == pytest.approx(shares["base"].mean()) and row["ci_high"] < 0
 
 
+@pytest.mark.slow
 def test_dearer_driving_costs_the_rich_most(swept, command):
     gains = swept.compare("income", indicators=["travel_gain"], year=2027)
     gains = gains.query("scenario == 'toll'")["difference"].to_numpy()
@@ -265,6 +266,7 @@ def test_policies_share_the_base_year_s_fit(scenarios, monkeypatch):
     assert len(fits) == 2
 
 
+@pytest.mark.slow
 def test_another_scenario_can_be_the_baseline(swept, command):
     usual = swept.compare(indicators=["car_share"], year=2027).set_index("scenario")
     turned = swept.compare(indicators=["car_share"], year=2027, against="toll")

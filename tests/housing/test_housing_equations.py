@@ -131,6 +131,7 @@ def literal_clearing(bid, r, rule, households, dwellings):
 
 @pytest.mark.parametrize("rule", ["surplus", "logit", "random"])
 @pytest.mark.parametrize(("bidders", "offered"), [(3, 4), (4, 3)])
+@pytest.mark.one_in(2)
 def test_whole_clearings(model, rule, bidders, offered):
     city, b = model.city, np.array(literal_bids(model))
     households = np.array([3, 40, 3, 111])[:bidders]

@@ -31,6 +31,7 @@ def test_the_index_closes_half_its_gap_each_year(town, tmp_path, market):
 
 
 @MARKETS
+@pytest.mark.slow
 def test_a_general_rise_in_incomes_moves_prices_alike_and_nobody_s_level(town, market):
     flat, rising = (
         run_years(

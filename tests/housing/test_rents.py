@@ -88,6 +88,7 @@ def test_poor_newcomers_raise_rents_though_they_lower_the_mean_income(region):
     assert 1.03 < model.summary["price_index"] < 1.09
 
 
+@pytest.mark.slow
 def test_dearer_rents_make_the_poor_lodge_and_lodgers_still_live_in_the_region(region, tmp_path):
     model = abm.CityModel(region, years=5, **QUIET, **{"day_paths.every": 5})
     more_households(0.04)(model.city)

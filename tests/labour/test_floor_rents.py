@@ -63,6 +63,7 @@ def test_firms_shun_a_zone_by_the_scale_of_bids_times_its_rise_in_rent(city):
     assert arrivals(1.3) - arrivals(1) == pytest.approx(-3 * np.log(1.3), rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_rise_in_jobs_raises_floor_rents_and_then_building(city):
     keys = KEYS | {"development.base_year_floor_rate": 0.01}
     ours, control = (

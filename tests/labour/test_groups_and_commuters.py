@@ -55,6 +55,7 @@ def test_a_group_bears_its_own_loss_of_jobs_until_some_retrain(skilled):
 
 
 @pytest.mark.parametrize("group", ["", "skill"])
+@pytest.mark.one_in(2)
 def test_counts_hold_with_whole_workers_where_they_did_not(skilled, tmp_path, group):
     (tmp_path / "flows.csv").write_text("origin,destination,flow\n1,2,300\n2,3,1200\n")
     keys = {"cross_sections": tmp_path / "flows.csv", "forecast": "counts"}
@@ -122,6 +123,7 @@ def test_firms_weigh_wages_workers_and_customers(town):
     np.testing.assert_allclose(change.loc["retail"].iloc[0, :4], [0, -0.1, 0.05, 0.1], atol=1e-12)
 
 
+@pytest.mark.slow
 def test_shops_follow_spending_across_the_city(city):
     def shops_in_the_east(richer):
         model = abm.CityModel(city, years=4, **CALM, **{"development.floor_vacancy": 0.3})

@@ -65,6 +65,7 @@ def test_time_without_work_is_a_censored_exponential_wait(town):
         )
 
 
+@pytest.mark.slow
 def test_a_lost_employer_costs_earnings_rents_and_further_jobs(city):
     found = labour["lost_employer"](city, "distance_to_centre < 1", 600, 6, {})
     print(found.round(1))

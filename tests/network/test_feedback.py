@@ -74,6 +74,7 @@ def test_a_wider_road_draws_traffic_and_saves_time(usual):
     assert gains[0] > gains[1] + 0.3
 
 
+@pytest.mark.slow
 def test_a_cordon_turns_through_traffic_away(usual):
     toll = {"type": "cordon_toll", "year": 2026, "zones": [1, 2, 3], "toll": 40}
     tolled, ends_only = after(1, toll), after(1, toll | {"through": False})

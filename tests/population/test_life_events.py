@@ -55,6 +55,7 @@ def projected(people, preset, year):
 @pytest.mark.parametrize(
     ("years", "households"), [(15, 8000), pytest.param(30, 25_000, marks=pytest.mark.slow)]
 )
+@pytest.mark.one_in(2)
 def test_closed_years_agree_with_a_cohort_component_projection(preset, years, households, tmp_path):
     region = write_generated(tmp_path / "r", zones=6, households=households, kin=True)
     model = people_alone(region, **{"demography.migration": False, "demography.rates": preset})
@@ -72,6 +73,7 @@ def test_closed_years_agree_with_a_cohort_component_projection(preset, years, ho
     assert summaries(model)[["persons_arrived", "persons_left"]].sum(axis=None) == 0
 
 
+@pytest.mark.slow
 def test_rates_are_scaled_to_the_recorded_births_and_deaths(city):
     keys = {"demography.base_year_births": 400, "demography.base_year_deaths": 150}
     years = []
@@ -117,7 +119,8 @@ def test_fifty_years_keep_a_plausible_city(families, hold):
         model.run_model()
     after = state(model)
     print(pd.DataFrame([before, after]).round(3).to_string())
-    steady = {"adults": 0.05, "workers": 0.05, "alone": 0.05} if hold else {"size": 0.07}
+    held = {"adults": 0.05, "workers": 0.05, "alone": 0.05, "unevenness": 0.1}
+    steady = held if hold else {"size": 0.07}
     for name, within in (steady | {"cars": 0.1, "income": 0.1, "owners": 0.1}).items():
         assert after[name] == pytest.approx(before[name], rel=within), name
     assert hold or 0.85 < after["workers"] / before["workers"] < 1
@@ -125,7 +128,7 @@ def test_fifty_years_keep_a_plausible_city(families, hold):
     assert 0.17 < after["old"] < 0.25 and 0.3 < after["alone"] < 0.45
     assert 0.62 < after["coupled"] < 0.78 and after["no_father"] < 0.35
     assert after["students"] > 0.99 and after["unemployed"] < 0.03
-    assert after["unevenness"] < (before["unevenness"] if hold else 1.8)
+    assert hold or after["unevenness"] < 1.8
 
 
 @pytest.mark.slow

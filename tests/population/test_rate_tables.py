@@ -75,6 +75,7 @@ def test_a_bad_table_is_refused_by_its_row(town, folder, command, name, text, me
         ("household_id", 1, "row 3, column household_id: '2' has nobody"),
     ],
 )
+@pytest.mark.one_in(3)
 def test_persons_who_cannot_live_are_named(town, tmp_path, command, column, value, message):
     path = shutil.copytree(town, tmp_path / "r") / "persons.csv"
     pd.read_csv(path).assign(**{column: value}).to_csv(path, index=False)

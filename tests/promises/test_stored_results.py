@@ -92,6 +92,7 @@ def test_a_stored_scenario_runs_to_the_stored_results(answers, tmp_path):
 @pytest.mark.parametrize(
     "folder, words", [("run", "plan"), ("sweep", "plan"), ("estimate", "logit")]
 )
+@pytest.mark.one_in(2)
 def test_each_kind_of_result_gets_a_report(answers, tmp_path, folder, words):
     answer(f"report {folder}")
     page = (tmp_path / folder / "report.html").read_text("utf-8")

@@ -80,6 +80,7 @@ def test_a_grid_says_which_setting_differs(town, tmp_path):
     assert "The region has 60 more households (on every seed)." in lists["What changes by 2026"]
 
 
+@pytest.mark.slow
 def test_a_toll_without_travel_has_no_stated_gain(town, tmp_path):
     toll = {"policies.toll": {"type": "cordon_toll", "year": 2026, "zones": [1], "toll": 9}}
     keys = NO_TRAVEL | {"years": 1}

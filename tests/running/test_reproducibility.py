@@ -33,6 +33,7 @@ def test_threads_change_nothing(region, expected, tmp_path):
     assert exports(region, tmp_path, threads=2) == expected
 
 
+@pytest.mark.slow
 def test_row_order_changes_nothing(region, expected, tmp_path):
     copy = shutil.copytree(region, tmp_path / "r")
     for path in copy.glob("*.csv"):

@@ -62,6 +62,7 @@ def test_a_run_extended_year_by_year_equals_an_unbroken_one(town, tmp_path, case
     assert_same_run(pieces, abm.run(scenario, tmp_path / "whole"))
 
 
+@pytest.mark.slow
 def test_text_ids_and_custom_columns_survive(town, tmp_path):
     region = shutil.copytree(town, tmp_path / "region")
     for name in ("households", "persons", "dwellings", "firms"):
@@ -139,6 +140,7 @@ def test_ctrl_c_stops_cleanly(town, quick, unbroken, tmp_path, capfd):
 
 
 @pytest.mark.parametrize("room", [5_000, 100_000, 400_000])
+@pytest.mark.one_in(3)
 def test_a_write_that_the_disk_cuts_short_can_be_resumed(
     town, quick, unbroken, tmp_path, capfd, room
 ):

@@ -101,6 +101,7 @@ def test_the_published_presets_run_given_their_variables(town, tmp_path, market)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda p: p.stem)
+@pytest.mark.one_in(2)
 def test_the_ready_made_scenarios_have_no_faults(command, path):
     small = ["--set", "demo.zones=120", "--set", "demo.households=30000"]
     status, out, _ = command("check", path, *small)

@@ -149,6 +149,7 @@ def enumerate_days(stops, has_car, traveller, first_departure):
     # No zone is far here, but these passes have their own links and draws of stays.
     + [(kind, True, "driver", "grouped") for kind in ("escorts", "free")],
 )
+@pytest.mark.one_in(3)
 def test_days_have_the_probabilities_of_full_enumeration(
     tmp_path, kind, has_car, traveller, far_zones
 ):

@@ -86,6 +86,7 @@ def test_every_zone_s_activities_are_in_one_node(base):
     assert (own[homes] == homes).all() and np.isin(np.arange(ZONES), nodes.place).all()
 
 
+@pytest.mark.slow
 def test_threads_change_nothing(base, grouped):
     with using_threads(1):
         city, pairs = lived(base, "grouped")

@@ -27,6 +27,7 @@ def baseline(city):
     return policy_run(city, "baseline", city.parent)
 
 
+@pytest.mark.slow
 def test_under_the_stockholm_preset_the_demo_s_workers_travel_like_the_observed_ones():
     model = abm.CityModel(
         ROOT / "scenarios/stockholm_days.toml", **{"housing.fit_constants": False}

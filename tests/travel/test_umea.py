@@ -58,6 +58,7 @@ def umea(folder, escorts, kinds, copies):
 @pytest.mark.parametrize(
     ("kinds", "copies"), [(10, 2000), pytest.param(80, 500, marks=pytest.mark.slow)]
 )
+@pytest.mark.one_in(2)
 def test_the_solvers_agree(tmp_path, escorts, kinds, copies):
     region = umea(tmp_path / "umea", escorts, kinds, copies)
     settings = {"housing.fit_constants": False, "workplace.fit_commutes": False}

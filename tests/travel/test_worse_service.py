@@ -66,6 +66,7 @@ def before(has_skims, mode):
 @pytest.mark.parametrize("measure", MEASURES)
 @settings(max_examples=4)
 @given(st.booleans(), st.floats(0.5, 40), st.integers(0, 1000))
+@pytest.mark.one_in(3)
 def test_a_worse_mode_loses_riders_and_nobody_gains(measure, has_skims, most, seed):
     mode, amounts = (
         measure.split("_")[0],
