@@ -10,7 +10,7 @@ from abm.city.city import City
 from abm.city.people.family_ages import family_ages
 from abm.city.people.households import ages
 from abm.city.people.incomes import start_powers
-from abm.city.people.rates import AGES
+from abm.city.people.rates import AGES, survivors
 from abm.city.tables.arrays import rank_within, tally
 from abm.city.transport.travellers import KINDS_OF_DAY, kinds_of_day
 from abm.errors import InputError
@@ -65,7 +65,7 @@ def _spread_top_age(city: City) -> None:
     if top := city.scenario.demography.top_age:
         persons, rates = city.persons, city.rates["mortality"].in_year(city.year)[:, top:]
         rows = np.flatnonzero(persons["age"] == top)
-        alive = np.exp(rates / 2 - rates.cumsum(axis=1)).cumsum(axis=1)
+        alive = survivors(rates).cumsum(axis=1)
         draw = Draws(0, 0).uniform("top age", persons.keys[rows])
         persons["age"][rows] += (draw[:, None] > (alive / alive[:, -1:])[sexes(city)[rows]]).sum(1)
 

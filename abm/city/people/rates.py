@@ -27,3 +27,8 @@ class RateTable:
     def chances(self, year: int) -> np.ndarray:
         """Of an event that ends the state in which it can happen."""
         return -np.expm1(-self.since_last_year(year))
+
+
+def survivors(mortality: np.ndarray) -> np.ndarray:
+    """By [..., age], the share of those at the first age who reach the middle of each."""
+    return np.exp(mortality / 2 - mortality.cumsum(axis=-1))

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
-from abm.errors import InputError, suggest
+from abm.errors import InputError, listed, suggest
 from abm.inputs.formats.archives import Packed
 from abm.inputs.formats.decoding import read_text
 from abm.inputs.formats.gis_files import Layer, is_gis, read_layer
@@ -69,6 +69,12 @@ class Source:
             for name, cells in self.frame.items()
             if name not in used and (cells.astype(TEXT).fillna("") != "").any()
         ]
+
+    def unread_notes(self, read: Collection[str]) -> list[str]:
+        if not (unread := self.unread(read)):
+            return []
+        hint = f"; to use one, name it in {how}" if (how := self.how_to_name("<column>")) else ""
+        return [f"{self.name}: these columns are not read: {listed(unread)}{hint}"]
 
     def also_named(self, others: Mapping[str, list[str]]) -> "Source":
         """Where a column is missing, the first of its other names stands for it."""

@@ -70,8 +70,7 @@ def lines_from(name: str, stops: Source, headways: Source, plane: Plane, notes: 
     faults.raise_any()
     notes += calls.source.notes + bands.source.notes
     for source, spec in ((stops, _STOPS), (headways, _HEADWAYS)):
-        if unread := source.unread([*spec, *_OF_IMPORTS]):
-            notes.append(f"{source.name}: these columns are not read: {listed(unread)}")
+        notes += source.unread_notes([*spec, *_OF_IMPORTS])
     ids, minutes = calls.ids_in("line_id"), calls.columns["minutes"]
     line, runs = calls.link("line_id", ids, stops.name), bands.link("line_id", ids, stops.name)
     order, counts = np.argsort(line, kind="stable"), np.bincount(line, minlength=len(ids))

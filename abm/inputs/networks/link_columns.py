@@ -92,14 +92,16 @@ def without_missing_marks(source: Source) -> Source:
 
 
 def _named(links: Source, others: dict[str, str], stated: Stated) -> Source:
+    free = links.unread(LINKS)
     for name, spellings in others.items():
         if name in links.frame or name in links.failed:
             continue
-        for header in links.unread(LINKS):
+        for header in free:
             is_it, unit = meaning(header, name, spellings)
             if is_it:
                 stated.units |= {name: unit} if unit else {}
                 links = links.also_named({name: [header]})
+                free.remove(header)
                 break
     return links
 

@@ -87,13 +87,7 @@ def _sheets(contents: Contents, notes: list[str]) -> tuple[Sheet, Sheet | None]:
             sheets[what] = Sheet(source.only(spec), spec, faults)
             if not len(source.frame):
                 faults.add(f"{source.name}: has no {what}")
-            notes += source.notes
-            if unread := source.unread(spec):
-                how = source.how_to_name("<column>")
-                notes.append(
-                    f"{source.name}: these columns are not read: {listed(unread)}"
-                    + f"; to use one, name it in {how}" * bool(how)
-                )
+            notes += source.notes + source.unread_notes(spec)
     faults.raise_any()
     return sheets["links"], sheets.get("nodes")
 
@@ -107,9 +101,8 @@ def _link_values(
         is_open & np.isnan(minutes),
         "starts a link with no time; give its minutes, or a length and a free_speed above 0",
     )
-    if links.faults.found and (unread := contents.links.unread(LINKS)):
-        links.faults.add(f"{links.source.name}: these columns are not read: {listed(unread)}")
-    links.faults.raise_any()
+    if links.faults.found:
+        raise InputError(*links.faults.found, *contents.links.unread_notes(LINKS))
     alpha, beta = numbers(links, "alpha", BPR[0]), numbers(links, "beta", BPR[1])
     kinds = links.labels("facility_type")
     for kind, delay in reading.delays.items():

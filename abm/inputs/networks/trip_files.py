@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from abm.errors import Faults, InputError, listed, suggest
+from abm.errors import Faults, InputError, suggest
 from abm.inputs.formats.omx import missing_marks, open_omx, usable_lookups, zone_labels
 from abm.inputs.formats.table_files import Source, read_table
 from abm.inputs.formats.tntp import is_tntp, read_tntp_trips
@@ -87,9 +87,7 @@ def read_trips(
         others = {name: more for name, more in _OTHER_NAMES.items() if not names or name in _ENDS}
         source = from_square(source.also_named(others), (*_ENDS, "trips"))
         ids, trips = trips_from(source, names or ["trips"])
-        if unread := source.unread([*_ENDS, *(names or ["trips"])]):
-            notes.append(f"{path}: these columns are not read: {listed(unread)}")
-        notes += source.notes
+        notes += source.unread_notes([*_ENDS, *(names or ["trips"])]) + source.notes
     if not (used := trips.any(axis=0) | trips.any(axis=1)).any():
         raise InputError(f"{path}: has no trips")
     return ids[used], trips[np.ix_(used, used)]

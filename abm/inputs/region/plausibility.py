@@ -9,6 +9,7 @@ from abm.city.space.travel_zones import TravelZones
 from abm.city.tables.arrays import follow
 from abm.city.tables.table import Table
 from abm.errors import counted
+from abm.inputs.geography.coordinate_systems import could_be_degrees
 from abm.scenario.modes import SKIMMED
 from abm.scenario.schema import Scenario
 
@@ -28,7 +29,7 @@ def plausibility_warnings(
 ) -> Iterator[str]:
     x, y = tables["zones"]["x"], tables["zones"]["y"]
     if len(x) > 1 and (width := max(np.ptp(x), np.ptp(y))) < 200:
-        is_angle = np.abs(x).max() <= 180 and np.abs(y).max() <= 90
+        is_angle = could_be_degrees(np.column_stack([x, y]))
         guess = "if they are degrees, name them lon and lat" if is_angle else "are they km?"
         yield f"the zones' x and y are read as metres, and span only {width:.3g}; {guess}"
     else:

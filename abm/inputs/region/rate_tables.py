@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.city.people.rates import AGES, SEXES, RateTable
-from abm.errors import Faults, InputError, listed, suggest
+from abm.city.people.rates import AGES, SEXES, RateTable, survivors
+from abm.errors import Faults, InputError, suggest
 from abm.inputs.formats.table_files import SUFFIXES, TEXT, find_table, read_table
 from abm.inputs.tables.typed_columns import Cells, Sheet
 from abm.scenario import presets
@@ -114,8 +114,7 @@ def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
         year: _by_single_age(part.set_index("age").sort_index(), columns, table == "fertility")
         for year, part in rows.groupby("year")
     }
-    if unread := sheet.source.unread([*spec, "last_age"]):
-        notes.append(f"{path}: these columns are not read: {listed(unread)}")
+    notes += sheet.source.unread_notes([*spec, "last_age"])
     values = np.array(list(periods.values()))
     notes += [f"{path}: {doubt}" for doubt in _doubts(table, values)]
     return RateTable(list(periods), values)
@@ -124,7 +123,7 @@ def _read_rates(path: Path, table: str, notes: list[str]) -> RateTable:
 def _doubts(table: str, rates: np.ndarray) -> Iterator[str]:
     """`rates` are by [period, column, age]."""
     if table == "mortality":
-        years = np.exp(rates / 2 - rates.cumsum(axis=2)).sum(axis=2)
+        years = survivors(rates).sum(axis=2)
         for odd in years[(years < _LIVES[0]) | (years > _LIVES[1])][:1]:
             yield (
                 f"these rates give a life expectancy of {odd:.1f} years; they must be deaths a "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.city.space.layout import from_distances
 from abm.city.tables.arrays import tally
+from abm.inputs.geography.coordinate_systems import could_be_degrees
 from abm.inputs.region.limits import require_rows
 from abm.inputs.tables.units import LENGTHS
 from abm.sources.activitysim.names import KM2_AN_ACRE, SECTORS, SMALL_ZONES
@@ -123,7 +124,7 @@ def _in_metres(table: pd.DataFrame, zones: Zones, km: np.ndarray, notes: list[st
     known = (straight > 0) & (road > 0) & np.isfinite(road)
     metres_a_unit = np.median(road[known] / straight[known]) if known.any() else 1
     said = f"by the distances, {zones.land.header('x')} and {zones.land.header('y')} are"
-    if metres_a_unit > 20_000 and table["x"].abs().max() <= 180 and table["y"].abs().max() <= 90:
+    if metres_a_unit > 20_000 and could_be_degrees(table[["x", "y"]].to_numpy()):
         notes.append(f"{said} degrees")
         return table.assign(lon=table["x"], lat=table["y"]).drop(columns=["x", "y"])
     if _METRES_A_FOOT * 0.8 < metres_a_unit < _METRES_A_FOOT * 2.3:
