@@ -33,7 +33,7 @@ def shortcuts():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Reading, "_tables", _tables_parsed_once)
         patch.setattr(Reading, "region", _region_with_shared_fits)
-        patch.setattr(import_module("abm.experiments.sweeps.sweep"), "on_processes", _in_process)
+        patch.setattr(import_module("abm.experiments.sweeps.sweep"), "on_processes", in_process)
         yield
 
 
@@ -70,7 +70,10 @@ def _region_with_shared_fits(reading):
     return region
 
 
-def _in_process(jobs, regions, workers, scratch):
+def in_process(jobs, regions, workers, scratch):
     sent_jobs, sent_regions = pickle.loads(pickle.dumps((jobs, regions)))
-    for job, sent in zip(jobs, sent_jobs, strict=True):
-        yield job, attempt(sent, sent_regions[sent.region])
+    outcomes = {None: None}
+    for number, (job, sent) in enumerate(zip(jobs, sent_jobs, strict=True)):
+        outcomes[number] = attempt(sent, sent_regions[sent.region], outcomes[job.stem])
+        if job.until is None:
+            yield job, outcomes[number]

@@ -91,6 +91,11 @@ def apply_policy(city: City, name: str, policy: kinds.Policy) -> None:
         if isinstance(policy, kinds.Transport):
             set_transport(city, name, policy)
             show_traffic(city)
+            if not city.scenario.has_days:
+                city.warn(
+                    f"policies.{name} changes travel, but none is simulated (day_paths.every), so "
+                    "it shows in no trips, riders or traffic"
+                )
 
 
 def replay_skim_policies(city: City, until: int) -> None:

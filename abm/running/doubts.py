@@ -16,7 +16,6 @@ from abm.city.people.households import income_levels
 from abm.city.tables.arrays import tally
 from abm.city.variables import scope
 from abm.errors import InputError, counted, suggest
-from abm.scenario.policies import Transport
 from abm.scenario.presets import PRESET_KEYS, read_preset
 from abm.scenario.schema import Scenario
 from abm.travel.coefficient_checks import coefficient_warnings
@@ -38,7 +37,7 @@ _SIDES = {
 def warn_of_doubts(city: City) -> None:
     """In the base year."""
     checks = (coefficient_warnings, _idle_terms, _idle_variables, _empty_classes, _odd_totals)
-    for check in (*checks, _unseen_policies):
+    for check in checks:
         for warning in check(city):
             city.warn(warning)
 
@@ -51,15 +50,6 @@ def late_policies(scenario: Scenario) -> list[str]:
         for name, policy in scenario.policies.items()
         if policy.year > last
     ]
-
-
-def _unseen_policies(city: City) -> Iterator[str]:
-    for name, policy in city.scenario.policies.items():
-        if isinstance(policy, Transport) and not city.scenario.has_days:
-            yield (
-                f"policies.{name} changes travel, but none is simulated (day_paths.every), so it "
-                "shows in no trips, riders or traffic"
-            )
 
 
 def _idle_terms(city: City) -> Iterator[str]:

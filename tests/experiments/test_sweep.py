@@ -48,6 +48,8 @@ def swept(scenarios, tmp_path_factory):
 def assert_same_sweep(found, expected):
     for name in TABLES:
         pd.testing.assert_frame_equal(found.table(name), expected.table(name), check_exact=True)
+    followed = (one.compare("district", follow=True) for one in (found, expected))
+    pd.testing.assert_frame_equal(*followed, check_exact=True)
 
 
 def test_a_run_of_a_sweep_is_the_single_run(swept, scenarios, tmp_path):

@@ -1,13 +1,14 @@
-"""One run of a sweep, as a worker does it."""
+"""One run of a sweep, or the first years of several, as a worker does it."""
 
 import gc
 import io
-import tempfile
 import traceback
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import h5py
 import pandas as pd
@@ -24,7 +25,7 @@ from abm.parts import same_methods
 from abm.running.start import Start
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import DEMO, Scenario
-from abm.store.folders import year_files
+from abm.store.folders import write_atomically, year_files
 from abm.store.hdf5 import write_frame
 from abm.store.reader import stack
 from abm.store.writer import provenance, save_year, timing_frame
@@ -41,26 +42,55 @@ class Job:
     agents: Path | None  # the client's folder for the run's years, if they are kept
     threads: int
     followed: frozenset[int] = frozenset()  # the years whose residents are followed
+    stem: int | None = None  # the job that does its first years
+    until: int | None = None  # if it is a stem itself, its last year
+
+
+class _Tables:
+    """What is kept of the years so far."""
+
+    def __init__(self, followed: Collection[int]) -> None:
+        self._frames, self._origins = defaultdict[str, list](list), Origins(followed)
+
+    def add_year(self, model: CityModel) -> None:
+        for name, frame in _kept(model, self._origins):
+            self._frames[name].append(frame)
+        if links := model.city.reports.get("links"):  # only the last year that has any
+            self._frames["traffic"] = [daily_traffic(pd.concat(links)).assign(year=model.year)]
+
+    def result(self, model: CityModel) -> bytes:
+        image = io.BytesIO()
+        with h5py.File(image, "w") as file:
+            file.attrs.update(provenance(model.city), format=FORMAT)
+            for name, frames in self._frames.items():
+                write_frame(file.create_group(f"tables/{name}"), stack(frames))
+        return image.getvalue()
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The result file, or else what went wrong. A remote worker also sends any year files."""
+    """The result file, or a stem's tables, or else what went wrong. Year files come with it from
+    a stem and from a remote worker."""
 
     result: bytes = b""
     years: dict[str, bytes] = field(default_factory=dict)
     error: str = ""
+    tables: _Tables | None = None
 
 
-def attempt(job: Job, region: Region, is_remote: bool = False) -> Outcome:
+def attempt(job: Job, region: Region, stem: Outcome | None, is_remote: bool = False) -> Outcome:
+    if stem and stem.error:
+        return stem
     try:
-        with using_threads(job.threads), silenced():
-            if not (is_remote and job.agents):
-                return Outcome(_simulate(job.settings, region, job.agents, job.followed))
-            with tempfile.TemporaryDirectory(prefix="urban-abm-") as scratch:
-                result = _simulate(job.settings, region, Path(scratch), job.followed)
-                files = year_files(Path(scratch)).values()
-                return Outcome(result, {path.name: path.read_bytes() for path in files})
+        with using_threads(job.threads), silenced(), TemporaryDirectory(prefix="urban-abm-") as own:
+            is_stem = job.until is not None
+            folder = job.agents if job.agents and not (is_remote or is_stem) else Path(own)
+            model, tables = _simulate(job, region, stem, folder)
+            files = list(year_files(Path(own)).values())
+            years = {path.name: path.read_bytes() for path in files[0 if job.agents else -1 :]}
+            if is_stem:
+                return Outcome(years=years, tables=tables)
+            return Outcome(tables.result(model), years if job.agents else {})
     except InputError as error:
         return Outcome(error=str(error))
     except Exception:
@@ -70,27 +100,34 @@ def attempt(job: Job, region: Region, is_remote: bool = False) -> Outcome:
 
 
 def _simulate(
-    settings: Scenario, region: Region, agents: Path | None, followed: Collection[int] = ()
-) -> bytes:
-    model, years = CityModel(Start(settings, region.copy())), defaultdict(list)
-    origins = Origins(followed)
-    while True:
-        if agents:
-            agents.mkdir(parents=True, exist_ok=True)
-            save_year(agents, model.city, model.summary, model.timings)
-        for name, frame in _kept(model, origins):
-            years[name].append(frame)
-        if links := model.city.reports.get("links"):  # only the last year that has any
-            years["traffic"] = [daily_traffic(pd.concat(links)).assign(year=model.city.year)]
-        if not model.running:
-            break
+    job: Job, region: Region, stem: Outcome | None, folder: Path
+) -> tuple[CityModel, _Tables]:
+    def end_year() -> None:
+        if job.agents or model.year == job.until:
+            save_year(folder, model.city, model.summary, model.timings)
+        tables.add_year(model)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    if stem and stem.tables:
+        model, tables = _taken_over(job, region, stem.years, folder), deepcopy(stem.tables)
+    else:
+        model, tables = CityModel(Start(job.settings, region.copy())), _Tables(job.followed)
+        end_year()
+    while model.running and model.year != job.until:
         model.step()
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        file.attrs.update(provenance(model.city), format=FORMAT)
-        for name, frames in years.items():
-            write_frame(file.create_group(f"tables/{name}"), stack(frames))
-    return image.getvalue()
+        end_year()
+    return model, tables
+
+
+def _taken_over(job: Job, region: Region, years: dict[str, bytes], folder: Path) -> CityModel:
+    """The model at the end of a stem's years, whose files become the job's own."""
+    for name, content in years.items():
+        write_atomically(folder / name, content)
+    model = CityModel(Start(job.settings, region.copy(), folder / list(years)[-1]))
+    for name in years:
+        with h5py.File(folder / name, "r+") as file:
+            file.attrs.update(provenance(model.city))
+    return model
 
 
 def _kept(model: CityModel, origins: Origins) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -113,5 +150,4 @@ def warm_up(settings: Scenario) -> None:
     keys = {"years": 1, "demo.zones": 4, "demo.households": 600, "housing.fit_constants": False}
     keys["day_paths.every"] = settings.day_paths.every
     toy = Start.read(load_scenario(DEMO, keys | same_methods(settings)))
-    with silenced():
-        _simulate(toy.settings, toy.region, None)
+    attempt(Job(0, toy.settings, 0, None, threads=1), toy.region, None)

@@ -15,6 +15,7 @@ from abm.errors import Faults, InputError
 from abm.experiments.sweeps.design import Design, Source, design, result_path
 from abm.experiments.sweeps.jobs import Job, Outcome
 from abm.experiments.sweeps.results import Sweep
+from abm.experiments.sweeps.stems import with_stems
 from abm.experiments.sweeps.varying import SPARE_SEEDS, Range, draw, ranges_of
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
@@ -105,7 +106,7 @@ def sweep(
         if not missing:
             return Sweep(folder)
         threads = threads or (1 if client else max(cpu_count() // workers, 1))
-        jobs = [_job(folder, plan, n, seed, region_of[n], threads) for n, seed in missing]
+        jobs = with_stems([_job(folder, plan, n, s, region_of[n], threads) for n, s in missing])
         bar.set_description("base year")
         _fit_once([] if draw_parameters or vary else jobs, regions)
         bar.set_description("runs")
@@ -270,7 +271,7 @@ def _job(folder: Path, plan: Design, number: int, seed: int, region: int, thread
 def _fit_once(jobs: list[Job], regions: list[Region]) -> None:
     """Make here each base year that runs share, so that they all get its fits with the region."""
     alike: dict[tuple[int, str], list[Job]] = {}
-    for job in jobs:
+    for job in (one for one in jobs if one.stem is None):
         base = job.settings.model_dump_json(exclude={"name", "seed", "years", "policies"})
         alike.setdefault((job.region, base), []).append(job)
     for first, *others in alike.values():

@@ -1,6 +1,5 @@
 """Where a sweep's jobs run: in local processes, or on a dask.distributed cluster."""
 
-import json
 import operator
 import os
 import pickle
@@ -10,11 +9,13 @@ import tempfile
 import threading
 import time
 import warnings
-from collections import Counter, deque
+from collections import Counter, defaultdict
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
+from heapq import heappop, heappush
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from filelock import FileLock
@@ -25,12 +26,27 @@ import abm
 from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.sweeps.jobs import Job, Outcome, attempt, warm_up
-from abm.scenario.schema import Scenario
 
 _TRIES = 3
 _DIED = f"its worker died {_TRIES} times; it may have run out of memory, so try fewer workers"
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
+
+
+class _Ready:
+    """The jobs that can start, each with its stem's outcome. The earliest goes first, so that few
+    stems are held at a time."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs: list[tuple[int, Outcome | None]] = []
+        self._waiting = defaultdict[int | None, list[int]](list)
+        for number, job in enumerate(jobs):
+            self._waiting[job.stem].append(number)
+        self.follow(None, None)
+
+    def follow(self, stem: int | None, outcome: Outcome | None) -> None:
+        for number in self._waiting.pop(stem, []):
+            heappush(self.jobs, (number, outcome))
 
 
 def on_processes(jobs: list[Job], regions: list[Region], workers: int, scratch: Path) -> Outcomes:
@@ -39,31 +55,32 @@ def on_processes(jobs: list[Job], regions: list[Region], workers: int, scratch: 
     warnings.filterwarnings(
         "ignore", "A worker (was restarted|stopped)", module="loky"
     )  # on a larger region
-    waiting, deaths = deque(jobs), Counter[int]()
-    idle = [_spawn(jobs[0].threads) for _ in range(min(workers, len(jobs)))]
-    busy: dict[Future[Outcome], tuple[Job, ProcessPoolExecutor]] = {}
+    ready, deaths = _Ready(jobs), Counter[int]()
+    idle = [_spawn(jobs[0].threads) for _ in range(workers)]
+    busy: dict[Future[Outcome], tuple[int, Outcome | None, ProcessPoolExecutor]] = {}
     try:
         for number, region in enumerate(regions):
             with (scratch / f"{number}.pickle").open("wb") as file:
                 pickle.dump(region, file, pickle.HIGHEST_PROTOCOL)
         warm_up(jobs[0].settings)
-        while waiting or busy:
-            while waiting and idle:
-                job, pool = waiting.popleft(), idle.pop()
-                busy[_submit(pool, job, scratch.resolve() / f"{job.region}.pickle")] = job, pool
+        while ready.jobs or busy:
+            while ready.jobs and idle:
+                (number, stem), pool = heappop(ready.jobs), idle.pop()
+                busy[_submit(pool, jobs[number], scratch.resolve(), stem)] = number, stem, pool
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                job, pool = busy.pop(future)
+                number, stem, pool = busy.pop(future)
                 has_died = isinstance(future.exception(), BrokenProcessPool)
-                idle.append(_spawn(job.threads) if has_died else pool)
-                deaths[id(job)] += has_died
-                if not has_died:
-                    yield job, future.result()
-                elif deaths[id(job)] < _TRIES:
-                    waiting.appendleft(job)
-                else:
-                    yield job, Outcome(error=_DIED)
+                idle.append(_spawn(jobs[number].threads) if has_died else pool)
+                deaths[number] += has_died
+                if has_died and deaths[number] < _TRIES:
+                    heappush(ready.jobs, (number, stem))
+                    continue
+                outcome = Outcome(error=_DIED) if has_died else future.result()
+                ready.follow(number, outcome)
+                if jobs[number].until is None:
+                    yield jobs[number], outcome
     finally:
-        for pool in [*idle, *(pool for _, pool in busy.values())]:
+        for pool in [*idle, *(pool for *_, pool in busy.values())]:
             pool.shutdown(kill_workers=True)
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -73,9 +90,11 @@ def _spawn(threads: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, env=limits, initializer=_follow, initargs=(os.getpid(),))
 
 
-def _submit(pool: ProcessPoolExecutor, job: Job, region: Path) -> Future[Outcome]:
+def _submit(
+    pool: ProcessPoolExecutor, job: Job, scratch: Path, stem: Outcome | None
+) -> Future[Outcome]:
     try:
-        return pool.submit(_attempt_locally, job, region)
+        return pool.submit(_attempt_locally, job, scratch / f"{job.region}.pickle", stem)
     except BrokenProcessPool as error:  # it died while idle
         future = Future[Outcome]()
         future.set_exception(error)
@@ -96,8 +115,8 @@ def _follow(client: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt_locally(job: Job, region: Path) -> Outcome:
-    return attempt(job, _read_region(region))
+def _attempt_locally(job: Job, region: Path, stem: Outcome | None) -> Outcome:
+    return attempt(job, _read_region(region), stem)
 
 
 @lru_cache(maxsize=1)
@@ -129,11 +148,16 @@ def on_cluster(jobs: list[Job], regions: list[Region], client: Any) -> Outcomes:
         sent = [client.submit(pickle.loads, pickle.dumps(one), pure=False) for one in regions]
     # The scheduler sees only bytes and the standard library, and the workers no paths.
     work = client.submit(pickle.loads, pickle.dumps(_attempt_remotely), pure=False)
-    pending = {}
+    pending, stems = {}, {}
     for number, job in enumerate(jobs):
-        order = (job.settings.model_dump_json(), bool(job.agents), job.threads, abm.__version__)
-        call = (operator.call, work, sent[job.region], json.dumps(order).encode())
-        pending[client.submit(*call, pure=False, priority=-number)] = job
+        order = pickle.dumps(replace(job, agents=job.agents and PurePosixPath()))
+        call = (work, sent[job.region], stems.get(job.stem), order, abm.__version__)
+        future = client.submit(operator.call, *call, pure=False, priority=-number)
+        if job.until is None:
+            pending[future] = job
+        else:
+            stems[number] = future
+    del stems, call  # the cluster keeps each for as long as a run needs it
     for future in as_completed(pending, loop=client.loop):
         try:
             outcome = future.result()
@@ -148,16 +172,13 @@ def on_cluster(jobs: list[Job], regions: list[Region], client: Any) -> Outcomes:
 _warmed = threading.Event()
 
 
-def _attempt_remotely(region: Region, order: bytes) -> Outcome:
-    settings, keeps_agents, threads, version = json.loads(order)
+def _attempt_remotely(region: Region, stem: Outcome | None, order: bytes, version: str) -> Outcome:
     if version != abm.__version__:
         return Outcome(error=f"the worker has urban-abm {abm.__version__}, not {version}")
-    job = Job(
-        0, Scenario.model_validate_json(settings), 0, Path() if keeps_agents else None, threads
-    )
+    job = pickle.loads(order)
     user = getattr(os, "getuid", str)()  # a user may have no name; on Windows the folder is theirs
     if not _warmed.is_set():  # workers on one machine take turns, or they race on numba's cache
         with FileLock(Path(tempfile.gettempdir()) / f"urban-abm-{user}.lock"):
             warm_up(job.settings)
         _warmed.set()
-    return attempt(job, region, is_remote=True)
+    return attempt(job, region, stem, is_remote=True)
