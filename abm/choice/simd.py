@@ -1,7 +1,8 @@
 """Vectors of 32 float64 or 64 float32 values for numba kernels, held in registers.
 
 Numba's `exp` is scalar, and its loop vectoriser will not keep a running sum of rows in registers.
-These few operations say both directly. LLVM splits a vector to suit the processor.
+These few operations say both directly. LLVM splits a vector to suit the processor. A part is a
+shorter vector of float32, for kernels that must hold several in registers at once.
 The operations exist only inside compiled code.
 """
 
@@ -12,17 +13,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 LANES = 32  # of float64
 LANES_32 = 64  # of float32
+PART = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 16  # two registers
 
-_LAYOUTS = {
-    types.float64: ir.VectorType(ir.DoubleType(), LANES),
-    types.float32: ir.VectorType(ir.FloatType(), LANES_32),
-}
+_ELEMENTS = {types.float64: ir.DoubleType(), types.float32: ir.FloatType()}
 # By lanes: the float's bits, fraction bits and exponent bias; the series' degree; where exp is 0.
 _EXP = {LANES: (64, 52, 1023, 10, -708), LANES_32: (32, 23, 127, 6, -80)}
 _FIRST = ir.IntType(32)(0)
@@ -32,9 +32,9 @@ def lanes_of(dtype: Any) -> int:
     return LANES_32 if np.dtype(dtype) == np.float32 else LANES
 
 
-def aligned_zeros(*shape: int, dtype: Any = np.float64) -> np.ndarray:
+def aligned_zeros(*shape: int, dtype: Any = np.float64, lanes: int | None = None) -> np.ndarray:
     """Zeros of shape (*shape, lanes) that start on a cache line, so no load straddles two."""
-    lanes = lanes_of(dtype)
+    lanes = lanes or lanes_of(dtype)
     size = math.prod(shape) * lanes
     memory: np.ndarray = np.zeros(size + 16, dtype)
     start = -memory.ctypes.data % 64 // memory.itemsize
@@ -42,15 +42,19 @@ def aligned_zeros(*shape: int, dtype: Any = np.float64) -> np.ndarray:
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype, self.count = dtype, count or lanes_of(dtype.name)
+        super().__init__(name=f"Vector({dtype}, {self.count})")
+
+    @property
+    def layout(self) -> Any:
+        return ir.VectorType(_ELEMENTS[self.dtype], self.count)
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _LAYOUTS[kind.dtype])
+        super().__init__(manager, kind, kind.layout)
 
 
 def _constant(like: Any, value: float) -> Any:
@@ -114,46 +118,55 @@ def _softplus(builder: Any, x: Any) -> Any:
     return _fma(builder, series, s, _maximum(builder, x, _constant(x, 0)))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, layout: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, args[0])
     given = zip(cgutils.unpack_tuple(builder, args[1]), signature.args[1], strict=True)
     index = [context.cast(builder, value, source, types.intp) for value, source in given]
     index += [cgutils.intp_t(0)] * (kind.ndim - len(index))
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(pointer, _LAYOUTS[kind.dtype].as_pointer())
+    return builder.bitcast(pointer, layout.as_pointer())
 
 
 def _holds_rows(array: Any, index: Any) -> bool:
-    return array.dtype in _LAYOUTS and array.layout == "C" and array.ndim - len(index) in (0, 1)
+    return array.dtype in _ELEMENTS and array.layout == "C" and array.ndim - len(index) in (0, 1)
 
 
 def _emit(operation: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, args: operation(builder, *args)
 
 
+def _loading(vector: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, vector.layout), align=4)
+
+    return (vector(array, index), emit) if _holds_rows(array, index) else None
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """`array[index]`, where `index` is a tuple and the last axis is one vector long. With an
     index for that axis too, the vector that starts there."""
+    return _loading(_Vector(array.dtype), array, index)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4)
 
-    return (_Vector(array.dtype)(array, index), emit) if _holds_rows(array, index) else None
+@intrinsic
+def load_part(typing: Any, array: Any, index: Any) -> Any:
+    """The same for `PART` values."""
+    return _loading(_Vector(array.dtype, PART), array, index)
 
 
 @intrinsic
 def load_widened(typing: Any, array: Any, index: Any) -> Any:
     """As `load`, from float32 rows of `LANES` into a float64 vector."""
+    narrow, wide = _Vector(types.float32, LANES), _Vector(types.float64)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        narrow = ir.VectorType(ir.FloatType(), LANES).as_pointer()
-        address = builder.bitcast(_address(context, builder, signature, args), narrow)
-        return builder.fpext(builder.load(address, align=4), _LAYOUTS[types.float64])
+        address = _address(context, builder, signature, args, narrow.layout)
+        return builder.fpext(builder.load(address, align=4), wide.layout)
 
     fits = array.dtype == types.float32 and _holds_rows(array, index)
-    return (_Vector(types.float64)(array, index), emit) if fits else None
+    return (wide(array, index), emit) if fits else None
 
 
 @intrinsic
@@ -161,16 +174,25 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """`array[index] = value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, value.layout), align=4)
 
-    signature = types.void(array, index, _Vector(array.dtype))
-    return (signature, emit) if _holds_rows(array, index) else None
+    fits = _holds_rows(array, index) and value.dtype == array.dtype
+    return (types.void(array, index, value), emit) if fits else None
+
+
+def _splatting(vector: Any) -> Any:
+    return vector(vector.dtype), _emit(lambda builder, x: _splat(builder, vector.layout, x))
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """One float in every lane."""
-    return _Vector(value)(value), _emit(lambda builder, x: _splat(builder, _LAYOUTS[value], x))
+    return _splatting(_Vector(value))
+
+
+@intrinsic
+def splat_part(typing: Any, value: Any) -> Any:
+    return _splatting(_Vector(value, PART))
 
 
 @intrinsic

@@ -5,25 +5,24 @@ something that no day shows. So policies are valued on the same duties with and 
 places on all the jobs within reach.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm.city.city import City
 from abm.city.tables.arrays import ratio
 from abm.city.transport.travellers import DRIVER, money_utility, segments
 from abm.travel.accessibility import job_logsums, note_residents_gains
-from abm.travel.day.schedules import Schedules
-from abm.travel.output.days import day_values
-from abm.travel.solvers.protocol import DaySolver
+from abm.travel.solvers.protocol import Usual
 
 
-def value_days(city: City, solver: DaySolver, people: Schedules, pair_values: np.ndarray) -> None:
+def value_days(city: City, usual: Callable[[], Usual], pair_values: np.ndarray) -> None:
     """Set `day_policy_gain` and `day_place_value`, for all but small children."""
     persons, settings = city.persons, city.scenario.day_paths
     own = without = persons["day_value"]
     untouched_values = pair_values
     if city.skims is not city.input_skims:
-        days, untouched_values = solver.solve(city.without_policies(), people.undrawn())
-        without = day_values(city, days)
+        without, untouched_values, _ = usual()
     (traveller, high_income), home = segments(city), city.person_zones()
     jobs = job_logsums(city, untouched_values)[(traveller == DRIVER).astype(int), home]
     place = np.where(persons.equals("role", "worker"), jobs, without)

@@ -1,5 +1,7 @@
 """The day-path phase: everybody's day, or the reason for having none."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from abm.choice.texts import equal
@@ -76,7 +78,8 @@ def _draw_days(
     people = people._replace(is_drawn=_in_sample(city)[people.person])
     drawn = people.person[people.is_drawn]
     weight = float(ratio(len(people.person), len(drawn)))
-    days, pair_values = days_in_traffic(city, solver, people, weight)
+    usual = cache(partial(solver.usual, city, people))
+    days, pair_values = days_in_traffic(city, partial(solver.solve, city, people, usual), weight)
     persons["day_value"], persons["day_home_working"] = day_values(city, days), duties.works_at_home
     money = np.zeros(len(persons))
     money[people.person] = -money_utility(city.scenario.day_paths, people.high_income)
@@ -88,7 +91,7 @@ def _draw_days(
     _report_infeasible(city, stuck)
     city.indicators |= {"days_infeasible": len(stuck.person)}
     if with_gains:
-        value_days(city, solver, people, pair_values)
+        value_days(city, usual, pair_values)
     return [one.trips for one in days], drawn, weight, pair_values
 
 

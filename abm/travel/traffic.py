@@ -1,5 +1,7 @@
 """Days on the networks: they agree with the congestion that they cause, and load the lines."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm.city.city import City
@@ -7,23 +9,20 @@ from abm.city.transport.rides import ride_ends
 from abm.network.boardings import load_lines
 from abm.network.feedback import Feedback
 from abm.scenario.modes import TRANSIT
-from abm.travel.day.schedules import Schedules
 from abm.travel.output.accompanied_children import TripRows
 from abm.travel.output.days import TRIP, Days
-from abm.travel.solvers.protocol import USUAL_OUTINGS, DaySolver
 
 
 def days_in_traffic(
-    city: City, solver: DaySolver, people: Schedules, weight: float
+    city: City, solve: Callable[[], tuple[list[Days], np.ndarray]], weight: float
 ) -> tuple[list[Days], np.ndarray]:
-    """As the solver gives them. Each drawn trip stands for `weight` trips."""
+    """As `solve` gives them. Each drawn trip stands for `weight` trips."""
     if city.network is None:
-        return solver.solve(city, people)
-    feedback, city.scratch[USUAL_OUTINGS] = Feedback(city, city.network), {}
+        return solve()
+    feedback = Feedback(city, city.network)
     while True:
-        days, pair_values = solver.solve(city, people)
+        days, pair_values = solve()
         if feedback.is_settled_by(weight * _car_trips(city, days)):
-            del city.scratch[USUAL_OUTINGS]
             return days, pair_values
         del days
 

@@ -1,5 +1,6 @@
 """What a solver gives: days, their values and their trips."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,3 +35,16 @@ def day_values(city: City, days: list[Days]) -> np.ndarray:
     for part in days:
         values[part.person] = np.where(part.value > -np.inf, part.value, np.nan)
     return values
+
+
+def merged(person: np.ndarray, rows: Sequence[np.ndarray], parts: Sequence[Days]) -> Days:
+    """The days of these persons, from those of some `rows` of them at a time."""
+    value = np.empty(len(person))
+    for own, part in zip(rows, parts, strict=True):
+        value[own] = part.value
+    return Days(person, value, joined(part.trips for part in parts))
+
+
+def joined(trips: Iterable[np.ndarray]) -> np.ndarray:
+    """As bytes, which NumPy copies far quicker than records."""
+    return np.concatenate([one.view(np.uint8) for one in (np.empty(0, TRIP), *trips)]).view(TRIP)

@@ -18,11 +18,18 @@ from abm.city.tables.arrays import ratio, tally
 from abm.travel.day.schedules import Schedules
 from abm.travel.output.days import Days
 
-# A segment's days for τ by home zone. It fills any pair values that it is given.
-Solve = Callable[[np.ndarray, Schedules, np.ndarray | None], list[Days]]
 _STEP = 0.05  # in τ; a logsum's slope in τ is the expected number of free activities
 _LONG_STEP, _MOST_STEPS, _LEAST_SLOPE = 0.15, 4, 0.5
 _REMOTE = np.exp(-2)  # of the mean number. Below it, as in activity_sizes.py, the response is full
+
+
+class Homes(NamedTuple):
+    """Some zones' residents of one segment."""
+
+    zones: np.ndarray
+    people: Schedules
+    # Some of their days, for τ by zone. It fills any pair values [home, work] that it is given.
+    solve: Callable[[np.ndarray, Schedules, np.ndarray | None], Days]
 
 
 class Outings(NamedTuple):
@@ -33,72 +40,69 @@ class Outings(NamedTuple):
     least: float  # the number that any lower one counts as
 
 
-def usual_outings(solve: Solve, people: Schedules, zones: int) -> Outings:
-    people = _without_escorts(people)
-    low, middle, high = (solve(np.full(zones, n * _STEP), people, None) for n in range(3))
-    number, more = _number(people, low, middle, zones), _number(people, middle, high, zones)
-    least = _REMOTE * number[people.home].sum() / max(len(people.home), 1) + 1e-3
+def usual_numbers(homes: Homes, plain: Days, zones: int) -> np.ndarray:
+    """The free activities a day by [at τ = 0 or a step on, zone], which are 0 in other zones."""
+    some, low = _without_escorts(homes.people, plain)
+    middle, high = (homes.solve(np.full(zones, n * _STEP), some, None).value for n in (1, 2))
+    return np.array([_number(some, low, middle, zones), _number(some, middle, high, zones)])
+
+
+def usual_outings(numbers: np.ndarray, people: Schedules) -> Outings:
+    """From the `usual_numbers` of all a segment's zones."""
+    (number, more), home = numbers, people.home[people.school < 0]
+    least = _REMOTE * number[home].sum() / max(len(home), 1) + 1e-3
     slope = np.log(np.maximum(more, least) / np.maximum(number, least)) / _STEP
     return Outings(number, np.where(number > least, slope.clip(_LEAST_SLOPE), 1.0), least)
 
 
-def nested_days(
-    solve: Solve, usual: Outings, scale: float, people: Schedules, pair_values: np.ndarray | None
-) -> list[Days]:
+def nested_days(homes: Homes, pair_values: np.ndarray | None, usual: Outings, scale: float) -> Days:
     """`scale` is ρ."""
     plain_pairs = None if pair_values is None else np.empty_like(pair_values)
-    plain = solve(np.zeros(len(usual.number)), people.undrawn(), plain_pairs)
-    outing, change = _outing_utility(solve, usual, scale, _without_escorts(people), plain)
-    days = solve(outing, people, pair_values)
+    plain = homes.solve(np.zeros(len(usual.number)), homes.people.undrawn(), plain_pairs)
+    outing, change = _outing_utility(homes, usual, scale, *_without_escorts(homes.people, plain))
+    days = homes.solve(outing, homes.people, pair_values)
     # The logsum has lost τ for the activities on the way from the plain ones to these. The value
     # gets it back for those on the way from the usual ones to these.
     share = exprel(-scale * change) / exprel((1 - scale) * change)
-    home = np.zeros(people.person.max(initial=0) + 1, int)
-    home[people.person] = people.home
-    for own, other in zip(days, plain, strict=True):
-        _give_back(own.value, other.value, share[home[own.person]])
+    _give_back(days.value, plain.value, share[homes.people.home])
     if pair_values is not None and plain_pairs is not None:
-        _give_back(pair_values, plain_pairs, share[:, None])
+        _give_back(pair_values, plain_pairs, share[homes.zones, None])
     return days
 
 
 def _outing_utility(
-    solve: Solve, usual: Outings, scale: float, people: Schedules, plain: list[Days]
+    homes: Homes, usual: Outings, scale: float, people: Schedules, plain: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """τ, and the change in the logarithm of the number of activities that there is without it.
     One step along the usual slope is enough, except where it is long. Secants then go on."""
     zones = len(usual.number)
 
-    def change_at(outing: np.ndarray, some: Schedules, days: list[Days]) -> np.ndarray:
-        number = _number(some, days, solve(outing + _STEP, some, None), zones)
+    def change_at(outing: np.ndarray, some: Schedules, values: np.ndarray) -> np.ndarray:
+        number = _number(some, values, homes.solve(outing + _STEP, some, None).value, zones)
         return np.log(np.maximum(number, usual.least) / np.maximum(usual.number, usual.least))
 
-    change = change_at(np.zeros(zones), people, plain)
+    change = change_at(np.zeros(zones), people, plain) * np.isin(np.arange(zones), homes.zones)
     outing = step = (scale - 1) * change / usual.slope
     last = change
     for _ in range(_MOST_STEPS):
         if not (is_far := np.abs(step) > _LONG_STEP).any():
             break
         some = people.take(np.flatnonzero(is_far[people.home]))
-        reached = change_at(outing, some, solve(outing, some, None))
+        reached = change_at(outing, some, homes.solve(outing, some, None).value)
         slope = ratio(reached - last, step, 1.0).clip(_LEAST_SLOPE)
         step, last = is_far * (scale * change - reached) / slope, reached
         outing = outing + step
     return outing, change
 
 
-def _without_escorts(people: Schedules) -> Schedules:
-    """Those whose days need no further passes stand for the rest."""
-    return people.take(np.flatnonzero(people.school < 0)).undrawn()
+def _without_escorts(people: Schedules, days: Days) -> tuple[Schedules, np.ndarray]:
+    """Those whose days need no further passes stand for the rest. Gives their values too."""
+    rows = np.flatnonzero(people.school < 0)
+    return people.take(rows).undrawn(), days.value[rows]
 
 
-def _number(people: Schedules, days: list[Days], nudged: list[Days], zones: int) -> np.ndarray:
-    """These people's mean by home zone, from days at some τ and at one `_STEP` more."""
-    values = np.empty((2, max((one.person.max(initial=0) for one in days), default=0) + 1))
-    for row, parts in zip(values, (days, nudged), strict=True):
-        for one in parts:
-            row[one.person] = one.value
-    low, high = values[:, people.person]
+def _number(people: Schedules, low: np.ndarray, high: np.ndarray, zones: int) -> np.ndarray:
+    """These people's mean by home zone, from their values at some τ and at one `_STEP` more."""
     has_day = np.isfinite(low) & np.isfinite(high)
     home, rise = people.home[has_day], high[has_day] - low[has_day]
     return ratio(tally(home, zones, rise / _STEP), tally(home, zones), 0)

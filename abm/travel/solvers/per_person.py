@@ -13,7 +13,7 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import kernel, map_blocks, subroutine
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, MAIN, PICK_UP, Utilities
-from abm.travel.output.days import FIELDS, TRIP, Days
+from abm.travel.output.days import FIELDS, TRIP, Days, merged
 
 _ATTEMPTS = 20  # interpolation can lead into a state with no way on; the day is then drawn again
 
@@ -44,7 +44,7 @@ class Values(NamedTuple):
     nearby: np.ndarray  # [layer] about to start a free activity in the home zone
 
 
-def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
+def solve_per_person(u: Utilities, people: Schedules) -> Days:
     """People with the same errands share one induction."""
     _, group = np.unique(np.column_stack(people[3:]), axis=0, return_inverse=True)
     order = np.argsort(group.ravel(), kind="stable")
@@ -67,7 +67,7 @@ def solve_per_person(u: Utilities, people: Schedules) -> list[Days]:
         drawn = unstructured_to_structured(np.concatenate(trips), TRIP)
         return Days(people.person[rows], found, drawn)
 
-    return map_blocks(solve, len(groups), 1)
+    return merged(people.person, groups, map_blocks(solve, len(groups), 1))
 
 
 def _errands(u: Utilities, people: Schedules, i: int) -> Errands:

@@ -15,9 +15,10 @@ import numpy as np
 
 from abm.choice import simd
 from abm.choice.parallel import inlined, lean_kernel
+from abm.choice.simd import PART
 from abm.city.tables.arrays import follow
 from abm.travel.solvers.shared.far_zones.groups import Nodes
-from abm.travel.solvers.shared.passes import FORWARD, LANES, ROUNDING, Pass
+from abm.travel.solvers.shared.passes import FORWARD, ROUNDING, Pass, of_lanes, weight_at
 from abm.travel.solvers.shared.weights import Day
 
 MARGIN = 3  # cells that a pass must cover beyond those wanted; δ is one less at most
@@ -28,7 +29,7 @@ class Ends(NamedTuple):
     """What a pass gives for workplaces: their arrivals if it is forwards, or else departures."""
 
     direction: int
-    weights: np.ndarray  # [layer, node, cell, lane]
+    weights: np.ndarray  # as in the pass
     node: np.ndarray  # [zone]
     place: np.ndarray  # [node]
     reach: np.ndarray  # [layer, place, lane]
@@ -38,27 +39,43 @@ class Ends(NamedTuple):
     in_period: np.ndarray  # [period, margin + cell] at work
 
 
+class Room(NamedTuple):
+    """What `weigh_ends` works in, on one side of work. All of a group's zones need the group's
+    weights by way of a stop, so those are kept until another group or lane is wanted."""
+
+    own: np.ndarray  # [cell]
+    by_stops: np.ndarray  # [layer, margin + cell]
+    lags: np.ndarray  # [layer] the group's mean
+    kept: np.ndarray  # [layer, 4] its node and lane, and the range of `by_stops` that is filled
+
+
 def find_ends(day: Day, nodes: Nodes, values: Pass, direction: int, reach: np.ndarray) -> Ends:
-    (layers, _, known, _), cells = values.arrive.shape, len(day.period)
+    layers, known, cells = len(day.parked), len(values.home_stay) - 1, len(day.period)
     lanes, forward = np.arange(len(values.homes)), direction == FORWARD
     goals = np.column_stack(
         [values.homes, np.where(values.schools == values.homes, -1, values.schools)]
     )
     is_period, edge = day.period == np.arange(len(day.trips))[:, None], cells + MARGIN
-    stays = np.zeros((len(lanes), 2, len(is_period), layers, 3 * edge + LANES), np.float32)
-    at_goals = values.stays[lanes[:, None], :, goals, : known - 1][:, :, None]
-    stays[..., edge : edge + known - 1] = (
-        at_goals * (is_period | (not forward))[:, None, : known - 1]
+    stays = np.zeros((len(lanes), 2, len(is_period), layers, 3 * edge + PART), np.float32)
+    at_goals = of_lanes(values.leave if forward else values.arrive, goals, lanes[:, None])
+    stays[..., edge : edge + known] = (
+        at_goals[:, :, None, :, :known] * (is_period | (not forward))[:, None, :known]
     )
-    in_period = np.zeros((len(is_period), edge + MARGIN + LANES), np.float32)
+    in_period = np.zeros((len(is_period), edge + MARGIN + PART), np.float32)
     in_period[:, MARGIN:edge] = is_period | forward
     weights, goals = values.arrive if forward else values.leave, follow(goals, nodes.place)
     return Ends(direction, weights, nodes.of_zone, nodes.place, reach, goals, stays, in_period)
 
 
-def room_for_ends(day: Day) -> np.ndarray:
-    """[morning or evening, 2, cell], for `weigh_ends` to write to."""
-    return np.empty((2, 2, len(day.period) + 2 * MARGIN + LANES), np.float32)
+def rooms_for_ends(day: Day) -> tuple[Room, Room]:
+    """For the morning and the evening."""
+
+    def room() -> Room:
+        layers = len(day.parked)
+        weights = np.zeros((1 + layers, len(day.period) + 2 * MARGIN + PART), np.float32)
+        return Room(weights[0], weights[1:], np.empty(layers, np.float32), np.full((layers, 4), -1))
+
+    return room(), room()
 
 
 @inlined
@@ -69,30 +86,59 @@ def weigh_ends(
     at: tuple[int, int, int],
     first: int,
     count: int,
-    out: np.ndarray,
+    room: Room,
 ) -> None:
-    """Fill `out[0]` with the weights at (layer, zone, lane) in `count` cells from `first`."""
-    (layer, zone, lane), own, by_stops = at, out[0], out[1]
+    """Fill `room.own` with the weights at (layer, zone, lane) in `count` cells from `first`."""
+    (layer, zone, lane), own = at, room.own
     node = ends.node[zone]
-    group, whole = ends.place[node], ends.weights[layer, node]
+    group = ends.place[node]
     if group == zone:
         for k in range(count):
-            own[k] = whole[first + k, lane]
+            own[k] = weight_at(ends.weights, layer, node, first + k, lane)
         return
-    lag = _straight(trips, modes, ends, at, first, count, own)
-    start, width = first - MARGIN, count + 2 * MARGIN
-    lag -= _straight(trips, modes, ends, (layer, group, lane), start, width, by_stops)
-    for k in range(width):
-        total = whole[np.uint64(min(max(start + k, 0), len(whole) - 1)), np.uint64(lane)]
-        rest = total - by_stops[k]
-        by_stops[k] = rest if start + k >= 0 and rest > np.float32(ROUNDING) * total else _ZERO
+    _keep_by_stops(trips, modes, ends, (layer, node, lane), first, first + count + 2 * MARGIN, room)
+    lag = _straight(trips, modes, ends, at, first, count, own) - room.lags[layer]
     shift = MARGIN - ends.direction * (min(max(lag, 1 - MARGIN), MARGIN - 1) if lag == lag else 0)
-    part, shifted = shift - int(shift), by_stops[int(shift) :]
-    reach = ends.reach[layer, group, lane]
+    part, reach = shift - int(shift), ends.reach[layer, group, lane]
     scale = ends.reach[layer, zone, lane] / reach if reach > 0 else np.float32(1)
-    earlier, later = np.float32(scale * (1 - part)), np.float32(scale * part)
-    for k in range(count):
-        own[k] += earlier * shifted[k] + later * shifted[k + 1]
+    earlier, later = simd.splat_part(np.float32(scale * (1 - part))), np.float32(scale * part)
+    for k in range(0, count, PART):
+        cell = first + int(shift) + k
+        shifted = simd.add(
+            simd.multiply(earlier, simd.load_part(room.by_stops, (layer, cell))),
+            simd.multiply(simd.splat_part(later), simd.load_part(room.by_stops, (layer, cell + 1))),
+        )
+        simd.store(own, (k,), simd.add(simd.load_part(own, (k,)), shifted))
+
+
+@inlined
+def _keep_by_stops(
+    trips: np.ndarray,
+    modes: np.ndarray,
+    ends: Ends,
+    at: tuple[int, int, int],
+    start: int,
+    stop: int,
+    room: Room,
+) -> None:
+    """See that `room.by_stops` holds a (layer, node, lane) from `start` to `stop`."""
+    (layer, node, lane), kept = at, room.kept[at[0]]
+    if kept[0] == node and kept[1] == lane:
+        if kept[2] <= start and stop <= kept[3]:
+            return
+        start, stop = min(start, kept[2]), max(stop, kept[3])
+    kept[0], kept[1], kept[2], kept[3] = node, lane, start, stop
+    group, first, out = (
+        (layer, ends.place[node], lane),
+        start - MARGIN,
+        room.by_stops[layer, start:],
+    )
+    room.lags[layer] = _straight(trips, modes, ends, group, first, stop - start, out)
+    for k in range(stop - start):
+        cell = min(max(first + k, 0), ends.weights.shape[3] - 1)
+        total = weight_at(ends.weights, layer, node, cell, lane)
+        rest = total - out[k]
+        out[k] = rest if first + k >= 0 and rest > np.float32(ROUNDING) * total else _ZERO
 
 
 @inlined
@@ -107,25 +153,24 @@ def _straight(
 ) -> Any:
     """The trips between a place and the goals, in some cells at the place. Gives their mean lag."""
     (layer, place, lane), back, weight, lags = at, -ends.direction, _ZERO, _ZERO
-    edge = ends.in_period.shape[1] - LANES - MARGIN
-    for k in range(0, count, LANES):
-        total = simd.splat(_ZERO)
+    edge = ends.in_period.shape[1] - PART - MARGIN
+    for k in range(0, count, PART):
+        total, weight, lags = simd.splat_part(_ZERO), _ZERO, _ZERO
         for n in range(2 if ends.goals[lane, 1] >= 0 else 1):
             goal = ends.goals[lane, n]
             origin, destination = (goal, place) if ends.direction == FORWARD else (place, goal)
             for p in range(len(trips)):
-                part, stays = simd.splat(_ZERO), ends.stays[lane, n, p, layer]
+                part, stays = simd.splat_part(_ZERO), ends.stays[lane, n, p, layer]
                 for m in range(len(modes)):
                     trip = trips[p, origin, destination, m]
                     if modes[m] == layer and trip.lag < edge - MARGIN:
                         cell = np.uint64(edge + first + k + back * trip.lag)
-                        part = simd.add_scaled(part, trip.early, simd.load(stays, (cell,)))
-                        part = simd.add_scaled(
-                            part, trip.late, simd.load(stays, (cell + np.uint64(back),))
-                        )
+                        part = simd.add_scaled(part, trip.early, simd.load_part(stays, (cell,)))
+                        late = simd.load_part(stays, (cell + np.uint64(back),))
+                        part = simd.add_scaled(part, trip.late, late)
                         weight += trip.early + trip.late
                         lags += (trip.early + trip.late) * np.float32(trip.lag) + trip.late
-                counts = simd.load(ends.in_period, (p, MARGIN + first + k))
+                counts = simd.load_part(ends.in_period, (p, MARGIN + first + k))
                 total = simd.add(total, simd.multiply(part, counts))
         simd.store(out, (k,), total)
     return lags / weight
@@ -138,8 +183,10 @@ def working_days(
     total, first = np.zeros((len(day.tours), len(homes))), window[0]
     starts = day.work_start[first : max(min(window[1], len(day.period) - cells), first)]
     if len(starts):
-        stay, firsts, room = day.parked**cells, (first, first + cells), room_for_ends(day)
-        _join(day.trips, day.layer, (morning, evening), starts, stay, firsts, room, total)
+        order = np.argsort(morning.node, kind="stable")
+        zones = order, np.flatnonzero(np.diff(morning.node[order], prepend=-1, append=-1))
+        work = starts, day.parked**cells, (first, first + cells)
+        _join(day.trips, day.layer, (morning, evening), work, zones, rooms_for_ends(day), total)
     with np.errstate(divide="ignore"):
         return np.log(total.T) + day.discount - day.tours[homes, None]
 
@@ -149,20 +196,21 @@ def _join(
     trips: np.ndarray,
     modes: np.ndarray,
     sides: tuple[Ends, Ends],
-    starts: np.ndarray,
-    stay: np.ndarray,
-    firsts: tuple[int, int],
-    room: np.ndarray,
+    work: tuple[np.ndarray, np.ndarray, tuple[int, int]],
+    zones: tuple[np.ndarray, np.ndarray],
+    rooms: tuple[Room, Room],
     total: np.ndarray,
 ) -> None:
-    there, back = room[0, 0], room[1, 0]
-    for zone in range(total.shape[0]):
+    """`zones` are in order of node, with where each node's begin."""
+    (starts, stay, firsts), (order, edges), there, back = work, zones, rooms[0].own, rooms[1].own
+    for node in range(len(edges) - 1):
         for lane in range(total.shape[1]):
-            day = 0.0
-            for layer in range(len(stay)):
-                at = (layer, zone, lane)
-                weigh_ends(trips, modes, sides[0], at, firsts[0], len(starts), room[0])
-                weigh_ends(trips, modes, sides[1], at, firsts[1], len(starts), room[1])
-                for k in range(len(starts)):
-                    day += starts[k] * stay[layer, zone] * there[k] * back[k]
-            total[zone, lane] = day
+            for zone in order[edges[node] : edges[node + 1]]:
+                day = 0.0
+                for layer in range(len(stay)):
+                    at = (layer, zone, lane)
+                    weigh_ends(trips, modes, sides[0], at, firsts[0], len(starts), rooms[0])
+                    weigh_ends(trips, modes, sides[1], at, firsts[1], len(starts), rooms[1])
+                    for k in range(len(starts)):
+                        day += starts[k] * stay[layer, zone] * there[k] * back[k]
+                total[zone, lane] = day

@@ -23,9 +23,10 @@ which an array sums all ways to finish the day. Then
 
     EV(home, work) = ln Σ over t: work_start[t] · arrive[work, t] · leave[work, t + hours]
 
-Arrays are [layer, zone, cell, lane]. A layer is the vehicle that is along: none, the car or the
-bike. Layers meet only at home. Where far zones are grouped, a pass's zones are its nodes
-(far_zones/), and its weights are carried from those to each real workplace (join.py).
+Arrays are [part, layer, zone, cell, lane of the part]. Lanes go a part at a time, so that the sums
+fit the registers and the cells in use fit the cache. A layer is the vehicle that is along: none,
+the car or the bike. Layers meet only at home. Where far zones are grouped, a pass's zones are its
+nodes (far_zones/), and its weights are carried from those to each real workplace (join.py).
 """
 
 import math
@@ -36,12 +37,13 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import kernel, subroutine
+from abm.choice.parallel import inlined, kernel, subroutine
+from abm.choice.simd import PART
 from abm.errors import InputError
 from abm.travel.day.utilities import AFTER, BEFORE
 from abm.travel.solvers.shared.far_zones.links import Network
+from abm.travel.solvers.shared.trip_lists import BLOCK
 from abm.travel.solvers.shared.trip_sums import (
-    BLOCK,
     Block,
     Layer,
     pull_block,
@@ -64,12 +66,13 @@ class Pass(NamedTuple):
     schools: np.ndarray  # [lane] where an escort pass starts, or −1
     escort: np.ndarray  # [layer, cell, lane] the weight with which it starts there
     log_scale: np.ndarray  # [lane] what those weights were divided by
-    outing: np.ndarray  # [0, lane] each home's factor on every free activity
+    outing: np.ndarray  # [lane] each home's factor on every free activity
     # No trip goes from home straight back home, so the home zone's weights are also kept in parts.
     home_stay: np.ndarray  # [cell, lane] of the stay at home alone
     other_stays: np.ndarray  # [lane, layer, cell] of all other stays in the home zone
     home_trips: np.ndarray  # [layer, cell, lane] of the trips that may adjoin a stay at home
-    stays: np.ndarray  # [lane, layer, zone, cell] the side of trips that is drawn, laid out so
+    # For draws, once `lay_out` has filled them:
+    stays: np.ndarray  # [lane, layer, zone, cell] the side of trips that is drawn
     # Away from home and school, stays[zone, this cell or any further from work] ≤ tops × envelope.
     tops: np.ndarray  # [lane, layer, zone]
     envelope: np.ndarray  # [lane, layer, cell]
@@ -84,13 +87,27 @@ class Lanes(NamedTuple):
     log_scale: np.ndarray
 
 
-class _Running(NamedTuple):
-    """Sums that one cell of a pass hands to the next."""
+class _Part(NamedTuple):
+    """Some of a pass's lanes, and the sums that one cell hands to the next."""
 
-    ongoing: np.ndarray  # [activity, layer, zone, lane] stays that may end now or go on
-    at_home: np.ndarray  # [lane]
+    arrive: np.ndarray
+    leave: np.ndarray
+    lanes: tuple[int, int]
+    ongoing: np.ndarray  # [layer, zone, activity, lane] stays that may end now or go on
+    at_home: np.ndarray  # [lane of the pass]
     sums: np.ndarray  # [layer, origin, cell of the block, lane]
-    active: np.ndarray  # [origin]
+
+
+@inlined
+def weight_at(weights: np.ndarray, layer: int, zone: int, cell: int, lane: int) -> float:
+    """Of a pass's `arrive` or `leave`."""
+    part, within = np.uint64(lane // PART), np.uint64(lane % PART)
+    return weights[part, np.uint64(layer), np.uint64(zone), np.uint64(cell), within]
+
+
+def of_lanes(weights: np.ndarray, zones: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+    """The same by [..., layer, cell], for a zone of each of some lanes."""
+    return weights[lanes // PART, :, zones, :, lanes % PART]
 
 
 class Workspace(threading.local):
@@ -101,11 +118,12 @@ class Workspace(threading.local):
         self._kept: dict[Hashable, np.ndarray] = {}
 
     def array(self, kind: Hashable, *shape: int) -> np.ndarray:
-        """Of this shape by lane, with any contents."""
+        """Of this shape by lane of a part, with any contents."""
         size = math.prod(shape)
         if kind not in self._kept or len(self._kept[kind]) < size:
-            self._kept[kind] = simd.aligned_zeros(size * 3 // 2, dtype=np.float32)  # room to grow
-        return self._kept[kind][:size].reshape(*shape, LANES)
+            room = size * 3 // 2  # to grow
+            self._kept[kind] = simd.aligned_zeros(room, dtype=np.float32, lanes=PART)
+        return self._kept[kind][:size].reshape(*shape, PART)
 
 
 def home_pass(
@@ -135,7 +153,7 @@ def escort_pass(
 ) -> Pass:
     """Carry lanes of a home pass through a stop at their school."""
     window = day.escort_windows[int(direction == BACKWARD)]
-    layers, cells = len(outer.arrive), outer.arrive.shape[2] - 1
+    layers, cells = len(day.parked), len(outer.home_stay) - 1
     arrivals = np.arange(window[0], min(window[1], cells - day.escort_cells))
     departures = arrivals + day.escort_cells
     source, known, new = (
@@ -145,7 +163,7 @@ def escort_pass(
     )
     first, last = (window[0], bound) if direction == FORWARD else (bound, window[1])
     escort = np.zeros((layers, cells, len(lanes)))
-    escort[:, new] = source[:, schools, known[:, None], lanes]
+    escort[:, new] = of_lanes(source, schools, lanes)[..., known].transpose(1, 2, 0)
     escort *= day.parked[:layers, None, schools] ** day.escort_cells
     scale = escort.max(axis=(0, 1), initial=1e-300)
     escort = np.ascontiguousarray(escort[:, :last] / scale)
@@ -158,26 +176,26 @@ def _solve(
 ) -> Pass:
     homes, schools = lanes.homes, lanes.schools
     (layers, last, _), zones = lanes.escort.shape, len(network[0].origins)
-    arrive, leave, stays = space.array((schools[0] >= 0, direction), 3, layers, zones, last + 1)
-    arrive[:] = leave[:] = 0
-    ongoing = simd.aligned_zeros(len(day.least), layers, zones, dtype=np.float32)
-    sums = simd.aligned_zeros(layers, zones, BLOCK, dtype=np.float32)
+    shape, kind = (-(-len(homes) // PART), layers, zones), (schools[0] >= 0, direction)
+    arrive, leave, stays = space.array(kind, 3, *shape, last + 1)
     at_home = (schools < 0).astype(float)
     values = Pass(
         arrive,
         leave,
         *lanes,
-        outing=np.resize(day.outing[homes], (1, LANES)).astype(np.float32),
+        outing=np.resize(day.outing[homes], LANES).astype(np.float32),
         home_stay=np.zeros((last + 1, len(homes))),
         other_stays=np.zeros((len(homes), layers, last + 1), np.float32),
         home_trips=np.zeros((layers, last + 1, len(homes))),
-        stays=stays.reshape(LANES, layers, zones, last + 1),
+        stays=stays.reshape(-1, layers, zones, last + 1),
         tops=np.zeros((len(homes), layers, zones), np.float32),
         envelope=np.zeros((len(homes), layers, last + 1), np.float32),
     )
-    running = _Running(ongoing, at_home, sums, np.empty(zones, np.int64))
-    _recurse(day, network, values, running, int(first), direction)
-    _lay_out(values, values.leave if direction == FORWARD else values.arrive, direction)
+    rooms = (
+        space.array("ongoing", *shape[1:], len(day.least)),
+        space.array("sums", *shape[1:], BLOCK),
+    )
+    _recurse(day, network, values, (rooms[0], at_home, rooms[1]), int(first), direction)
     if not np.isfinite(at_home).all():
         raise InputError(
             "day_paths: a day out is over 80 units better than a day at home, which overflows; "
@@ -188,72 +206,78 @@ def _solve(
 
 @kernel
 def _recurse(
-    day: Day, network: Network, values: Pass, running: _Running, first: int, direction: int
+    day: Day,
+    network: Network,
+    values: Pass,
+    running: tuple[np.ndarray, np.ndarray, np.ndarray],
+    first: int,
+    direction: int,
 ) -> None:
     """The recursion at the top of this file, a cell at a time."""
-    last, block = values.arrive.shape[2] - 1, Block(0, -1, -1)
-    for step in range(last - first):
-        t = first + step if direction == FORWARD else last - 1 - step
-        if not block.start <= t <= block.end:
-            block = _block_at(day.period, t, first, last, direction)
-            if direction == BACKWARD:
-                _begin_block(network, values, running, block)
-        _stay_at_activities(day, values, running.ongoing, t, direction)
-        _stay_at_home_or_school(day, values, running.at_home, t, direction)
-        _travel(network, values, running, block, t, direction)
-        _come_home(day, values, running.at_home, t, direction)
+    last = len(values.home_stay) - 1
+    for n in range(len(values.arrive)):
+        lanes, block = (n * PART, min((n + 1) * PART, len(values.homes))), Block(0, -1, -1)
+        part = _Part(values.arrive[n], values.leave[n], lanes, *running)
+        for array in (part.arrive, part.leave, part.ongoing):
+            array.ravel()[:] = 0
+        for step in range(last - first):
+            t = first + step if direction == FORWARD else last - 1 - step
+            if not block.start <= t <= block.end:
+                block = _block_at(day.period, t, first, last, direction)
+                if direction == BACKWARD:
+                    _begin_block(network, part, block)
+            _stay_at_activities(day, values, part, t, direction)
+            _stay_at_home_or_school(day, values, part, t, direction)
+            _travel(network, part, block, t, direction)
+            _come_home(day, values, part, t, direction)
 
 
 @subroutine
-def _begin_block(network: Network, values: Pass, running: _Running, block: Block) -> None:
+def _begin_block(network: Network, part: _Part, block: Block) -> None:
     """Backwards, the trips that arrive after the block are summed for all its cells at once."""
-    for layer in range(len(values.arrive)):
-        part = Layer(values.arrive[layer], values.leave[layer], running.sums[layer], running.active)
-        pull_block(network[layer], part, block)
+    for k in range(len(part.arrive)):
+        pull_block(network[k], Layer(part.arrive[k], part.leave[k], part.sums[k]), block)
 
 
 @subroutine
-def _travel(
-    network: Network, values: Pass, running: _Running, block: Block, t: int, direction: int
-) -> None:
+def _travel(network: Network, part: _Part, block: Block, t: int, direction: int) -> None:
     """The trips that leave in cell t. Forwards, the far ones wait for the block's end."""
-    for layer in range(len(values.arrive)):
-        part = Layer(values.arrive[layer], values.leave[layer], running.sums[layer], running.active)
-        links = network[layer]
+    for k in range(len(part.arrive)):
+        links, layer = network[k], Layer(part.arrive[k], part.leave[k], part.sums[k])
         if direction == BACKWARD:
-            pull_near(links, part, block, t)
+            pull_near(links, layer, block, t)
         else:
-            push_near(links, part, block, t)
+            push_near(links, layer, block, t)
             if t == block.end:
-                push_block(links, part, block)
+                push_block(links, layer, block)
 
 
 @subroutine
-def _stay_at_home_or_school(
-    day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int
-) -> None:
+def _stay_at_home_or_school(day: Day, values: Pass, part: _Part, t: int, direction: int) -> None:
     """Add the stay at home, and an escort's stop, to the stays that reach cell t."""
     forward = direction == FORWARD
-    after_stays = values.leave if forward else values.arrive
-    for lane, home in enumerate(values.homes):
-        at_home[lane] *= 1.0 if forward else day.home[AFTER, t]
+    after_stays = part.leave if forward else part.arrive
+    for k, lane in enumerate(range(*part.lanes)):
+        home, school = values.homes[lane], values.schools[lane]
+        part.at_home[lane] *= 1.0 if forward else day.home[AFTER, t]
         arrival = 1.0 if forward else day.home_arrival[AFTER, home]
-        values.home_stay[t, lane] = at_home[lane] * arrival
+        values.home_stay[t, lane] = part.at_home[lane] * arrival
         for layer in range(len(after_stays)):
-            if values.schools[lane] >= 0:
-                after_stays[layer, values.schools[lane], t, lane] += values.escort[layer, t, lane]
-            values.other_stays[lane, layer, t] = after_stays[layer, home, t, lane]
-            after_stays[layer, home, t, lane] += values.home_stay[t, lane]
+            if school >= 0:
+                after_stays[layer, school, t, k] += values.escort[layer, t, lane]
+            values.other_stays[lane, layer, t] = after_stays[layer, home, t, k]
+            after_stays[layer, home, t, k] += values.home_stay[t, lane]
 
 
 @subroutine
-def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: int) -> None:
+def _come_home(day: Day, values: Pass, part: _Part, t: int, direction: int) -> None:
     """Add cell t's trips to the stay at home, except those that came straight from it."""
-    forward = direction == FORWARD
-    after_trips = values.arrive if forward else values.leave
-    for lane, home in enumerate(values.homes):
+    forward, at_home = direction == FORWARD, part.at_home
+    after_trips = part.arrive if forward else part.leave
+    for k, lane in enumerate(range(*part.lanes)):
+        home = values.homes[lane]
         for layer in range(len(after_trips)):
-            total = after_trips[layer, home, t, lane]
+            total = after_trips[layer, home, t, k]
             weight = total - _round_trips(day, values, lane, layer, t, direction)
             weight = 0.0 if weight < ROUNDING * total else weight
             values.home_trips[layer, t, lane] = weight
@@ -262,29 +286,32 @@ def _come_home(day: Day, values: Pass, at_home: np.ndarray, t: int, direction: i
 
 
 @kernel
-def _lay_out(values: Pass, source: np.ndarray, direction: int) -> None:
+def lay_out(values: Pass, direction: int) -> None:
     """Fill `stays`, `tops` and `envelope`."""
-    layers, zones, cells = source.shape[:3]
-    top, envelope = np.empty(LANES, np.float32), np.zeros((layers, cells, LANES), np.float32)
-    for layer, zone in np.ndindex(layers, zones):
-        block, highest = source[layer, zone], simd.splat(_ZERO)
+    source = values.leave if direction == FORWARD else values.arrive
+    parts, layers, zones, cells = source.shape[:4]
+    top, envelope = np.empty(PART, np.float32), np.zeros((parts, layers, cells, PART), np.float32)
+    for n, layer, zone in np.ndindex(parts, layers, zones):
+        block, highest = source[n, layer, zone], simd.splat_part(_ZERO)
         for t in range(cells - 1):
-            highest = simd.maximum(highest, simd.load(block, (t,)))
-        simd.store(top.reshape(1, LANES), (0,), highest)
-        for lane, home in enumerate(values.homes):
+            highest = simd.maximum(highest, simd.load_part(block, (t,)))
+        simd.store(top, (0,), highest)
+        for k, lane in enumerate(range(n * PART, min((n + 1) * PART, len(values.homes)))):
             row = values.stays[lane, layer, zone]
             for t in range(cells):
-                row[t] = block[t, lane]
-            is_own = zone == home or zone == values.schools[lane]
-            values.tops[lane, layer, zone] = most = _ZERO if is_own else max(top[lane], _TINY)
-            top[lane] = _ZERO if is_own else 1 / most
+                row[t] = block[t, k]
+            is_own = zone == values.homes[lane] or zone == values.schools[lane]
+            values.tops[lane, layer, zone] = most = _ZERO if is_own else max(top[k], _TINY)
+            top[k] = _ZERO if is_own else 1 / most
         for t in range(cells - 1):
-            for lane in range(LANES):
-                envelope[layer, t, lane] = max(envelope[layer, t, lane], block[t, lane] * top[lane])
+            own = simd.multiply(simd.load_part(block, (t,)), simd.load_part(top, (0,)))
+            at = (n, layer, t)
+            simd.store(envelope, at, simd.maximum(own, simd.load_part(envelope, at)))
     for lane, layer in np.ndindex(len(values.homes), layers):
         most = _ZERO
         for t in range(cells) if direction == FORWARD else range(cells - 1, -1, -1):
-            values.envelope[lane, layer, t] = most = max(most, envelope[layer, t, lane])
+            most = max(most, envelope[lane // PART, layer, t, lane % PART])
+            values.envelope[lane, layer, t] = most
 
 
 @subroutine
@@ -315,25 +342,23 @@ def _round_trips(day: Day, values: Pass, lane: int, layer: int, t: int, directio
 
 
 @subroutine
-def _stay_at_activities(
-    day: Day, values: Pass, ongoing: np.ndarray, t: int, direction: int
-) -> None:
+def _stay_at_activities(day: Day, values: Pass, part: _Part, t: int, direction: int) -> None:
     """Carry weights across stays at free activities, from their other end to cell t."""
-    source = values.arrive if direction == FORWARD else values.leave
-    target = values.leave if direction == FORWARD else values.arrive
+    source = part.arrive if direction == FORWARD else part.leave
+    target = part.leave if direction == FORWARD else part.arrive
     bonus = day.before_main if direction == FORWARD else 1.0
-    outing = simd.load(values.outing, (0,))
+    outing, ongoing = simd.load_part(values.outing, (part.lanes[0],)), part.ongoing
     for layer in range(source.shape[0]):
         for zone in range(source.shape[1]):
-            total = simd.splat(_ZERO)
+            total = simd.splat_part(_ZERO)
             for p in range(len(day.least)):
-                other, value = t - direction * day.least[p], simd.splat(_ZERO)
+                other, value = t - direction * day.least[p], simd.splat_part(_ZERO)
                 if 0 <= other < source.shape[2] - 1 and day.is_open[p, other]:
-                    value = simd.load(source, (layer, zone, other))
+                    value = simd.load_part(source, (layer, zone, other))
                 if day.longer[p, layer, zone]:
-                    before = simd.load(ongoing, (p, layer, zone))
+                    before = simd.load_part(ongoing, (layer, zone, p))
                     value = simd.add_scaled(value, day.longer[p, layer, zone], before)
-                    simd.store(ongoing, (p, layer, zone), value)
+                    simd.store(ongoing, (layer, zone, p), value)
                 weight = day.start[p, layer, zone] * day.is_open[p, t] * bonus
                 total = simd.add_scaled(total, weight, value)
             simd.store(target, (layer, zone, t), simd.multiply(total, outing))

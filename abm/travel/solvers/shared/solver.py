@@ -1,9 +1,8 @@
 """The shared solver: passes for blocks of home zones, and days drawn from them."""
 
-from collections.abc import Callable, Iterator
-from copy import copy
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from abm.city.space.geography import split_districts
 from abm.city.transport.travellers import Segment
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import cells_of, window
-from abm.travel.output.days import Days
+from abm.travel.output.days import Days, merged
+from abm.travel.solvers.outings import Homes
 from abm.travel.solvers.shared.draws.days import sample_days
 from abm.travel.solvers.shared.draws.start import Side
 from abm.travel.solvers.shared.draws.trips import Choices
@@ -29,8 +29,11 @@ from abm.travel.solvers.shared.passes import (
     Workspace,
     escort_pass,
     home_pass,
+    lay_out,
 )
 from abm.travel.solvers.shared.weights import Day, among, build_day
+
+T = TypeVar("T")
 
 
 class _Ground(NamedTuple):
@@ -66,42 +69,51 @@ class SharedSolver:
                 nodes, nodes.place, self.day, {FORWARD: network, BACKWARD: network}
             )
 
-    def with_outing(self, utility: np.ndarray) -> "SharedSolver":
-        """With another utility of each free activity by home zone, and the same trips."""
-        other = copy(self)
-        other.day = self.day._replace(outing=np.exp(utility))
-        if self.groups is None:
-            other._whole = self._whole._replace(day=other.day)
-        return other
+    def solve(self, people: Schedules, pair_values: np.ndarray | None = None) -> list[Days]:
+        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV."""
+        plain = np.zeros(self.size)
+        return self.each_block(
+            people, lambda homes, pairs: homes.solve(plain, homes.people, pairs), pair_values
+        )
 
-    def solve(
+    def each_block(
         self,
         people: Schedules,
-        pair_values: np.ndarray | None = None,
-        report: Callable[[int, int], None] = lambda homes, persons: None,
-    ) -> list[Days]:
-        """Sample days. Fill `pair_values` [home, work] with a usual working day's EV. `report`
-        hears how many more homes and persons are done."""
+        work: Callable[[Homes, np.ndarray | None], T],
+        pair_values: np.ndarray | None,
+    ) -> list[T]:
+        """Do `work` on each block of homes, and its rows of any pair values. All the solves of a
+        block share its nodes and their trips."""
         if self.groups is not None:  # a home's nodes must not depend on who else has a day
             homes = self.groups.order
         else:
             homes = np.unique(people.home) if pair_values is None else np.arange(self.size)
 
-        def solve_block(some: slice) -> list[Days]:
-            is_in = np.zeros(self.size, bool)
-            is_in[homes[some]] = True
+        def block(some: slice) -> list[T]:
+            zones, is_in = homes[some], np.zeros(self.size, bool)
+            is_in[zones] = True
             residents = people.take(np.flatnonzero(is_in[people.home]))
-            is_needed = pair_values is not None or len(residents.person)
-            days = list(self._block(residents, homes[some], pair_values)) if is_needed else []
-            report(len(homes[some]), len(residents.person))
-            return days
+            if pair_values is None and not len(residents.person):
+                return []
+            solve = partial(self._days, self._ground(zones, residents.school), zones)
+            pairs = None if pair_values is None else pair_values[zones]
+            result = work(Homes(zones, residents, solve), pairs)
+            if pair_values is not None:
+                pair_values[zones] = pairs
+            return [result]
 
-        return [days for block in map_blocks(solve_block, len(homes), LANES) for days in block]
+        return [one for found in map_blocks(block, len(homes), LANES) for one in found]
 
-    def _block(
-        self, people: Schedules, homes: np.ndarray, pair_values: np.ndarray | None
-    ) -> Iterator[Days]:
-        ground, usual = self._ground(homes, people.school), self.usual_window
+    def _days(
+        self,
+        ground: _Ground,
+        homes: np.ndarray,
+        outing: np.ndarray,
+        people: Schedules,
+        pair_values: np.ndarray | None,
+    ) -> Days:
+        factors = np.exp(outing).take(ground.nodes.place, mode="clip")
+        ground = ground._replace(day=ground.day._replace(outing=factors))
         latest, earliest = self._bound(people, FORWARD), self._bound(people, BACKWARD)
         if people.picks_up.any():
             earliest = min(earliest, self.day.escort_windows[1, 0])
@@ -109,17 +121,22 @@ class SharedSolver:
         for direction, bound in ((FORWARD, latest), (BACKWARD, earliest)):
             network, nodes = ground.networks[direction], ground.node_of[homes]
             values = home_pass(self._space, ground.day, network, nodes, direction, bound)
-            ends = self._ends(ground, values, direction)
+            ends = self._ends(ground, values, direction, people)
             outer.append(_Outer(values, ends, direction))
         if pair_values is not None:
-            pair_values[homes] = working_days(
-                self.day, homes, outer[0].ends, outer[1].ends, usual, self.usual_cells
+            pair_values[:] = working_days(
+                self.day, homes, outer[0].ends, outer[1].ends, self.usual_window, self.usual_cells
             )
         room = np.empty((2, max(len(ground.nodes.place), len(self.day.period) + 1)))
-        choices = Choices(ground.nodes, ground.day.most, room)
-        for some in self._batches(people):
+        choices, batches, parts = (
+            Choices(ground.nodes, ground.day.most, room),
+            self._batches(people),
+            [],
+        )
+        for some in map(people.take, batches):
             morning, evening = (self._side(ground, one, homes, some) for one in outer)
-            yield sample_days(self.day, choices, (morning, evening), some)
+            parts.append(sample_days(self.day, choices, (morning, evening), some))
+        return merged(people.person, batches, parts)
 
     def _ground(self, homes: np.ndarray, schools: np.ndarray) -> _Ground:
         if self.groups is None:
@@ -132,13 +149,12 @@ class SharedSolver:
         build = partial(network_for, day, nodes.place, node_of[homes], node_of[schools])
         return _Ground(nodes, node_of, day, {FORWARD: build(True), BACKWARD: build(False)})
 
-    def _batches(self, people: Schedules) -> Iterator[Schedules]:
+    def _batches(self, people: Schedules) -> list[np.ndarray]:
         """Those who escort nobody, and then the others, a pass of homes and schools at a time."""
-        yield people.take(np.flatnonzero(people.school < 0))
-        escorts = people.take(np.flatnonzero(people.school >= 0))
-        _, pair = np.unique(escorts.home * self.size + escorts.school, return_inverse=True)
-        for batch in np.unique(pair // LANES):
-            yield escorts.take(np.flatnonzero(pair // LANES == batch))
+        escorts = np.flatnonzero(people.school >= 0)
+        pairs = people.home[escorts] * self.size + people.school[escorts]
+        batch = np.unique(pairs, return_inverse=True)[1] // LANES
+        return [np.flatnonzero(people.school < 0), *(escorts[batch == n] for n in np.unique(batch))]
 
     def _bound(self, people: Schedules, direction: int) -> int:
         """The cell that the morning must reach up to, or the evening down to."""
@@ -149,8 +165,10 @@ class SharedSolver:
         earliest = (people.first + people.cells)[due].min(initial=first + self.usual_cells)
         return 0 if (people.main < 0).any() else int(np.clip(earliest - margin, 0, cells))
 
-    def _ends(self, ground: _Ground, values: Pass, direction: int) -> Ends:
+    def _ends(self, ground: _Ground, values: Pass, direction: int, people: Schedules) -> Ends:
         """Reach is taken in hours that every pass covers, whoever needs it."""
+        if people.is_drawn.any():
+            lay_out(values, direction)
         reach, (first, last) = np.empty((0, 0, 0), np.float32), self.usual_window
         if self.groups is not None:
             evening = (first + self.usual_cells, len(self.day.period))
@@ -183,5 +201,5 @@ class SharedSolver:
             direction,
             self._bound(escorts, direction),
         )
-        inner_ends = self._ends(ground, inner, direction)
+        inner_ends = self._ends(ground, inner, direction, escorts)
         return Side(values, ends, home_lane, inner, inner_ends, escort_lane)

@@ -16,7 +16,7 @@ import numpy as np
 from abm.choice.parallel import inlined, lean_kernel, map_blocks
 from abm.city.transport.trip_values import TripValues
 from abm.travel.day.utilities import Utilities, trip_utilities
-from abm.travel.solvers.shared.trip_sums import LINK
+from abm.travel.solvers.shared.trip_lists import LINK
 
 _SMALLEST = 1e-36  # a trip's weight below this would only slow float32 down
 _HOPELESS = 7.0  # units of utility: odds of a thousand to one

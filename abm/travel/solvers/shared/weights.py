@@ -14,7 +14,7 @@ from abm.city.transport.travellers import Segment
 from abm.city.transport.trip_values import trip_values
 from abm.travel.day.utilities import periods_of_day, stay_utilities
 from abm.travel.solvers.shared.far_zones.groups import Nodes, ZoneGroups
-from abm.travel.solvers.shared.trip_sums import LINK
+from abm.travel.solvers.shared.trip_lists import LINK
 from abm.travel.solvers.shared.trip_weights import Members, heaviest, weigh_trips
 
 

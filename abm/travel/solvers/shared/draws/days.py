@@ -12,20 +12,20 @@ from abm.choice.keyed import combine, mix
 from abm.choice.parallel import inlined, lean_kernel
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import DROP_OFF, HOME, MAIN, PICK_UP
-from abm.travel.output.days import TRIP, Days
+from abm.travel.output.days import TRIP, Days, joined
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way
 from abm.travel.solvers.shared.draws.start import Side, Starts, draw_starts
 from abm.travel.solvers.shared.draws.stays import draw_stay_quickly
 from abm.travel.solvers.shared.draws.stays_by_length import draw_stay
 from abm.travel.solvers.shared.draws.trips import Choices, draw_trip
-from abm.travel.solvers.shared.passes import BACKWARD, FORWARD, Pass
+from abm.travel.solvers.shared.passes import BACKWARD, FORWARD, Pass, weight_at
 from abm.travel.solvers.shared.weights import Day
 
 _ATTEMPTS = 20
 
 
 def sample_days(day: Day, choices: Choices, sides: tuple[Side, Side], people: Schedules) -> Days:
-    starts, parts = draw_starts(day, *sides, people), [np.empty(0, TRIP)]
+    starts, parts = draw_starts(day, *sides, people), list[np.ndarray]()
     person, value, rows = people.person, starts.value, np.arange(len(people.person))
     for _ in range(_ATTEMPTS):
         stuck = _draw_trips(day, choices, sides, people, starts, parts)
@@ -35,7 +35,7 @@ def sample_days(day: Day, choices: Choices, sides: tuple[Side, Side], people: Sc
         people = people._replace(noise=mix(people.noise))
         starts = draw_starts(day, *sides, people)
     value[rows] = -np.inf
-    return Days(person, value, np.concatenate([one.view(np.uint8) for one in parts]).view(TRIP))
+    return Days(person, value, joined(parts))
 
 
 def _draw_trips(
@@ -50,7 +50,7 @@ def _draw_trips(
     count, done = len(people.person), 0
     is_stuck = np.zeros(count, bool)
     morning, evening = (_Lanes(s.home, s.home_lane, s.escort, s.escort_lane) for s in sides)
-    while done < count:
+    while done < count * people.is_drawn.any():
         out = np.empty(5 * (count - done) + len(day.period) + 2, TRIP)
         done, rows = _walk_days(day, morning, evening, people, starts, choices, done, is_stuck, out)
         parts.append(out[:rows])
@@ -148,4 +148,4 @@ def _all_trips(lane: Lane, way: Way) -> float:
     if way.by_home:
         return values.home_trips[way.layer, way.t, number]
     weights = values.leave if way.direction == FORWARD else values.arrive
-    return weights[way.layer, way.node, way.t, number]
+    return weight_at(weights, way.layer, way.node, way.t, number)

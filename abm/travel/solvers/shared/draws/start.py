@@ -11,7 +11,7 @@ from abm.choice.parallel import lean_kernel
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import AFTER
 from abm.travel.solvers.shared.draws.gumbel import fill_uniform, option, race, scored
-from abm.travel.solvers.shared.join import Ends, room_for_ends, weigh_ends
+from abm.travel.solvers.shared.join import Ends, Room, rooms_for_ends, weigh_ends
 from abm.travel.solvers.shared.passes import Pass
 from abm.travel.solvers.shared.weights import Day
 
@@ -59,7 +59,7 @@ def draw_starts(day: Day, morning: Side, evening: Side, people: Schedules) -> St
         (before, there, a), (after, back, b) = morning.inner(drops_off), evening.inner(picks_up)
         node = there.node[people.main[rows]].astype(np.int16)
         rows = rows[np.argsort(node, kind="stable")]  # so that neighbours read the same cells
-        _arrive(day, (there, back), (a, b), people, rows, (room_for_ends(day), uniform), starts)
+        _arrive(day, (there, back), (a, b), people, rows, (*rooms_for_ends(day), uniform), starts)
         scale[rows] = before.log_scale[a[rows]] + after.log_scale[b[rows]]
     scale = scale + day.discount - is_due * day.tours[people.home]
     return starts._replace(value=starts.value + scale)
@@ -72,25 +72,30 @@ def _arrive(
     lanes: tuple[np.ndarray, np.ndarray],
     people: Schedules,
     rows: np.ndarray,
-    rooms: tuple[np.ndarray, np.ndarray],
+    rooms: tuple[Room, Room, np.ndarray],
     out: Starts,
 ) -> None:
     """Draw the cell and layer of arriving. The value is yet to be scaled."""
-    (room, uniform), too_late = rooms, sides[1].weights.shape[2] - 1
-    there, back = room[0, 0], room[1, 0]
+    there, back, uniform, too_late = (
+        rooms[0].own,
+        rooms[1].own,
+        rooms[2],
+        sides[1].weights.shape[3] - 1,
+    )
     for i in rows:
         zone, first, cells, best, total = people.main[i], people.first[i], people.cells[i], 0.0, 0.0
         count, liking = min(people.last[i], too_late - cells) - first, day.work_start[first:]
         for layer in range(len(day.parked) if count > 0 else 0):
             morning, evening = (layer, zone, lanes[0][i]), (layer, zone, lanes[1][i])
-            weigh_ends(day.trips, day.layer, sides[0], morning, first, count, room[0])
-            weigh_ends(day.trips, day.layer, sides[1], evening, first + cells, count, room[1])
-            fill_uniform(uniform, count, people.noise[i], option(2 * first, layer, 1), 2)
+            weigh_ends(day.trips, day.layer, sides[0], morning, first, count, rooms[0])
+            weigh_ends(day.trips, day.layer, sides[1], evening, first + cells, count, rooms[1])
+            drawn = count * people.is_drawn[i]
+            fill_uniform(uniform, drawn, people.noise[i], option(2 * first, layer, 1), 2)
             stay = day.parked[layer, zone] ** cells
             for k in range(count):
                 weight = stay * there[k] * back[k] * (liking[k] if people.flexible[i] else 1.0)
                 total += weight
-                score = scored(weight, uniform[k], best)
+                score = scored(weight, uniform[k], best) if drawn else 0.0
                 if score > best:
                     best, out.layer[i], out.t[i] = score, layer, first + k
                     out.totals[i, 0], out.totals[i, 1] = there[k], back[k]

@@ -10,7 +10,7 @@ from abm.choice.keyed import combine, unit
 from abm.choice.parallel import inlined, subroutine
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, PICK_UP
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race
-from abm.travel.solvers.shared.draws.stays_by_length import Stay
+from abm.travel.solvers.shared.draws.stays_by_length import Stay, cells_left, fill_far_ends
 from abm.travel.solvers.shared.far_zones.groups import Nodes
 from abm.travel.solvers.shared.passes import FORWARD
 from abm.travel.solvers.shared.weights import Day
@@ -29,14 +29,12 @@ def draw_stay_quickly(
         score = race(values.escort[layer, t, number], combine(noise, np.uint64(1)), best)
         if score > best:
             best, kind = score, PICK_UP if forward else DROP_OFF
-    far_end = (values.leave if forward else values.arrive)[layer, node, t::direction, number]
-    rest, offered = room[0, : len(far_end) - forward], np.inf
+    rest, offered = room[0, : cells_left(lane, way)], np.inf
     if node == values.homes[number]:  # most arrivals there are won before any length is summed
         offered = 1.001 * values.other_stays[number, layer, t]
     if node < nodes.stops and _may_win(offered, len(day.least), noise, best):
-        for n in range(len(rest)):
-            rest[n] = far_end[n]
-        bonus = values.outing[0, number] * (1.0 if forward else day.before_main)
+        fill_far_ends(lane, way, rest)
+        bonus = values.outing[number] * (1.0 if forward else day.before_main)
         for p in range(len(day.least)):
             weight = day.start[p, layer, zone] * day.is_open[p, t] * bonus
             if weight > 0:
@@ -94,9 +92,9 @@ def _length_at_home(day: Day, lane: Lane, way: Way, drawn: float, score: float) 
     (values, number), t, direction, forward = lane, way.t, way.direction, way.direction == FORWARD
     weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
     arrival, found = 1.0 if forward else day.home_arrival[BEFORE, way.zone], Stay(0.0, HOME, -1, 0)
-    for other in range(t + direction, values.arrive.shape[2] if forward else -1, direction):
+    for other in range(t + direction, len(values.home_stay) if forward else -1, direction):
         weight *= day.home[AFTER if forward else BEFORE, min(other, other - direction)]
-        for layer in range(len(values.arrive)):
+        for layer in range(len(values.home_trips)):
             trips = values.home_trips[layer, np.uint64(other), number]
             if trips > 0:
                 drawn, found = drawn - weight * arrival * trips, Stay(score, HOME, other, layer)

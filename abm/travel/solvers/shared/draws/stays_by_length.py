@@ -9,7 +9,7 @@ from abm.choice.parallel import inlined, subroutine
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, PICK_UP
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way, fill_uniform, option, race, scored
 from abm.travel.solvers.shared.far_zones.groups import Nodes
-from abm.travel.solvers.shared.passes import FORWARD
+from abm.travel.solvers.shared.passes import FORWARD, weight_at
 from abm.travel.solvers.shared.weights import Day
 
 
@@ -38,6 +38,20 @@ def draw_stay(
 
 
 @inlined
+def cells_left(lane: Lane, way: Way) -> int:
+    """From the way's own to the end of its pass."""
+    return len(lane.values.home_stay) - 1 - way.t if way.direction == FORWARD else way.t + 1
+
+
+@inlined
+def fill_far_ends(lane: Lane, way: Way, out: np.ndarray) -> None:
+    """By length of stay, the weight of the rest of the day from its other end."""
+    weights = lane.values.leave if way.direction == FORWARD else lane.values.arrive
+    for n in range(len(out)):
+        out[n] = weight_at(weights, way.layer, way.node, way.t + way.direction * n, lane.number)
+
+
+@inlined
 def _race_at_home(
     day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay, room: np.ndarray
 ) -> Stay:
@@ -46,12 +60,12 @@ def _race_at_home(
     # The constant belongs to arriving, so the first stay of the day does not pay it.
     weight = day.home_arrival[AFTER, way.zone] if forward else 1.0
     arrival = 1.0 if forward else day.home_arrival[BEFORE, way.zone]
-    count, weights, uniform = values.arrive.shape[2] - 1 - t if forward else t, room[0], room[1]
+    count, weights, uniform = len(values.home_stay) - 1 - t if forward else t, room[0], room[1]
     longer = day.home[AFTER if forward else BEFORE, t if forward else t - 1 :: direction]
     for n in range(count):
         weight *= longer[n]
         weights[n] = weight * arrival
-    for layer in range(len(values.arrive)):
+    for layer in range(len(values.home_trips)):
         fill_uniform(uniform, count, noise, option(1, layer, 2048), 1)
         trips = values.home_trips[layer, t + direction :: direction, number]
         for n in range(count):
@@ -69,13 +83,11 @@ def _race_activities(
     day: Day, lane: Lane, way: Way, noise: np.uint64, best: Stay, room: np.ndarray
 ) -> Stay:
     """Each free activity, for every length that its opening hours allow."""
-    (values, number), (zone, node, t, layer, direction, _) = lane, way
+    (values, number), (zone, _, t, layer, direction, _) = lane, way
     forward, rest, uniform = direction == FORWARD, room[0], room[1]
-    far_end = (values.leave if forward else values.arrive)[layer, node, t::direction, number]
-    lengths = len(far_end) - forward
-    for n in range(lengths):
-        rest[n] = far_end[n]
-    bonus = values.outing[0, number] * (1.0 if forward else day.before_main)
+    lengths = cells_left(lane, way)
+    fill_far_ends(lane, way, rest[:lengths])
+    bonus = values.outing[number] * (1.0 if forward else day.before_main)
     for p in range(len(day.least)):
         weight = day.start[p, layer, zone] * day.is_open[p, t] * bonus
         least, longer = day.least[p], day.longer[p, layer, zone]

@@ -6,7 +6,7 @@ from abm.choice import simd
 from abm.choice.parallel import lean_kernel
 from abm.city.tables.arrays import ratio
 from abm.scenario.modes import MODES
-from abm.travel.solvers.shared.trip_sums import Links, build_links
+from abm.travel.solvers.shared.trip_lists import Links, build_links
 from abm.travel.solvers.shared.weights import Day, stop_weights
 
 Network = tuple[Links, ...]  # by layer; the last repeats, to give kernels one usual type
@@ -49,9 +49,7 @@ def _best_ratios(weights: np.ndarray, inverses: np.ndarray, out: np.ndarray) -> 
 
 def _network(day: Day, origins: np.ndarray, least: list[np.ndarray]) -> Network:
     links = [
-        build_links(
-            day.trips, origins, np.flatnonzero(day.layer == k).tolist(), len(day.period), floor
-        )
+        build_links(day.trips, origins, np.flatnonzero(day.layer == k), len(day.period), floor)
         for k, floor in enumerate(least)
     ]
     return tuple(links[min(layer, len(links) - 1)] for layer in range(max(_LAYERS, len(links))))

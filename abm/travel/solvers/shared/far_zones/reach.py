@@ -31,7 +31,8 @@ def find_reach(
     """By [layer, place, lane], for the stays in these cells. `local` is the day among the nodes."""
     side, layers = int(direction == FORWARD), len(day.parked)
     source = values.leave if direction == FORWARD else values.arrive
-    stays = source[:, :, cells[0] : cells[1]].max(axis=2, initial=0)
+    stays = simd.aligned_zeros(*source.shape[1:3], dtype=np.float32)
+    _highest(source, (int(cells[0]), min(int(cells[1]), source.shape[3])), stays)
     lanes = np.arange(len(values.homes))
     goals = np.where(values.schools >= 0, values.schools, values.homes)
     stays[:, values.homes, lanes] = stays[:, goals, lanes] = 0
@@ -46,6 +47,15 @@ def find_reach(
         excess = share * stays[:, nodes.of_zone] * (relative - 1)
         _add_nearest(day.most[side], nearest, np.ascontiguousarray(excess), reach)
     return reach
+
+
+@lean_kernel
+def _highest(weights: np.ndarray, cells: tuple[int, int], out: np.ndarray) -> None:
+    for part, layer, node in np.ndindex(weights.shape[:3]):
+        most = simd.splat_part(_ZERO)
+        for t in range(*cells):
+            most = simd.maximum(most, simd.load_part(weights, (part, layer, node, t)))
+        simd.store(out, (layer, node, part * simd.PART), most)
 
 
 @lean_kernel
