@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 LANES = 32  # of float64
 LANES_32 = 64  # of float32
-PART = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 16  # two registers
+PART = 16  # of float32: a cache line
 
 _ELEMENTS = {types.float64: ir.DoubleType(), types.float32: ir.FloatType()}
 # By lanes: the float's bits, fraction bits and exponent bias; the series' degree; where exp is 0.
 _EXP = {LANES: (64, 52, 1023, 10, -708), LANES_32: (32, 23, 127, 6, -80)}
+_LN_2_REST = 2.3190468138462996e-17  # what float64 leaves of ln 2
 _FIRST = ir.IntType(32)(0)
 
 
@@ -92,13 +92,16 @@ def _reduce(builder: Any, operation: Callable[..., Any], value: Any) -> Any:
     return builder.extract_element(value, _FIRST)
 
 
-def _exp(builder: Any, x: Any) -> Any:
+def _exp(builder: Any, x: Any, is_precise: bool = False) -> Any:
     """exp(x) = 2^k · exp(r) with |r| ≤ ln 2 / 2, and exp(r) by its series."""
     bits, fraction, bias, degree, floor = _EXP[x.type.count]
     constant = partial(_constant, x)
     rounder = 1.5 * 2.0**fraction + bias  # adding it leaves k's exponent field in the low bits
     shifted = _fma(builder, x, constant(1 / math.log(2)), constant(rounder))
-    r = _fma(builder, builder.fsub(shifted, constant(rounder)), constant(-math.log(2)), x)
+    k = builder.fsub(shifted, constant(rounder))
+    r = _fma(builder, k, constant(-math.log(2)), x)
+    if is_precise:
+        r, degree = _fma(builder, k, constant(-_LN_2_REST), r), degree + 3
     series = constant(1 / math.factorial(degree))
     for power in reversed(range(degree)):
         series = _fma(builder, series, r, constant(1 / math.factorial(power)))
@@ -225,6 +228,12 @@ def exp(typing: Any, x: Any) -> Any:
     they are 1e-6 and −80.
     """
     return x(x), _emit(_exp)
+
+
+@intrinsic
+def precise_exp(typing: Any, x: Any) -> Any:
+    """The same in float64, to its last bit or two."""
+    return x(x), _emit(partial(_exp, is_precise=True))
 
 
 @intrinsic

@@ -1,6 +1,6 @@
 """What a trip by each mode takes, and what it is worth to a kind of traveller."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -50,10 +50,11 @@ class TripValues:
         time = self._moving(mode, period, ridden)
         constant = tastes.constant + getattr(self.segment.tastes(self.settings), mode, 0.0)
         constant += self.settings.commuters.get(mode, 0.0) * self.segment.commutes
-        has_path = np.isfinite(time)
-        utility = constant + tastes.time * np.where(has_path, time, 0).astype(float)
+        with np.errstate(invalid="ignore"):
+            utility = np.multiply(time, tastes.time, dtype=float)
+        utility += constant
         money = money_utility(self.settings, self.segment.high_income)
-        utility += money * self._cost(mode, period, ridden)
+        utility += money * _unless_constant(self._cost(mode, period, ridden))
         if tastes.wait:
             utility += tastes.wait * self._wait(mode, period, ridden)
         if tastes.same_zone:
@@ -62,12 +63,21 @@ class TripValues:
             log_km = self.times.remembered("log km", "", self._log_km)
             utility += np.float64(tastes.log_km) * log_km[pairs]
         if mode in self.areas:
-            utility += sum(self.areas[mode][end] / 2 for end in self._ends(pairs))
+            utility += sum(self.areas[mode][_unless_constant(x)] / 2 for x in self._ends(pairs))
         if legs and self.drives:
             utility[legs.is_driven] += self.drives.drive(
                 self.settings, float(money), self.times, self.costs, period, legs.drive, legs.lot
             )
-        return np.where(has_path, utility, -np.inf)
+        np.copyto(utility, -np.inf, where=~np.isfinite(time))
+        return utility
+
+    def sources(self, mode: str, period: Period) -> Hashable:
+        """It is the same for two periods if the mode's trips are."""
+        own = self.settings.added_modes.get(mode)
+        like = own.like if own else MODES[mode].rides_with or mode
+        names = [f"{like}_time", *([TOLL] if own else [f"{mode}_wait", f"{mode}_cost"])]
+        found = (id(skims.get(x, period)) for skims in (self.times, self.costs) for x in names)
+        return mode, mode == "transit" and bool(self.drives) and period, *found
 
     def minutes(self, mode: str, period: Period, pairs: Any = ...) -> np.ndarray:
         """From door to door."""
@@ -137,6 +147,11 @@ class TripValues:
 
         map_blocks(fill, self.times.size, 64)
         return logsums
+
+
+def _unless_constant(values: np.ndarray) -> np.ndarray:
+    """Without the axes along which a broadcast array repeats."""
+    return values[tuple(slice(None if step else 1) for step in values.strides)]
 
 
 def trip_values(city: City, segment: Segment) -> TripValues:

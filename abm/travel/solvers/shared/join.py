@@ -55,7 +55,7 @@ def find_ends(day: Day, nodes: Nodes, values: Pass, direction: int, reach: np.nd
     goals = np.column_stack(
         [values.homes, np.where(values.schools == values.homes, -1, values.schools)]
     )
-    is_period, edge = day.period == np.arange(len(day.trips))[:, None], cells + MARGIN
+    is_period, edge = day.period == np.arange(len(day.kind))[:, None], cells + MARGIN
     stays = np.zeros((len(lanes), 2, len(is_period), layers, 3 * edge + PART), np.float32)
     at_goals = of_lanes(values.leave if forward else values.arrive, goals, lanes[:, None])
     stays[..., edge : edge + known] = (
@@ -80,8 +80,7 @@ def rooms_for_ends(day: Day) -> tuple[Room, Room]:
 
 @inlined
 def weigh_ends(
-    trips: np.ndarray,
-    modes: np.ndarray,
+    day: Day,
     ends: Ends,
     at: tuple[int, int, int],
     first: int,
@@ -96,8 +95,8 @@ def weigh_ends(
         for k in range(count):
             own[k] = weight_at(ends.weights, layer, node, first + k, lane)
         return
-    _keep_by_stops(trips, modes, ends, (layer, node, lane), first, first + count + 2 * MARGIN, room)
-    lag = _straight(trips, modes, ends, at, first, count, own) - room.lags[layer]
+    _keep_by_stops(day, ends, (layer, node, lane), first, first + count + 2 * MARGIN, room)
+    lag = _straight(day, ends, at, first, count, own) - room.lags[layer]
     shift = MARGIN - ends.direction * (min(max(lag, 1 - MARGIN), MARGIN - 1) if lag == lag else 0)
     part, reach = shift - int(shift), ends.reach[layer, group, lane]
     scale = ends.reach[layer, zone, lane] / reach if reach > 0 else np.float32(1)
@@ -113,8 +112,7 @@ def weigh_ends(
 
 @inlined
 def _keep_by_stops(
-    trips: np.ndarray,
-    modes: np.ndarray,
+    day: Day,
     ends: Ends,
     at: tuple[int, int, int],
     start: int,
@@ -133,7 +131,7 @@ def _keep_by_stops(
         start - MARGIN,
         room.by_stops[layer, start:],
     )
-    room.lags[layer] = _straight(trips, modes, ends, group, first, stop - start, out)
+    room.lags[layer] = _straight(day, ends, group, first, stop - start, out)
     for k in range(stop - start):
         cell = min(max(first + k, 0), ends.weights.shape[3] - 1)
         total = weight_at(ends.weights, layer, node, cell, lane)
@@ -143,8 +141,7 @@ def _keep_by_stops(
 
 @inlined
 def _straight(
-    trips: np.ndarray,
-    modes: np.ndarray,
+    day: Day,
     ends: Ends,
     at: tuple[int, int, int],
     first: int,
@@ -159,11 +156,12 @@ def _straight(
         for n in range(2 if ends.goals[lane, 1] >= 0 else 1):
             goal = ends.goals[lane, n]
             origin, destination = (goal, place) if ends.direction == FORWARD else (place, goal)
-            for p in range(len(trips)):
+            trips = day.trips[np.uint64(origin), np.uint64(destination)]
+            for p in range(len(day.kind)):
                 part, stays = simd.splat_part(_ZERO), ends.stays[lane, n, p, layer]
-                for m in range(len(modes)):
-                    trip = trips[p, origin, destination, m]
-                    if modes[m] == layer and trip.lag < edge - MARGIN:
+                for m in range(len(day.layer)):
+                    trip = trips[np.uint64(day.kind[p, m])]
+                    if day.layer[m] == layer and trip.lag < edge - MARGIN:
                         cell = np.uint64(edge + first + k + back * trip.lag)
                         part = simd.add_scaled(part, trip.early, simd.load_part(stays, (cell,)))
                         late = simd.load_part(stays, (cell + np.uint64(back),))
@@ -186,15 +184,14 @@ def working_days(
         order = np.argsort(morning.node, kind="stable")
         zones = order, np.flatnonzero(np.diff(morning.node[order], prepend=-1, append=-1))
         work = starts, day.parked**cells, (first, first + cells)
-        _join(day.trips, day.layer, (morning, evening), work, zones, rooms_for_ends(day), total)
+        _join(day, (morning, evening), work, zones, rooms_for_ends(day), total)
     with np.errstate(divide="ignore"):
         return np.log(total.T) + day.discount - day.tours[homes, None]
 
 
 @lean_kernel
 def _join(
-    trips: np.ndarray,
-    modes: np.ndarray,
+    day: Day,
     sides: tuple[Ends, Ends],
     work: tuple[np.ndarray, np.ndarray, tuple[int, int]],
     zones: tuple[np.ndarray, np.ndarray],
@@ -206,11 +203,11 @@ def _join(
     for node in range(len(edges) - 1):
         for lane in range(total.shape[1]):
             for zone in order[edges[node] : edges[node + 1]]:
-                day = 0.0
+                weight = 0.0
                 for layer in range(len(stay)):
                     at = (layer, zone, lane)
-                    weigh_ends(trips, modes, sides[0], at, firsts[0], len(starts), rooms[0])
-                    weigh_ends(trips, modes, sides[1], at, firsts[1], len(starts), rooms[1])
+                    weigh_ends(day, sides[0], at, firsts[0], len(starts), rooms[0])
+                    weigh_ends(day, sides[1], at, firsts[1], len(starts), rooms[1])
                     for k in range(len(starts)):
-                        day += starts[k] * stay[layer, zone] * there[k] * back[k]
-                total[zone, lane] = day
+                        weight += starts[k] * stay[layer, zone] * there[k] * back[k]
+                total[zone, lane] = weight

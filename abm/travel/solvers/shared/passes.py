@@ -37,7 +37,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.parallel import inlined, kernel, subroutine
+from abm.choice.parallel import inlined, kernel, lean_kernel, subroutine
 from abm.choice.simd import PART
 from abm.errors import InputError
 from abm.travel.day.utilities import AFTER, BEFORE
@@ -175,7 +175,7 @@ def _solve(
     space: Workspace, day: Day, network: Network, lanes: Lanes, first: int, direction: int
 ) -> Pass:
     homes, schools = lanes.homes, lanes.schools
-    (layers, last, _), zones = lanes.escort.shape, len(network[0].origins)
+    (layers, last, _), zones = lanes.escort.shape, day.start.shape[2]
     shape, kind = (-(-len(homes) // PART), layers, zones), (schools[0] >= 0, direction)
     arrive, leave, stays = space.array(kind, 3, *shape, last + 1)
     at_home = (schools < 0).astype(float)
@@ -195,7 +195,11 @@ def _solve(
         space.array("ongoing", *shape[1:], len(day.least)),
         space.array("sums", *shape[1:], BLOCK),
     )
-    _recurse(day, network, values, (rooms[0], at_home, rooms[1]), int(first), direction)
+    for n, start in enumerate(range(0, len(homes), PART)):
+        own = start, min(start + PART, len(homes))
+        arrive[n] = leave[n] = rooms[0][:] = 0
+        part = _Part(arrive[n], leave[n], own, rooms[0], at_home, rooms[1])
+        _recurse(day, network, values, part, int(first), direction)
     if not np.isfinite(at_home).all():
         raise InputError(
             "day_paths: a day out is over 80 units better than a day at home, which overflows; "
@@ -204,32 +208,22 @@ def _solve(
     return values
 
 
-@kernel
+@lean_kernel
 def _recurse(
-    day: Day,
-    network: Network,
-    values: Pass,
-    running: tuple[np.ndarray, np.ndarray, np.ndarray],
-    first: int,
-    direction: int,
+    day: Day, network: Network, values: Pass, part: _Part, first: int, direction: int
 ) -> None:
     """The recursion at the top of this file, a cell at a time."""
-    last = len(values.home_stay) - 1
-    for n in range(len(values.arrive)):
-        lanes, block = (n * PART, min((n + 1) * PART, len(values.homes))), Block(0, -1, -1)
-        part = _Part(values.arrive[n], values.leave[n], lanes, *running)
-        for array in (part.arrive, part.leave, part.ongoing):
-            array.ravel()[:] = 0
-        for step in range(last - first):
-            t = first + step if direction == FORWARD else last - 1 - step
-            if not block.start <= t <= block.end:
-                block = _block_at(day.period, t, first, last, direction)
-                if direction == BACKWARD:
-                    _begin_block(network, part, block)
-            _stay_at_activities(day, values, part, t, direction)
-            _stay_at_home_or_school(day, values, part, t, direction)
-            _travel(network, part, block, t, direction)
-            _come_home(day, values, part, t, direction)
+    last, block = len(values.home_stay) - 1, Block(0, -1, -1)
+    for step in range(last - first):
+        t = first + step if direction == FORWARD else last - 1 - step
+        if not block.start <= t <= block.end:
+            block = _block_at(day.period, t, first, last, direction)
+            if direction == BACKWARD:
+                _begin_block(network, part, block)
+        _stay_at_activities(day, values, part, t, direction)
+        _stay_at_home_or_school(day, values, part, t, direction)
+        _travel(network, part, block, t, direction)
+        _come_home(day, values, part, t, direction)
 
 
 @subroutine
@@ -329,13 +323,13 @@ def _block_at(period: np.ndarray, t: int, first: int, last: int, direction: int)
 def _round_trips(day: Day, values: Pass, lane: int, layer: int, t: int, direction: int) -> float:
     """The part of a pass's weight that comes from trips between two stays at home."""
     home, total = values.homes[lane], 0.0
-    for p in range(len(day.trips)):
+    for p in range(len(day.kind)):
         for m in range(len(day.layer)):
-            trip = day.trips[p, home, home, m]
-            for is_late in range(2):
+            trip = day.trips[home, home, day.kind[p, m]]
+            for is_late in range(2 if day.layer[m] == layer else 0):
                 other = t - direction * (trip.lag + is_late)
                 in_day = 0 <= other < len(values.home_stay) - 1
-                if day.layer[m] == layer and in_day and day.period[min(t, other)] == p:
+                if in_day and day.period[min(t, other)] == p:
                     weight = trip.late if is_late else trip.early
                     total += weight * values.home_stay[other, lane]
     return total

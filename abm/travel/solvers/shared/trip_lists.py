@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.parallel import inlined, kernel, map_blocks
+from abm.choice.parallel import inlined, kernel
 
 BLOCK = 4  # cells that a pass sums together
-_RUN = 24  # trips that go by their lags, as rounding depends on the order
-_TILE = (
-    int(__import__("os").environ.get("TILE", 8)) * _RUN
-)  # few enough that the cells they reach stay in the cache
+_RUN = 24  # trips that go in order of their lags. Rounding depends on it, and so do stored runs
 
 # A trip arrives `lag` cells later with the weight `early`, and one more with `late`. Where there is
-# no path, the lag is the day's length. Tables are by [period, origin, destination, mode].
+# no path, the lag is the day's length. Tables are by [origin, destination, kind].
 LINK = np.dtype([("lag", np.int16), ("early", np.float32), ("late", np.float32)])
 _LISTED = np.dtype([("destination", np.uint16), *LINK.descr])
 
@@ -22,54 +19,55 @@ class Links(NamedTuple):
     """The trips by one layer's modes."""
 
     origins: np.ndarray  # in the lists' order: neighbours follow each other, and share cache lines
-    trips: np.ndarray  # [period, origin, n]
-    starts: np.ndarray  # [period, origin, tile of destinations]
+    trips: np.ndarray
+    starts: np.ndarray  # [origin, period, first or end]
     near: np.ndarray  # those with a lag under `BLOCK` again
-    near_starts: np.ndarray  # [period, origin, lag]
+    near_starts: np.ndarray  # [origin, period, lag]
 
 
 def build_links(
-    trips: np.ndarray, origins: np.ndarray, modes: np.ndarray, cells: int, least: np.ndarray
+    trips: np.ndarray, origins: np.ndarray, kinds: np.ndarray, cells: int, least: np.ndarray
 ) -> Links:
-    """Trips that weigh less than `least` [origin, destination] are left out."""
-    shape, slots = trips.shape[:2], len(origins) * len(modes)
-    listed, near = np.empty((2, *shape, slots), _LISTED)
-    starts, near_starts = (np.zeros((*shape, n + 1), np.int32) for n in (-(-slots // _TILE), BLOCK))
-    links = Links(origins, listed, starts, near, near_starts)
-    map_blocks(
-        lambda rows: _list_trips(trips, least, modes, (rows.start, rows.stop), cells, links),
-        len(origins),
-        128,
-    )
+    """Of the `kinds` [period, mode]. Trips that weigh less than `least` [origin, destination] are
+    left out."""
+    listed = np.empty(len(origins) ** 2 * kinds.size, _LISTED)
+    starts = np.empty((len(origins), len(kinds), 2), np.uint64)
+    slots = np.ascontiguousarray(np.tile(kinds, len(origins)))
+    count = _list_trips(trips, origins, slots, cells, least, listed, starts)
+    near_starts = np.empty((*starts.shape[:2], BLOCK + 1), np.uint64)
+    links = Links(origins, listed[:count], starts, np.empty(count + 1, _LISTED), near_starts)
+    _list_near(links)
     return links
 
 
 @kernel
 def _list_trips(
     trips: np.ndarray,
-    least: np.ndarray,
-    modes: np.ndarray,
-    rows: tuple[int, int],
+    origins: np.ndarray,
+    kinds: np.ndarray,
     cells: int,
-    links: Links,
-) -> None:
-    origins, run, order = links.origins, np.empty(_RUN, _LISTED), np.empty(_RUN, np.int32)
-    ends, by = origins.repeat(len(modes)), np.arange(len(origins) * len(modes)) % len(modes)
-    by = modes[by]
-    for p in range(len(trips)):
-        for o in range(*rows):
-            own, floor, out, count = trips[p, origins[o]], least[origins[o]], links.trips[p, o], 0
+    least: np.ndarray,
+    out: np.ndarray,
+    starts: np.ndarray,
+) -> int:
+    """`kinds` are by [period, destination and mode]."""
+    run, order, count = np.empty(_RUN, _LISTED), np.empty(_RUN, np.int32), 0
+    ends = origins.repeat(kinds.shape[1] // len(origins))
+    for o, origin in enumerate(origins):
+        own, floor = trips[origin], least[origin]
+        for p in range(len(kinds)):
+            starts[o, p, 0] = count
             for first in range(0, len(ends), _RUN):
                 kept = 0
                 for slot in range(first, min(first + _RUN, len(ends))):
                     d = np.uint64(ends[slot])
-                    trip, to = own[d, np.uint64(by[slot])], run[np.uint64(kept)]
+                    trip, to = own[d, np.uint64(kinds[p, slot])], run[np.uint64(kept)]
                     to.destination, to.lag, to.early, to.late = d, trip.lag, trip.early, trip.late
                     kept += (trip.lag < cells) & (trip.early + trip.late >= floor[d])
                 _by_lags(run[:kept], order, out[count:])
                 count += kept
-                links.starts[p, o, first // _TILE + 1] = count
-            _list_near(out[:count], links.near[p, o], links.near_starts[p, o], order)
+            starts[o, p, 1] = count
+    return count
 
 
 @inlined
@@ -85,15 +83,17 @@ def _by_lags(run: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
         out[np.uint64(before)] = run[n]
 
 
-@inlined
-def _list_near(trips: np.ndarray, out: np.ndarray, starts: np.ndarray, places: np.ndarray) -> None:
-    """By a counting sort, which leaves the other trips after them."""
-    places[:] = 0
-    for trip in trips:
-        places[np.uint64(min(trip.lag, BLOCK) + 1)] += 1
-    for lag in range(1, BLOCK + 1):
-        starts[lag] = places[lag] = places[lag] + places[lag - 1]
-    for trip in trips:
-        lag = np.uint64(min(trip.lag, BLOCK))
-        out[np.uint64(places[lag])] = trip
-        places[lag] += 1
+@kernel
+def _list_near(links: Links) -> None:
+    count, near = 0, np.empty(len(links.trips) + 1, _LISTED)
+    for o, p in np.ndindex(links.starts.shape[:2]):
+        found = 0
+        for n in range(links.starts[o, p, 0], links.starts[o, p, 1]):
+            near[np.uint64(found)] = trip = links.trips[n]
+            found += trip.lag < BLOCK
+        for lag in range(BLOCK):
+            links.near_starts[o, p, lag] = count
+            for n in range(found):
+                links.near[np.uint64(count)] = near[n]
+                count += near[n].lag == lag
+        links.near_starts[o, p, BLOCK] = count

@@ -41,47 +41,42 @@ class Layer(NamedTuple):
 def pull_block(links: Links, layer: Layer, block: Block) -> None:
     """Backwards: sums[origin, k] is leaving in the block's k-th cell, and arriving after it."""
     arrive, sums, t, last = layer.arrive, layer.sums, block.start, layer.arrive.shape[1] - 1
-    trips, starts = links.trips[block.period], links.starts[block.period]
-    for tile in range(starts.shape[1] - 1):
-        for o in range(len(sums)):
-            s0 = s1 = s2 = s3 = simd.splat_part(_ZERO)
-            if tile:
-                s0, s1 = load_part(sums, (o, 0)), load_part(sums, (o, 1))
-                s2, s3 = load_part(sums, (o, 2)), load_part(sums, (o, 3))
-            for n in range(starts[o, tile], starts[o, tile + 1]):
-                trip = trips[o, np.uint64(n)]
-                d, cell, a, b = trip.destination, t + trip.lag, trip.early, trip.late
-                if cell + BLOCK <= last:
-                    s0 = add_scaled(s0, a, load_part(arrive, (d, cell)))
-                    value = load_part(arrive, (d, cell, PART))
-                    s0, s1 = add_scaled(s0, b, value), add_scaled(s1, a, value)
-                    value = load_part(arrive, (d, cell, 2 * PART))
-                    s1, s2 = add_scaled(s1, b, value), add_scaled(s2, a, value)
-                    value = load_part(arrive, (d, cell, 3 * PART))
-                    s2, s3 = add_scaled(s2, b, value), add_scaled(s3, a, value)
-                    s3 = add_scaled(s3, b, load_part(arrive, (d, cell, 4 * PART)))
-                elif cell < last:  # the end of the day cuts it short
-                    s0 = add_scaled(s0, a, load_part(arrive, (d, cell)))
-                    value = load_part(arrive, (d, cell + 1))
-                    s0, s1 = add_scaled(s0, b, value), add_scaled(s1, a, value)
-                    value = load_part(arrive, (d, min(cell + 2, last)))
-                    s1, s2 = add_scaled(s1, b, value), add_scaled(s2, a, value)
-            simd.store(sums, (o, 0), s0)
-            simd.store(sums, (o, 1), s1)
-            simd.store(sums, (o, 2), s2)
-            simd.store(sums, (o, 3), s3)
+    for o in range(len(sums)):
+        s0 = s1 = s2 = s3 = simd.splat_part(_ZERO)
+        for n in range(links.starts[o, block.period, 0], links.starts[o, block.period, 1]):
+            trip = links.trips[n]
+            d, cell, a, b = trip.destination, np.uint64(t + trip.lag), trip.early, trip.late
+            if trip.lag + BLOCK <= last - t:
+                s0 = add_scaled(s0, a, load_part(arrive, (d, cell)))
+                value = load_part(arrive, (d, cell, PART))
+                s0, s1 = add_scaled(s0, b, value), add_scaled(s1, a, value)
+                value = load_part(arrive, (d, cell, 2 * PART))
+                s1, s2 = add_scaled(s1, b, value), add_scaled(s2, a, value)
+                value = load_part(arrive, (d, cell, 3 * PART))
+                s2, s3 = add_scaled(s2, b, value), add_scaled(s3, a, value)
+                s3 = add_scaled(s3, b, load_part(arrive, (d, cell, 4 * PART)))
+            elif trip.lag < last - t:  # the end of the day cuts it short
+                s0 = add_scaled(s0, a, load_part(arrive, (d, cell)))
+                value = load_part(arrive, (d, cell, PART))
+                s0, s1 = add_scaled(s0, b, value), add_scaled(s1, a, value)
+                value = load_part(arrive, (d, min(t + trip.lag + 2, last)))
+                s1, s2 = add_scaled(s1, b, value), add_scaled(s2, a, value)
+        simd.store(sums, (o, 0), s0)
+        simd.store(sums, (o, 1), s1)
+        simd.store(sums, (o, 2), s2)
+        simd.store(sums, (o, 3), s3)
 
 
 @subroutine
 def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Complete leaving in cell t, with the arrivals inside the block."""
     (arrive, leave, sums), (p, start, end) = layer, block
-    near, starts = links.near[p], links.near_starts[p]
+    near, starts = links.near, links.near_starts[:, p]
     for o, origin in enumerate(links.origins):
         total, more = load_part(sums, (o, t - start)), simd.splat_part(_ZERO)
         for cell in range(t, end + 1):
             for n in range(starts[o, cell - t], starts[o, cell - t + 1]):
-                trip = near[o, np.uint64(n)]
+                trip = near[n]
                 total = add_scaled(total, trip.early, load_part(arrive, (trip.destination, cell)))
                 if cell < end:
                     later = load_part(arrive, (trip.destination, cell, PART))
@@ -93,12 +88,12 @@ def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
 def push_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Forwards: what leaves in cell t adds to the arrivals inside the block."""
     (arrive, leave, _), (p, _, end) = layer, block
-    near, starts = links.near[p], links.near_starts[p]
+    near, starts = links.near, links.near_starts[:, p]
     for o, origin in enumerate(links.origins):
         leaving = load_part(leave, (origin, t))
         for cell in range(t, end + 1 if simd.max_lanes(leaving) > 0 else t):
             for n in range(starts[o, cell - t], starts[o, cell - t + 1]):
-                trip = near[o, np.uint64(n)]
+                trip = near[n]
                 _add(arrive, (trip.destination, cell), trip.early, leaving)
                 if cell < end:
                     _add(arrive, (trip.destination, cell + 1), trip.late, leaving)
@@ -108,15 +103,15 @@ def push_near(links: Links, layer: Layer, block: Block, t: int) -> None:
 def push_block(links: Links, layer: Layer, block: Block) -> None:
     """What leaves in the block's cells adds to all arrivals after it."""
     (arrive, leave, _), (p, t, end), last = layer, block, layer.arrive.shape[1] - 1
-    trips, starts, none = links.trips[p], links.starts[p], simd.splat_part(_ZERO)
+    none = simd.splat_part(_ZERO)
     for o, origin in enumerate(links.origins):
         s0 = load_part(leave, (origin, t))
         s1 = load_part(leave, (origin, t + 1)) if t + 1 <= end else none
         s2 = load_part(leave, (origin, t + 2)) if t + 2 <= end else none
         s3 = load_part(leave, (origin, t + 3)) if t + 3 <= end else none
         most = simd.max_lanes(simd.maximum(simd.maximum(s0, s1), simd.maximum(s2, s3)))
-        for n in range(starts[o, -1] if most > 0 else 0):
-            trip = trips[o, n]
+        for n in range(links.starts[o, p, 0], links.starts[o, p, int(most > 0)]):
+            trip = links.trips[n]
             d, cell, weights = trip.destination, t + trip.lag, (trip.early, trip.late)
             if end < cell < last:
                 _add(arrive, (d, cell), trip.early, s0)

@@ -15,7 +15,7 @@ from abm.city.transport.trip_values import trip_values
 from abm.travel.day.utilities import periods_of_day, stay_utilities
 from abm.travel.solvers.shared.far_zones.groups import Nodes, ZoneGroups
 from abm.travel.solvers.shared.trip_lists import LINK
-from abm.travel.solvers.shared.trip_weights import Members, heaviest, weigh_trips
+from abm.travel.solvers.shared.trip_weights import Members, weigh_trips
 
 
 class Day(NamedTuple):
@@ -25,8 +25,10 @@ class Day(NamedTuple):
     period: np.ndarray  # [cell]
     latest_period: np.ndarray  # [cell] the highest so far
     trips: np.ndarray  # of `LINK`, between places
+    kind: np.ndarray  # [period, mode] its last index; many periods have the same trips by a mode
     most: np.ndarray  # [from or to, layer, place, other place] a bound on all modes together
-    minutes: np.ndarray  # [period, origin, destination, mode] between zones
+    minutes: np.ndarray  # [origin, destination, timing] between zones
+    timing: np.ndarray  # [period, mode]
     members: Members
     layer: np.ndarray  # [mode]
     start: np.ndarray  # [activity, layer, place] starting an activity and staying its least time
@@ -57,17 +59,13 @@ def build_day(city: City, segment: Segment, groups: ZoneGroups | None) -> Day:
     start, longer, members = _with_groups(
         start, np.exp(per_cell) * u.flexible[:, None, None], groups
     )
-    trips, minutes = weigh_trips(
-        u, trip_values(city, segment), periods_of_day(city)[0], rate, members
-    )
+    trips = weigh_trips(u, trip_values(city, segment), periods_of_day(city)[0], rate, members)
     cell = np.arange(cells)
     return Day(
         step=u.step,
         period=u.period,
         latest_period=np.maximum.accumulate(u.period),
-        trips=trips,
-        most=heaviest(trips, u.layer),
-        minutes=minutes,
+        **trips._asdict(),
         members=members,
         layer=u.layer,
         start=start,
@@ -124,17 +122,14 @@ def among(day: Day, nodes: Nodes) -> Day:
     """The day with only these places, by their positions as nodes, as far as passes read it.
     `most` is from and to all places."""
     place = nodes.place
-    pairs = day.trips.reshape(len(day.trips), -1, len(day.layer))
-    trips = pairs.view(np.uint8).take(place[:, None] * day.trips.shape[1] + place, 1).view(LINK)
-    parked, home_arrival, outing = (
-        one.take(place, -1, mode="clip") for one in (day.parked, day.home_arrival, day.outing)
-    )
+    pairs = day.trips.reshape(-1, day.trips.shape[2]).view(np.uint8)
+    trips = pairs.take(place[:, None] * len(day.trips) + place, 0).view(LINK)
+    parked, home_arrival = (x.take(place, -1, mode="clip") for x in (day.parked, day.home_arrival))
     return day._replace(
         trips=trips,
         most=day.most.take(place, 3),
         start=day.start.take(place, 2) * (np.arange(len(place)) < nodes.stops),
         longer=day.longer.take(place, 2),
-        outing=outing,
         parked=parked,
         home_arrival=home_arrival,
     )

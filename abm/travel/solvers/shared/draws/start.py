@@ -87,8 +87,8 @@ def _arrive(
         count, liking = min(people.last[i], too_late - cells) - first, day.work_start[first:]
         for layer in range(len(day.parked) if count > 0 else 0):
             morning, evening = (layer, zone, lanes[0][i]), (layer, zone, lanes[1][i])
-            weigh_ends(day.trips, day.layer, sides[0], morning, first, count, rooms[0])
-            weigh_ends(day.trips, day.layer, sides[1], evening, first + cells, count, rooms[1])
+            weigh_ends(day, sides[0], morning, first, count, rooms[0])
+            weigh_ends(day, sides[1], evening, first + cells, count, rooms[1])
             drawn = count * people.is_drawn[i]
             fill_uniform(uniform, drawn, people.noise[i], option(2 * first, layer, 1), 2)
             stay = day.parked[layer, zone] ** cells

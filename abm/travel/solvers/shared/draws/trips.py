@@ -43,26 +43,29 @@ def draw_trip(
     mode, period, late_share = _mode(day, way, zone, ends, noise)
     if mode < 0:
         return Way(zone, node, -1, way.layer, way.direction, way.by_home)
-    at = _trip_at(way, zone, period, mode)
-    lag, minutes = day.trips[at].lag, np.float64(day.minutes[at])
+    origin, destination = _between(way, zone)
+    lag = day.trips[origin, destination, day.kind[period, mode]].lag
+    minutes = np.float64(day.minutes[origin, destination, day.timing[period, mode]])
     is_late = unit(combine(noise, np.uint64(1))) < late_share
     other_cell = way.t + way.direction * (lag + is_late)
     depart = (min(way.t, other_cell) + _moment(minutes / day.step - lag, is_late, noise)) * day.step
     trip = out[0]
-    trip["origin"], trip["destination"], trip["mode"] = at[1], at[2], mode
+    trip["origin"], trip["destination"], trip["mode"] = origin, destination, mode
     trip["depart"], trip["arrive"] = depart, depart + minutes
     return Way(zone, node, other_cell, way.layer, way.direction, way.by_home)
 
 
 @inlined
-def _trip_at(way: Way, x: int, p: int, m: int) -> tuple[int, int, int, int]:
-    return (p, way.zone, x, m) if way.direction == FORWARD else (p, x, way.zone, m)
+def _between(way: Way, x: int) -> tuple[np.uint64, np.uint64]:
+    here, there = np.uint64(way.zone), np.uint64(x)
+    return (here, there) if way.direction == FORWARD else (there, here)
 
 
 @inlined
 def _weights(day: Day, way: Way, x: int, ends: np.ndarray, p: int, m: int) -> tuple[float, float]:
     """A trip to (or from) place x with the rest of the day, for the two cells that it can reach."""
-    trip, t, direction = day.trips[_trip_at(way, x, p, m)], way.t, way.direction
+    (origin, destination), t, direction = _between(way, x), way.t, way.direction
+    trip = day.trips[origin, destination, np.uint64(day.kind[p, m])]
     near = t + direction * trip.lag
     far, early, late = near + direction, 0.0, 0.0
     if 0 <= near < len(ends) - 1 and day.period[min(t, near)] == p:

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-4  # of the weight of going straight home
 
 
 def whole_network(day: Day, origins: np.ndarray) -> Network:
-    return _network(day, origins, [np.zeros(day.trips.shape[1:3], np.float32)] * len(day.parked))
+    return _network(day, origins, [np.zeros(day.trips.shape[:2], np.float32)] * len(day.parked))
 
 
 def network_for(
@@ -49,7 +49,7 @@ def _best_ratios(weights: np.ndarray, inverses: np.ndarray, out: np.ndarray) -> 
 
 def _network(day: Day, origins: np.ndarray, least: list[np.ndarray]) -> Network:
     links = [
-        build_links(day.trips, origins, np.flatnonzero(day.layer == k), len(day.period), floor)
+        build_links(day.trips, origins, day.kind[:, day.layer == k], len(day.period), floor)
         for k, floor in enumerate(least)
     ]
     return tuple(links[min(layer, len(links) - 1)] for layer in range(max(_LAYERS, len(links))))
