@@ -24,9 +24,15 @@ def mix(x: Any) -> Any:
 
 
 @register_jitable
+def spread(part: Any) -> Any:
+    """The half of `combine` that can be done ahead for parts that many keys meet."""
+    return part * np.uint64(0x9E3779B97F4A7C15) + np.uint64(0x2545F4914F6CDD1D)
+
+
+@register_jitable
 def combine(key: Any, part: Any) -> Any:
     """A new key from a well-mixed `key` and any 64-bit `part`. The order matters."""
-    return mix(key ^ (part * np.uint64(0x9E3779B97F4A7C15) + np.uint64(0x2545F4914F6CDD1D)))
+    return mix(key ^ spread(part))
 
 
 @register_jitable

@@ -183,6 +183,20 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), emit) if fits else None
 
 
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[_FIRST.type] * 3])
+        hints = map(_FIRST.type, (0, 3, 1))  # to read, and to keep, data
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *hints])
+
+    return types.void(array, index), emit
+
+
 def _splatting(vector: Any) -> Any:
     return vector(vector.dtype), _emit(lambda builder, x: _splat(builder, vector.layout, x))
 

@@ -16,7 +16,7 @@ from abm.travel.output.days import Days, merged
 from abm.travel.solvers.outings import Homes
 from abm.travel.solvers.shared.draws.days import sample_days
 from abm.travel.solvers.shared.draws.start import Side
-from abm.travel.solvers.shared.draws.trips import Choices
+from abm.travel.solvers.shared.draws.trips import choices_among
 from abm.travel.solvers.shared.far_zones.groups import Nodes, ZoneGroups, every_zone
 from abm.travel.solvers.shared.far_zones.links import Network, network_for, whole_network
 from abm.travel.solvers.shared.far_zones.reach import find_reach
@@ -127,12 +127,7 @@ class SharedSolver:
             pair_values[:] = working_days(
                 self.day, homes, outer[0].ends, outer[1].ends, self.usual_window, self.usual_cells
             )
-        room = np.empty((2, max(len(ground.nodes.place), len(self.day.period) + 1)))
-        choices, batches, parts = (
-            Choices(ground.nodes, ground.day.most, room),
-            self._batches(people),
-            [],
-        )
+        choices, batches, parts = choices_among(ground.nodes, ground.day), self._batches(people), []
         for some in map(people.take, batches):
             morning, evening = (self._side(ground, one, homes, some) for one in outer)
             parts.append(sample_days(self.day, choices, (morning, evening), some))

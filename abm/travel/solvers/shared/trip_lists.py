@@ -8,6 +8,7 @@ from abm.choice.parallel import inlined, kernel
 
 BLOCK = 4  # cells that a pass sums together
 _RUN = 24  # trips that go in order of their lags. Rounding depends on it, and so do stored runs
+_TILE = 2 * _RUN  # destinations: few enough that the cells they reach stay in the first-level cache
 
 # A trip arrives `lag` cells later with the weight `early`, and one more with `late`. Where there is
 # no path, the lag is the day's length. Tables are by [origin, destination, kind].
@@ -20,9 +21,9 @@ class Links(NamedTuple):
 
     origins: np.ndarray  # in the lists' order: neighbours follow each other, and share cache lines
     trips: np.ndarray
-    starts: np.ndarray  # [origin, period, first or end]
+    starts: np.ndarray  # [period, tile of destinations, origin]
     near: np.ndarray  # those with a lag under `BLOCK` again
-    near_starts: np.ndarray  # [origin, period, lag]
+    near_starts: np.ndarray  # [period, origin, lag]
 
 
 def build_links(
@@ -31,10 +32,10 @@ def build_links(
     """Of the `kinds` [period, mode]. Trips that weigh less than `least` [origin, destination] are
     left out."""
     listed = np.empty(len(origins) ** 2 * kinds.size, _LISTED)
-    starts = np.empty((len(origins), len(kinds), 2), np.uint64)
+    starts = np.empty((len(kinds), -(-len(origins) // _TILE), len(origins) + 1), np.uint64)
     slots = np.ascontiguousarray(np.tile(kinds, len(origins)))
     count = _list_trips(trips, origins, slots, cells, least, listed, starts)
-    near_starts = np.empty((*starts.shape[:2], BLOCK + 1), np.uint64)
+    near_starts = np.empty((len(kinds), len(origins), BLOCK + 1), np.uint64)
     links = Links(origins, listed[:count], starts, np.empty(count + 1, _LISTED), near_starts)
     _list_near(links)
     return links
@@ -52,12 +53,13 @@ def _list_trips(
 ) -> int:
     """`kinds` are by [period, destination and mode]."""
     run, order, count = np.empty(_RUN, _LISTED), np.empty(_RUN, np.int32), 0
-    ends = origins.repeat(kinds.shape[1] // len(origins))
-    for o, origin in enumerate(origins):
-        own, floor = trips[origin], least[origin]
-        for p in range(len(kinds)):
-            starts[o, p, 0] = count
-            for first in range(0, len(ends), _RUN):
+    modes = kinds.shape[1] // len(origins)
+    ends = origins.repeat(modes)
+    for p, tile in np.ndindex(starts.shape[:2]):
+        slots = range(tile * _TILE * modes, min((tile + 1) * _TILE * modes, len(ends)), _RUN)
+        for o, origin in enumerate(origins):
+            own, floor, starts[p, tile, o] = trips[origin], least[origin], count
+            for first in slots:
                 kept = 0
                 for slot in range(first, min(first + _RUN, len(ends))):
                     d = np.uint64(ends[slot])
@@ -66,7 +68,7 @@ def _list_trips(
                     kept += (trip.lag < cells) & (trip.early + trip.late >= floor[d])
                 _by_lags(run[:kept], order, out[count:])
                 count += kept
-            starts[o, p, 1] = count
+        starts[p, tile, -1] = count
     return count
 
 
@@ -86,14 +88,15 @@ def _by_lags(run: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def _list_near(links: Links) -> None:
     count, near = 0, np.empty(len(links.trips) + 1, _LISTED)
-    for o, p in np.ndindex(links.starts.shape[:2]):
+    for p, o in np.ndindex(links.near_starts.shape[:2]):
         found = 0
-        for n in range(links.starts[o, p, 0], links.starts[o, p, 1]):
-            near[np.uint64(found)] = trip = links.trips[n]
-            found += trip.lag < BLOCK
+        for starts in links.starts[p]:
+            for n in range(starts[o], starts[o + 1]):
+                near[np.uint64(found)] = trip = links.trips[n]
+                found += trip.lag < BLOCK
         for lag in range(BLOCK):
-            links.near_starts[o, p, lag] = count
+            links.near_starts[p, o, lag] = count
             for n in range(found):
                 links.near[np.uint64(count)] = near[n]
                 count += near[n].lag == lag
-        links.near_starts[o, p, BLOCK] = count
+        links.near_starts[p, o, BLOCK] = count

@@ -41,9 +41,11 @@ class Layer(NamedTuple):
 def pull_block(links: Links, layer: Layer, block: Block) -> None:
     """Backwards: sums[origin, k] is leaving in the block's k-th cell, and arriving after it."""
     arrive, sums, t, last = layer.arrive, layer.sums, block.start, layer.arrive.shape[1] - 1
-    for o in range(len(sums)):
-        s0 = s1 = s2 = s3 = simd.splat_part(_ZERO)
-        for n in range(links.starts[o, block.period, 0], links.starts[o, block.period, 1]):
+    starts, sums[:] = links.starts[block.period], 0
+    for tile, o in np.ndindex(len(starts), len(sums)):
+        s0, s1 = load_part(sums, (o, 0)), load_part(sums, (o, 1))
+        s2, s3 = load_part(sums, (o, 2)), load_part(sums, (o, 3))
+        for n in range(starts[tile, o], starts[tile, o + 1]):
             trip = links.trips[n]
             d, cell, a, b = trip.destination, np.uint64(t + trip.lag), trip.early, trip.late
             if trip.lag + BLOCK <= last - t:
@@ -71,7 +73,7 @@ def pull_block(links: Links, layer: Layer, block: Block) -> None:
 def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Complete leaving in cell t, with the arrivals inside the block."""
     (arrive, leave, sums), (p, start, end) = layer, block
-    near, starts = links.near, links.near_starts[:, p]
+    near, starts = links.near, links.near_starts[p]
     for o, origin in enumerate(links.origins):
         total, more = load_part(sums, (o, t - start)), simd.splat_part(_ZERO)
         for cell in range(t, end + 1):
@@ -88,7 +90,7 @@ def pull_near(links: Links, layer: Layer, block: Block, t: int) -> None:
 def push_near(links: Links, layer: Layer, block: Block, t: int) -> None:
     """Forwards: what leaves in cell t adds to the arrivals inside the block."""
     (arrive, leave, _), (p, _, end) = layer, block
-    near, starts = links.near, links.near_starts[:, p]
+    near, starts = links.near, links.near_starts[p]
     for o, origin in enumerate(links.origins):
         leaving = load_part(leave, (origin, t))
         for cell in range(t, end + 1 if simd.max_lanes(leaving) > 0 else t):
@@ -110,16 +112,17 @@ def push_block(links: Links, layer: Layer, block: Block) -> None:
         s2 = load_part(leave, (origin, t + 2)) if t + 2 <= end else none
         s3 = load_part(leave, (origin, t + 3)) if t + 3 <= end else none
         most = simd.max_lanes(simd.maximum(simd.maximum(s0, s1), simd.maximum(s2, s3)))
-        for n in range(links.starts[o, p, 0], links.starts[o, p, int(most > 0)]):
-            trip = links.trips[n]
-            d, cell, weights = trip.destination, t + trip.lag, (trip.early, trip.late)
-            if end < cell < last:
-                _add(arrive, (d, cell), trip.early, s0)
-            _arrive(arrive, (d, cell + 1), end, weights, s0, s1)
-            _arrive(arrive, (d, cell + 2), end, weights, s1, s2)
-            _arrive(arrive, (d, cell + 3), end, weights, s2, s3)
-            if cell + 4 < last:
-                _add(arrive, (d, cell + 4), trip.late, s3)
+        for starts in links.starts[p, : len(links.starts[p]) if most > 0 else 0]:
+            for n in range(starts[o], starts[o + 1]):
+                trip = links.trips[n]
+                d, cell, weights = trip.destination, t + trip.lag, (trip.early, trip.late)
+                if end < cell < last:
+                    _add(arrive, (d, cell), trip.early, s0)
+                _arrive(arrive, (d, cell + 1), end, weights, s0, s1)
+                _arrive(arrive, (d, cell + 2), end, weights, s1, s2)
+                _arrive(arrive, (d, cell + 3), end, weights, s2, s3)
+                if cell + 4 < last:
+                    _add(arrive, (d, cell + 4), trip.late, s3)
 
 
 @inlined

@@ -7,7 +7,7 @@ one serves the exact passes, so that their stored runs go on with the same draws
 import numpy as np
 
 from abm.choice.keyed import combine, unit
-from abm.choice.parallel import inlined, subroutine
+from abm.choice.parallel import inlined
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, PICK_UP
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race
 from abm.travel.solvers.shared.draws.stays_by_length import Stay, cells_left, fill_far_ends
@@ -16,7 +16,7 @@ from abm.travel.solvers.shared.passes import FORWARD
 from abm.travel.solvers.shared.weights import Day
 
 
-@subroutine
+@inlined
 def draw_stay_quickly(
     day: Day, nodes: Nodes, lane: Lane, way: Way, noise: np.uint64, room: np.ndarray
 ) -> Stay:

@@ -4,21 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.keyed import combine, unit
-from abm.choice.parallel import inlined, subroutine
-from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race
+from abm.choice import simd
+from abm.choice.keyed import combine, mix, spread, unit
+from abm.choice.parallel import inlined
+from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race, scored
 from abm.travel.solvers.shared.far_zones.groups import Nodes
 from abm.travel.solvers.shared.passes import FORWARD
 from abm.travel.solvers.shared.weights import Day
 
+_FAINT = np.float32(1e-18)  # the product of two such is still quick to work out
+
 
 class Choices(NamedTuple):
     nodes: Nodes
+    spread_keys: np.ndarray  # [node]
     most: np.ndarray  # [from or to, layer, place, node] as in `Day`
-    room: np.ndarray  # [2, node or cell] to work in
+    room: np.ndarray  # [2, cell] to work in
+    flags: np.ndarray  # [node] the same
+    flag_words: np.ndarray  # eight of those at a time
+    listed: np.ndarray  # [node] the same
 
 
-@subroutine
+def choices_among(nodes: Nodes, day: Day) -> Choices:
+    """`day` is among the nodes."""
+    words, room = np.zeros(len(nodes.keys) // 8 + 1, np.uint64), np.empty((2, len(day.period) + 1))
+    listed = np.empty(8 * len(words) + 1, np.uint32)
+    return Choices(nodes, spread(nodes.keys), day.most, room, words.view(np.uint8), words, listed)
+
+
+@inlined
 def draw_trip(
     day: Day,
     lane: Lane,
@@ -40,10 +54,11 @@ def draw_trip(
         ends = values.other_stays[number, way.layer]
     goal = values.schools[number] if values.schools[number] >= 0 else values.homes[number]
     zone = _member(day, way, place[node], place[goal], ends, noise, choices.nodes.zone_keys)
+    origin, destination = _between(way, zone)
+    simd.prefetch(day.minutes, (origin, destination))
     mode, period, late_share = _mode(day, way, zone, ends, noise)
     if mode < 0:
         return Way(zone, node, -1, way.layer, way.direction, way.by_home)
-    origin, destination = _between(way, zone)
     lag = day.trips[origin, destination, day.kind[period, mode]].lag
     minutes = np.float64(day.minutes[origin, destination, day.timing[period, mode]])
     is_late = unit(combine(noise, np.uint64(1))) < late_share
@@ -118,7 +133,7 @@ def _other_node(
     return school if drawn < to_school or (to_school > 0 and direct == 0) else home
 
 
-@subroutine
+@inlined
 def _elsewhere(
     day: Day, lane: Lane, way: Way, noise: np.uint64, choices: Choices, total: float
 ) -> int:
@@ -127,27 +142,54 @@ def _elsewhere(
     A cheap bound on each one's score is taken for all at once. The winner nearly always scores a
     quarter of the total, so only the few whose bound is above that are weighed.
     """
-    (values, number), layer, (nodes, most, room) = lane, way.layer, choices
-    most, bounds = most[int(way.direction != FORWARD), layer, way.zone], room[0]
-    tops, place, keys = values.tops[number, layer], nodes.place, nodes.keys
+    (values, number), layer, nodes = lane, way.layer, choices.nodes
+    most = choices.most[int(way.direction != FORWARD), layer, way.zone]
+    tops, stays, winner = values.tops[number, layer], values.stays[number, layer], -1
     scale = 1.001 * values.envelope[number, layer, min(way.t, values.envelope.shape[2] - 1)]
-    for x in range(len(keys)):
-        bounds[x] = scale * most[x] * tops[x] / (1 - unit(combine(noise, keys[x])))
-    winner = -1
     for share in (0.25, 0.0):
         best = share * max(total, 0.0)
-        for x in range(len(keys)):
-            if bounds[x] > best:
-                weight = _reach(day, way, place[x], values.stays[number, layer, x])
-                score = race(weight, combine(noise, keys[x]), best)
+        listed = choices.listed[: _shortlist(most, tops, best / scale, noise, choices)]
+        for x in listed:
+            _fetch(day, way, nodes.place[x])
+            simd.prefetch(stays, (x, way.t))
+        for x in listed:
+            u = unit(combine(noise, nodes.keys[x]))
+            if scale * most[x] * tops[x] / (1 - u) > best:
+                score = scored(_reach(day, way, nodes.place[x], stays[x]), u, best)
                 if score > best:
-                    best, winner = score, x
+                    best, winner = score, np.int64(x)
         if winner >= 0:
             break
     return winner
 
 
-@subroutine
+@inlined
+def _shortlist(
+    most: np.ndarray, tops: np.ndarray, bar: float, noise: np.uint64, choices: Choices
+) -> int:
+    """List the nodes for which most · tops / (1 − u) may be above `bar`, by u's first 24 bits."""
+    flags, keys, count = choices.flags, choices.spread_keys, 0
+    unit_bar = np.float32(0.999 * 2.0**-24 * bar)
+    for x in range(len(keys)):
+        rest = np.float32(np.int32(~mix(noise ^ keys[x]) >> np.uint64(40)))
+        flags[x] = max(most[x], _FAINT) * max(tops[x], _FAINT) >= unit_bar * rest
+    for word, any_set in enumerate(choices.flag_words):
+        if any_set:
+            for n in range(8):
+                choices.listed[np.uint64(count)] = x = np.uint64(8 * word + n)
+                count += flags[x]
+    return count
+
+
+@inlined
+def _fetch(day: Day, way: Way, x: int) -> None:
+    """Trips to many places lie far apart in memory, and are best asked for side by side."""
+    (origin, destination), period = _between(way, x), day.period[min(way.t, len(day.period) - 1)]
+    simd.prefetch(day.trips, (origin, destination, day.kind[period, 0]))
+    simd.prefetch(day.trips, (origin, destination, day.kind[period, -1]))
+
+
+@inlined
 def _member(
     day: Day, way: Way, place: int, goal: int, ends: np.ndarray, noise: np.uint64, keys: np.ndarray
 ) -> int:
@@ -157,6 +199,8 @@ def _member(
         return zones[starts[place]]
     onward = day.most[int(way.direction == FORWARD), way.layer, goal]
     best, winner = 0.0, zones[starts[place]]
+    for n in range(starts[place], starts[place + 1]):
+        _fetch(day, way, zones[n])
     for n in range(starts[place], starts[place + 1]):
         zone = zones[n]
         weight = shares[way.layer, n] * onward[zone] * _reach(day, way, zone, ends)
