@@ -1,8 +1,11 @@
-"""A whole year with days: the Bay Area beside the release, or a city at four times the zones.
+"""A whole year with days beside the last release's: the Bay Area, or a city of 5,000 zones.
 
-Each version runs with its own defaults, in a process of its own, as timed_year.py describes. No
-roads are loaded, since the release has none. The Bay Area needs the region and the fit that
-`make bay-area` leaves in outputs/bay-area-study. The release makes a fit of its own there, once.
+Each version runs with its own defaults, in a process of its own, as timed_year.py describes. The
+Bay Area needs the region and the fit that `make bay-area` leaves in outputs/bay-area-study. The
+release makes a fit of its own, and of the traffic that is no resident's it has only the airports'.
+
+The release's code, its fit and both versions' first years are kept in outputs/benchmarks. Remove
+that folder after a change to the model.
 """
 
 import argparse
@@ -11,14 +14,14 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pandas as pd
 from measuring import BAY_AREA, ROOT, STUDY, conclude, has_bay_area
 
-RELEASE, ZONES, HOUSEHOLDS = "770171d", 1250, 200_000
-TARGET_DAYS, TARGET_YEAR, TARGET_GB, TARGET_GROWTH = 4, 3, 7, 20
+RELEASE, KEPT = "de9449e", ROOT / "outputs/benchmarks"
+CITY = ["demo.zones=5000", "demo.households=200000", "demo.networks=false"]
+TARGET_YEAR, TARGET_CITY, CITY_GB = 3, 2, 8
 
 
 def python(code: Path, *arguments: Path | str) -> bytes:
@@ -26,57 +29,54 @@ def python(code: Path, *arguments: Path | str) -> bytes:
     return subprocess.check_output([sys.executable, *arguments], cwd=code, env=environment)
 
 
-def released_study(release: Path) -> Path:
-    """The release's forecast, on today's region, which lacks its weights of where to build."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
-    subprocess.run(["tar", "x", "-C", release], input=archive, check=True)
-    (release / "outputs").symlink_to(ROOT / "outputs")
-    study, fit = release / "calibration/bay_area", STUDY / f"fit-{RELEASE}"
+def released_code() -> Path:
+    if not (code := KEPT / RELEASE).exists():
+        files = subprocess.check_output(["git", "archive", RELEASE, "abm", "calibration"], cwd=ROOT)
+        code.mkdir(parents=True)
+        subprocess.run(["tar", "x", "-C", code], input=files, check=True)
+    return code
+
+
+def released_study(code: Path) -> Path:
+    """The release's forecast on today's region, without its trends."""
+    study, fit = code / "calibration/bay_area", KEPT / f"fit-{RELEASE}"
     for path in study.glob("*.toml"):
-        text = re.sub(r"outlook_\w+", "(1 + dwellings_2010)", path.read_text())
-        path.write_text(text.replace("/fit/", f"/{fit.name}/"))
-    if not fit.exists():
-        python(release, "-m", "abm", "calibrate", study / "calibration.toml", "--out", fit)
+        text = re.sub(r".*/growth/parameters.*\n", "", path.read_text())
+        text = text.replace("other_trips.parquet", "airport_trips.csv")
+        text = text.replace("../../outputs/bay-area-study/fit", str(fit))
+        path.write_text(text.replace("../../outputs/bay-area-study", str(STUDY)))
+    if not (fit / "parameters.toml").exists():
+        python(code, "-m", "abm", "calibrate", study / "calibration.toml", "--out", fit)
     return study / "forecast.toml"
 
 
-def year(code: Path, scenario: Path | str, *keys: str) -> pd.Series:
-    return pd.Series(json.loads(python(code, ROOT / "benchmarks/timed_year.py", scenario, *keys)))
+def year(code: Path, name: str, scenario: Path | str, *keys: str) -> pd.Series:
+    """With no roads, the first years' days leave nothing to start from, and are skipped."""
+    script = ROOT / "benchmarks/timed_year.py"
+    given = (KEPT / name, scenario, *keys, "day_paths.every=1")
+    python(code, script, "first", *given, *['skip=["day_paths"]'] * (scenario == "demo"))
+    return pd.Series(json.loads(python(code, script, "second", *given)))
 
 
-def beside(title: str, years: dict[str, pd.Series]) -> pd.Series:
-    """Prints them, and gives the first over the second."""
-    table = pd.DataFrame(years).loc[max(years.values(), key=len).index]
-    print(f"{title}\n{table.round(1).to_string(na_rep='')}", flush=True)
-    return table.iloc[:, 0] / table.iloc[:, 1]
+def beside(title: str, released: pd.Series, today: pd.Series, target: float) -> bool:
+    table, gain = pd.DataFrame({RELEASE: released, "today": today}), released / today
+    print(f"{title}\n{table.loc[today.index].round(1).to_string(na_rep='')}")
+    print(f"the year: {gain['year']:.2f}× as fast (target: {target}×)")
+    return gain["year"] >= target
 
 
 def bay_area() -> list[bool]:
-    with tempfile.TemporaryDirectory() as release:
-        years = {RELEASE: year(Path(release), released_study(Path(release)))}
-    years["today"] = year(ROOT, BAY_AREA, "roads.assign=false")
-    years["a tenth drawn"] = year(ROOT, BAY_AREA, "roads.assign=false", "day_paths.sample=0.1")
-    gain, gb = beside("The Bay Area, in seconds", years), years["today"]["peak GB"]
-    print(
-        f"day paths: {gain['day_paths']:.1f}× as fast (target: {TARGET_DAYS}×)\n"
-        f"the year: {gain['year']:.1f}× as fast (target: {TARGET_YEAR}×), in {gb:.1f} GB "
-        f"(target: {TARGET_GB})"
-    )
-    return [gain["day_paths"] >= TARGET_DAYS, gain["year"] >= TARGET_YEAR, gb < TARGET_GB]
+    code = released_code()
+    released = year(code, f"bay-area-{RELEASE}", released_study(code))
+    today = year(ROOT, "bay-area", BAY_AREA)
+    is_fast = beside("The Bay Area, in seconds", released, today, TARGET_YEAR)
+    return [is_fast, today["peak GB"] <= released["peak GB"]]
 
 
 def generated_city() -> list[bool]:
-    keys = [f"demo.households={HOUSEHOLDS}", "demo.networks=false"]
-    years = {
-        f"{zones} zones": year(ROOT, "demo", f"demo.zones={zones}", *keys)
-        for zones in (4 * ZONES, ZONES)
-    }
-    growth = beside(f"{HOUSEHOLDS:,} generated households, in seconds", years)
-    print(
-        f"4× the zones: {growth['day_paths']:.1f}× the time for day paths, {growth['year']:.1f}× "
-        f"for the year (target: {TARGET_GROWTH}×)"
-    )
-    return [growth[["day_paths", "year"]].max() <= TARGET_GROWTH]
+    released = year(released_code(), f"city-{RELEASE}", "demo", *CITY)
+    today = year(ROOT, "city", "demo", *CITY)
+    return [beside("5,000 zones, in seconds", released, today, TARGET_CITY), today["peak GB"] < CITY_GB]
 
 
 if __name__ == "__main__":

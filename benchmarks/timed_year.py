@@ -1,9 +1,10 @@
-"""One year of a scenario with days, by whichever `abm` is imported. It prints JSON.
+"""The second year of a scenario with days, by whichever `abm` is imported. It prints JSON.
 
-    python benchmarks/timed_year.py SCENARIO [KEY=JSON ...]
+    python benchmarks/timed_year.py first|second FOLDER SCENARIO [KEY=JSON ...]
 
-The base year and the first year run without days, and kernels are compiled before. The second year
-is timed from its start until its file is on disk. Memory is the peak of the whole process.
+`first` saves the base year and the first year in FOLDER, unless it has them. `second` compiles the
+kernels on a small city, goes on from FOLDER, and times the year from its start until its file is on
+disk. Memory is the peak of that whole process.
 """
 
 import json
@@ -16,22 +17,29 @@ from measuring import peak_gb
 
 import abm
 
+
+def second_year(scenario: abm.Scenario, first: str, folder: str) -> dict[str, float]:
+    abm.run(abm.CityModel("demo", years=2, demo={"zones": 500, "households": 3000}), folder)
+    starts, step = [], abm.CityModel.step
+    abm.CityModel.step = lambda model: (starts.append(time.perf_counter()), step(model))
+    run = abm.run(scenario, folder, years=2, branch=first, overwrite=True)
+    seconds, peak = time.perf_counter() - starts[0], peak_gb()
+    timings, summary = (
+        run.table(name).query("year == year.max()") for name in ("timings", "summary")
+    )
+    phases = dict(zip(timings["phase"], timings["seconds"], strict=True))
+    totals = {"between phases": seconds - sum(phases.values()), "year": seconds, "peak GB": peak}
+    totals["million trips"] = summary["trips"].item() / 1e6
+    return phases | totals | summary.filter(["road_rounds"]).astype(float).iloc[0].to_dict()
+
+
 if __name__ == "__main__":
     logging.disable()
-    path, pairs = sys.argv[1], (argument.split("=") for argument in sys.argv[2:])
-    keys = {"years": 2} | {key: json.loads(value) for key, value in pairs}
-    with tempfile.TemporaryDirectory() as folder:
-        abm.run(abm.CityModel("demo", years=1, demo={"zones": 500, "households": 3000}), folder)
-        model = abm.CityModel(path, **keys, **{"day_paths.every": 0})
-        model.step()
-        with_days = abm.load_scenario(path, keys | {"day_paths.every": 1})
-        model.settings = model.city.scenario = with_days
-        starts, step = [], model.step
-        model.step = lambda: (starts.append(time.perf_counter()), step())
-        run = abm.run(model, folder, overwrite=True)
-        seconds, summary = time.perf_counter() - starts[0], model.summary
-        timings = run.table("timings", model.year).query("year == @model.year")
-    phases = dict(zip(timings["phase"], timings["seconds"], strict=True))
-    totals = {"between phases": seconds - sum(phases.values()), "year": seconds}
-    totals |= {"peak GB": peak_gb(), "million trips": summary["trips"] / 1e6}
-    print(json.dumps(phases | totals))
+    task, first, path, *pairs = sys.argv[1:]
+    keys = {key: json.loads(value) for key, value in (pair.split("=") for pair in pairs)}
+    scenario = abm.load_scenario(path, {"years": 1} | keys)
+    if task == "first":
+        abm.run(scenario, first, resume=True)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            print(json.dumps(second_year(scenario, first, folder)))

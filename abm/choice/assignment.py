@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from abm.choice import simd
 from abm.choice.capacity import scaled_weights
-from abm.choice.keyed import combine, unit
+from abm.choice.keyed import combine, mix, rest_of_unit, spread, unit
 from abm.choice.parallel import inlined, kernel, lean_kernel, map_blocks
 
 _INCREMENT = 0.02  # the least that a bid raises a price, in units of utility
 _GIVE_UP = 40.0  # an agent stays unplaced rather than fall this far below its best utility
+_FAINT = 1e-30  # in bounds, a lower weight counts as this
 _LISTED = 6  # places that are looked at first whenever an agent bids
 
 
@@ -34,9 +36,12 @@ def assign(
     starts = np.append(0, np.cumsum(seats))
     listed, values = np.full((len(row), _LISTED), -1, np.int32), np.zeros((len(row), _LISTED))
 
+    rough, spread_keys = weights.astype(np.float32), spread(place_keys)
+    rough[(weights > 0) & (rough < _FAINT)] = _FAINT
+
     def shortlist(some: slice) -> None:
-        draws = np.empty(len(place_keys))
-        _list_best(weights, row[some], noise[some], place_keys, draws, listed[some], values[some])
+        given = (weights, rough), row[some], noise[some], spread_keys
+        _list_best(*given, listed[some], values[some])
 
     map_blocks(shortlist, len(row), 4096)
     return _auction(weights, row, noise, np.argsort(noise), place_keys, starts, (listed, values))
@@ -148,28 +153,55 @@ def _uniforms(noise: np.uint64, keys: np.ndarray, out: np.ndarray) -> None:
         out[j] = unit(combine(noise, keys[j]))
 
 
-@lean_kernel
+@kernel
 def _list_best(
-    weights: np.ndarray,
+    weights: tuple[np.ndarray, np.ndarray],
     row: np.ndarray,
     noise: np.ndarray,
     keys: np.ndarray,
-    draws: np.ndarray,
     listed: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Each agent's best places before any bid, and their values, in falling order."""
+    """Each agent's best places before any bid, and their values, in falling order.
+
+    A bound on every place's value is taken in single precision. Places are then tried from the
+    highest bound down, for as long as one could be listed.
+    """
+    bounds = np.zeros((-(-len(keys) // simd.PART), simd.PART), np.float32)
+    flat, tops = bounds.ravel(), np.empty(len(bounds), np.float32)
     for agent in range(len(row)):
-        own, places, best, least = weights[row[agent]], listed[agent], values[agent], 0.0
-        _uniforms(noise[agent], keys, draws)
+        own, rough, own_noise = weights[0][row[agent]], weights[1][row[agent]], noise[agent]
         for j in range(len(keys)):
-            value = own[j] / -np.log(draws[j]) if own[j] > least * (1 - draws[j]) else 0.0
-            if value > least:
-                n = len(best) - 1
+            flat[j] = (
+                np.float32(1.001 * 2**24)
+                * rough[j]
+                / max(rest_of_unit(mix(own_noise ^ keys[j])), np.float32(2.0**-30))
+            )
+        for batch in range(len(tops)):
+            tops[batch] = simd.max_lanes(simd.load_part(bounds, (batch,)))
+        places, best = listed[agent], values[agent]
+        batch = _highest(tops)
+        while tops[batch] > best[-1]:
+            j = batch * simd.PART + _highest(bounds[batch])
+            value, n = own[j] / -np.log(unit(mix(own_noise ^ keys[j]))), len(best) - 1
+            if value > best[-1]:
                 while n and best[n - 1] < value:
                     places[n], best[n], n = places[n - 1], best[n - 1], n - 1
                 places[n], best[n] = j, value
-                least = best[-1]
+            flat[j] = 0
+            tops[batch] = simd.max_lanes(simd.load_part(bounds, (batch,)))
+            batch = _highest(tops)
+
+
+@inlined
+def _highest(values: np.ndarray) -> int:
+    """The position of the highest of some float32 that are not negative."""
+    bits, top, found = values.view(np.int32), np.int32(0), np.int32(0)
+    for n in range(len(bits)):
+        top = max(top, bits[n])
+    for n in range(len(bits)):
+        found = max(found, np.int32(n * (bits[n] == top)))
+    return found
 
 
 @inlined

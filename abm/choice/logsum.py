@@ -15,6 +15,7 @@ from abm.choice.simd import LANES
 
 _ROWS = 128  # rows of `left` to a task
 _TASK_VALUES = 2**20  # fewer do not repay starting a thread
+_SAFE_RANGE = 400.0  # float64 holds exp(±700)
 _TILE = 8  # vectors of `right` kept in the first-level cache while a task's rows pass over them
 
 
@@ -27,6 +28,16 @@ def logsums(
     block = max(_ROWS, _TASK_VALUES // (LANES * len(packed) + 1))
     map_blocks(lambda rows: _logsums(left[rows], cutoffs, packed, out[rows]), len(left), block)
     return out
+
+
+def scales(left: np.ndarray, right: np.ndarray, offset: np.ndarray, cutoffs: int) -> np.ndarray:
+    """Near enough to `logsums` that exp(v − scale) can be summed. Where the values' range allows
+    it, one j is enough."""
+    if len(left) and len(right):
+        sizes = np.where(np.arange(left.shape[1]) < cutoffs, 1, np.abs(left))
+        if np.einsum("ik,k->i", sizes, np.ptp(right, axis=0)).max() < _SAFE_RANGE:
+            right, offset = (one[[offset.argmax()]] for one in (right, offset))
+    return logsums(left, right, offset, cutoffs)
 
 
 def series_logsums(
@@ -115,10 +126,11 @@ def pack(right: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """[vector, factor, lane], with the offset as the last factor and −inf in unused lanes."""
     count, factors = right.shape
     vectors = -(-count // LANES)
-    padded = np.zeros((vectors * LANES, factors + 1))
-    padded[:count, :-1], padded[:count, -1], padded[count:, -1] = right, offset, -np.inf
-    packed = simd.aligned_zeros(vectors, factors + 1)
-    packed[:] = padded.reshape(vectors, LANES, factors + 1).transpose(0, 2, 1)
+    packed, whole = simd.aligned_zeros(vectors, factors + 1), count // LANES
+    by_lane = packed.transpose(0, 2, 1)
+    by_lane[:whole, :, :-1] = right[: whole * LANES].reshape(whole, LANES, factors)
+    by_lane[whole:, : count % LANES, :-1] = right[whole * LANES :]
+    packed[:, -1] = np.append(offset, np.full(-count % LANES, -np.inf)).reshape(vectors, LANES)
     return packed
 
 

@@ -17,12 +17,13 @@ import numpy as np
 import pandas as pd
 
 from abm.choice import simd
-from abm.choice.logsum import logsums, pack, row_weights
+from abm.choice.logsum import logsums, pack, row_weights, scales
 from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 from abm.choice.simd import LANES, LANES_32
 
 VECTORS = 4  # to a tile
 TILE = VECTORS * LANES  # zones
+_AHEAD = 3  # choosers whose ties are fetched before they are needed
 
 
 def tie_table(parts: Iterable[np.ndarray], rows: int, zones: int) -> np.ndarray:
@@ -51,6 +52,7 @@ class ZonalValues:
     kind: np.ndarray  # of each chooser
     table: np.ndarray  # from `tie_table`; positive, and at most 1
     ties: np.ndarray  # [chooser, slot]: rows of the table, and then −1
+    rounds_as_released: bool = False  # so that stored runs go on to the last bit; it is slower
 
     def of_choosers(self, choosers: np.ndarray) -> "ZonalValues":
         return replace(self, kind=self.kind[choosers], ties=self.ties[choosers])
@@ -149,11 +151,12 @@ class Tiles:
         self.rows = np.zeros(LANES * self.vector_starts[-1], np.int64)
         self.rows[self.place] = rows[row]
         self.used = np.flatnonzero(counts)
+        self._scales = logsums if values.rounds_as_released else scales
 
     def each(self, work: Callable[[Task, int, slice], object], offset: np.ndarray) -> None:
         """Call `work` on each tile that has options, with its place in `used` and their range."""
         values, top = self.values, _highest(self.place, offset, len(self.rows))
-        packed, weight = pack(values.right[self.rows], top), np.exp(offset - top[self.place])
+        weight = np.exp(offset - top[self.place])
         zone = (values.zone[self.rows] % TILE).astype(np.uint32).reshape(-1, LANES)
         starts = np.searchsorted(self.kind, np.arange(len(values.left) + 1))
         kinds = values.affinity, values.group, starts, np.flatnonzero(np.diff(starts))
@@ -163,9 +166,11 @@ class Tiles:
             vectors, own = (
                 slice(*s[tile : tile + 2]) for s in (self.vector_starts, self.option_starts)
             )
-            rows = values.left, values.cutoffs, packed[vectors], zone[vectors].ravel()
+            places, count = slice(LANES * vectors.start, LANES * vectors.stop), len(zone[vectors])
+            packed = pack(values.right[self.rows[places]], top[places])
+            rows = values.left, values.cutoffs, packed, zone[vectors].ravel()
             options = self.row[own], self.design[own], weight[own]
-            scratch = simd.aligned_zeros(len(zone[vectors])), simd.aligned_zeros(VECTORS)
+            scratch = simd.aligned_zeros(count), simd.aligned_zeros(VECTORS)
             work(
                 Task(*rows, *options, *kinds, values.table[tile], self.ties, *scratch),
                 one.start,
@@ -178,7 +183,7 @@ class Tiles:
         """The sums by [used tile, chooser], and each chooser's log scale for them."""
         values, out = self.values, np.empty((len(self.used), len(self.kind)))
         top = _highest(self.place, offset, len(self.rows))
-        scale = logsums(values.left, values.right[self.rows], top, values.cutoffs)
+        scale = self._scales(values.left, values.right[self.rows], top, values.cutoffs)
         self.each(lambda task, tile, _: _over_options(task, scale, out[tile]), offset)
         return out, scale[self.kind]
 
@@ -193,12 +198,18 @@ class Tiles:
             return out - np.inf
         weight, top = self.weights(offset)
         some = top > -np.inf
-        scale = logsums(values.right[self.rows], values.left[some], top[some], values.cutoffs)[
-            self.place
-        ]
+        given = values.right[self.rows], values.left[some], top[some], values.cutoffs
+        scale = self._scales(*given)[self.place]
+
+        kinds, is_last = np.flatnonzero(np.bincount(self.kind)), np.ones(len(top), bool)
+        if not values.rounds_as_released:
+            alike = np.column_stack([values.group, classes])
+            kinds = kinds[np.lexsort(alike[kinds].T)]
+            is_last[: len(kinds) - 1] = np.diff(alike[kinds], axis=0).any(axis=1)
 
         def work(task: Task, _: int, own: slice) -> None:
-            _over_choosers(task, weight, top, classes, sums := np.zeros((count, len(task.row))))
+            sums = np.zeros((count, len(task.row)))
+            _over_choosers(task._replace(kinds=kinds), weight, top, classes, is_last, sums)
             out[:, own] = sums
 
         self.each(work, -scale)  # which keeps a row that nobody wants from underflowing
@@ -225,8 +236,16 @@ def tied(value: Any, task: Task, chooser: int, vector: int) -> Any:
 
 
 @inlined
+def _fetch_ties(task: Task, chooser: int) -> None:
+    for row in task.ties[min(chooser + _AHEAD, len(task.ties) - 1)]:
+        for zone in range(0, TILE if row >= 0 else 0, simd.PART):
+            simd.prefetch(task.table, (row, 0, zone))
+
+
+@inlined
 def tied_total(task: Task, chooser: int) -> float:
     """The sum of `by_zone` times the chooser's ties."""
+    _fetch_ties(task, chooser)
     total = simd.splat(0.0)
     for v in range(VECTORS):
         total = simd.add(total, tied(simd.load(task.by_zone, (v,)), task, chooser, v))
@@ -234,23 +253,43 @@ def tied_total(task: Task, chooser: int) -> float:
 
 
 @kernel
-def weigh_rows(task: Task, kind: int) -> tuple[float, np.ndarray, np.ndarray]:
-    """One kind's log scale, and its weights by row and by design."""
+def weigh_rows(task: Task, kind: int) -> tuple[float, np.ndarray]:
+    """One kind's log scale, and its weights by row."""
     first, last = np.int64(0), len(task.packed)
     peak = row_weights(task.left, task.cutoffs, kind, task.packed, first, last, task.by_row)[0]
-    return peak, task.by_row.ravel(), task.affinity[task.group[kind]]
+    return peak, task.by_row.ravel()
+
+
+@kernel
+def weigh_zones(task: Task, kind: int, options: np.ndarray, is_known: np.ndarray) -> float:
+    """Fill `by_row` and `by_zone` for one kind, and give their log scale. `options` are each row's
+    weights together, by group, which are worked out unless they are known."""
+    (peak, by_row), by_zone, group = weigh_rows(task, kind), task.by_zone.ravel(), task.group[kind]
+    own, by_design = options[group], task.affinity[group]
+    if not is_known[group]:
+        own[:], is_known[group] = 0, True
+        for j in range(len(task.row)):
+            own[task.row[j]] += by_design[task.design[j]] * task.weight[j]
+    by_zone[:], zone, total = 0, task.zone[0], 0.0
+    for i in range(len(own)):
+        if task.zone[i] != zone:
+            by_zone[zone], zone = total, task.zone[i]
+            total = by_zone[zone]
+        total += by_row[i] * own[i]
+    by_zone[zone] = total
+    return peak
+
+
+@kernel
+def room_for_groups(task: Task) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((len(task.affinity), len(task.zone))), np.zeros(len(task.affinity), np.bool_)
 
 
 @kernel
 def _over_options(task: Task, scale: np.ndarray, out: np.ndarray) -> None:
-    by_zone, own = task.by_zone.ravel(), np.empty(len(task.zone))
+    options, is_known = room_for_groups(task)
     for kind in task.kinds:
-        peak, by_row, by_design = weigh_rows(task, kind)
-        own[:], by_zone[:] = 0, 0
-        for j in range(len(task.row)):
-            own[task.row[j]] += by_design[task.design[j]] * task.weight[j]
-        for i in range(len(own)):
-            by_zone[task.zone[i]] += by_row[i] * own[i]
+        peak = weigh_zones(task, kind, options, is_known)
         _total_ties(task, kind, np.exp(peak - scale[kind]), out)
 
 
@@ -262,23 +301,33 @@ def _total_ties(task: Task, kind: int, scale: float, out: np.ndarray) -> None:
 
 @kernel
 def _over_choosers(
-    task: Task, weight: np.ndarray, top: np.ndarray, classes: np.ndarray, out: np.ndarray
+    task: Task,
+    weight: np.ndarray,
+    top: np.ndarray,
+    classes: np.ndarray,
+    is_last: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    by_zone = task.by_zone.ravel()
-    for kind in task.kinds:
-        peak, by_row, by_design = weigh_rows(task, kind)
+    """Kinds of one group that count in the same classes and follow each other go together."""
+    by_zone, together = task.by_zone.ravel(), np.zeros(len(task.zone))
+    for n, kind in enumerate(task.kinds):
+        peak, by_row = weigh_rows(task, kind)
         by_zone[:], scale = 0, np.exp(peak + top[kind])
         _add_ties(task, kind, weight)
         for i in range(len(task.zone)):
-            by_row[i] *= scale * by_zone[task.zone[i]]
-        for one in classes[kind]:
-            for j in range(len(task.row)):
-                out[one, j] += by_row[task.row[j]] * by_design[task.design[j]]
+            together[i] += by_row[i] * (scale * by_zone[task.zone[i]])
+        if is_last[n]:
+            by_design = task.affinity[task.group[kind]]
+            for one in classes[kind]:
+                for j in range(len(task.row)):
+                    out[one, j] += together[task.row[j]] * by_design[task.design[j]]
+            together[:] = 0
 
 
 @subroutine
 def _add_ties(task: Task, kind: int, weight: np.ndarray) -> None:
     for c in range(task.starts[kind], task.starts[kind + 1]):
+        _fetch_ties(task, c)
         for v in range(VECTORS):
             own = tied(simd.splat(weight[c]), task, c, v)
             simd.store(task.by_zone, (v,), simd.add(simd.load(task.by_zone, (v,)), own))

@@ -5,6 +5,7 @@ at each fork. The trees are made of zones' positions and options' keys, and of n
 utility computes. So a change in the values moves only as many draws as its size warrants.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,17 @@ from abm.choice.keyed import combine, derive, mix, unit
 from abm.choice.logsum import descend
 from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 from abm.choice.simd import LANES
-from abm.choice.zonal import TILE, VECTORS, Task, Tiles, ZonalValues, tied, tied_total, weigh_rows
+from abm.choice.zonal import (
+    TILE,
+    VECTORS,
+    Task,
+    Tiles,
+    ZonalValues,
+    room_for_groups,
+    tied,
+    tied_total,
+    weigh_zones,
+)
 
 _CHOOSERS = 4096  # to a block, whose waits then stay in the cache
 
@@ -26,6 +37,7 @@ class _Trees(NamedTuple):
     starts: np.ndarray  # each zone's first option
     keys: np.ndarray  # by slot
     sums: np.ndarray  # by slot
+    summed_for: np.ndarray  # [zone] the kind whose sums those are
     down_lanes: np.ndarray  # running sums over zones, [vector, lane]
     across_lanes: np.ndarray
 
@@ -33,7 +45,12 @@ class _Trees(NamedTuple):
 def _trees(zone: np.ndarray, keys: np.ndarray) -> _Trees:
     zone, by_slot = zone % TILE, np.zeros(len(keys) + TILE, np.uint64)
     by_slot[np.arange(len(keys)) + zone] = keys
-    sums = np.zeros(len(by_slot)), simd.aligned_zeros(VECTORS + 1), np.zeros((LANES + 1, 1))
+    sums = (
+        np.zeros(len(by_slot)),
+        np.full(TILE, -1),
+        simd.aligned_zeros(VECTORS + 1),
+        np.zeros((LANES + 1, 1)),
+    )
     return _Trees(np.searchsorted(zone, np.arange(TILE + 1)), by_slot, *sums)
 
 
@@ -41,6 +58,7 @@ def choose_options(
     values: ZonalValues, noise: np.ndarray, keys: np.ndarray, offset: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """For each chooser, an option in proportion to exp(v + offset)."""
+    values = replace(values, rounds_as_released=False)  # no draw turns on a last bit
     tiles, chosen = Tiles(values, keys), np.empty(len(noise), np.int64)
     offset = np.broadcast_to(offset, len(keys))[tiles.options]
     noise, keys = noise[tiles.choosers], keys[tiles.options]
@@ -69,6 +87,7 @@ def first_choosers(
     It is a race. Each chooser calls on each option at random times, at a rate equal to that
     probability, and the first to call wins. Drawing a chooser's calls needs only its own row.
     """
+    values = replace(values, rounds_as_released=False)
     tiles, winners = Tiles(values, keys), np.empty(len(keys), np.int64)
     offset, noise, keys = offset[tiles.choosers], noise[tiles.choosers], keys[tiles.options]
     (totals,) = tiles.over_classes(offset, np.zeros((len(values.left), 1), np.int64), 1)
@@ -90,12 +109,13 @@ def _choose(
     task: Task, trees: _Trees, choosers: np.ndarray, kind: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
     drawn, current = np.empty(len(choosers), np.int64), -1
+    options, is_known = room_for_groups(task)
     for position, c in enumerate(choosers):
         if kind[c] != current:
             current = kind[c]
-            _sum_options(task, trees, current)
+            weigh_zones(task, current, options, is_known)
         _sum_zones(task, trees, c)
-        drawn[position] = _draw(trees, noise[c])
+        drawn[position] = _draw(task, trees, current, noise[c])
     return drawn
 
 
@@ -121,9 +141,9 @@ def _run_heat(
     times: np.ndarray,
     first: np.ndarray,
 ) -> None:
-    length = np.log(len(first)) + 2
+    length, (options, is_known) = np.log(len(first)) + 2, room_for_groups(task)
     for kind in task.kinds:
-        scale = length * np.exp(_sum_options(task, trees, kind) + top[kind])
+        scale = length * np.exp(weigh_zones(task, kind, options, is_known) + top[kind])
         _call(task, trees, kind, scale, weight, noise, heat, times, first)
 
 
@@ -145,24 +165,22 @@ def _call(
             _sum_zones(task, trees, c)
             time = -np.log(unit(call)) / rate
             while time < 1:
-                option = _draw(trees, call)
+                option = _draw(task, trees, kind, call)
                 if time < times[option]:
                     times[option], first[option] = time, c
                 call = combine(call, np.uint64(0))
                 time -= np.log(unit(call)) / rate
 
 
-@kernel
-def _sum_options(task: Task, trees: _Trees, kind: int) -> float:
-    """One kind's running sums within each zone, and the zones' totals. Gives their log scale."""
-    (peak, by_row, by_design), by_zone = weigh_rows(task, kind), task.by_zone.ravel()
-    for zone in range(TILE):
-        total, shift = 0.0, np.uint64(zone + 1)
-        for j in range(np.uint64(trees.starts[zone]), np.uint64(trees.starts[zone + 1])):
-            total += by_row[task.row[j]] * by_design[task.design[j]] * task.weight[j]
-            trees.sums[j + shift] = total
-        by_zone[zone] = total
-    return peak
+@inlined
+def _sum_options(task: Task, trees: _Trees, kind: int, zone: int) -> None:
+    """One kind's running sums within a zone."""
+    total, shift, by_design = 0.0, np.uint64(zone + 1), task.affinity[task.group[kind]]
+    for j in range(np.uint64(trees.starts[zone]), np.uint64(trees.starts[zone + 1])):
+        row = task.row[j]
+        total += task.by_row[row // LANES, row % LANES] * by_design[task.design[j]] * task.weight[j]
+        trees.sums[j + shift] = total
+    trees.summed_for[zone] = kind
 
 
 @inlined
@@ -179,10 +197,12 @@ def _sum_zones(task: Task, trees: _Trees, chooser: int) -> None:
 
 
 @inlined
-def _draw(trees: _Trees, noise: np.uint64) -> int:
+def _draw(task: Task, trees: _Trees, kind: int, noise: np.uint64) -> int:
     """A lane, a zone in that lane, and an option in that zone."""
     lane = _halve(trees.across_lanes, 0, LANES, combine(noise, np.uint64(1)))
     zone = LANES * _halve(trees.down_lanes, lane, VECTORS, combine(noise, np.uint64(2))) + lane
+    if trees.summed_for[zone] != kind:
+        _sum_options(task, trees, kind, zone)
     low, high = trees.starts[zone] + zone, trees.starts[zone + 1] + zone
     return descend(trees.keys, trees.sums, low, high, combine(noise, np.uint64(3))) - zone
 

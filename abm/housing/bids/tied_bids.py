@@ -1,6 +1,7 @@
 """The balanced method's bids, in which each household has ties of its own."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from abm.city.city import City
 from abm.city.tables.arrays import NONE
 from abm.housing.bids.values import Bids, Side
 
+_MOST_PAIRS, _DEEPEST = 5_000_000, 200.0
+
 
 @dataclass(frozen=True)
 class TiedBids(Bids):
@@ -20,32 +23,36 @@ class TiedBids(Bids):
     values: ZonalValues  # its choosers are the households, and its options the distinct dwellings
     examples: np.ndarray  # a distinct dwelling for each of its rows
     classes: tuple[np.ndarray, np.ndarray]  # of its groups and of its designs
+    fits: np.ndarray  # [group, design] exp of any cut-offs that its rows leave out
 
     @classmethod
     def of(cls, city: City, bids: Bids, ties: Ties) -> "TiedBids":
         """From the bids of just those whose `ties` these are. A dwelling's design is its classes
-        but the district. Those multiply the distinct rows, so their constants are kept apart."""
-        *terms, code, zone = bids.dwellings.values.T
-        terms = [column for column in terms if column.any()]
-        rows = distinct([(str(k), column) for k, column in enumerate([*terms, zone])], len(zone))
-        examples = np.empty(len(rows.keys), np.int64)
-        examples[rows.row] = np.arange(len(zone))
-        _, designs, design = np.unique(code % np.prod(bids.facets[1][1:]), True, True)
-        _, groups, group = np.unique(bids.households.values[:, -1], True, True)
+        but the district, and its side of the cut-offs. Those multiply the distinct rows, so what
+        they add to a bid is kept apart."""
+        as_released = city.parts.market.rounds_as_released
+        apart = 0 if as_released else bids.cutoffs
+        (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart)
+        if apart and not penalties.size:
+            (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart := 0)
+        *terms, _, zone = bids.dwellings.values.T
+        row, examples = _alike([*(column for column in terms[apart:] if column.any()), zone])
         values = ZonalValues(
-            bids.household_factors,
-            bids.dwelling_factors[examples],
-            bids.cutoffs,
+            np.ascontiguousarray(bids.household_factors[:, apart:]),
+            bids.dwelling_factors[examples, apart:],
+            bids.cutoffs - apart,
             city.skims.zones.index[bids.zone[examples]],
-            rows.row,
+            row,
             design,
-            np.ones((len(groups), len(designs))),
+            np.exp(-penalties),
             group,
             bids.households.row,
             *ties,
+            as_released,
         )
         classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
-        tied = cls(**vars(bids), values=values, examples=examples, classes=classes)
+        own = {"values": values, "examples": examples, "classes": classes}
+        tied = cls(**vars(bids), **own, fits=values.affinity.copy())
         if (constants := city.state.market.bid_constants).size:
             tied._set_apart(constants)
         return tied
@@ -56,7 +63,7 @@ class TiedBids(Bids):
 
     def _set_apart(self, constants: np.ndarray) -> None:
         values, own = self.values, constants[self.classes[1]].sum(axis=1)
-        values.affinity[:] = np.exp(own[:, self.classes[0]].sum(axis=2).T)
+        values.affinity[:] = self.fits * np.exp(own[:, self.classes[0]].sum(axis=2).T)
         whole = self.dwelling_factors[self.examples, self.constants]
         values.right[:, self.constants] = whole - own[values.design[self.examples]]
 
@@ -97,3 +104,23 @@ class TiedBids(Bids):
     def between(self, households: np.ndarray, dwellings: np.ndarray) -> np.ndarray:
         ties = self.values.log_ties(households, self.dwellings.row[dwellings])
         return super().between(households, dwellings) + ties.sum(axis=1)
+
+
+def _alike(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's number among the distinct ones, and an example of each of those."""
+    rows = distinct([(str(k), column) for k, column in enumerate(columns)], len(columns[0]))
+    examples = np.empty(len(rows.keys), np.int64)
+    examples[rows.row] = np.arange(len(rows.row))
+    return rows.row, examples
+
+
+def _groups_and_designs(bids: Bids, cutoffs: int) -> tuple[Any, Any, np.ndarray]:
+    """As `_alike` gives them, and the first `cutoffs`' penalties by [group, design]. Those are
+    empty if they are too many, or too large to take the exponential of."""
+    left, right = bids.household_factors[:, :cutoffs], bids.dwelling_factors[:, :cutoffs]
+    code = bids.dwellings.values[:, -2] % np.prod(bids.facets[1][1:])
+    groups, designs = _alike([bids.households.values[:, -1], *left.T]), _alike([code, *right.T])
+    if cutoffs and len(groups[1]) * len(designs[1]) > _MOST_PAIRS:
+        return groups, designs, np.empty(0)
+    penalties = np.logaddexp(0, left[groups[1], None] + right[designs[1]]).sum(axis=2)
+    return groups, designs, penalties if penalties.max(initial=0) < _DEEPEST else np.empty(0)

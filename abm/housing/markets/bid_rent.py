@@ -44,6 +44,7 @@ _TRICKLE = 1e-3  # dwellings a bidder
 @dataclass
 class BidRentMarket(AuctionMarket):
     has_budgets = True
+    rounds_as_released = False
     columns = RENT_COLUMNS
 
     def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:
@@ -108,6 +109,7 @@ class BidRentMarket(AuctionMarket):
         """ln Σ_i exp(b_hi − r_i). Each bidder counts on a little of all the stock too, so that
         one for whom nothing is on offer bids high, and not without bound."""
         bids, stock = self.whole_bids(city, bidders, None), len(city.dwellings)
+        city.scratch["opening bids"] = bidders, bids
         weights = np.full(stock, _TRICKLE / stock * len(bidders))
         rights, chances = Eligibility.of(city, bidders, np.arange(stock)), np.empty(len(bidders))
         prices = np.nan_to_num(last_expected_bids(city))
@@ -121,8 +123,14 @@ class BidRentMarket(AuctionMarket):
     def outcome(self, city: City) -> Outcome:
         bidders = searching(city)
         rights = Eligibility.of(city, bidders, np.arange(len(city.dwellings)))
-        sums = bid_sums(self.whole_bids(city, bidders, None), adjustments(city, bidders), rights)
+        sums = bid_sums(self._opening_bids(city, bidders), adjustments(city, bidders), rights)
         return outcome(city, *sums)
+
+    def _opening_bids(self, city: City, bidders: np.ndarray) -> TiedBids:
+        """For all dwellings: those to which the bidders adjusted, unless others have come since."""
+        known, bids = city.scratch.pop("opening bids", (None, None))
+        is_same = np.array_equal(known, bidders) and len(bids.dwellings.row) == len(city.dwellings)
+        return bids if is_same else self.whole_bids(city, bidders, None)
 
     def auction(self, city: City) -> None:
         """Every dwelling's rent, and who would rather lodge."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.keyed import combine, mix, spread, unit
+from abm.choice.keyed import combine, mix, rest_of_unit, spread, unit
 from abm.choice.parallel import inlined
 from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race, scored
 from abm.travel.solvers.shared.far_zones.groups import Nodes
@@ -171,7 +171,7 @@ def _shortlist(
     flags, keys, count = choices.flags, choices.spread_keys, 0
     unit_bar = np.float32(0.999 * 2.0**-24 * bar)
     for x in range(len(keys)):
-        rest = np.float32(np.int32(~mix(noise ^ keys[x]) >> np.uint64(40)))
+        rest = rest_of_unit(mix(noise ^ keys[x]))
         flags[x] = max(most[x], _FAINT) * max(tops[x], _FAINT) >= unit_bar * rest
     for word, any_set in enumerate(choices.flag_words):
         if any_set:
