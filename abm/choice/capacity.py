@@ -19,6 +19,7 @@ from abm.choice.parallel import kernel, map_blocks
 from abm.choice.sections import Sections, best_prices
 
 _ROWS = 512
+_SAMPLED = 512  # rows
 _MEMORY = 6  # past steps that the acceleration draws on
 
 
@@ -50,12 +51,16 @@ def shadow_prices(
     tolerance: float = 0.01,
     max_iterations: int = 500,
     sections: Sections | None = None,
+    by_sample: bool = False,
 ) -> ShadowPrices:
     """Solve for the prices, to within `tolerance` agents everywhere.
 
     This is the papers' algorithm 1 with two accelerations: each step also finds the best common
     level of prices, and Anderson mixing extrapolates from past steps whenever that helps.
     Rows with no available place are left out. If the rest cannot fit, `converged` is false.
+
+    `by_sample`, a large problem takes each step that a sample of its rows would need to close the
+    same gaps. That takes far fewer passes over all rows, and ends as near the same prices.
     """
     dual = _Dual(utility, demand, capacity, sections or Sections.none(*utility.shape), tolerance)
     prices = np.zeros(len(capacity))
@@ -65,11 +70,15 @@ def shadow_prices(
         return ShadowPrices(
             prices, load, np.zeros(shape), np.zeros(shape), np.zeros((1, 2)), 0, True
         )
+    if by_sample and len(demand) >= 8 * _SAMPLED and not dual.sections.is_bounded.any():
+        dual.sample = _Sample(utility, dual.demand, dual.is_open)
     point = dual.at(np.append((prices if start is None else start)[dual.is_open], np.zeros(shape)))
     history, count = [point], dual.is_open.sum()
     trace = [(point.gap[:count].max(), point.gap[count:].max())]
     while point.gap.max() > tolerance and len(trace) <= max_iterations:
         point = _advance(dual, history)
+        if dual.sample and point.gap.max() > history[-1].gap.max() / 2:  # it is unlike the rest
+            dual.sample, history = None, []
         history = [*history[-_MEMORY:], point]
         trace.append((point.gap[:count].max(), point.gap[count:].max()))
     prices[dual.is_open], flow_prices = dual.split(point.prices)
@@ -100,6 +109,7 @@ class _Dual:
         tolerance: float,
     ) -> None:
         self.tolerance = tolerance
+        self.sample: _Sample | None = None
         self.utility, self.demand, self.is_open = utility, demand.astype(float), capacity > 0
         self.capacity = np.minimum(capacity, 2 * self.demand.sum())[self.is_open]
         self.sections = replace(sections, destination=sections.destination[self.is_open])
@@ -128,6 +138,8 @@ class _Dual:
                 both = best_prices(
                     self.sections, point.load, self.capacity, prices, flow_prices, self.tolerance
                 )
+            elif self.sample:
+                both = self.sample.step(point, self.capacity), flow_prices
             else:
                 both = _fill_up(point.load.sum(axis=0), self.capacity, prices), flow_prices
             point.update = np.append(*both)
@@ -139,6 +151,25 @@ class _Dual:
             np.zeros(len(self.capacity), bool), self.sections.lower == self.sections.upper
         )
         return np.where(exact | (prices * like > 0), prices, 0)
+
+
+class _Sample:
+    """Rows drawn evenly along the running sum of demand, with only the open places."""
+
+    def __init__(self, utility: np.ndarray, demand: np.ndarray, is_open: np.ndarray) -> None:
+        points = (np.arange(_SAMPLED) + 0.5) / _SAMPLED * demand.sum()
+        rows, counts = np.unique(np.searchsorted(np.cumsum(demand), points), return_counts=True)
+        self.utility = np.compress(is_open, utility[rows], axis=1)
+        self.demand = counts * demand.sum() / _SAMPLED
+
+    def step(self, point: _Point, capacity: np.ndarray) -> np.ndarray:
+        """The prices at which its own loads change in the proportions that the point's must."""
+        prices, origin = point.prices[: len(capacity)], np.zeros(len(self.demand), int)
+        own = _logit_loads(self.utility, self.demand, origin, prices[None])[0][0]
+        room = capacity * np.maximum(own, 1e-30) / np.maximum(point.load.sum(axis=0), 1e-30)
+        if np.isclose(capacity.sum(), self.demand.sum()) or room.sum() < self.demand.sum():
+            room *= self.demand.sum() / room.sum()
+        return shadow_prices(self.utility, self.demand, room, prices, point.gap.max() / 30, 8).prices
 
 
 def _fill_up(load: np.ndarray, capacity: np.ndarray, prices: np.ndarray) -> np.ndarray:

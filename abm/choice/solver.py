@@ -145,7 +145,8 @@ def solve_capacities(
     if held.any():
         values = values - held[:, sections.destination].astype(values.dtype)[sections.origin]
 
-    found = shadow_prices(values, demand, capacity, None, tolerance, max_iterations, sections)
+    limits = tolerance, max_iterations
+    found = shadow_prices(values, demand, capacity, None, *limits, sections, by_sample=True)
     places = {"capacity": capacity, "load": found.load, "shadow_price": found.prices}
     return CapacitySolution(
         pd.DataFrame(places, frame.columns),
