@@ -2,7 +2,7 @@
 
 Each version runs with its own defaults, in a process of its own, as timed_year.py describes. The
 Bay Area needs the region and the fit that `make bay-area` leaves in outputs/bay-area-study. The
-release makes a fit of its own, and of the traffic that is no resident's it has only the airports'.
+release makes its own fit, and its own table of trucks and traffic from outside.
 
 The release's code, its fit and both versions' first years are kept in outputs/benchmarks. Remove
 that folder after a change to the model.
@@ -12,6 +12,7 @@ import argparse
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -40,9 +41,12 @@ def released_code() -> Path:
 def released_study(code: Path) -> Path:
     """The release's forecast on today's region, without its trends."""
     study, fit = code / "calibration/bay_area", KEPT / f"fit-{RELEASE}"
+    if not (others := KEPT / "other_trips.parquet").exists():
+        tables = (pd.read_csv(STUDY / name) for name in ("roads/link.csv", "zones.csv"))
+        runpy.run_path(study / "roads.py")["other_trips"](*tables).to_parquet(others, index=False)
     for path in study.glob("*.toml"):
         text = re.sub(r".*/growth/parameters.*\n", "", path.read_text())
-        text = text.replace("other_trips.parquet", "airport_trips.csv")
+        text = text.replace("../../outputs/bay-area-study/other_trips.parquet", str(others))
         text = text.replace("../../outputs/bay-area-study/fit", str(fit))
         path.write_text(text.replace("../../outputs/bay-area-study", str(STUDY)))
     if not (fit / "parameters.toml").exists():
@@ -76,7 +80,10 @@ def bay_area() -> list[bool]:
 def generated_city() -> list[bool]:
     released = year(released_code(), f"city-{RELEASE}", "demo", *CITY)
     today = year(ROOT, "city", "demo", *CITY)
-    return [beside("5,000 zones, in seconds", released, today, TARGET_CITY), today["peak GB"] < CITY_GB]
+    return [
+        beside("5,000 zones, in seconds", released, today, TARGET_CITY),
+        today["peak GB"] < CITY_GB,
+    ]
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from measuring import peak_gb
 import abm
 
 
-def second_year(scenario: abm.Scenario, first: str, folder: str) -> dict[str, float]:
+def second_year(scenario, first: str, folder: str) -> dict[str, float]:
     abm.run(abm.CityModel("demo", years=2, demo={"zones": 500, "households": 3000}), folder)
     starts, step = [], abm.CityModel.step
     abm.CityModel.step = lambda model: (starts.append(time.perf_counter()), step(model))

@@ -52,7 +52,7 @@ class ZonalValues:
     kind: np.ndarray  # of each chooser
     table: np.ndarray  # from `tie_table`; positive, and at most 1
     ties: np.ndarray  # [chooser, slot]: rows of the table, and then −1
-    rounds_as_released: bool = False  # so that stored runs go on to the last bit; it is slower
+    as_released: bool = False  # round and draw as stored runs did, which is slower and pairs worse
 
     def of_choosers(self, choosers: np.ndarray) -> "ZonalValues":
         return replace(self, kind=self.kind[choosers], ties=self.ties[choosers])
@@ -151,7 +151,7 @@ class Tiles:
         self.rows = np.zeros(LANES * self.vector_starts[-1], np.int64)
         self.rows[self.place] = rows[row]
         self.used = np.flatnonzero(counts)
-        self._scales = logsums if values.rounds_as_released else scales
+        self._scales = logsums if values.as_released else scales
 
     def each(self, work: Callable[[Task, int, slice], object], offset: np.ndarray) -> None:
         """Call `work` on each tile that has options, with its place in `used` and their range."""
@@ -202,7 +202,7 @@ class Tiles:
         scale = self._scales(*given)[self.place]
 
         kinds, is_last = np.flatnonzero(np.bincount(self.kind)), np.ones(len(top), bool)
-        if not values.rounds_as_released:
+        if not values.as_released:
             alike = np.column_stack([values.group, classes])
             kinds = kinds[np.lexsort(alike[kinds].T)]
             is_last[: len(kinds) - 1] = np.diff(alike[kinds], axis=0).any(axis=1)

@@ -1,8 +1,11 @@
 """Logit draws on `ZonalValues`, whose options each have a key.
 
-Within a tile, a chooser draws a zone and then an option, down binary trees with a number of its own
-at each fork. The trees are made of zones' positions and options' keys, and of nothing that a
-utility computes. So a change in the values moves only as many draws as its size warrants.
+A chooser draws a tile, a zone in it and an option in that. Each is a race of keyed noise, so a
+change in the values moves only as many draws as its size warrants.
+
+Callers in `first_choosers` draw many times, and go down binary trees instead, with a number of
+their own at each fork. The trees are made of zones' positions and options' keys, and of nothing
+that a utility computes. They are quicker, but a change moves some draws at every level.
 """
 
 from dataclasses import replace
@@ -28,6 +31,7 @@ from abm.choice.zonal import (
 )
 
 _CHOOSERS = 4096  # to a block, whose waits then stay in the cache
+_MOST_RACED = 2048  # options of a zone; more go down a tree
 
 
 class _Trees(NamedTuple):
@@ -58,7 +62,8 @@ def choose_options(
     values: ZonalValues, noise: np.ndarray, keys: np.ndarray, offset: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """For each chooser, an option in proportion to exp(v + offset)."""
-    values = replace(values, rounds_as_released=False)  # no draw turns on a last bit
+    by_trees = values.as_released
+    values = replace(values, as_released=False)  # no draw turns on a last bit
     tiles, chosen = Tiles(values, keys), np.empty(len(noise), np.int64)
     offset = np.broadcast_to(offset, len(keys))[tiles.options]
     noise, keys = noise[tiles.choosers], keys[tiles.options]
@@ -72,7 +77,8 @@ def choose_options(
 
     def work(task: Task, tile: int, own: slice) -> None:
         choosers = np.flatnonzero(best == tile)
-        drawn = _choose(task, _trees(tiles.zone[own], keys[own]), choosers, tiles.kind, noise)
+        trees = _trees(tiles.zone[own], keys[own])
+        drawn = _choose(task, trees, choosers, tiles.kind, noise, by_trees)
         chosen[tiles.choosers[choosers]] = tiles.options[own][drawn]
 
     tiles.each(work, offset)
@@ -87,7 +93,7 @@ def first_choosers(
     It is a race. Each chooser calls on each option at random times, at a rate equal to that
     probability, and the first to call wins. Drawing a chooser's calls needs only its own row.
     """
-    values = replace(values, rounds_as_released=False)
+    values = replace(values, as_released=False)
     tiles, winners = Tiles(values, keys), np.empty(len(keys), np.int64)
     offset, noise, keys = offset[tiles.choosers], noise[tiles.choosers], keys[tiles.options]
     (totals,) = tiles.over_classes(offset, np.zeros((len(values.left), 1), np.int64), 1)
@@ -106,17 +112,50 @@ def first_choosers(
 
 @kernel
 def _choose(
-    task: Task, trees: _Trees, choosers: np.ndarray, kind: np.ndarray, noise: np.ndarray
+    task: Task,
+    trees: _Trees,
+    choosers: np.ndarray,
+    kind: np.ndarray,
+    noise: np.ndarray,
+    by_trees: bool,
 ) -> np.ndarray:
     drawn, current = np.empty(len(choosers), np.int64), -1
-    options, is_known = room_for_groups(task)
+    (options, is_known), zone_keys = room_for_groups(task), np.arange(TILE).astype(np.uint64)
+    weights, draws = np.empty(_MOST_RACED), np.empty(_MOST_RACED)
     for position, c in enumerate(choosers):
         if kind[c] != current:
             current = kind[c]
             weigh_zones(task, current, options, is_known)
-        _sum_zones(task, trees, c)
-        drawn[position] = _draw(task, trees, current, noise[c])
+        if by_trees:
+            _sum_zones(task, trees, c)
+            drawn[position] = _draw(task, trees, current, noise[c])
+            continue
+        for v in range(VECTORS):
+            simd.store(weights, (v * LANES,), tied(simd.load(task.by_zone, (v,)), task, c, v))
+        zone = _quickest(weights[:TILE], zone_keys, combine(noise[c], np.uint64(1)), draws)
+        first, end = trees.starts[zone], trees.starts[zone + 1]
+        if end - first > _MOST_RACED:
+            drawn[position] = _down_tree(task, trees, current, zone, noise[c])
+            continue
+        for n in range(end - first):
+            weights[n] = _option_weight(task, current, np.uint64(first + n))
+        own = weights[: end - first], trees.keys[first + zone :], combine(noise[c], np.uint64(3))
+        drawn[position] = first + _quickest(*own, draws)
     return drawn
+
+
+@inlined
+def _quickest(weights: np.ndarray, keys: np.ndarray, noise: np.uint64, draws: np.ndarray) -> int:
+    """The winner of a race, in which each waits for an exponential time over its weight."""
+    for n in range(len(weights)):
+        draws[n] = unit(combine(noise, keys[n]))
+    best, winner = 0.0, 0
+    for n in range(len(weights)):
+        if weights[n] > best * (1 - draws[n]):  # as −ln u ≥ 1 − u
+            score = weights[n] / -np.log(draws[n])
+            if score > best:
+                best, winner = score, n
+    return winner
 
 
 def _race(
@@ -173,14 +212,9 @@ def _call(
 
 
 @inlined
-def _sum_options(task: Task, trees: _Trees, kind: int, zone: int) -> None:
-    """One kind's running sums within a zone."""
-    total, shift, by_design = 0.0, np.uint64(zone + 1), task.affinity[task.group[kind]]
-    for j in range(np.uint64(trees.starts[zone]), np.uint64(trees.starts[zone + 1])):
-        row = task.row[j]
-        total += task.by_row[row // LANES, row % LANES] * by_design[task.design[j]] * task.weight[j]
-        trees.sums[j + shift] = total
-    trees.summed_for[zone] = kind
+def _option_weight(task: Task, kind: int, j: np.uint64) -> float:
+    by_row = task.by_row[task.row[j] // LANES, task.row[j] % LANES]
+    return by_row * task.affinity[task.group[kind], task.design[j]] * task.weight[j]
 
 
 @inlined
@@ -201,8 +235,15 @@ def _draw(task: Task, trees: _Trees, kind: int, noise: np.uint64) -> int:
     """A lane, a zone in that lane, and an option in that zone."""
     lane = _halve(trees.across_lanes, 0, LANES, combine(noise, np.uint64(1)))
     zone = LANES * _halve(trees.down_lanes, lane, VECTORS, combine(noise, np.uint64(2))) + lane
+    return _down_tree(task, trees, kind, zone, noise)
+
+
+@inlined
+def _down_tree(task: Task, trees: _Trees, kind: int, zone: int, noise: np.uint64) -> int:
     if trees.summed_for[zone] != kind:
-        _sum_options(task, trees, kind, zone)
+        total, shift, trees.summed_for[zone] = 0.0, np.uint64(zone + 1), kind
+        for j in range(np.uint64(trees.starts[zone]), np.uint64(trees.starts[zone + 1])):
+            trees.sums[j + shift] = total = total + _option_weight(task, kind, j)
     low, high = trees.starts[zone] + zone, trees.starts[zone + 1] + zone
     return descend(trees.keys, trees.sums, low, high, combine(noise, np.uint64(3))) - zone
 

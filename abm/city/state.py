@@ -169,6 +169,14 @@ class Traffic:
 
 
 @dataclass
+class Outings:
+    """What one year's days leave for the next, by `Segment.code`."""
+
+    outing_slopes: np.ndarray = _unset()  # [segment, travel zone]
+    outing_slope_years: np.ndarray = _unset()  # in which they were found, or −inf
+
+
+@dataclass
 class Building:
     mean_price: float = np.nan  # in the base year
     building_types: np.ndarray = _unset()
@@ -212,6 +220,7 @@ class State:
     commuting: Commuting = field(default_factory=Commuting)
     work: Work = field(default_factory=Work)
     traffic: Traffic = field(default_factory=Traffic)
+    outings: Outings = field(default_factory=Outings)
     building: Building = field(default_factory=Building)
     pro_forma: ProForma = field(default_factory=ProForma)
     # By policy, the zones of its rules; or [origins or destinations, travel zone] for the skims.

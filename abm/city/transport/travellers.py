@@ -12,7 +12,7 @@ from abm.scenario.modes import TRAVELLERS, Traveller
 from abm.scenario.travel import DayPaths
 
 DRIVER, CAR_SHARER, CARLESS, CHILD = range(len(TRAVELLERS))
-KINDS_OF_DAY = 3 * len(TRAVELLERS) * 2
+KINDS_OF_DAY, SEGMENTS = 3 * len(TRAVELLERS) * 2, len(TRAVELLERS) * 4
 
 
 class Segment(NamedTuple):
@@ -21,6 +21,11 @@ class Segment(NamedTuple):
     traveller: int
     high_income: bool = False
     commutes: bool = True  # whether `day_paths.commuters` apply; with none, to everybody
+
+    @property
+    def code(self) -> int:
+        """Below `SEGMENTS`. The fields may be arrays."""
+        return 4 * self.traveller + 2 * self.high_income + self.commutes
 
     def layers(self, settings: DayPaths) -> np.ndarray:
         """By mode: 0 if it needs no vehicle of one's own, or else the number of the vehicle that

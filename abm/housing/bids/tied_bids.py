@@ -30,7 +30,7 @@ class TiedBids(Bids):
         """From the bids of just those whose `ties` these are. A dwelling's design is its classes
         but the district, and its side of the cut-offs. Those multiply the distinct rows, so what
         they add to a bid is kept apart."""
-        as_released = city.parts.market.rounds_as_released
+        as_released = city.parts.market.as_released
         apart = 0 if as_released else bids.cutoffs
         (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart)
         if apart and not penalties.size:

@@ -44,7 +44,7 @@ _TRICKLE = 1e-3  # dwellings a bidder
 @dataclass
 class BidRentMarket(AuctionMarket):
     has_budgets = True
-    rounds_as_released = False
+    as_released = False
     columns = RENT_COLUMNS
 
     def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:

@@ -1,7 +1,7 @@
 """Each person's duties on the day's grid of cells, as the solvers read them."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,8 @@ class Schedules(NamedTuple):
         return own & (self.commutes == segment.commutes)
 
     def segments(self) -> list[Segment]:
-        codes = np.flatnonzero(
-            np.bincount(4 * self.traveller + 2 * self.high_income + self.commutes)
-        )
+        own: Any = self.traveller, self.high_income, self.commutes
+        codes = np.flatnonzero(np.bincount(Segment(*own).code))
         return [Segment(code // 4, bool(code & 2), bool(code & 1)) for code in codes.tolist()]
 
 

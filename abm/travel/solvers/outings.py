@@ -9,17 +9,23 @@ any trip's utility is then the number of those trips. docs/day-paths.md has the 
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
 
+from abm.choice.keyed import mix, unit
+from abm.city.city import City
 from abm.city.tables.arrays import ratio, tally
+from abm.city.transport.travellers import SEGMENTS, Segment
 from abm.travel.day.schedules import Schedules
 from abm.travel.output.days import Days
 
 _STEP = 0.05  # in τ; a logsum's slope in τ is the expected number of free activities
 _LONG_STEP, _MOST_STEPS, _LEAST_SLOPE = 0.15, 4, 0.5
+_YEARS_KEPT = 5
+_SAMPLED = 200  # of a zone's people, on average
 _REMOTE = np.exp(-2)  # of the mean number. Below it, as in activity_sizes.py, the response is full
 
 
@@ -40,26 +46,48 @@ class Outings(NamedTuple):
     least: float  # the number that any lower one counts as
 
 
-def usual_numbers(homes: Homes, plain: Days, zones: int) -> np.ndarray:
-    """The free activities a day by [at τ = 0 or a step on, zone], which are 0 in other zones."""
-    some, low = _without_escorts(homes.people, plain)
-    middle, high = (homes.solve(np.full(zones, n * _STEP), some, None).value for n in (1, 2))
-    return np.array([_number(some, low, middle, zones), _number(some, middle, high, zones)])
+def kept_slopes(city: City, segment: Segment) -> np.ndarray | None:
+    """They change by about a quarter of a percent a year, and finding them takes a solve."""
+    state = city.state.outings
+    is_recent = (
+        state.outing_slopes.size
+        and city.year - state.outing_slope_years[segment.code] < _YEARS_KEPT
+    )
+    return state.outing_slopes[segment.code] if is_recent else None
 
 
-def usual_outings(numbers: np.ndarray, people: Schedules) -> Outings:
-    """From the `usual_numbers` of all a segment's zones."""
-    (number, more), home = numbers, people.home[people.school < 0]
-    least = _REMOTE * number[home].sum() / max(len(home), 1) + 1e-3
-    slope = np.log(np.maximum(more, least) / np.maximum(number, least)) / _STEP
-    return Outings(number, np.where(number > least, slope.clip(_LEAST_SLOPE), 1.0), least)
+def keep_slopes(city: City, segment: Segment, slopes: np.ndarray) -> None:
+    state = city.state.outings
+    if not state.outing_slopes.size:
+        state.outing_slopes = np.ones((SEGMENTS, len(slopes)))
+        state.outing_slope_years = np.full(SEGMENTS, -np.inf)
+    state.outing_slopes[segment.code], state.outing_slope_years[segment.code] = slopes, city.year
+
+
+def usual_numbers(homes: Homes, plain: Days, zones: int, steps: int) -> np.ndarray:
+    """The free activities a day by [steps in τ from 0, zone], which are 0 in other zones."""
+    some, low = _standing_for(homes.people, plain)
+    nudged = (homes.solve(np.full(zones, n * _STEP), some, None) for n in range(1, steps + 1))
+    values = [low, *(one.value for one in nudged)]
+    return np.array([_number(some, *pair, zones) for pair in pairwise(values)])
+
+
+def usual_outings(numbers: np.ndarray, homes: np.ndarray, slope: np.ndarray | None) -> Outings:
+    """For a segment's people with these homes, from the `usual_numbers` of all zones. It takes two
+    steps unless the `slope` is known."""
+    number = numbers[0]
+    least = _REMOTE * number[homes].sum() / max(len(homes), 1) + 1e-3
+    if slope is None:
+        slope = np.log(np.maximum(numbers[1], least) / np.maximum(number, least)) / _STEP
+        slope = np.where(number > least, slope.clip(_LEAST_SLOPE), 1.0)
+    return Outings(number, slope, least)
 
 
 def nested_days(homes: Homes, pair_values: np.ndarray | None, usual: Outings, scale: float) -> Days:
     """`scale` is ρ."""
     plain_pairs = None if pair_values is None else np.empty_like(pair_values)
     plain = homes.solve(np.zeros(len(usual.number)), homes.people.undrawn(), plain_pairs)
-    outing, change = _outing_utility(homes, usual, scale, *_without_escorts(homes.people, plain))
+    outing, change = _outing_utility(homes, usual, scale, *_standing_for(homes.people, plain))
     days = homes.solve(outing, homes.people, pair_values)
     # The logsum has lost τ for the activities on the way from the plain ones to these. The value
     # gets it back for those on the way from the usual ones to these.
@@ -95,9 +123,11 @@ def _outing_utility(
     return outing, change
 
 
-def _without_escorts(people: Schedules, days: Days) -> tuple[Schedules, np.ndarray]:
-    """Those whose days need no further passes stand for the rest. Gives their values too."""
+def _standing_for(people: Schedules, days: Days) -> tuple[Schedules, np.ndarray]:
+    """A sample of each zone's people whose days need no further passes, and their values."""
     rows = np.flatnonzero(people.school < 0)
+    neighbours = np.bincount(people.home[rows])[people.home[rows]]
+    rows = rows[unit(mix(people.noise[rows])) * neighbours < _SAMPLED]
     return people.take(rows).undrawn(), days.value[rows]
 
 

@@ -13,7 +13,15 @@ from abm.scenario.travel import MANY_ZONES
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import build_utilities
 from abm.travel.output.days import Days, day_values
-from abm.travel.solvers.outings import Homes, Outings, nested_days, usual_numbers, usual_outings
+from abm.travel.solvers.outings import (
+    Homes,
+    Outings,
+    keep_slopes,
+    kept_slopes,
+    nested_days,
+    usual_numbers,
+    usual_outings,
+)
 from abm.travel.solvers.per_person import solve_per_person
 from abm.travel.solvers.protocol import DaySolver, Usual
 from abm.travel.solvers.shared.far_zones.groups import ZoneGroups
@@ -33,16 +41,26 @@ class Shared(DaySolver):
     def usual(self, city: City, people: Schedules) -> Usual:
         zones, is_nested = city.skims.size, city.scenario.day_paths.outing_scale != 1
 
-        def work(_: Segment, homes: Homes, pairs: np.ndarray | None) -> tuple[Days, np.ndarray]:
+        def work(
+            segment: Segment, homes: Homes, pairs: np.ndarray | None
+        ) -> tuple[Days, np.ndarray]:
             days = homes.solve(np.zeros(zones), homes.people, pairs)
-            return days, usual_numbers(homes, days, zones) if is_nested else np.zeros((2, zones))
+            steps = is_nested * (2 if kept_slopes(city, segment) is None else 1)
+            return days, usual_numbers(homes, days, zones, steps)
 
-        found, pair_values = self._each(city.without_policies(), people.undrawn(), work)
-        outings = {
-            segment: usual_outings(np.sum([numbers for _, numbers in found[segment]], 0), members)
-            for segment, members in _by_segment(people)
-            if is_nested and len(members.person)
-        }
+        (found, pair_values), outings = (
+            self._each(city.without_policies(), people.undrawn(), work),
+            {},
+        )
+        for segment in people.segments() if is_nested else []:
+            numbers, kept = (
+                np.sum([own for _, own in found[segment]], 0),
+                kept_slopes(city, segment),
+            )
+            homes = people.home[people.in_segment(segment) & (people.school < 0)]
+            outings[segment] = usual_outings(numbers, homes, kept)
+            if kept is None:
+                keep_slopes(city, segment, outings[segment].slope)
         days = [own for parts in found.values() for own, _ in parts]
         return Usual(day_values(city, days), pair_values, outings)
 
