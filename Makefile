@@ -44,8 +44,8 @@ docs: .venv/.installed-docs
 CASES := housing_year.py "housing_year.py --continuous" kernels.py shadow_prices.py day_paths.py \
 	"grouped_zones.py generated_city" "grouped_zones.py bay_area" \
 	"metropolitan_year.py generated_city" "metropolitan_year.py bay_area" \
-	assignment.py whole_year.py demography.py history.py sweep.py estimators.py report.py \
-	"synthesis.py metropolis ../shared/data" rents.py peer_networks.py
+	assignment.py whole_year.py demography.py history.py sweep.py shared_years.py estimators.py \
+	report.py limits.py "synthesis.py metropolis ../shared/data" rents.py peer_networks.py
 
 # Runs every case, and fails at the end if any missed its target.
 bench: .venv/.installed-bench

@@ -3,7 +3,7 @@
 Ours runs relocation, bid adjustment, prices for every dwelling, the auction and clearing, with
 every mover bidding for every vacant dwelling. The peer only places the movers, from 50 sampled
 alternatives each, under the same bid terms. They take turns, and medians of three are compared.
-The year is timed with ties to old homes and jobs, without them, and by the thesis's method.
+The year is timed with the default market, and then with the two of the releases.
 
 With --continuous, a term in income makes nearly all households differ. The thesis's year then
 stands beside NumPy's float32 exp, on one core, over its pairs of distinct rows.
@@ -35,9 +35,9 @@ from abm.sources.generated_city import generate_region
 
 HOUSEHOLDS, ZONES, VACANCY, SAMPLED, REPEATS = 1_213_169, 4_945, 0.005, 50, 3
 CASES = {  # the keys, and the least ratio to the peer
-    "ties": ({}, 3),
-    "no ties": ({"housing.ties": {"distance": 0, "commute": 0}}, 10),
-    "thesis": (defaults_of(FIRST), 10),
+    "rents from bids": ({}, 8),
+    "the price equation": ({"housing.price_level": "market"}, 3),
+    "the thesis": (defaults_of(FIRST) | {"housing.price_level": "market"}, 10),
 }
 TARGET_GB, CONTINUOUS_GB = 4, 3
 
@@ -62,7 +62,6 @@ def brussels(keys: dict) -> City:
         zones[name] = rng.random(ZONES)
     del zones["dwelling_capacity"]
     settings = {"housing.bids.preset": "hurtubia_2012", "housing.reference_vacancy": 0.001}
-    settings["housing.price_level"] = "market"
     scenario = abm.load_scenario("demo", settings | keys | {"demography.rates": "none"})
     parts = choose(scenario)
     city = new_city(scenario, parts, read_region(scenario, parts, data))
@@ -81,7 +80,8 @@ def our_year(city: City) -> float:
         phase(city)
     seconds = time.perf_counter() - started
     homes = city.households["dwelling_index"]
-    assert homes.min() >= 0 and len(np.unique(homes)) == HOUSEHOLDS
+    housed = HOUSEHOLDS - city.indicators.get("lodging", 0)
+    assert len(np.unique(homes[homes >= 0])) == housed > 0.999 * HOUSEHOLDS
     return seconds
 
 
@@ -114,7 +114,7 @@ def peer_year(city: City) -> float:
 
 
 def continuous() -> None:
-    city, counts = brussels(defaults_of(FIRST)), []
+    city, counts = brussels(CASES["the thesis"][0]), []
     our_year(city)
     city.households["income"] += np.random.default_rng(1).random(HOUSEHOLDS)
     term = {"coefficient": 0.001, "agent": "log(income)", "place": "area"}
@@ -151,7 +151,7 @@ def main() -> None:
     for name, (keys, target) in CASES.items():
         fitting, city = timed(partial(brussels, keys))
         our_year(city)  # compiles whatever the base year did not
-        peak = peak or peak_gb()  # of the largest case, before the peer runs
+        peak = peak or peak_gb()  # before the peer runs
         turns = [(our_year(city), peer_year(city)) for _ in range(REPEATS)]
         ours, peer = map(statistics.median, zip(*turns, strict=True))
         bids, movers = city.parts.market.bids(city), (city.households["clearing_round"] > 0).sum()
@@ -162,7 +162,7 @@ def main() -> None:
             flush=True,
         )
         met.append(peer / ours >= target)
-    print(f"peak with ties and set-up: {peak:.2f} GB (target: under {TARGET_GB})")
+    print(f"peak of the first, with set-up: {peak:.2f} GB (target: under {TARGET_GB})")
     conclude(peak < TARGET_GB, *met)
 
 

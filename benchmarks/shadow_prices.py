@@ -17,7 +17,7 @@ from measuring import conclude, peak_gb, timed
 import abm
 
 ZONES, WORKERS, JOBS, TOLERANCE = 20_645, 1_000_000, 1_050_000, 1.0
-TARGET_RATIO, TARGET_GB = 3, 4
+TARGET_RATIO, TARGET_POT, TARGET_GB = 3, 10, 4
 # Shares of each country's workers by where they work: many cross into the first, and few out of it.
 SHARES = np.array([[0.98, 0.01, 0.01], [0.22, 0.77, 0.01], [0.30, 0.03, 0.67]])
 
@@ -96,7 +96,7 @@ def equality_ratio(utility, demand, capacity, *_) -> float:
     print(
         f"equality case: ours {mine:.1f} s, {len(solution.trace) - 1} iterations; POT {peer:.1f} "
         "s, "
-        f"{needed} iterations; {peer / mine:.1f}× (target: {TARGET_RATIO}×)"
+        f"{needed} iterations; {peer / mine:.1f}× (target: {TARGET_POT}×)"
     )
     return peer / mine
 
@@ -120,7 +120,7 @@ def main() -> None:
     gap = np.abs(results[plain][1] - results[ours][1]).max()
     print(f"ratio  {ratio:5.1f}× (target: {TARGET_RATIO}×); loads agree within {gap:.2f} workers")
     assert gap < 2 * TOLERANCE
-    conclude(equality_ratio(*problem) >= TARGET_RATIO, ratio >= TARGET_RATIO, peak < TARGET_GB)
+    conclude(equality_ratio(*problem) >= TARGET_POT, ratio >= TARGET_RATIO, peak < TARGET_GB)
 
 
 if __name__ == "__main__":

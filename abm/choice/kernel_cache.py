@@ -7,10 +7,12 @@ files are compiled into it too, so here a digest of those is part of each entry'
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 from numba import njit
 from numba.core.caching import FunctionCache
 
@@ -41,7 +43,8 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):  # such as a full disk
+        """Two processes that add to the index at once could give two entries one file."""
+        with suppress(OSError), FileLock(Path(self.cache_path, "kernels.lock")):  # or a full disk
             super().save_overload(signature, data)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:

@@ -17,25 +17,33 @@ _is_shown = ContextVar("is_shown", default=False)
 def showing_progress(shown: bool) -> Iterator[None]:
     token = _is_shown.set(shown)
     try:
-        with event.install_listener("numba:compile", _CompileNotice(is_due=shown)):
+        with event.install_listener("numba:compile", _CompileLine(shown)):
             yield
     finally:
         _is_shown.reset(token)
 
 
-class _CompileNotice(event.Listener):
-    def __init__(self, is_due: bool) -> None:
-        self.is_due = is_due
+class _CompileLine(event.Listener):
+    """Numba compiles on one thread at a time, and a kernel's helpers within the kernel."""
 
-    def on_start(self, _: event.Event) -> None:
-        if self.is_due:
-            self.is_due = False
-            tqdm.write(
-                "note: compiling kernels for this machine; each is kept for later runs", sys.stderr
-            )
+    def __init__(self, shown: bool) -> None:
+        self.shown, self.count, self.depth = shown, 0, 0
+
+    def on_start(self, started: event.Event) -> None:
+        self.depth += 1
+        if self.depth > 1 or not self.shown:
+            return
+        if not self.count:
+            note = "note: compiling kernels for this machine; each is kept for later runs"
+            tqdm.write(note, sys.stderr)
+        self.count += 1
+        module = started.data["dispatcher"].py_func.__module__.removeprefix("abm.")
+        self.line = tqdm(desc=f"  kernel {self.count}: {module}", bar_format="{desc}", leave=False)
 
     def on_end(self, _: event.Event) -> None:
-        pass
+        self.depth -= 1
+        if self.shown and not self.depth:
+            self.line.close()
 
 
 def _bar(name: str, total: float, layout: str) -> tqdm:

@@ -121,6 +121,17 @@ def sweep(
         raise typer.Exit(1)
 
 
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile the default methods' kernels now, so that no run waits for them."""
+    from abm.choice.progress import showing_progress
+    from abm.experiments.sweeps.jobs import warm_up
+
+    with showing_progress(True):
+        warm_up(abm.load_scenario("demo"))
+    print("The kernels are compiled.")
+
+
 def _varied(text: str) -> tuple[str, tuple[float, float] | None]:
     key, equals, ends = text.partition("=")
     try:

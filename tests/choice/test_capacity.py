@@ -208,3 +208,37 @@ def test_short_lists_give_the_places_of_a_search_through_all(monkeypatch, seats)
     chosen = assign(*problem, np.full(40, seats))
     monkeypatch.setattr("abm.choice.assignment._LISTED", 1)  # too few for a second best
     np.testing.assert_array_equal(assign(*problem, np.full(40, seats)), chosen)
+
+
+def long_problem(slack, reach):
+    rng = np.random.default_rng(1)
+    homes, jobs = np.sort(rng.random(5000)), rng.random(150)
+    demand, capacity = rng.integers(0, 40, 5000), rng.lognormal(size=150) * (np.arange(150) > 2)
+    utility = -np.abs(homes[:, None] - jobs) / reach
+    return utility, demand, capacity * slack * demand.sum() / capacity.sum()
+
+
+@pytest.mark.parametrize("slack", [1, 1.05])
+def test_steps_by_a_sample_end_at_the_same_prices_in_fewer_passes(slack):
+    plain, quick = (shadow_prices(*long_problem(slack, 0.1), by_sample=one) for one in (0, 1))
+    assert quick.converged and quick.iterations <= 0.6 * plain.iterations
+    np.testing.assert_allclose(quick.load, plain.load, atol=0.05)
+    np.testing.assert_allclose(quick.prices, plain.prices, atol=2e-3)
+
+
+def test_a_sample_that_misses_a_place_s_only_takers_is_given_up():
+    utility, demand, capacity = long_problem(1, 0.1)
+    utility[:, -1], utility[1, -1], demand[1], capacity[-1] = -np.inf, 0, 10, 5
+    capacity[:-1] *= (demand.sum() - 5) / capacity[:-1].sum()
+    plain, quick = (shadow_prices(utility, demand, capacity, by_sample=one) for one in (0, 1))
+    assert quick.converged and quick.iterations <= plain.iterations + 5
+    assert quick.load[-1] == pytest.approx(5, abs=0.01)
+
+
+def test_last_year_s_prices_save_passes_and_leave_the_answer_within_the_tolerance():
+    utility, demand, capacity = long_problem(1.05, 0.05)
+    last = shadow_prices(utility, demand, capacity).prices
+    demand = demand + (np.arange(len(demand)) % 5 == 0)
+    cold, warm = (shadow_prices(utility, demand, capacity, start) for start in (None, last))
+    assert warm.iterations < cold.iterations and warm.residual <= 0.01
+    np.testing.assert_allclose(warm.load, cold.load, atol=0.05)

@@ -1,5 +1,10 @@
+import os
+import subprocess
+import sys
 import time
 
+import pytest
+from helpers import ROOT
 from numba import njit
 
 from abm.choice import progress
@@ -22,3 +27,16 @@ def test_a_long_phase_shows_its_name_and_time_left_and_compiling_is_said_once(ca
     out, err = capsys.readouterr()
     assert out == "" and err.count("compiling kernels") == 1
     assert "step 2 of 2: day_paths" in err and "| 00:00 left" in err
+    assert f"kernel 2: {__name__}" in err and "kernel 3" not in err
+
+
+@pytest.mark.slow
+def test_after_abm_compile_a_run_compiles_nothing(tmp_path):
+    def said(*words):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+        command = [sys.executable, "-m", "abm", *map(str, words)]
+        return subprocess.run(command, env=environment, check=True, capture_output=True).stderr
+
+    assert b"kernel 30: " in said("compile")
+    scenario = ROOT / "scenarios/new_line.toml"
+    assert b"kernel" not in said("run", scenario, "--years", 2, "--out", tmp_path / "run")

@@ -1,5 +1,7 @@
 """Sums and draws with ties to zones, against the whole matrix of choosers by options."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import assert_distribution
@@ -47,9 +49,11 @@ def noise(seed, count):
     st.integers(1, 400),
     st.integers(0, 2),
     st.sampled_from([1.0, 25.0]),
+    st.booleans(),
 )
-def test_sums(seed, choosers, options, zones, cutoffs, spread):
+def test_sums(seed, choosers, options, zones, cutoffs, spread, as_released):
     values, dense, rng = problem(seed, choosers, options, zones, cutoffs, spread)
+    values = replace(values, as_released=as_released)
     by_option, by_chooser = rng.normal(0, 3, options), rng.normal(0, 3, choosers)
     np.testing.assert_allclose(
         values.over_options(by_option), logsumexp(dense + by_option, axis=1), atol=1e-9
@@ -66,8 +70,10 @@ def test_sums_by_class():
     np.testing.assert_allclose(values.over_classes(np.zeros(3000), groups, 4), expected, atol=1e-9)
 
 
-def test_choosers_draw_by_logit():
+@pytest.mark.parametrize("as_released", [False, True])
+def test_choosers_draw_by_logit(as_released):
     values, dense, rng = problem(2, 4, 30, 300)
+    values = replace(values, as_released=as_released)
     options, keys = rng.integers(0, 30, 60), keys_of("member", np.arange(60))
     chooser = np.arange(4).repeat(10_000)
     drawn = choose_options(
@@ -75,6 +81,29 @@ def test_choosers_draw_by_logit():
     )
     expected = dict(np.ndenumerate(softmax(dense[:, options], axis=1) / 4))
     assert_distribution(zip(chooser, drawn, strict=True), expected)
+
+
+def test_a_zone_with_too_many_options_to_race_is_still_a_logit():
+    values, dense, _ = problem(2, 1, 10, 1)
+    options, keys = np.arange(3000) % 10, keys_of("member", np.arange(3000))
+    values = values.of_choosers(np.zeros(10_000, int)).of_options(options)
+    drawn = options[choose_options(values, noise(0, 10_000), keys)]
+    assert_distribution(drawn, dict(enumerate(softmax(dense[0]))))
+
+
+def test_taking_options_away_moves_few_besides_those_who_had_them():
+    """One race of all options would move no others. Two in turn move about as many again."""
+    values, _, rng = problem(5, 20_000, 200, 120, spread=0.3)
+    options, keys = rng.integers(0, 200, 5000), keys_of("member", np.arange(5000))
+    moved = []
+    for as_released in (False, True):
+        own = replace(values, as_released=as_released)
+        before, after = (
+            first + choose_options(own.of_options(options[first:]), noise(0, 20_000), keys[first:])
+            for first in (0, 50)
+        )
+        moved.append((before != after).sum() / (before < 50).sum())
+    assert 1 <= moved[0] < 2.2 and moved[1] > 2 * moved[0]
 
 
 def test_options_draw_by_logit_and_independently():

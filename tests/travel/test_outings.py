@@ -58,6 +58,24 @@ def test_a_change_in_one_place_leaves_the_values_of_pairs_as_under_one_scale(bas
 
 
 @pytest.mark.slow
+def test_slopes_kept_for_four_years_change_the_response_by_a_few_hundredths(city):
+    model = abm.CityModel(city, **{"housing.fit_constants": False, "day_paths.every": 0})
+    after(model.city, "car_time", 0.9)
+    for _ in range(4):
+        model.step()
+    base, found = model.city, []
+    for _ in ("kept", "fresh"):
+        found.append((after(base, "car_time", 0.9), base.state.outings.outing_slopes.copy()))
+        assert base.state.outings.outing_slope_years.max() == 2025 + 4 * (len(found) - 1)
+        base.state.outings.outing_slope_years -= 1
+    (kept, old), (fresh, new) = found
+    assert 0 < np.sqrt(np.mean((old / new - 1)[old != 1] ** 2)) < 0.03
+    full = outings(after(base, "car_time", 0.9, scale=1)) - outings(after(base, "car_time", 1))
+    assert abs(outings(kept) - outings(fresh)) < 0.02 * full
+    assert gain(fresh, kept) == pytest.approx(0, abs=1e-3 * gain(after(base, "car_time", 1), fresh))
+
+
+@pytest.mark.slow
 def test_the_paper_s_solver_gives_the_same_response(town):
     found = []
     for method in ("shared", "per_person"):

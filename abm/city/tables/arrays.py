@@ -25,10 +25,11 @@ def tally(link: np.ndarray, size: int, weights: np.ndarray | None = None) -> np.
     totals = np.zeros(
         size + 1, float if weights is not None and weights.dtype.kind == "f" else np.int64
     )
+    link = np.ascontiguousarray(link, np.int64)  # so that one compiled kernel serves all
     if weights is None:
-        _count(link.astype(np.int64, copy=False), totals)
+        _count(link, totals)
     else:
-        _add_up(link.astype(np.int64, copy=False), weights.astype(totals.dtype, copy=False), totals)
+        _add_up(link, np.ascontiguousarray(weights, totals.dtype), totals)
     return totals[:-1]
 
 

@@ -9,6 +9,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import h5py
 import pandas as pd
@@ -147,7 +148,10 @@ def _kept(model: CityModel, origins: Origins) -> Iterator[tuple[str, pd.DataFram
 
 def warm_up(settings: Scenario) -> None:
     """Compile what a scenario needs on a toy city, so that workers find it all in numba's cache."""
-    keys = {"years": 1, "demo.zones": 4, "demo.households": 600, "housing.fit_constants": False}
-    keys["day_paths.every"] = settings.day_paths.every
+    keys: dict[str, Any] = {"years": 1, "demo.zones": 12, "demo.households": 600}
+    keys["housing.fit_constants"] = False
+    keys |= {"day_paths.every": min(settings.day_paths.every, 1), "day_paths.far_zones": "grouped"}
     toy = Start.read(load_scenario(DEMO, keys | same_methods(settings)))
-    attempt(Job(0, toy.settings, 0, None, threads=1), toy.region, None)
+    job = Job(0, toy.settings, 0, None, threads=1, until=toy.settings.start_year + 1)
+    if error := attempt(job, toy.region, None).error:
+        raise RuntimeError(error)

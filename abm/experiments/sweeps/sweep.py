@@ -9,6 +9,7 @@ from typing import Any
 from loky import cpu_count
 from tqdm import tqdm
 
+from abm.choice.progress import showing_progress
 from abm.city.city import silenced
 from abm.city.region import Region
 from abm.errors import Faults, InputError
@@ -83,6 +84,7 @@ def sweep(
         raise InputError("workers and threads must be at least 1")
     with ExitStack() as stack:
         stack.enter_context(claim_folder(folder))
+        stack.enter_context(showing_progress(progress))
         _check_folder(folder, overwrite, resume)
         client = scheduler and stack.enter_context(closing(connect(scheduler)))
         total = len(plan.variants) * len(plan.seeds)
