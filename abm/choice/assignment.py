@@ -194,7 +194,7 @@ def _list_best(
 
 
 @inlined
-def _highest(values: np.ndarray) -> int:
+def _highest(values: np.ndarray) -> np.int32:
     """The position of the highest of some float32 that are not negative."""
     bits, top, found = values.view(np.int32), np.int32(0), np.int32(0)
     for n in range(len(bits)):

@@ -115,7 +115,7 @@ def distinct(columns: list[tuple[str, np.ndarray]], size: int) -> Rows:
     hashes = np.zeros(size, np.uint64)
     for name, column in dict(columns).items():
         if column.ndim:
-            _fold(hashes, np.require(column, float, "CW"), text_key(name))
+            _fold(hashes, np.require(column, float, ["C", "W"]), text_key(name))
     row, keys = pd.factorize(hashes, sort=True)
     example = np.empty(len(keys), np.int64)
     example[row] = np.arange(size)

@@ -67,7 +67,6 @@ class HousingMarket(Protocol):
 
     method: BidMethod
     has_budgets: bool = False  # so that an invented city's rents must fit its incomes
-    as_released: bool = True  # as in `ZonalValues`
     columns: Mapping[str, Sequence[Column]] = {}  # by table, those that only this market has
     coefficients: Sequence[str]  # the keys of those that it reads
 

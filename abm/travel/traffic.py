@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.transport.rides import ride_ends
 from abm.network.boardings import load_lines
 from abm.network.feedback import Feedback
 from abm.scenario.modes import TRANSIT
 from abm.travel.output.accompanied_children import TripRows
-from abm.travel.output.days import TRIP, Days
+from abm.travel.output.days import Days, joined
 
 
 def days_in_traffic(
@@ -32,12 +33,17 @@ def _car_trips(city: City, days: list[Days]) -> np.ndarray:
     skims, settings = city.skims, city.scenario.day_paths
     counts = np.zeros((len(skims.periods), skims.size, skims.size))
     on_roads = np.array([mode.on_roads for mode in settings.modes_in_use])
-    for part in days:
-        cars = part.trips[on_roads[part.trips["mode"]]]
-        np.add.at(counts, (_periods(city, cars["depart"]), cars["origin"], cars["destination"]), 1)
-    rides = np.concatenate(
-        [np.empty(0, TRIP), *(one.trips[one.trips["mode"] == TRANSIT] for one in days)]
-    )
+
+    def cars_and_rides(one: slice) -> tuple[np.ndarray, np.ndarray]:
+        trips = days[one.start].trips
+        period, mode = _periods(city, trips["depart"]).astype(np.int64), trips["mode"]
+        cells = (period * skims.size + trips["origin"]) * skims.size + trips["destination"]
+        return cells[on_roads[mode]], trips[mode == TRANSIT]
+
+    parts = map_blocks(cars_and_rides, len(days), 1)
+    for cells, _ in parts:
+        np.add.at(counts.ravel(), cells, 1.0)
+    rides = joined(own for _, own in parts)
     period, origin, end = _periods(city, rides["depart"]), rides["origin"], rides["destination"]
     first, last = ride_ends(city, rides["person"], period, origin, end)
     for start, stop in ((origin, first), (last, end)):

@@ -15,7 +15,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import lru_cache
 from heapq import heappop, heappush
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
@@ -148,9 +148,9 @@ def on_cluster(jobs: list[Job], regions: list[Region], client: Any) -> Outcomes:
         sent = [client.submit(pickle.loads, pickle.dumps(one), pure=False) for one in regions]
     # The scheduler sees only bytes and the standard library, and the workers no paths.
     work = client.submit(pickle.loads, pickle.dumps(_attempt_remotely), pure=False)
-    pending, stems = {}, {}
+    pending, stems = {}, dict[int | None, Any]()
     for number, job in enumerate(jobs):
-        order = pickle.dumps(replace(job, agents=job.agents and PurePosixPath()))
+        order = pickle.dumps((replace(job, agents=None), bool(job.agents)))
         call = (work, sent[job.region], stems.get(job.stem), order, abm.__version__)
         future = client.submit(operator.call, *call, pure=False, priority=-number)
         if job.until is None:
@@ -175,7 +175,8 @@ _warmed = threading.Event()
 def _attempt_remotely(region: Region, stem: Outcome | None, order: bytes, version: str) -> Outcome:
     if version != abm.__version__:
         return Outcome(error=f"the worker has urban-abm {abm.__version__}, not {version}")
-    job = pickle.loads(order)
+    job, keeps_agents = pickle.loads(order)
+    job = replace(job, agents=Path() if keeps_agents else None)
     user = getattr(os, "getuid", str)()  # a user may have no name; on Windows the folder is theirs
     if not _warmed.is_set():  # workers on one machine take turns, or they race on numba's cache
         with FileLock(Path(tempfile.gettempdir()) / f"urban-abm-{user}.lock"):

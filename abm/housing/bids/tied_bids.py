@@ -26,11 +26,10 @@ class TiedBids(Bids):
     fits: np.ndarray  # [group, design] exp of any cut-offs that its rows leave out
 
     @classmethod
-    def of(cls, city: City, bids: Bids, ties: Ties) -> "TiedBids":
+    def of(cls, city: City, bids: Bids, ties: Ties, as_released: bool = True) -> "TiedBids":
         """From the bids of just those whose `ties` these are. A dwelling's design is its classes
         but the district, and its side of the cut-offs. Those multiply the distinct rows, so what
         they add to a bid is kept apart."""
-        as_released = city.parts.market.as_released
         apart = 0 if as_released else bids.cutoffs
         (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart)
         if apart and not penalties.size:
@@ -51,8 +50,8 @@ class TiedBids(Bids):
             as_released,
         )
         classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
-        own = {"values": values, "examples": examples, "classes": classes}
-        tied = cls(**vars(bids), **own, fits=values.affinity.copy())
+        fits = values.affinity.copy()
+        tied = cls(**vars(bids), values=values, examples=examples, classes=classes, fits=fits)
         if (constants := city.state.market.bid_constants).size:
             tied._set_apart(constants)
         return tied

@@ -44,7 +44,6 @@ _TRICKLE = 1e-3  # dwellings a bidder
 @dataclass
 class BidRentMarket(AuctionMarket):
     has_budgets = True
-    as_released = False
     columns = RENT_COLUMNS
 
     def bids(self, city: City, households: Some = None, dwellings: Some = None) -> Bids:
@@ -54,7 +53,7 @@ class BidRentMarket(AuctionMarket):
     def whole_bids(self, city: City, households: np.ndarray, dwellings: Some) -> TiedBids:
         """Ties take the input's times, since the day's value already holds any change in them."""
         bids = self.bids(city, households, dwellings)
-        return TiedBids.of(city, bids, bidders_ties(city, households))
+        return TiedBids.of(city, bids, bidders_ties(city, households), as_released=False)
 
     def take_prices(self, city: City) -> None:
         start_rents(city, is_index=False)
@@ -99,7 +98,8 @@ class BidRentMarket(AuctionMarket):
             return
         terms = [one for one in terms_in_money(city, bidders, offered) if not _is_dated(one)]
         bids = self.method.bids(city, terms, bidders, offered)
-        bids = TiedBids.of(city, bids, household_ties(city, bidders, city.input_skims))
+        ties = household_ties(city, bidders, city.input_skims)
+        bids = TiedBids.of(city, bids, ties, as_released=False)
         prices = np.nan_to_num(last_expected_bids(city))[offered]
         offset = log_totals(bids.dwellings, np.arange(len(offered)), -prices)
         city.scratch["character"] = character.fit_tilts(city, bidders, bids.values, offset)

@@ -30,12 +30,15 @@ _TOLERANCE, _MAX_ITERATIONS = 1e-3, 200
 class BalancedMarket:
     """The fit for auctions, in which a dwelling is let if the bids on it beat its reserve."""
 
+    as_released = True
+
     def __init__(self, city: City, market: SteadyMarket, skims: Skims) -> None:
         self.market, bids, self.is_fitted = market, market.bids, city.scenario.housing.fit_constants
         self.district = city.zones.codes("district")[0]
         sample, self.weights = _sample(market, city.home_zones())
         sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
-        self.bids = TiedBids.of(city, sampled, household_ties(city, sample, skims))
+        ties = household_ties(city, sample, skims)
+        self.bids = TiedBids.of(city, sampled, ties, self.as_released)
         placed = sampled.households.count(weights=self.weights) * market.tightness
         self.target, self.wins = Turnover(city, market, placed), placed.sum()
         self.shape = self.target.flows.shape
@@ -160,6 +163,8 @@ class BalancedLottery(BalancedMarket):
 class BalancedRents(BalancedMarket):
     """The fit where each dwelling has a reserve of its own, so that its chance of being let is
     just that of its zone and classes."""
+
+    as_released = False
 
     def fit(self) -> Fit:
         fit = super().fit()

@@ -157,7 +157,7 @@ def _elsewhere(
             if scale * most[x] * tops[x] / (1 - u) > best:
                 score = scored(_reach(day, way, nodes.place[x], stays[x]), u, best)
                 if score > best:
-                    best, winner = score, np.int64(x)
+                    best, winner = score, x
         if winner >= 0:
             break
     return winner
@@ -176,8 +176,8 @@ def _shortlist(
     for word, any_set in enumerate(choices.flag_words):
         if any_set:
             for n in range(8):
-                choices.listed[np.uint64(count)] = x = np.uint64(8 * word + n)
-                count += flags[x]
+                choices.listed[np.uint64(count)] = 8 * word + n
+                count += flags[np.uint64(8 * word + n)]
     return count
 
 
