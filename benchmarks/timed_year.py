@@ -19,7 +19,8 @@ import abm
 
 
 def second_year(scenario, first: str, folder: str) -> dict[str, float]:
-    abm.run(abm.CityModel("demo", years=2, demo={"zones": 500, "households": 3000}), folder)
+    small = {"demo.zones": 40, "demo.households": 3000, "day_paths.far_zones": "grouped"}
+    abm.run(abm.CityModel("demo", years=2, **small), folder)
     starts, step = [], abm.CityModel.step
     abm.CityModel.step = lambda model: (starts.append(time.perf_counter()), step(model))
     run = abm.run(scenario, folder, years=2, branch=first, overwrite=True)

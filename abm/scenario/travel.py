@@ -37,6 +37,7 @@ class DayPaths(Section):
     days_a_year: Annotated[float, Field(gt=0, le=366)] = 250.0
     method: Literal["shared", "per_person"] = "shared"
     far_zones: Literal["auto", "grouped", "exact"] = "auto"
+    wide_group_km: Annotated[float, Field(ge=0, le=100)] = 2.5
     sample: Annotated[float, Field(gt=0, le=1)] = 1.0
     refresh: Literal["on_schedule", "on_change"] = "on_schedule"
     check_coefficients: bool = True

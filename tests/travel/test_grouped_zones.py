@@ -16,6 +16,7 @@ from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.day_paths import live_days
 from abm.travel.output.days import day_values
+from abm.travel.solvers.segments import zone_groups
 from abm.travel.solvers.shared.far_zones.groups import ZoneGroups
 from abm.travel.solvers.shared.passes import LANES
 from abm.travel.solvers.shared.solver import SharedSolver
@@ -48,6 +49,8 @@ def exact(base):
 
 
 def test_values_are_near_the_exact_ones(grouped, exact):
+    groups = zone_groups(grouped[0])
+    assert (groups.wide != groups.group).any()
     pairs = grouped[1] - exact[1]
     assert 1e-4 < np.sqrt(np.mean(pairs**2)) < 0.03
     ours, theirs = (one[0].persons["day_value"] for one in (grouped, exact))
@@ -76,13 +79,16 @@ def test_days_are_like_the_exact_ones(grouped, exact):
     assert visits[0].corr(visits[1]) > 0.95
 
 
-def test_every_zone_s_activities_are_in_one_node(base):
-    groups, homes = ZoneGroups(base.skims), np.array([3, 150])
+@pytest.mark.parametrize("wide_km", [0, 4])
+def test_every_zone_s_activities_are_in_one_node(base, wide_km):
+    groups, homes = ZoneGroups(base.skims, wide_km), np.array([3, 150])
     nodes = groups.nodes(homes, schools=np.arange(ZONES))
     stops, own = nodes.place[: nodes.stops], nodes.place[nodes.of_zone]
     assert sorted(stops) == sorted(set(own)) and len(stops) < ZONES / 2
-    assert ((own == np.arange(ZONES)) | (own == ZONES + groups.group)).all()
-    assert not np.isin(ZONES + groups.group[own < ZONES], stops).any()
+    covered = groups.member[np.isin(ZONES + groups.member_of, stops)]
+    assert sorted([*covered, *stops[stops < ZONES]]) == list(range(ZONES))
+    assert (own == [np.arange(ZONES), ZONES + groups.group, ZONES + groups.wide]).any(axis=0).all()
+    assert (stops > ZONES + groups.group.max()).any() == bool(wide_km)
     assert (own[homes] == homes).all() and np.isin(np.arange(ZONES), nodes.place).all()
 
 
@@ -113,3 +119,5 @@ def test_only_large_regions_and_new_runs_are_grouped(base):
     stored = base.scenario.model_dump(mode="json")
     del stored["day_paths"]["far_zones"]
     assert completed(stored, release=1)["day_paths"]["far_zones"] == "exact"
+    del stored["day_paths"]["wide_group_km"]
+    assert completed(stored, release=2)["day_paths"]["wide_group_km"] == 0

@@ -123,6 +123,9 @@ class Skims:
             self._latest[name] = (key, derive())
         return self._latest[name][1]
 
+    def forget(self, name: str) -> None:
+        self._latest.pop(name, None)
+
     def door_to_door(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
         """A trip's minutes, waiting included."""
         time = self.get(f"{MODES[mode].rides_with or mode}_time", period)[pairs]

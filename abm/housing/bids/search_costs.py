@@ -57,6 +57,13 @@ def bidders_ties(city: City, some: np.ndarray) -> Ties:
     return Ties(table, rows[np.searchsorted(bidders, some)])
 
 
+def forget_ties(city: City) -> None:
+    """Once the market has cleared. With many zones, the days need the memory."""
+    city.scratch.pop("bidders", None)
+    city.scratch.pop("ties", None)
+    city.input_skims.forget("ties")
+
+
 def _workers(city: City, households: np.ndarray, homes: np.ndarray) -> tuple[np.ndarray, ...]:
     """Each one's position in `households`, travel zone of work, whether they have a car, and the
     weight of their commute."""

@@ -17,7 +17,7 @@ from abm.city.economy.stock import filled_prices, vacant_dwellings
 from abm.city.tables.arrays import NONE
 from abm.city.tables.rent_columns import RENT_COLUMNS
 from abm.housing.bids import character
-from abm.housing.bids.search_costs import bidders_ties, household_ties
+from abm.housing.bids.search_costs import bidders_ties, forget_ties, household_ties
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids, log_totals
 from abm.housing.bids.weights import adjustments
@@ -161,6 +161,7 @@ class BidRentMarket(AuctionMarket):
         tenants.sign_leases(city, takers)
         outside.count_lodgers(city)
         character.take_census(city)
+        forget_ties(city)
 
     def explanation(self, household_id: Any, dwelling_id: Any) -> Explanation:
         return RentExplanation(self, household_id, dwelling_id, self.outcome)

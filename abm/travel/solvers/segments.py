@@ -126,8 +126,9 @@ def _one_by_one(city: City, segment: Segment, people: Schedules) -> Homes:
 
 
 def zone_groups(city: City) -> ZoneGroups | None:
-    is_grouped = city.scenario.day_paths.groups_far_zones(city.skims.size)
-    return ZoneGroups(city.input_skims) if is_grouped else None
+    settings = city.scenario.day_paths
+    is_grouped = settings.groups_far_zones(city.skims.size)
+    return ZoneGroups(city.input_skims, settings.wide_group_km) if is_grouped else None
 
 
 def _segments(people: Schedules) -> list[Segment]:

@@ -189,6 +189,15 @@ def working_days(
         return np.log(total.T) + day.discount - day.tours[homes, None]
 
 
+@inlined
+def _fetch_next(day: Day, ends: Ends, zone: int, lane: int) -> None:
+    """The trips between a zone and the next lane's home lie far from this one's in memory."""
+    home, last = ends.goals[min(lane + 1, len(ends.goals) - 1), 0], day.trips.shape[2] - 1
+    for kind in (0, last // 2, last):
+        simd.prefetch(day.trips, (home, zone, kind))
+        simd.prefetch(day.trips, (zone, home, kind))
+
+
 @lean_kernel
 def _join(
     day: Day,
@@ -204,6 +213,7 @@ def _join(
         for lane in range(total.shape[1]):
             for zone in order[edges[node] : edges[node + 1]]:
                 weight = 0.0
+                _fetch_next(day, sides[0], zone, lane)
                 for layer in range(len(stay)):
                     at = (layer, zone, lane)
                     weigh_ends(day, sides[0], at, firsts[0], len(starts), rooms[0])

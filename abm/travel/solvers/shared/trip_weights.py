@@ -47,7 +47,8 @@ class Trips(NamedTuple):
 class _Kinds(NamedTuple):
     layer: np.ndarray  # [kind]
     timing: np.ndarray  # [kind]
-    rivals: np.ndarray  # [kind, mode] the kinds that may make it hopeless, or −1
+    is_tried: np.ndarray  # [kind, period] it is left out where it is hopeless in all of these
+    rivals: np.ndarray  # [period, mode] the kinds that may make another so
 
 
 class _Row(NamedTuple):
@@ -59,15 +60,21 @@ class _Row(NamedTuple):
 
 
 def weigh_trips(
-    u: Utilities, values: TripValues, periods: list[Period], rate: float, members: Members
+    u: Utilities,
+    values: TripValues,
+    periods: list[Period],
+    rate: float,
+    members: Members,
+    by_day: bool,
 ) -> Trips:
-    """A cell is discounted by `rate`."""
+    """A cell is discounted by `rate`. Where there are groups, a slow mode's trip is left out if it
+    is hopeless in its period, or `by_day` in all periods, which then share one table."""
     zones, places, cells = values.times.size, len(members.starts) - 1, len(u.period)
     modes, at_hand = values.settings.modes_in_use, np.flatnonzero(u.layer == 0)
     is_slow = np.array([mode.is_slow and places > zones for mode in modes])
 
     def sources(p: int, m: int) -> Hashable:
-        own = [m, *at_hand] if is_slow[m] else [m]
+        own = [m, *at_hand] if is_slow[m] and not by_day else [m]
         return tuple(values.sources(modes[one].name, periods[p]) for one in own)
 
     kind, examples = _alike(sources, len(periods), u.layer)
@@ -77,7 +84,8 @@ def weigh_trips(
         u.layer,
     )
     p, m = np.transpose(examples)
-    kinds = _Kinds(u.layer[m], timing[p, m], np.where(is_slow[m, None], kind[p][:, at_hand], -1))
+    is_tried = np.ascontiguousarray((kind[:, m] == np.arange(len(m))).T & is_slow[m, None])
+    kinds = _Kinds(u.layer[m], timing[p, m], is_tried, np.ascontiguousarray(kind[:, at_hand]))
     out = Trips(
         np.empty((places, places, len(examples)), LINK),
         kind,
@@ -180,16 +188,22 @@ def _new_row(out: Trips) -> _Row:
     return _Row(np.empty(shape, np.int16), np.empty(shape, np.float32), np.empty(shape, np.float32))
 
 
-@inlined
+@kernel
 def _drop_hopeless(utility: np.ndarray, minutes: np.ndarray, o: int, kinds: _Kinds) -> None:
     """Close a slow mode where one that is always at hand is quicker, and far likelier."""
     for k in range(len(utility)):
         own, times = utility[k, o], minutes[kinds.timing[k], o]
-        for rival in kinds.rivals[k]:
-            other, other_times = utility[rival, o], minutes[kinds.timing[rival], o]
-            for d in range(len(own) if 0 <= rival != k else 0):
-                is_hopeless = (other[d] > own[d] + _HOPELESS) & (other_times[d] <= times[d])
-                own[d] = np.float32(-np.inf) if is_hopeless else own[d]
+        always = np.full(len(own), kinds.is_tried[k].any())
+        for p in np.flatnonzero(kinds.is_tried[k]):
+            is_beaten = np.zeros(len(own), np.bool_)
+            for rival in kinds.rivals[p]:
+                other, other_times = utility[rival, o], minutes[kinds.timing[rival], o]
+                for d in range(len(own)):
+                    is_beaten[d] |= (other[d] > own[d] + _HOPELESS) & (other_times[d] <= times[d])
+            for d in range(len(own)):
+                always[d] &= is_beaten[d]
+        for d in range(len(own)):
+            own[d] = np.float32(-np.inf) if always[d] else own[d]
 
 
 @subroutine

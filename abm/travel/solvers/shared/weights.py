@@ -59,7 +59,14 @@ def build_day(city: City, segment: Segment, groups: ZoneGroups | None) -> Day:
     start, longer, members = _with_groups(
         start, np.exp(per_cell) * u.flexible[:, None, None], groups
     )
-    trips = weigh_trips(u, trip_values(city, segment), periods_of_day(city)[0], rate, members)
+    trips = weigh_trips(
+        u,
+        trip_values(city, segment),
+        periods_of_day(city)[0],
+        rate,
+        members,
+        bool(groups and groups.has_wide),
+    )
     cell = np.arange(cells)
     return Day(
         step=u.step,
@@ -95,8 +102,7 @@ def _with_groups(
     alone = Members(zones, np.arange(zones + 1), np.arange(zones), np.ones((layers, zones)))
     if groups is None:
         return start, longer, alone
-    order = np.argsort(groups.group, kind="stable")
-    group = groups.group[order]
+    order, group = groups.member, groups.member_of
     firsts = np.searchsorted(group, np.arange(groups.count))
 
     def total(values: np.ndarray) -> np.ndarray:
@@ -105,7 +111,7 @@ def _with_groups(
     size = stop_weights(start, longer)
     members = Members(
         zones,
-        np.concatenate([alone.starts, zones + firsts[1:], [2 * zones]]),
+        np.concatenate([alone.starts, zones + firsts[1:], [zones + len(order)]]),
         np.append(alone.zone, order),
         np.hstack([alone.share, ratio(size[:, order], total(size)[:, group], 0)]),
     )

@@ -42,7 +42,9 @@ def find_reach(
         onward = local.most[side].take(np.resize(goals, LANES), 2)
         group, zones = nodes.place[nodes.of_zone], len(nodes.of_zone)
         share = np.zeros((layers, zones, 1), np.float32)
-        share[:, day.members.zone[zones:], 0] = day.members.share[:, zones:]
+        starts, member, shares = day.members[1:]
+        is_own = np.repeat(np.arange(len(starts) - 1), np.diff(starts)) == group[member]
+        share[:, member[is_own], 0] = shares[:, is_own]
         relative = ratio(onward[:, :zones], onward[:, group], np.float32(1))
         excess = share * stays[:, nodes.of_zone] * (relative - 1)
         _add_nearest(day.most[side], nearest, np.ascontiguousarray(excess), reach)
