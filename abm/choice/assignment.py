@@ -172,11 +172,8 @@ def _list_best(
     for agent in range(len(row)):
         own, rough, own_noise = weights[0][row[agent]], weights[1][row[agent]], noise[agent]
         for j in range(len(keys)):
-            flat[j] = (
-                np.float32(1.001 * 2**24)
-                * rough[j]
-                / max(rest_of_unit(mix(own_noise ^ keys[j])), np.float32(2.0**-30))
-            )
+            rest = max(rest_of_unit(mix(own_noise ^ keys[j])), np.float32(2.0**-30))
+            flat[j] = np.float32(1.001 * 2**24) * rough[j] / rest
         for batch in range(len(tops)):
             tops[batch] = simd.max_lanes(simd.load_part(bounds, (batch,)))
         places, best = listed[agent], values[agent]

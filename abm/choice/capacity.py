@@ -169,9 +169,8 @@ class _Sample:
         room = capacity * np.maximum(own, 1e-30) / np.maximum(point.load.sum(axis=0), 1e-30)
         if np.isclose(capacity.sum(), self.demand.sum()) or room.sum() < self.demand.sum():
             room *= self.demand.sum() / room.sum()
-        return shadow_prices(
-            self.utility, self.demand, room, prices, point.gap.max() / 30, 8
-        ).prices
+        limits = point.gap.max() / 30, 8  # it is no more like the whole than that
+        return shadow_prices(self.utility, self.demand, room, prices, *limits).prices
 
 
 def _fill_up(load: np.ndarray, capacity: np.ndarray, prices: np.ndarray) -> np.ndarray:

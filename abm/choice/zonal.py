@@ -192,6 +192,16 @@ class Tiles:
         top = _highest(self.kind, offset, len(self.values.left))
         return np.exp(offset - top[self.kind]), top
 
+    def _in_runs(self, classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The kinds that have choosers, in runs of one group and the same classes, which are
+        summed together; and which of them ends its run."""
+        kinds = np.flatnonzero(np.bincount(self.kind))
+        if self.values.as_released:
+            return kinds, np.ones(len(kinds), bool)
+        alike = np.column_stack([self.values.group, classes])[kinds]
+        order = np.lexsort(alike.T)
+        return kinds[order], np.append(np.diff(alike[order], axis=0).any(axis=1), True)
+
     def over_classes(self, offset: np.ndarray, classes: np.ndarray, count: int) -> np.ndarray:
         values, out = self.values, np.zeros((count, len(self.options)))
         if not len(self.kind):
@@ -200,12 +210,7 @@ class Tiles:
         some = top > -np.inf
         given = values.right[self.rows], values.left[some], top[some], values.cutoffs
         scale = self._scales(*given)[self.place]
-
-        kinds, is_last = np.flatnonzero(np.bincount(self.kind)), np.ones(len(top), bool)
-        if not values.as_released:
-            alike = np.column_stack([values.group, classes])
-            kinds = kinds[np.lexsort(alike[kinds].T)]
-            is_last[: len(kinds) - 1] = np.diff(alike[kinds], axis=0).any(axis=1)
+        kinds, is_last = self._in_runs(classes)
 
         def work(task: Task, _: int, own: slice) -> None:
             sums = np.zeros((count, len(task.row)))
@@ -308,7 +313,6 @@ def _over_choosers(
     is_last: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Kinds of one group that count in the same classes and follow each other go together."""
     by_zone, together = task.by_zone.ravel(), np.zeros(len(task.zone))
     for n, kind in enumerate(task.kinds):
         peak, by_row = weigh_rows(task, kind)

@@ -27,7 +27,8 @@ QUICK = NO_TRAVEL | {"years": 1}
 SETTINGS = (
     "start_year years seed sample_share demo. skims.no_path skims.periods workplace.tolerance "
     "workplace.max_iterations school.tolerance school.max_iterations roads.gap roads.tolerance "
-    "roads.most_rounds day_paths.every day_paths.sample day_paths.step_minutes"
+    "roads.most_rounds day_paths.every day_paths.sample day_paths.step_minutes "
+    "day_paths.wide_group_km"
 ).split()
 
 

@@ -128,7 +128,8 @@ def test_families_weigh_bedrooms(region, tmp_path):
     folder = shutil.copytree(region, tmp_path / "region")
     homes = pd.read_csv(folder / "dwellings.csv")
     homes.assign(bedrooms=1 + 2 * (homes.index % 2)).to_csv(folder / "dwellings.csv", index=False)
-    movers = run(2, {"housing.fit_constants": False}, folder)[1].query("moved")
+    runs = (run(2, {"housing.fit_constants": False, "seed": seed}, folder) for seed in range(1, 5))
+    movers = pd.concat(homes.query("moved") for _, homes, *_ in runs)
     roomy = (movers["bedrooms"] == 3).groupby(movers["size"] > 2).mean()
     assert roomy[True] > 0.7 and roomy[False] < 0.5
 

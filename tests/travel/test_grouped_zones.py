@@ -79,7 +79,7 @@ def test_days_are_like_the_exact_ones(grouped, exact):
     assert visits[0].corr(visits[1]) > 0.95
 
 
-@pytest.mark.parametrize("wide_km", [0, 4])
+@pytest.mark.parametrize("wide_km", [0, 6])
 def test_every_zone_s_activities_are_in_one_node(base, wide_km):
     groups, homes = ZoneGroups(base.skims, wide_km), np.array([3, 150])
     nodes = groups.nodes(homes, schools=np.arange(ZONES))

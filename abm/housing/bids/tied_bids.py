@@ -13,7 +13,8 @@ from abm.city.city import City
 from abm.city.tables.arrays import NONE
 from abm.housing.bids.values import Bids, Side
 
-_MOST_PAIRS, _DEEPEST = 5_000_000, 200.0
+_MOST_PAIRS = 5_000_000  # of groups and designs
+_DEEPEST = 200.0  # of a cut-off, so that its exponential stays far from 0
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from abm.travel.output.days import Days
 
 _STEP = 0.05  # in τ; a logsum's slope in τ is the expected number of free activities
 _LONG_STEP, _MOST_STEPS, _LEAST_SLOPE = 0.15, 4, 0.5
-_YEARS_KEPT = 5
+_YEARS_KEPT = 5  # for slopes
 _SAMPLED = 200  # of a zone's people, on average
 _REMOTE = np.exp(-2)  # of the mean number. Below it, as in activity_sizes.py, the response is full
 
@@ -47,13 +47,10 @@ class Outings(NamedTuple):
 
 
 def kept_slopes(city: City, segment: Segment) -> np.ndarray | None:
-    """They change by about a quarter of a percent a year, and finding them takes a solve."""
+    """They change slowly, and finding them takes a solve."""
     state = city.state.outings
-    is_recent = (
-        state.outing_slopes.size
-        and city.year - state.outing_slope_years[segment.code] < _YEARS_KEPT
-    )
-    return state.outing_slopes[segment.code] if is_recent else None
+    found_in = state.outing_slope_years[segment.code] if state.outing_slopes.size else -np.inf
+    return state.outing_slopes[segment.code] if city.year - found_in < _YEARS_KEPT else None
 
 
 def keep_slopes(city: City, segment: Segment, slopes: np.ndarray) -> None:

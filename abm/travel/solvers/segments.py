@@ -40,26 +40,20 @@ class Shared(DaySolver):
 
     def usual(self, city: City, people: Schedules) -> Usual:
         zones, is_nested = city.skims.size, city.scenario.day_paths.outing_scale != 1
+        kept = {one: kept_slopes(city, one) for one in people.segments() if is_nested}
 
-        def work(
-            segment: Segment, homes: Homes, pairs: np.ndarray | None
-        ) -> tuple[Days, np.ndarray]:
+        def work(kind: Segment, homes: Homes, pairs: np.ndarray | None) -> tuple[Days, np.ndarray]:
             days = homes.solve(np.zeros(zones), homes.people, pairs)
-            steps = is_nested * (2 if kept_slopes(city, segment) is None else 1)
+            steps = 1 + (kept[kind] is None) if kind in kept else 0
             return days, usual_numbers(homes, days, zones, steps)
 
-        (found, pair_values), outings = (
-            self._each(city.without_policies(), people.undrawn(), work),
-            {},
-        )
-        for segment in people.segments() if is_nested else []:
-            numbers, kept = (
-                np.sum([own for _, own in found[segment]], 0),
-                kept_slopes(city, segment),
-            )
+        found, pair_values = self._each(city.without_policies(), people.undrawn(), work)
+        outings = {}
+        for segment, slopes in kept.items():
+            numbers = np.sum([own for _, own in found[segment]], axis=0)
             homes = people.home[people.in_segment(segment) & (people.school < 0)]
-            outings[segment] = usual_outings(numbers, homes, kept)
-            if kept is None:
+            outings[segment] = usual_outings(numbers, homes, slopes)
+            if slopes is None:
                 keep_slopes(city, segment, outings[segment].slope)
         days = [own for parts in found.values() for own, _ in parts]
         return Usual(day_values(city, days), pair_values, outings)

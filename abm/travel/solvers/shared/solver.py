@@ -161,7 +161,7 @@ class SharedSolver:
         return 0 if (people.main < 0).any() else int(np.clip(earliest - margin, 0, cells))
 
     def _ends(self, ground: _Ground, values: Pass, direction: int, people: Schedules) -> Ends:
-        """Reach is taken in hours that every pass covers, whoever needs it."""
+        """Ready a pass for these people. Reach is taken in hours that every pass covers."""
         if people.is_drawn.any():
             lay_out(values, direction)
         reach, (first, last) = np.empty((0, 0, 0), np.float32), self.usual_window

@@ -17,7 +17,8 @@ from abm.city.transport.skims import Skims
 
 _GROUPS = 4.5  # for each square root of the number of zones
 _NEAREST = 8  # zones that stay apart around each home, with the rest of their groups
-_NEIGHBOURS, _LANDMARKS, _SAMPLED = 32, 32, 200
+_NEIGHBOURS, _LANDMARKS = 32, 32
+_SAMPLED = 200  # zones of a branch, to measure it by
 
 
 class Nodes(NamedTuple):
@@ -39,18 +40,11 @@ class ZoneGroups:
         self.group = fcluster(tree, round(_GROUPS * np.sqrt(skims.size)), "maxclust") - 1
         self.has_wide = wide_km > 0
         self.wide = _widened(tree, self.group, km, wide_km) if self.has_wide else self.group
-        # Each group's zones, in a row. A wide group of one group is that group.
-        own = np.flatnonzero(self.wide != self.group)
-        groups, members = (
-            np.append(self.group, self.wide[own]),
-            np.append(np.arange(skims.size), own),
-        )
-        order = np.argsort(groups, kind="stable")
-        self.member, self.member_of, self.count = (
-            members[order],
-            groups[order],
-            int(groups.max()) + 1,
-        )
+        in_wide = np.flatnonzero(self.wide != self.group)
+        groups = np.append(self.group, self.wide[in_wide])
+        order, self.count = np.argsort(groups, kind="stable"), int(groups.max()) + 1
+        self.member = np.append(np.arange(skims.size), in_wide)[order]  # each group's, in a row
+        self.member_of = groups[order]
         sums = np.zeros(self.count, np.uint64)
         np.add.at(sums, self.member_of, zones.keys[self.member])
         self._keys = np.append(zones.keys, mix(sums))
