@@ -57,7 +57,7 @@ def rate(work, amount: float) -> float:
 
 def backward_pass() -> float:
     keys = {"zones": 1000, "households": 20_000, "networks": False}
-    city = abm.CityModel("demo", demo=keys, skip=["day_paths", "prices", "development"]).city
+    city = abm.CityModel("demo", demo=keys, skip=["day_paths"]).city
     solver, space = SharedSolver(city, Segment(DRIVER), groups := zone_groups(city)), Workspace()
     ground = solver._ground(homes := groups.order[:LANES], np.arange(0))
     network, cells = ground.networks[BACKWARD], np.bincount(ground.day.period)

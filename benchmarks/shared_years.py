@@ -1,7 +1,7 @@
 """A sweep of the demo's baseline and two policies on five seeds, beside its runs one by one.
 
 Both are the commands that a user would give, with their defaults, so the sweep saves no agents and
-has a worker on each core. The policies begin in the second of five years.
+has a worker on each core. The policies begin in the second of four years.
 """
 
 import resource
@@ -17,7 +17,7 @@ from measuring import ROOT, conclude
 
 import abm
 
-NAMES, SEEDS, YEARS, TARGET = ("baseline", "rezoning", "cordon_toll"), 5, 5, 0.7
+NAMES, SEEDS, YEARS, TARGET = ("baseline", "rezoning", "cordon_toll"), 5, 4, 0.7
 FILES = [ROOT / f"scenarios/{name}.toml" for name in NAMES]
 
 

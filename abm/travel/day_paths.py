@@ -40,6 +40,7 @@ def day_paths(city: City, solver: DaySolver) -> None:
         return
     bids_hold_gains = "travel_value" in city.zones
     with_gains = bids_hold_gains or city.scenario.appraisal.method == "account"
+    city.input_skims.forget()  # with many zones, days need the memory of the other phases' tables
     pair_values = live_days(city, solver, with_gains)
     if overdue and settings.refresh == "on_schedule":
         city.warn(

@@ -119,12 +119,14 @@ class Skims:
 
     def remembered(self, name: str, key: str, derive: Callable[[], np.ndarray]) -> np.ndarray:
         """A matrix that follows from these skims and `key`. Only a name's latest one is kept."""
-        if name not in self._latest or self._latest[name][0] != key:
-            self._latest[name] = (key, derive())
-        return self._latest[name][1]
+        known = self._latest.get(name)
+        if known is None or known[0] != key:
+            known = self._latest[name] = key, derive()
+        return known[1]
 
-    def forget(self, name: str) -> None:
-        self._latest.pop(name, None)
+    def forget(self) -> None:
+        """Free what is `remembered`."""
+        self._latest = {}
 
     def door_to_door(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
         """A trip's minutes, waiting included."""

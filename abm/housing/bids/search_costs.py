@@ -58,10 +58,9 @@ def bidders_ties(city: City, some: np.ndarray) -> Ties:
 
 
 def forget_ties(city: City) -> None:
-    """Once the market has cleared. With many zones, the days need the memory."""
-    city.scratch.pop("bidders", None)
-    city.scratch.pop("ties", None)
-    city.input_skims.forget("ties")
+    """Free the bidders' own table, once the market has cleared."""
+    for name in ("bidders", "ties"):
+        city.scratch.pop(name, None)
 
 
 def _workers(city: City, households: np.ndarray, homes: np.ndarray) -> tuple[np.ndarray, ...]:
