@@ -16,7 +16,6 @@ from abm.travel.day.obligations import find_duties
 from abm.travel.day.schedules import build_schedules
 from abm.travel.day_paths import live_days
 from abm.travel.output.days import day_values
-from abm.travel.solvers.segments import zone_groups
 from abm.travel.solvers.shared.far_zones.groups import ZoneGroups
 from abm.travel.solvers.shared.passes import LANES
 from abm.travel.solvers.shared.solver import SharedSolver
@@ -49,8 +48,6 @@ def exact(base):
 
 
 def test_values_are_near_the_exact_ones(grouped, exact):
-    groups = zone_groups(grouped[0])
-    assert (groups.wide != groups.group).any()
     pairs = grouped[1] - exact[1]
     assert 1e-4 < np.sqrt(np.mean(pairs**2)) < 0.03
     ours, theirs = (one[0].persons["day_value"] for one in (grouped, exact))
@@ -79,9 +76,21 @@ def test_days_are_like_the_exact_ones(grouped, exact):
     assert visits[0].corr(visits[1]) > 0.95
 
 
-@pytest.mark.parametrize("wide_km", [0, 6])
+def test_values_by_way_of_wide_groups_are_near_the_exact_ones(base, exact):
+    """A few homes at the edge, since a whole block of so small a town has none but near zones."""
+    groups, homes = ZoneGroups(base.skims, wide_km=2.5), np.array([190, 199])
+    assert groups.nodes(homes, np.arange(0)).place.max() > ZONES + groups.group.max()
+    pairs = np.empty((len(homes), ZONES), np.float32)
+    solver, nobody = SharedSolver(base, Segment(DRIVER), groups), np.arange(0)
+    ground = solver._ground(homes, nobody)
+    people = build_schedules(base, find_duties(base)).take(nobody)
+    solver._days(ground, homes, np.zeros(ZONES), people, pairs)
+    assert 1e-4 < np.sqrt(np.mean((pairs - exact[1][1, homes]) ** 2)) < 0.03
+
+
+@pytest.mark.parametrize("wide_km", [0, 2.5])
 def test_every_zone_s_activities_are_in_one_node(base, wide_km):
-    groups, homes = ZoneGroups(base.skims, wide_km), np.array([3, 150])
+    groups, homes = ZoneGroups(base.skims, wide_km), np.array([190, 199])
     nodes = groups.nodes(homes, schools=np.arange(ZONES))
     stops, own = nodes.place[: nodes.stops], nodes.place[nodes.of_zone]
     assert sorted(stops) == sorted(set(own)) and len(stops) < ZONES / 2
