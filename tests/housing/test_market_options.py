@@ -70,14 +70,15 @@ def test_cutoffs_are_the_constrained_logit(town):
 
 @pytest.mark.slow
 def test_a_budget_limit_sends_poor_movers_to_cheaper_dwellings(town):
-    def taken(name):
-        keys = {"region": town, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS, **NO_WAGES}
+    def taken(name, seed):
+        keys = {"region": town, "seed": seed, **NO_TRAVEL, **NO_LIVES, **FOR_TOTALS, **NO_WAGES}
         scenario = abm.load_scenario(ROOT / f"scenarios/{name}.toml", keys)
         model = run_years(scenario, 8, {})
         homes = model.households.to_frame().merge(model.dwellings.to_frame(), on="dwelling_id")
         return homes.query("income_level == 1")["base_year_price"].mean()
 
-    assert 0.85 < taken("budget_limit") / taken("baseline") < 0.98
+    ratios = [taken("budget_limit", seed) / taken("baseline", seed) for seed in range(1, 7)]
+    assert 0.97 < np.mean(ratios) < 0.99  # one seed's lies within about 0.01 of it
 
 
 def test_the_lottery_against_every_queue_and_pick(town):

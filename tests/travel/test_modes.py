@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import NO_LIVES, QUIET, assert_recovers, run_years
+from helpers import NO_LIVES, NO_TRAVEL, QUIET, assert_recovers, run_years
 
 import abm
 from abm.city.transport.travellers import CHILD, DRIVER, Segment, traveller_kinds
 from abm.city.transport.trip_values import trip_values
 from abm.experiments.sweeps.amounts import household_amounts
+from abm.travel.day.utilities import build_utilities
+from abm.travel.solvers.shared.weights import build_day
 
 HAILED = {"like": "car", "constant": -1, "time": -0.07, "wait": -0.06, "wait_minutes": 5}
 HAILED |= {"fare": 30, "cost_per_km": 8}
@@ -45,6 +47,13 @@ def test_added_modes_run_through_to_every_output(command):
         assert command(arguments[0], "run", *arguments[1:])[0] == 0
     sweep = abm.sweep(["demo"], "s", seeds=1, overrides=small | ADDED | {"years": 0}, workers=1)
     assert sweep.table("by_region")["ride_hailing_share"].iloc[0] > 0.002
+
+
+def test_modes_and_periods_that_share_a_table_have_their_own_minutes(town):
+    city = abm.CityModel(town, **ADDED, **NO_TRAVEL).city
+    day, u = build_day(city, Segment(DRIVER), None), build_utilities(city, Segment(DRIVER))
+    assert day.minutes.shape[2] < day.timing.size
+    np.testing.assert_array_equal(day.minutes[:, :, day.timing].transpose(2, 0, 1, 3), u.minutes)
 
 
 def test_an_added_mode_s_utility_is_its_keys(town):

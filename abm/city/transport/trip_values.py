@@ -79,6 +79,10 @@ class TripValues:
         found = (id(skims.get(x, period)) for skims in (self.times, self.costs) for x in names)
         return mode, mode == "transit" and bool(self.drives) and period, *found
 
+    def timed_as(self, mode: str) -> str:
+        """The mode whose `minutes` it has. An added one has a speed and a wait of its own."""
+        return mode if mode in self.settings.added_modes else MODES[mode].rides_with or mode
+
     def minutes(self, mode: str, period: Period, pairs: Any = ...) -> np.ndarray:
         """From door to door."""
         if mode in self.settings.added_modes:

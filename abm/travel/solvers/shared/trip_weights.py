@@ -72,6 +72,7 @@ def weigh_trips(
     zones, places, cells = values.times.size, len(members.starts) - 1, len(u.period)
     modes, at_hand = values.settings.modes_in_use, np.flatnonzero(u.layer == 0)
     is_slow = np.array([mode.is_slow and places > zones for mode in modes])
+    clocks = [values.timed_as(mode.name) for mode in modes]
 
     def sources(p: int, m: int) -> Hashable:
         own = [m, *at_hand] if is_slow[m] and not by_day else [m]
@@ -79,9 +80,7 @@ def weigh_trips(
 
     kind, examples = _alike(sources, len(periods), u.layer)
     timing, timed = _alike(
-        lambda p, m: values.sources(modes[m].rides_with or modes[m].name, periods[p]),
-        len(periods),
-        u.layer,
+        lambda p, m: values.sources(clocks[m], periods[p]), len(periods), u.layer
     )
     p, m = np.transpose(examples)
     is_tried = np.ascontiguousarray((kind[:, m] == np.arange(len(m))).T & is_slow[m, None])
