@@ -15,7 +15,7 @@ from abm.exports.charts import COLOURS, amount, label
 from abm.reports.maps import PLACES, SEGMENTS, atlas_of
 
 IMAGES = Path(__file__).with_name("images")
-HOUSEHOLD = 673  # the one that first-study.md follows
+HOUSEHOLD = 569  # the one that first-study.md follows
 ROWS = {  # each picture's results, and its figures' titles in the report and in the picture
     "study-answer": (
         "study",

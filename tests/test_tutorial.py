@@ -60,7 +60,7 @@ def test_the_first_study(follow, tmp_path, capsys):
             exec(block, names)
             printed += capsys.readouterr().out
         elif language == "sh":
-            printed += follow(block.replace("household 673", f"household {names.get('example')}"))
+            printed += follow(block.replace("household 569", f"household {names.get('example')}"))
     assert not files
     assert "metro_upzoned against metro in 2035" in printed
     assert re.search(rf"household {names['example']} in \d+ moved to dwelling", printed)
