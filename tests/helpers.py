@@ -115,13 +115,13 @@ def assert_distribution(outcomes, probabilities):
     assert chisquare(observed, expected).pvalue > 0.001
 
 
-def assert_same_run(found, expected, years=None):
-    """Every saved dataset but the timings, bit for bit."""
+def assert_same_run(found, expected, years=None, may_add=False):
+    """Every saved dataset but the timings, bit for bit. A later release `may_add` others."""
     assert years or found.years == expected.years
     for year in years or expected.years:
         ours, theirs = (_datasets(run.path / f"year-{year}.h5") for run in (found, expected))
-        assert list(ours) == list(theirs)
-        assert [name for name in ours if ours[name] != theirs[name]] == [], year
+        assert may_add or list(ours) == list(theirs)
+        assert [name for name in theirs if ours.get(name) != theirs[name]] == [], year
 
 
 def _datasets(path):

@@ -1,5 +1,5 @@
-"""Runs every combination of methods by a release and by today's code, and compares every saved
-dataset bit for bit.
+"""Runs every combination of methods by a release and by today's code, and compares every dataset
+that the release saved, bit for bit.
 
     python tests/promises/compare_methods.py COMMIT DATA FOLDER
 
@@ -60,7 +60,7 @@ def is_reproduced(released, folder):
     with silenced():
         today = abm.run(Scenario.model_validate(released.scenario), folder, overwrite=True)
     try:
-        assert_same_run(today, released)
+        assert_same_run(today, released, may_add=True)
     except AssertionError:
         return False
     return today._borrowed == released._borrowed
