@@ -74,7 +74,7 @@ class TripValues:
     def sources(self, mode: str, period: Period) -> Hashable:
         """It is the same for two periods if the mode's trips are."""
         own = self.settings.added_modes.get(mode)
-        like = own.like if own else MODES[mode].rides_with or mode
+        like = own.like if own else self.timed_as(mode)
         names = [f"{like}_time", *([TOLL] if own else [f"{mode}_wait", f"{mode}_cost"])]
         found = (id(skims.get(x, period)) for skims in (self.times, self.costs) for x in names)
         return mode, mode == "transit" and bool(self.drives) and period, *found

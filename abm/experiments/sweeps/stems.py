@@ -23,15 +23,15 @@ def with_stems(runs: list[Job]) -> list[Job]:
         settings = first.settings.model_copy(update={"policies": _begun(first, until)})
         jobs.append(replace(first, settings=settings, stem=stem, until=until))
         own = len(jobs) - 1
-        for branch in _alike(family, partial(_history, year=until + 1)):
+        for branch in alike(family, partial(_history, year=until + 1)):
             add(branch, own)
 
-    for family in _alike(runs, _all_but_policies):
+    for family in alike(runs, _all_but_policies):
         add(family, None)
     return jobs
 
 
-def _alike(jobs: Iterable[Job], key: Callable[[Job], Hashable]) -> list[list[Job]]:
+def alike(jobs: Iterable[Job], key: Callable[[Job], Hashable]) -> list[list[Job]]:
     groups = defaultdict(list)
     for job in jobs:
         groups[key(job)].append(job)

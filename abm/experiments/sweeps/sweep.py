@@ -16,7 +16,7 @@ from abm.errors import Faults, InputError
 from abm.experiments.sweeps.design import Design, Source, design, result_path
 from abm.experiments.sweeps.jobs import Job, Outcome
 from abm.experiments.sweeps.results import Sweep
-from abm.experiments.sweeps.stems import with_stems
+from abm.experiments.sweeps.stems import alike, with_stems
 from abm.experiments.sweeps.varying import SPARE_SEEDS, Range, draw, ranges_of
 from abm.experiments.sweeps.workers import connect, on_cluster, on_processes
 from abm.inputs.region.limits import require_memory, run_memory, usable_memory
@@ -272,11 +272,12 @@ def _job(folder: Path, plan: Design, number: int, seed: int, region: int, thread
 
 def _fit_once(jobs: list[Job], regions: list[Region]) -> None:
     """Make here each base year that runs share, so that they all get its fits with the region."""
-    alike: dict[tuple[int, str], list[Job]] = {}
-    for job in (one for one in jobs if one.stem is None):
-        base = job.settings.model_dump_json(exclude={"name", "seed", "years", "policies"})
-        alike.setdefault((job.region, base), []).append(job)
-    for first, *others in alike.values():
+
+    def base_year(job: Job) -> tuple[int, str]:
+        others = {"name", "seed", "years", "policies"}
+        return job.region, job.settings.model_dump_json(exclude=others)
+
+    for first, *others in alike((job for job in jobs if job.stem is None), base_year):
         if others:
             with suppress(InputError), silenced():  # the runs will report it
                 CityModel(Start(first.settings, regions[first.region].copy()))
