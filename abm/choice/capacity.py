@@ -159,7 +159,7 @@ class _Sample:
     def __init__(self, utility: np.ndarray, demand: np.ndarray, is_open: np.ndarray) -> None:
         points = (np.arange(_SAMPLED) + 0.5) / _SAMPLED * demand.sum()
         rows, counts = np.unique(np.searchsorted(np.cumsum(demand), points), return_counts=True)
-        self.utility = np.compress(is_open, utility[rows], axis=1)
+        self.utility = utility[rows] if is_open.all() else utility[np.ix_(rows, is_open)]
         self.demand = counts * demand.sum() / _SAMPLED
 
     def step(self, point: _Point, capacity: np.ndarray) -> np.ndarray:
@@ -228,7 +228,7 @@ def _logit_loads(
     much as reading them would, and holds for utilities of any size.
     """
     dtype = np.float32 if utility.dtype == np.float32 else np.float64
-    (areas, places), paid = paid.shape, paid.astype(dtype)
+    (areas, places), paid = paid.shape, np.ascontiguousarray(paid, dtype)
     vectors = -(-places // simd.lanes_of(dtype))
 
     def work(rows: slice) -> tuple[np.ndarray, float]:
@@ -251,19 +251,30 @@ def _add_loads(
     flat: np.ndarray,
     load: np.ndarray,
 ) -> float:
-    """`flat` is a view of `weights`, the scratch space for one row."""
-    logsums = 0.0
+    """`flat` is a view of `weights`, the scratch space for one row. The next row is fetched from
+    memory while this one's exponentials are taken."""
+    logsums, lanes, places = 0.0, weights.shape[1], utility.shape[1]
+    lowest, whole = weights.dtype.type(-np.inf), places // lanes
     for i in range(len(demand)):
-        row, prices = utility[i], paid[origin[i]]
-        for j in range(len(row)):
-            flat[j] = row[j] - prices[j]
-        for j in range(len(row), len(flat)):
-            flat[j] = -np.inf
-        peak, total = exponentiate(weights, len(weights))
+        flat[whole * lanes :] = lowest
+        for j in range(whole * lanes, places):
+            flat[j] = utility[i, j] - paid[origin[i], j]
+        highest = simd.load(weights, (whole,)) if whole < len(weights) else simd.splat(lowest)
+        for j in range(whole):
+            price = simd.load(paid, (origin[i], j * lanes))
+            net = simd.add_scaled(simd.load(utility, (i, j * lanes)), -1, price)
+            simd.store(weights, (j,), net)
+            highest = simd.maximum(highest, net)
+        peak, sums = simd.max_lanes(highest), simd.splat(weights.dtype.type(0))
+        for j in range(len(weights)):
+            for line in range(4):
+                simd.prefetch(utility, (i + 1, j * lanes + line * lanes // 4))
+            sums = simd.add(sums, exponentiate(weights, j, peak))
+        total = simd.sum_lanes(sums)
         if total > 0:
             logsums += demand[i] * (np.log(np.float64(total)) + peak)
             share, area = demand[i] / total, origin[i]
             for j in range(len(weights)):
-                sums = simd.add_scaled(simd.load(load, (area, j)), share, simd.load(weights, (j,)))
-                simd.store(load, (area, j), sums)
+                own = simd.add_scaled(simd.load(load, (area, j)), share, simd.load(weights, (j,)))
+                simd.store(load, (area, j), own)
     return logsums

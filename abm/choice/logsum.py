@@ -4,7 +4,7 @@ The matrix v is never held: blocks of it stream through the cache. The first `cu
 soft cut-offs: each adds −ln(1 + exp(left + right)) in place of its product.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -155,22 +155,21 @@ def row_weights(
             if left[i, k] != 0:  # most factors are indicators
                 value = simd.add_scaled(value, left[i, k], simd.load(packed, (j, k)))
         simd.store(out, (j - first,), value)
-    return exponentiate(out, last - first)
+    highest = simd.load(out, (0,))
+    for j in range(1, last - first):
+        highest = simd.maximum(highest, simd.load(out, (j,)))
+    peak, total = simd.max_lanes(highest), simd.splat(0.0)
+    for j in range(last - first):
+        total = simd.add(total, exponentiate(out, j, peak))
+    return peak, simd.sum_lanes(total)
 
 
 @inlined
-def exponentiate(values: np.ndarray, count: int) -> tuple[float, float]:
-    """Replace the first `count` vectors v by exp(v − max v). Returns max v and the sum."""
-    highest = simd.load(values, (0,))
-    for j in range(1, count):
-        highest = simd.maximum(highest, simd.load(values, (j,)))
-    peak = simd.max_lanes(highest)
-    total = simd.splat(values.dtype.type(0))
-    for j in range(count):
-        weight = simd.exp(simd.add(simd.load(values, (j,)), simd.splat(-peak)))
-        simd.store(values, (j,), weight)
-        total = simd.add(total, weight)
-    return peak, simd.sum_lanes(total)
+def exponentiate(values: np.ndarray, j: int, peak: float) -> Any:
+    """Replace the j-th vector v by exp(v − peak), and give that."""
+    weight = simd.exp(simd.add(simd.load(values, (j,)), simd.splat(-peak)))
+    simd.store(values, (j,), weight)
+    return weight
 
 
 @kernel

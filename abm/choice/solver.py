@@ -11,7 +11,6 @@ import pandas as pd
 from abm.choice.balancing import balanced
 from abm.choice.capacity import ShadowPrices, scaled_weights, shadow_prices
 from abm.choice.keyed import Draws, derive, keys_of
-from abm.choice.parallel import map_blocks
 from abm.choice.sections import Sections, infeasibilities
 from abm.choice.whole_flows import Draw, within_bounds
 from abm.errors import InputError, suggest
@@ -200,11 +199,12 @@ def _check_totals(
         raise InputError(f"{totals}; exact totals must be equal, and balance=True scales them")
     if demand.sum() > capacity.sum() * (1 + 1e-9):
         raise InputError(f"{totals}; add a place for those who go without")
-    ranges = map_blocks(lambda p: (utility[p].min(axis=1), utility[p].max(axis=1)), len(rows), 64)
-    lowest, highest = np.concatenate(ranges, axis=1)
-    if (bad := ~(highest < np.inf)).any():
-        raise InputError(f"the utility is NaN or +inf in row {rows[bad][0]}")
-    for row in np.flatnonzero(lowest == -np.inf):
+    with np.errstate(all="ignore"):  # one reading of the matrix finds the rows that need a look
+        odd = np.flatnonzero(~np.isfinite(utility @ np.ones(utility.shape[1], utility.dtype)))
+    for row in odd:
+        if not utility[row].max() < np.inf:
+            raise InputError(f"the utility is NaN or +inf in row {rows[row]}")
+    for row in odd:
         if (room := capacity[utility[row] > -np.inf].sum()) < demand[row]:
             raise InputError(
                 f"row {rows[row]} has {demand[row]:g} agents but can reach {room:g} places"
