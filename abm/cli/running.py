@@ -125,7 +125,7 @@ def sweep(
 def compile_kernels() -> None:
     """Compile the default methods' kernels now, so that no run waits for them."""
     from abm.choice.progress import showing_progress
-    from abm.experiments.sweeps.jobs import warm_up
+    from abm.experiments.compiling import warm_up
 
     with showing_progress(True):
         warm_up(abm.load_scenario("demo"))

@@ -9,7 +9,6 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import h5py
 import pandas as pd
@@ -22,10 +21,8 @@ from abm.experiments.sweeps.indicators import Year, price_table
 from abm.experiments.sweeps.origins import Origins
 from abm.experiments.sweeps.traffic import daily_traffic
 from abm.model import CityModel
-from abm.parts import same_methods
 from abm.running.start import Start
-from abm.scenario.load import load_scenario
-from abm.scenario.schema import DEMO, Scenario
+from abm.scenario.schema import Scenario
 from abm.store.folders import write_atomically, year_files
 from abm.store.hdf5 import write_frame
 from abm.store.reader import stack
@@ -144,14 +141,3 @@ def _kept(model: CityModel, origins: Origins) -> Iterator[tuple[str, pd.DataFram
         "timings": timing_frame(city.year, model.timings),
         "warnings": warning_frame(city),
     }.items()
-
-
-def warm_up(settings: Scenario) -> None:
-    """Compile what a scenario needs on a toy city, so that workers find it all in numba's cache."""
-    keys: dict[str, Any] = {"years": 1, "demo.zones": 12, "demo.households": 600}
-    keys["housing.fit_constants"] = False
-    keys |= {"day_paths.every": min(settings.day_paths.every, 1), "day_paths.far_zones": "grouped"}
-    toy = Start.read(load_scenario(DEMO, keys | same_methods(settings)))
-    job = Job(0, toy.settings, 0, None, threads=1, until=toy.settings.start_year + 1)
-    if error := attempt(job, toy.region, None).error:
-        raise RuntimeError(error)

@@ -25,7 +25,8 @@ from tqdm import tqdm
 import abm
 from abm.city.region import Region
 from abm.errors import InputError
-from abm.experiments.sweeps.jobs import Job, Outcome, attempt, warm_up
+from abm.experiments.compiling import warm_up
+from abm.experiments.sweeps.jobs import Job, Outcome, attempt
 
 _TRIES = 3
 _DIED = f"its worker died {_TRIES} times; it may have run out of memory, so try fewer workers"
