@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numba.extending import register_jitable
 
-from abm.choice.parallel import by_rows
+from abm.choice.parallel import by_rows, inlined
 
 
 @register_jitable
@@ -45,6 +45,13 @@ def unit(key: Any) -> Any:
 def rest_of_unit(key: Any) -> Any:
     """2^24 · (1 − `unit`) rounded down, in float32. It is for bounds, and is twice as quick."""
     return np.float32(np.int32(~key >> np.uint64(40)))
+
+
+@inlined
+def scored(weight: float, u: float, best: float) -> float:
+    """exp(ln weight + the Gumbel noise of `u`), or 0 where −ln u ≥ 1 − u shows that it cannot beat
+    `best`."""
+    return weight / -np.log(u) if weight > best * (1 - u) else 0.0
 
 
 def text_key(*parts: object) -> np.uint64:

@@ -39,6 +39,18 @@ def tie_table(parts: Iterable[np.ndarray], rows: int, zones: int) -> np.ndarray:
     return table.reshape(tiles, rows, VECTORS, LANES)
 
 
+class Summing(NamedTuple):
+    """Choices that change a sum's last bits or a draw's noise, and no probability."""
+
+    scales: Callable[..., np.ndarray]  # by which exponentials are divided
+    in_runs: bool  # kinds of one group are summed together
+    by_races: bool  # or else choosers go down trees, which pairs scenarios worse
+    cutoffs_apart: bool  # in `affinity`, so that they do not multiply the rows
+
+
+QUICK, AS_RELEASED = Summing(scales, True, True, True), Summing(logsums, False, False, False)
+
+
 @dataclass(frozen=True)
 class ZonalValues:
     left: np.ndarray  # [kind, factor]
@@ -52,7 +64,7 @@ class ZonalValues:
     kind: np.ndarray  # of each chooser
     table: np.ndarray  # from `tie_table`; positive, and at most 1
     ties: np.ndarray  # [chooser, slot]: rows of the table, and then −1
-    as_released: bool = False  # round and draw as stored runs did, which is slower and pairs worse
+    summing: Summing = QUICK
 
     def of_choosers(self, choosers: np.ndarray) -> "ZonalValues":
         return replace(self, kind=self.kind[choosers], ties=self.ties[choosers])
@@ -151,7 +163,6 @@ class Tiles:
         self.rows = np.zeros(LANES * self.vector_starts[-1], np.int64)
         self.rows[self.place] = rows[row]
         self.used = np.flatnonzero(counts)
-        self._scales = logsums if values.as_released else scales
 
     def each(self, work: Callable[[Task, int, slice], object], offset: np.ndarray) -> None:
         """Call `work` on each tile that has options, with its place in `used` and their range."""
@@ -183,7 +194,7 @@ class Tiles:
         """The sums by [used tile, chooser], and each chooser's log scale for them."""
         values, out = self.values, np.empty((len(self.used), len(self.kind)))
         top = _highest(self.place, offset, len(self.rows))
-        scale = self._scales(values.left, values.right[self.rows], top, values.cutoffs)
+        scale = values.summing.scales(values.left, values.right[self.rows], top, values.cutoffs)
         self.each(lambda task, tile, _: _over_options(task, scale, out[tile]), offset)
         return out, scale[self.kind]
 
@@ -196,7 +207,7 @@ class Tiles:
         """The kinds that have choosers, in runs of one group and the same classes, which are
         summed together; and which of them ends its run."""
         kinds = np.flatnonzero(np.bincount(self.kind))
-        if self.values.as_released:
+        if not self.values.summing.in_runs:
             return kinds, np.ones(len(kinds), bool)
         alike = np.column_stack([self.values.group, classes])[kinds]
         order = np.lexsort(alike.T)
@@ -209,7 +220,7 @@ class Tiles:
         weight, top = self.weights(offset)
         some = top > -np.inf
         given = values.right[self.rows], values.left[some], top[some], values.cutoffs
-        scale = self._scales(*given)[self.place]
+        scale = values.summing.scales(*given)[self.place]
         kinds, is_last = self._in_runs(classes)
 
         def work(task: Task, _: int, own: slice) -> None:

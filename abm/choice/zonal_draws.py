@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.keyed import combine, derive, mix, unit
+from abm.choice.keyed import combine, derive, mix, scored, unit
 from abm.choice.logsum import descend
 from abm.choice.parallel import inlined, kernel, map_blocks, subroutine
 from abm.choice.simd import LANES
 from abm.choice.zonal import (
+    QUICK,
     TILE,
     VECTORS,
     Task,
@@ -62,8 +63,8 @@ def choose_options(
     values: ZonalValues, noise: np.ndarray, keys: np.ndarray, offset: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """For each chooser, an option in proportion to exp(v + offset)."""
-    by_trees = values.as_released
-    values = replace(values, as_released=False)  # no draw turns on a last bit
+    by_trees = not values.summing.by_races
+    values = replace(values, summing=QUICK)  # no draw turns on a last bit
     tiles, chosen = Tiles(values, keys), np.empty(len(noise), np.int64)
     offset = np.broadcast_to(offset, len(keys))[tiles.options]
     noise, keys = noise[tiles.choosers], keys[tiles.options]
@@ -93,7 +94,7 @@ def first_choosers(
     It is a race. Each chooser calls on each option at random times, at a rate equal to that
     probability, and the first to call wins. Drawing a chooser's calls needs only its own row.
     """
-    values = replace(values, as_released=False)
+    values = replace(values, summing=QUICK)
     tiles, winners = Tiles(values, keys), np.empty(len(keys), np.int64)
     offset, noise, keys = offset[tiles.choosers], noise[tiles.choosers], keys[tiles.options]
     (totals,) = tiles.over_classes(offset, np.zeros((len(values.left), 1), np.int64), 1)
@@ -151,10 +152,9 @@ def _quickest(weights: np.ndarray, keys: np.ndarray, noise: np.uint64, draws: np
         draws[n] = unit(combine(noise, keys[n]))
     best, winner = 0.0, 0
     for n in range(len(weights)):
-        if weights[n] > best * (1 - draws[n]):  # as −ln u ≥ 1 − u
-            score = weights[n] / -np.log(draws[n])
-            if score > best:
-                best, winner = score, n
+        score = scored(weights[n], draws[n], best)
+        if score > best:
+            best, winner = score, n
     return winner
 
 

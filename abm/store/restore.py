@@ -34,6 +34,7 @@ def restore(city: City, path: Path) -> dict[str, Any]:
         )
         ids = {name: read_column(saved[name], t.id_column) for name, t in city.tables.items()}
         for name, table in city.tables.items():
+            table.columns = {}  # so that it is never held twice
             table.reset(
                 _columns(saved[name], city.columns[name], ids),
                 int(state[f"next_{table.id_column}"]),

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 from abm.choice.keyed import Draws, keys_of
 from abm.choice.parallel import using_threads
-from abm.choice.zonal import ZonalValues, tie_table
+from abm.choice.zonal import AS_RELEASED, QUICK, ZonalValues, tie_table
 from abm.choice.zonal_draws import choose_options, first_choosers
 
 
@@ -49,11 +49,11 @@ def noise(seed, count):
     st.integers(1, 400),
     st.integers(0, 2),
     st.sampled_from([1.0, 25.0]),
-    st.booleans(),
+    st.sampled_from([QUICK, AS_RELEASED]),
 )
-def test_sums(seed, choosers, options, zones, cutoffs, spread, as_released):
+def test_sums(seed, choosers, options, zones, cutoffs, spread, summing):
     values, dense, rng = problem(seed, choosers, options, zones, cutoffs, spread)
-    values = replace(values, as_released=as_released)
+    values = replace(values, summing=summing)
     by_option, by_chooser = rng.normal(0, 3, options), rng.normal(0, 3, choosers)
     np.testing.assert_allclose(
         values.over_options(by_option), logsumexp(dense + by_option, axis=1), atol=1e-9
@@ -70,10 +70,10 @@ def test_sums_by_class():
     np.testing.assert_allclose(values.over_classes(np.zeros(3000), groups, 4), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("as_released", [False, True])
-def test_choosers_draw_by_logit(as_released):
+@pytest.mark.parametrize("summing", [QUICK, AS_RELEASED])
+def test_choosers_draw_by_logit(summing):
     values, dense, rng = problem(2, 4, 30, 300)
-    values = replace(values, as_released=as_released)
+    values = replace(values, summing=summing)
     options, keys = rng.integers(0, 30, 60), keys_of("member", np.arange(60))
     chooser = np.arange(4).repeat(10_000)
     drawn = choose_options(
@@ -96,8 +96,8 @@ def test_taking_options_away_moves_few_besides_those_who_had_them():
     values, _, rng = problem(5, 20_000, 200, 120, spread=0.3)
     options, keys = rng.integers(0, 200, 5000), keys_of("member", np.arange(5000))
     moved = []
-    for as_released in (False, True):
-        own = replace(values, as_released=as_released)
+    for summing in (QUICK, AS_RELEASED):
+        own = replace(values, summing=summing)
         before, after = (
             first + choose_options(own.of_options(options[first:]), noise(0, 20_000), keys[first:])
             for first in (0, 50)

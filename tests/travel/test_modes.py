@@ -52,8 +52,10 @@ def test_added_modes_run_through_to_every_output(command):
 def test_modes_and_periods_that_share_a_table_have_their_own_minutes(town):
     city = abm.CityModel(town, **ADDED, **NO_TRAVEL).city
     day, u = build_day(city, Segment(DRIVER), None), build_utilities(city, Segment(DRIVER))
-    assert day.minutes.shape[2] < day.timing.size
-    np.testing.assert_array_equal(day.minutes[:, :, day.timing].transpose(2, 0, 1, 3), u.minutes)
+    lags = day.trips["lag"][:, :, day.kind].transpose(2, 0, 1, 3)
+    is_open = lags < len(day.period)
+    assert day.trips.shape[2] < day.kind.size and is_open.mean() > 0.7
+    np.testing.assert_array_equal(lags[is_open], u.minutes[is_open] // day.step)
 
 
 def test_an_added_mode_s_utility_is_its_keys(town):

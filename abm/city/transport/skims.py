@@ -125,8 +125,8 @@ class Skims:
         return known[1]
 
     def forget(self) -> None:
-        """Free what is `remembered`."""
-        self._latest = {}
+        """Free what is `remembered` or derived."""
+        self._latest, self._derived = {}, {}
 
     def door_to_door(self, mode: str, period: str | None, pairs: Any = ...) -> np.ndarray:
         """A trip's minutes, waiting included."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.choice.keyed import Draws, derive
 from abm.choice.utility import distinct
-from abm.choice.zonal import Ties, ZonalValues
+from abm.choice.zonal import AS_RELEASED, Summing, Ties, ZonalValues
 from abm.choice.zonal_draws import choose_options, first_choosers
 from abm.city.city import City
 from abm.city.tables.arrays import NONE
@@ -27,16 +27,16 @@ class TiedBids(Bids):
     fits: np.ndarray  # [group, design] exp of any cut-offs that its rows leave out
 
     @classmethod
-    def of(cls, city: City, bids: Bids, ties: Ties, as_released: bool = True) -> "TiedBids":
+    def of(cls, city: City, bids: Bids, ties: Ties, summing: Summing = AS_RELEASED) -> "TiedBids":
         """From the bids of just those whose `ties` these are. A dwelling's design is its classes
         but the district, and its side of the cut-offs. Those multiply the distinct rows, so what
         they add to a bid is kept apart."""
-        apart = 0 if as_released else bids.cutoffs
+        apart = bids.cutoffs * summing.cutoffs_apart
         (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart)
         if apart and not penalties.size:
             (group, groups), (design, designs), penalties = _groups_and_designs(bids, apart := 0)
-        *terms, _, zone = bids.dwellings.values.T
-        row, examples = _alike([*(column for column in terms[apart:] if column.any()), zone])
+        terms, zone = bids.dwellings.values[:, apart:-2], bids.dwellings.values[:, -1]
+        row, examples = _alike([*(terms[:, k] for k in np.flatnonzero(terms.any(axis=0))), zone])
         values = ZonalValues(
             np.ascontiguousarray(bids.household_factors[:, apart:]),
             bids.dwelling_factors[examples, apart:],
@@ -48,7 +48,7 @@ class TiedBids(Bids):
             group,
             bids.households.row,
             *ties,
-            as_released,
+            summing,
         )
         classes = bids.household_classes[groups], bids.dwelling_classes[designs, 1:]
         fits = values.affinity.copy()

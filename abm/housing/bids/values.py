@@ -10,6 +10,7 @@ from abm.choice.bins import draw_members, logsums
 from abm.choice.expressions import Expression
 from abm.choice.keyed import Draws, derive
 from abm.choice.logsum import Members
+from abm.choice.parallel import map_blocks
 from abm.choice.utility import UNSEEN, Rows, Term, distinct, evaluate
 from abm.city.city import City
 from abm.city.variables import dwelling_scope, household_scope
@@ -18,6 +19,8 @@ from abm.housing.bids.classes import Classes
 from abm.policies.housing import subsidy_column
 from abm.scenario.policies import Subsidy
 from abm.scenario.terms import compile_terms
+
+_CACHED = 4096  # rows of factors
 
 
 class Side(NamedTuple):
@@ -52,9 +55,12 @@ class Bids:
 
     def set_constants(self, constants: np.ndarray) -> None:
         """From a table by [class of dwelling, class of household]."""
-        self.dwelling_factors[:, self.constants] = sum(
-            constants[one] for one in self.dwelling_classes.T
-        )
+
+        def fill(rows: slice) -> None:
+            own = (constants[one] for one in self.dwelling_classes[rows].T)
+            self.dwelling_factors[rows, self.constants] = sum(own)
+
+        map_blocks(fill, len(self.dwelling_factors), _CACHED)
 
     @property
     def reserve_classes(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from abm.choice.utility import Term
+from abm.choice.zonal import QUICK
 from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.economy.stock import filled_prices, vacant_dwellings
@@ -53,7 +54,7 @@ class BidRentMarket(AuctionMarket):
     def whole_bids(self, city: City, households: np.ndarray, dwellings: Some) -> TiedBids:
         """Ties take the input's times, since the day's value already holds any change in them."""
         bids = self.bids(city, households, dwellings)
-        return TiedBids.of(city, bids, bidders_ties(city, households), as_released=False)
+        return TiedBids.of(city, bids, bidders_ties(city, households), QUICK)
 
     def take_prices(self, city: City) -> None:
         start_rents(city, is_index=False)
@@ -99,7 +100,7 @@ class BidRentMarket(AuctionMarket):
         terms = [one for one in terms_in_money(city, bidders, offered) if not _is_dated(one)]
         bids = self.method.bids(city, terms, bidders, offered)
         ties = household_ties(city, bidders, city.input_skims)
-        bids = TiedBids.of(city, bids, ties, as_released=False)
+        bids = TiedBids.of(city, bids, ties, QUICK)
         prices = np.nan_to_num(last_expected_bids(city))[offered]
         offset = log_totals(bids.dwellings, np.arange(len(offered)), -prices)
         city.scratch["character"] = character.fit_tilts(city, bidders, bids.values, offset)

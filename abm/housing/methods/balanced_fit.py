@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp
 
 from abm.choice.fixed_point import fixed_point, level_for
+from abm.choice.zonal import AS_RELEASED, QUICK
 from abm.city.city import City
 from abm.city.tables.arrays import fill_from_peers, ratio, tally
 from abm.city.transport.skims import Skims
@@ -30,7 +31,7 @@ _TOLERANCE, _MAX_ITERATIONS = 1e-3, 200
 class BalancedMarket:
     """The fit for auctions, in which a dwelling is let if the bids on it beat its reserve."""
 
-    as_released = True
+    summing = AS_RELEASED
 
     def __init__(self, city: City, market: SteadyMarket, skims: Skims) -> None:
         self.market, bids, self.is_fitted = market, market.bids, city.scenario.housing.fit_constants
@@ -38,7 +39,7 @@ class BalancedMarket:
         sample, self.weights = _sample(market, city.home_zones())
         sampled = bids.of_rows(bids.households.row[sample], bids.dwellings.row)
         ties = household_ties(city, sample, skims)
-        self.bids = TiedBids.of(city, sampled, ties, self.as_released)
+        self.bids = TiedBids.of(city, sampled, ties, self.summing)
         placed = sampled.households.count(weights=self.weights) * market.tightness
         self.target, self.wins = Turnover(city, market, placed), placed.sum()
         self.shape = self.target.flows.shape
@@ -164,7 +165,7 @@ class BalancedRents(BalancedMarket):
     """The fit where each dwelling has a reserve of its own, so that its chance of being let is
     just that of its zone and classes."""
 
-    as_released = False
+    summing = QUICK
 
     def fit(self) -> Fit:
         fit = super().fit()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm.choice.parallel import by_rows
 from abm.city.city import City
 from abm.city.economy.growth import income_index
 from abm.city.tables.arrays import ratio, tally
@@ -79,7 +80,7 @@ def outcome(city: City, everybody: np.ndarray, eligible: np.ndarray) -> Outcome:
     step = has_bids * np.where(is_new := np.isnan(last), 1, city.scenario.housing.price_adjustment)
 
     def utility(money: np.ndarray) -> np.ndarray:
-        return scale * np.log(money / index) - nest
+        return by_rows(lambda money, nest: scale * np.log(money / index) - nest, money, nest)
 
     # A dwelling with no like in its zone starts at the rent that its builder expected.
     bid_for = utility(last_market) + np.log(_let_share(city, reserve, last_market))
@@ -88,14 +89,14 @@ def outcome(city: City, everybody: np.ndarray, eligible: np.ndarray) -> Outcome:
     )
 
     def money(value: np.ndarray) -> np.ndarray:
-        return index * np.exp((value + constant + nest) / scale)
+        return by_rows(lambda total: index * np.exp(total / scale), value + constant + nest)
 
     asking = utility(reserve) - constant
-    highest = money(np.logaddexp(asking, everybody))
-    market_rent = last_market * (highest / last_market) ** step
+    highest = money(by_rows(np.logaddexp, asking, everybody))
+    market_rent = last_market * by_rows(np.power, highest / last_market, step)
     rent, kept = np.minimum(market_rent, _caps(city, last_paid)), 1 - _discounts(city)
-    target = np.logaddexp(asking + scale * np.log(kept), eligible)
-    is_reserved = dwellings["reserved_by"] != ""
+    target = by_rows(np.logaddexp, asking + scale * np.log(kept), eligible)
+    is_reserved = ~dwellings.equals("reserved_by", "")
     if (is_capped := ~is_reserved & (rent < market_rent)).any():
         # Owners weigh their reserve against the capped rent, and bidders queue for what they let.
         queued = np.maximum(eligible - np.log(_let_share(city, reserve, rent)), target)
@@ -112,7 +113,8 @@ def let_shares(city: City) -> np.ndarray:
 
 
 def _let_share(city: City, reserves: np.ndarray, rents: np.ndarray) -> np.ndarray:
-    return np.clip(1 - (reserves / rents) ** city.scenario.housing.bid_scale, *LET_SHARES)
+    scale = city.scenario.housing.bid_scale
+    return by_rows(lambda part: np.clip(1 - part**scale, *LET_SHARES), reserves / rents)
 
 
 def _reserves(city: City) -> np.ndarray:

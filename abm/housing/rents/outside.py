@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.economy.growth import income_growth, income_index
 from abm.city.tables.arrays import follow, ratio, tally
@@ -46,12 +47,13 @@ def _rents_around(city: City, households: np.ndarray) -> np.ndarray:
     """The mean rent of the open stock last year and in the base year, weighted as each household
     is tied to its old home. One that has none sees the whole region's."""
     dwellings, skims, tie = city.dwellings, city.input_skims, city.scenario.housing.ties.distance
-    counted = dwellings["on_market"] & (dwellings["reserved_by"] == "")
+    counted = dwellings["on_market"] & dwellings.equals("reserved_by", "")
     weights, zone = counted + 1e-9, skims.zones.index[dwellings["zone_index"]]
     amounts = (1, dwellings["rent"], base_year_rents(city))
     sums = np.array([tally(zone, skims.size, weights * one) for one in amounts])
     near = skims.remembered("nearness", str(tie), partial(_nearness, skims, tie))
-    around = np.column_stack([np.einsum("od,kd->ko", near, sums), sums.sum(axis=1)])
+    parts = map_blocks(lambda rows: np.einsum("od,kd->ko", near[rows], sums), len(near), 1024)
+    around = np.column_stack([*parts, sums.sum(axis=1)])
     homes = follow(city.parts.people.old_homes(city, households), skims.zones.index)
     return (around[1:] / around[0])[:, homes]
 

@@ -62,7 +62,7 @@ def run_memory(
     has_days, is_demo = scenario.has_days, scenario.region == DEMO
     own_roads = scenario.demo.networks if is_demo else Path(scenario.region, "roads").is_dir()
     has_roads = scenario.roads.assign and bool(scenario.roads.file or own_roads)
-    a_trip = has_days * (28 if scenario.day_paths.groups_far_zones(travel_zones) else 42.5)
+    a_trip = has_days * (20 if scenario.day_paths.groups_far_zones(travel_zones) else 42.5)
     trips = len(scenario.day_paths.trip_modes) * (len(scenario.skims.periods) + 1)
     by_pair = 80 + parts.bytes_a_pair + a_trip * trips
     by_pair += 250 * has_days * has_roads

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.choice.keyed import derive, unit
+from abm.choice.memory import give_back_memory
 from abm.choice.parallel import lean_kernel, map_blocks, together
 from abm.city.city import City
 from abm.city.tables.arrays import rank_within, ratio
@@ -40,12 +41,13 @@ def trip_table(city: City, trips: TripRows, duties: Duties) -> pd.DataFrame:
     others = [one.purpose or name for name, one in free_activities(settings).items()]
     purposes = pd.Categorical(["pick_up", "drop_off", "work", "home", *others, "school"])
     studies = (trips.activity == MAIN) & ~persons.equals("role", "worker")[person]
+    stop = np.where(studies, -1, trips.activity - PICK_UP).astype(np.int16, copy=False)
     columns = {
         "person_id": lambda: persons.ids[person],
         "origin": lambda: city.zones.ids[origin],
         "destination": lambda: city.zones.ids[trips.zone],
         "mode": lambda: pd.Categorical.from_codes(trips.mode, settings.trip_modes),
-        "purpose": lambda: purposes[np.where(studies, -1, trips.activity - PICK_UP)],
+        "purpose": lambda: pd.Categorical.from_codes(purposes.codes[stop], dtype=purposes.dtype),
         "depart": lambda: np.add(trips.depart, 60 * settings.day[0], out=trips.depart),
         "arrive": lambda: np.add(trips.arrive, 60 * settings.day[0], out=trips.arrive),
         "distance_km": lambda: city.skims.get("distance")[trips.origin, trips.destination],
@@ -61,6 +63,7 @@ def _in_order(parts: list[np.ndarray], persons: int) -> tuple[np.ndarray, ...]:
     places = np.cumsum(counts) - counts
     columns = tuple(np.empty(counts.sum(), kind) for kind in FIELDS.values())
     map_blocks(lambda _: _spread(parts.pop(), places, columns), len(parts), 1)
+    give_back_memory()
     return columns
 
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from abm.choice.memory import give_back_memory
 from abm.choice.progress import time_left
 from abm.city.city import City
 from abm.city.transport.travellers import CARLESS, DRIVER, Segment
@@ -90,6 +91,7 @@ class Shared(DaySolver):
                 return result
 
             for segment, members in _by_segment(people):
+                give_back_memory()
                 found[segment] = SharedSolver(city, segment, groups).each_block(
                     members, partial(reported, segment), wanted.get(segment)
                 )

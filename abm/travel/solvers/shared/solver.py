@@ -10,10 +10,12 @@ from abm.choice.parallel import map_blocks
 from abm.city.city import City
 from abm.city.space.geography import split_districts
 from abm.city.transport.travellers import Segment
+from abm.city.transport.trip_values import trip_values
 from abm.travel.day.schedules import Schedules
-from abm.travel.day.utilities import cells_of, window
+from abm.travel.day.utilities import cells_of, periods_of_day, window
 from abm.travel.output.days import Days, merged
 from abm.travel.solvers.outings import Homes
+from abm.travel.solvers.shared.draws.clock import set_times
 from abm.travel.solvers.shared.draws.days import sample_days
 from abm.travel.solvers.shared.draws.start import Side
 from abm.travel.solvers.shared.draws.trips import choices_among
@@ -60,6 +62,7 @@ class SharedSolver:
         zones, settings = city.skims.zones, city.scenario.day_paths
         self.groups, self.size = groups, city.skims.size
         self.day, self._space = build_day(city, segment, groups), Workspace()
+        self._skims = trip_values(city, segment), periods_of_day(city)[0]
         self.usual_window = window(settings.work_arrival, settings)
         self.usual_cells = int(cells_of(60 * settings.work_hours, settings))
         if groups is None:
@@ -131,7 +134,9 @@ class SharedSolver:
         for some in map(people.take, batches):
             morning, evening = (self._side(ground, one, homes, some) for one in outer)
             parts.append(sample_days(self.day, choices, (morning, evening), some))
-        return merged(people.person, batches, parts)
+        days = merged(people.person, batches, parts)
+        set_times(days.trips, self.day, *self._skims)
+        return days
 
     def _ground(self, homes: np.ndarray, schools: np.ndarray) -> _Ground:
         if self.groups is None:

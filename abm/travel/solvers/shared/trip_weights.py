@@ -40,8 +40,6 @@ class Trips(NamedTuple):
     trips: np.ndarray
     kind: np.ndarray
     most: np.ndarray
-    minutes: np.ndarray
-    timing: np.ndarray
 
 
 class _Kinds(NamedTuple):
@@ -89,8 +87,6 @@ def weigh_trips(
         np.empty((places, places, len(examples)), LINK),
         kind,
         np.zeros((2, u.layer.max() + 1, places, places), np.float32),
-        np.empty((zones, zones, len(timed)), np.float32),
-        timing,
     )
 
     def from_zones(rows: slice) -> None:
@@ -149,8 +145,6 @@ def _from_zones(
             _to_groups(row, k, members, members.share[kinds.layer[k]], weights, lags)
             _set(row, k, (zones, len(out.trips)), weights, lags, 1.0, cells)
         _store(row, first + o, layer, out)
-        for d, k in np.ndindex(zones, len(minutes)):
-            out.minutes[first + o, d, k] = minutes[k, o, d]
 
 
 @kernel

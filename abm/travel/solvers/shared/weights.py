@@ -27,8 +27,6 @@ class Day(NamedTuple):
     trips: np.ndarray  # of `LINK`, between places
     kind: np.ndarray  # [period, mode] its last index; many periods have the same trips by a mode
     most: np.ndarray  # [from or to, layer, place, other place] a bound on all modes together
-    minutes: np.ndarray  # [origin, destination, timing] between zones
-    timing: np.ndarray  # [period, mode]
     members: Members
     layer: np.ndarray  # [mode]
     start: np.ndarray  # [activity, layer, place] starting an activity and staying its least time

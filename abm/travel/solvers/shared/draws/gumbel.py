@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.keyed import combine, unit
+from abm.choice.keyed import combine, scored, unit
 from abm.choice.parallel import inlined
 from abm.travel.solvers.shared.passes import Pass
 
@@ -30,13 +30,7 @@ class Lane(NamedTuple):
 
 @inlined
 def race(weight: float, key: np.uint64, best: float) -> float:
-    """exp(ln weight + Gumbel noise), or 0 where that clearly cannot beat `best`."""
     return scored(weight, unit(key), best)
-
-
-@inlined
-def scored(weight: float, u: float, best: float) -> float:
-    return weight / -np.log(u) if weight > best * (1 - u) else 0.0
 
 
 @inlined

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from abm.choice.keyed import combine
+from abm.choice.keyed import combine, scored
 from abm.choice.parallel import lean_kernel
 from abm.travel.day.schedules import Schedules
 from abm.travel.day.utilities import AFTER
-from abm.travel.solvers.shared.draws.gumbel import fill_uniform, option, race, scored
+from abm.travel.solvers.shared.draws.gumbel import fill_uniform, option, race
 from abm.travel.solvers.shared.join import Ends, Room, rooms_for_ends, weigh_ends
 from abm.travel.solvers.shared.passes import Pass
 from abm.travel.solvers.shared.weights import Day

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.choice.keyed import combine
+from abm.choice.keyed import combine, scored
 from abm.choice.parallel import inlined, subroutine
 from abm.travel.day.utilities import AFTER, BEFORE, DROP_OFF, HOME, PICK_UP
-from abm.travel.solvers.shared.draws.gumbel import Lane, Way, fill_uniform, option, race, scored
+from abm.travel.solvers.shared.draws.gumbel import Lane, Way, fill_uniform, option, race
 from abm.travel.solvers.shared.far_zones.groups import Nodes
 from abm.travel.solvers.shared.passes import FORWARD, weight_at
 from abm.travel.solvers.shared.weights import Day

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.choice import simd
-from abm.choice.keyed import combine, mix, rest_of_unit, spread, unit
+from abm.choice.keyed import combine, mix, rest_of_unit, scored, spread, unit
 from abm.choice.parallel import inlined
-from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race, scored
+from abm.travel.solvers.shared.draws.gumbel import Lane, Way, race
 from abm.travel.solvers.shared.far_zones.groups import Nodes
 from abm.travel.solvers.shared.passes import FORWARD
 from abm.travel.solvers.shared.weights import Day
@@ -44,8 +44,8 @@ def draw_trip(
 ) -> Way:
     """The trip that leaves (or, backwards, reaches) a zone in a cell, where all weigh `total`.
 
-    It is written to `out[0]`. Gives its other end, whose cell is −1 if only the zone's group, and
-    not the zone itself, has a way on.
+    It is written to `out[0]`, for `set_times` to finish. Gives its other end, whose cell is −1 if
+    only the zone's group, and not the zone itself, has a way on.
     """
     (values, number), place = lane, choices.nodes.place
     node = _other_node(day, lane, way, total, noise, choices)
@@ -55,18 +55,16 @@ def draw_trip(
     goal = values.schools[number] if values.schools[number] >= 0 else values.homes[number]
     zone = _member(day, way, place[node], place[goal], ends, noise, choices.nodes.zone_keys)
     origin, destination = _between(way, zone)
-    simd.prefetch(day.minutes, (origin, destination))
     mode, period, late_share = _mode(day, way, zone, ends, noise)
     if mode < 0:
         return Way(zone, node, -1, way.layer, way.direction, way.by_home)
     lag = day.trips[origin, destination, day.kind[period, mode]].lag
-    minutes = np.float64(day.minutes[origin, destination, day.timing[period, mode]])
     is_late = unit(combine(noise, np.uint64(1))) < late_share
     other_cell = way.t + way.direction * (lag + is_late)
-    depart = (min(way.t, other_cell) + _moment(minutes / day.step - lag, is_late, noise)) * day.step
     trip = out[0]
     trip["origin"], trip["destination"], trip["mode"] = origin, destination, mode
-    trip["depart"], trip["arrive"] = depart, depart + minutes
+    trip["depart"] = min(way.t, other_cell)
+    trip["arrive"] = unit(combine(noise, np.uint64(2))) * (-1 if is_late else 1)
     return Way(zone, node, other_cell, way.layer, way.direction, way.by_home)
 
 
@@ -222,11 +220,3 @@ def _mode(day: Day, way: Way, x: int, ends: np.ndarray, noise: np.uint64) -> tup
                 if score > best:
                     best, mode, period, late_share = score, m, p, late / (early + late)
     return mode, period, late_share
-
-
-@inlined
-def _moment(fraction: float, is_late: bool, noise: np.uint64) -> float:
-    """When in its cell a trip leaves, so that the fraction of a cell left over from its lag leads
-    into the cell that was drawn."""
-    turn, u = 1 - fraction, unit(combine(noise, np.uint64(2)))
-    return turn + u * (1 - turn) if is_late else u * turn
