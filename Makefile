@@ -8,7 +8,7 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
 # Installing compiles no byte code, so Python has to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound freising
+.PHONY: demo test test-all test-lowest lint docs bench bay-area puget-sound freising figures test-install check-all
 
 demo: .venv/.installed
 	@out=outputs/demo; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=outputs/demo-$$n; done; \
@@ -60,6 +60,9 @@ bay-area: $(STUDY)/fit/scenario.toml $(STUDY)/hindcast-fit/scenario.toml
 	$(BIN)/abm run $(STUDY)/fit/scenario.toml --out outputs/bay-area --resume
 	$(BIN)/abm validate $(STUDY)/hindcast $(STUDY)/observed_2015.csv --leave-out county \
 		--bands-for outputs/bay-area --out $(STUDY)/validation --overwrite
+	$(BIN)/abm export outputs/bay-area bands --year 2020 --out outputs/bay-area-bands.csv
+	$(BIN)/abm report $(STUDY)/validation
+	$(BIN)/abm report $(STUDY)/fit
 	$(BIN)/abm report outputs/bay-area
 
 $(STUDY)/region/zones.geojson: | .venv/.installed
@@ -75,6 +78,7 @@ $(STUDY)/skims.omx: $(STUDY)/region/zones.geojson
 		--nodes "$(DATA)/network/nodes.csv" --links "$(DATA)/network/links.csv" \
 		--fares $(STUDY)/fares.csv --hours 3,6,10,15,19,27
 	$(BIN)/abm skims $(CASE)/skims.toml --out $@ --overwrite
+	$(BIN)/abm check $(CASE)/base.toml
 
 $(STUDY)/fit/scenario.toml: $(STUDY)/skims.omx
 	$(BIN)/abm fit $(CASE)/forecast.toml --out $(@D) --resume
@@ -114,6 +118,29 @@ freising: $(TOWN)/region/zones.csv
 
 $(TOWN)/region/zones.csv: | .venv/.installed
 	$(BIN)/abm import silo "$(DATA)" $(@D)
+
+# The first study as the manual has it, installed from a wheel and from a git URL, outside the checkout.
+test-install: .venv/.installed
+	$(BIN)/python tests/installed_study.py wheel
+	$(BIN)/python tests/installed_study.py git
+
+SHARED ?= ../shared/data
+SCRIPTS := "travel_gains.py demo" fifty_years.py "building.py demo" quiet_city.py rents.py pairing.py \
+	"labour.py $(CASE)/realism.toml" "freising_bids.py $(TOWN)/region" "stability.py outputs/stability" \
+	"puget_sound_moves.py $(SHARED)/puget_sound" "bay_area_commutes.py $(SHARED)/bay_area" \
+	"choice_sets.py $(SHARED)/swissmetro/swissmetro.dat"
+
+# The scripts whose figures the manual quotes. They need the three regions.
+figures: .venv/.installed-gis
+	$(BIN)/python docs/columns.py
+	$(BIN)/abm sweep scenarios/stability.toml --seeds 20 --out outputs/stability --resume
+	for one in $(SCRIPTS); do $(BIN)/python calibration/$$one || exit; done
+
+check-all: lint docs test-all test-lowest test-install demo
+	$(MAKE) bay-area DATA=$(SHARED)/bay_area
+	$(MAKE) puget-sound DATA=$(SHARED)/puget_sound
+	$(MAKE) freising DATA=$(SHARED)/freising
+	$(MAKE) figures bench
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -19,6 +19,7 @@ from abm.cli import (  # noqa: F401
     running,
     sensitivity,
     sources,
+    studies,
 )
 from abm.cli.app import app
 from abm.errors import InputError, kind_of_warning

@@ -1,6 +1,7 @@
 """A sweep and its comparisons as text."""
 
 import sys
+from textwrap import fill
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from abm.errors import kind_of_warning
 from abm.experiments.sweeps.accounts import GAINS, OF_WAGES
 from abm.experiments.sweeps.compare import number, verdicts, with_interval
 from abm.experiments.sweeps.results import Sweep
-from abm.reports.committee import Comparison
+from abm.reports.committee import Comparison, findings
 from abm.reports.sweep_tables import value_table
 from abm.reports.words import Units
 
@@ -33,6 +34,17 @@ def sweep_report(sweep: Sweep) -> str:
         f"Means over {len(sweep.seeds)} seeds:\n{summary_text(means, units)}\n\n"
         f"Saved in {sweep.path}. Try next:\n" + "\n".join(f"  {hint}" for hint in hints)
     )
+
+
+def findings_text(sweep: Sweep) -> str:
+    lines = []
+    for contrast in Comparison(sweep).contrasts:
+        for heading, items in findings(contrast).items():
+            lines += [
+                heading or contrast.title,
+                *(fill(one, 100, initial_indent="  - ", subsequent_indent="    ") for one in items),
+            ]
+    return "\n".join(lines)
 
 
 def comparison(table: pd.DataFrame, first: str, confidence: float, units: Units) -> str:

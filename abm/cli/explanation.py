@@ -2,35 +2,41 @@
 
 import math
 from textwrap import indent
-from typing import Any
 
 import pandas as pd
 
-Record = dict[str, Any]
+from abm.cli.story import Record, story
 
 
 def explanation(r: Record) -> str:
-    parts = [f"household {r['household_id']} in {r['year']} {_outcome(r)}"]
+    parts = [f"household {r['household_id']} in {r['year']} {_outcome(r)}\n{story(r)}".strip()]
+    if "round" in r and r["searched"]:
+        parts.append(_market(r))
     if r["dwelling_id"] is not None:
         parts += [_bid_in_money(r), _rent(r)] if "rent" in r else [_bid(r), _price(r)]
     return "\n\n".join([*parts, *map(_worker, r["workers"])])
 
 
 def _outcome(r: Record) -> str:
-    market = (
-        f"{r['bidders']:,} households sought {r['offered']:,} dwellings" if r["searched"] else ""
-    )
     if r["dwelling_id"] is None:
         zone = r.get("lodging_zone_id")
         state = "is unhoused" if zone is None else f"is unhoused, and lodges in zone {zone}"
-        return state + (f": {market}, and it got none." if market else ".")
+        return state + (f": {_sought(r)}, and it got none." if r["searched"] else ".")
     home = f"dwelling {r['dwelling_id']} ({r['type']}, zone {r['zone_id']})"
     if not r["searched"]:
         return f"lives in {home}, and did not look for another."
+    return f"{'moved to' if r['moved'] else 'won back'} {home}."
+
+
+def _sought(r: Record) -> str:
+    return f"{r['bidders']:,} households sought {r['offered']:,} dwellings"
+
+
+def _market(r: Record) -> str:
     first = "be its best bidder" if "bid" in r else "pick it"
     return (
-        f"{'moved to' if r['moved'] else 'won back'} {home}.\n{market}. It got this one in round "
-        f"{r['round']}; its chance to {first} in round 1 was {r['chance']:.3%}."
+        f"{_sought(r)}. It got this one in round {r['round']}; its chance to {first} in round 1 "
+        f"was {r['chance']:.3%}."
     )
 
 

@@ -27,9 +27,9 @@ def export(
         str,
         Argument(
             help="summary, zones, households, dwellings, persons, firms, developers, projects, "
-            "events, trips, links, boardings, bands, gains, convergence, cross_sections, timings "
-            "or warnings. For a sweep, also prices and by_region, by_district, by_zone, by_income, "
-            "by_tenure, by_age or by_group."
+            "events, trips, links, boardings, stops, bands, gains, convergence, cross_sections, "
+            "timings or warnings. For a sweep, also prices and by_region, by_district, by_zone, "
+            "by_income, by_tenure, by_age or by_group."
         ),
     ],
     year: Annotated[int | None, Option(help="[default: the last]")] = None,

@@ -19,6 +19,7 @@ from abm.policies.zoning import require_pro_forma
 from abm.running.resuming import differences, refuse
 from abm.running.start import Start
 from abm.running.year import on_city
+from abm.scenario.currency import money_name
 from abm.scenario.releases.stored import under_rules_of
 from abm.scenario.schema import Scenario
 from abm.store.hdf5 import open_year, read_column
@@ -66,7 +67,9 @@ def explain(
             _replay(model, household, housing, work)
         _check_replay(run, model.city)
     record = {"household_id": household, "year": year, **housing.record(model.city)}
-    return json_value(record | {"workers": work})
+    reason = _reason(model.city, states, year) if record["searched"] else None
+    money = money_name(run.scenario)
+    return json_value(record | {"reason": reason, "money": money, "workers": work})
 
 
 def explain_zone(
@@ -87,6 +90,23 @@ def explain_zone(
         require_pro_forma(city, "explaining a zone")
         zone = int(chosen_zones(city, [zone_id]).argmax())
     return json_value({"zone_id": city.zones.ids[zone], "year": year, **explain_sites(city, zone)})
+
+
+def _reason(city: City, states: pd.DataFrame, year: int) -> str:
+    """Why it looked for a home. `states` are its history, by year."""
+    household = states["household_id"][year]
+    own = (one for one in city.events if one["agent"].iloc[0] == "household")
+    events = {one["event"].iloc[0] for one in own if (one["agent_id"] == household).any()}
+    if found := [
+        event for event in ("arrived", "formed", "displaced", "priced_out") if event in events
+    ]:
+        return found[0]
+    if year - 1 not in states.index:
+        return "arrived"
+    if pd.isna(states["dwelling_id"][year - 1]):
+        return "unhoused"
+    change = states["size"][year] - states["size"][year - 1]
+    return "grew" if change > 0 else "shrank" if change < 0 else "chance"
 
 
 def _start(run: Run, year: int, model: CityModel | None) -> Start | CityModel:

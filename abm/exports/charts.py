@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#56B4E9", "#E69F00", "#999999"]
 GREY = "#d9d9d9"
 _MOST_POINTS = 3000
 _STYLE = {
@@ -36,13 +36,21 @@ Spec = dict[str, Any]
 @dataclass(frozen=True)
 class Figure:
     """`table` is what `spec` draws and a reader can download. `datasets` are others that it
-    names, such as the zones' shapes."""
+    names, such as the zones' shapes. The fields after those are for a report's page."""
 
     title: str
     table: pd.DataFrame
     spec: Spec
     caption: str = ""
     datasets: dict[str, list[Spec]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # by column, for the download
+    only: dict[str, Any] = field(default_factory=dict)  # the values of the rows that it shows
+    remarks: dict[int, str] = field(default_factory=dict)  # by year, after the caption
+    ranking: tuple[str, str] | None = None  # the unit and number format of a map's values
+    released_title: str = ""  # by which `abm.figures` gives it too
+
+    def known_as(self, released_title: str) -> "Figure":
+        return replace(self, released_title=released_title)
 
     def specification(self) -> Spec:
         """Datasets are named by their content, so that a page holds each once."""
@@ -71,6 +79,20 @@ def to_svg(spec: Spec) -> str:
     import vl_convert
 
     return vl_convert.vegalite_to_svg(spec)
+
+
+def colour_of(position: int) -> str:
+    """Beyond `COLOURS`, hues follow by the golden angle, so that none repeats."""
+    return (
+        COLOURS[position]
+        if position < len(COLOURS)
+        else f"hsl({position * 137.5 % 360:.0f}, 70%, 40%)"
+    )
+
+
+def in_units(unit: str, form: str, *columns: str) -> dict[str, str]:
+    """A number that is shown in percent is held as a fraction."""
+    return dict.fromkeys(columns, unit + ", as a fraction" * ("%" in form))
 
 
 def amount(name: str, title: str | None = None, **more: Any) -> Spec:
@@ -151,6 +173,5 @@ def scatter(rows: pd.DataFrame, title: str, unit: str = "") -> Figure:
         "layer": [line, {"mark": points, "encoding": {"tooltip": hover}}],
         "encoding": {"x": x, "y": y},
     }
-    return Figure(
-        title[0].upper() + title[1:].replace("_", " "), table, spec | {"height": 320}, caption
-    )
+    title, units = title[0].upper() + title[1:].replace("_", " "), in_units(unit, "", *values)
+    return Figure(title, table, spec | {"height": 320}, caption, units=units if unit else {})

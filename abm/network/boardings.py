@@ -36,6 +36,8 @@ def load_lines(
         boardings = np.bincount(lines.line, found.boardings, len(lines.ids))
         table = {"line": lines.ids, "year": city.year, "period": label, "boardings": boardings}
         city.reports["boardings"].append(pd.DataFrame(table))
+    x, y = lines.place.T
+    city.reports["stops"].append(pd.DataFrame({"line": lines.ids[lines.line], "x": x, "y": y}))
     city.indicators["boardings"] = weight * float(legs.sum(dtype=float))
     return legs
 

@@ -103,12 +103,20 @@ def _junction_at(city: City, roads: Roads, point: tuple[float, float]) -> int:
     return int(metres.argmin())
 
 
-def _with_road(city: City, roads: Roads, name: str, policy: kinds.AddRoad) -> Roads:
+def own_links(city: City, roads: Roads, policy: kinds.OnRoads) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes at the two ends of each link that it builds or changes."""
+    if not isinstance(policy, kinds.AddRoad):
+        chosen = _chosen_links(roads, policy.links)
+        return roads.tail[chosen], roads.head[chosen]
     nodes = [
         _junction_at(city, roads, one) if isinstance(one, tuple) else _node(roads, one)
         for one in policy.nodes
     ]
-    tail, head = np.array(nodes[:-1]), np.array(nodes[1:])
+    return np.array(nodes[:-1]), np.array(nodes[1:])
+
+
+def _with_road(city: City, roads: Roads, name: str, policy: kinds.AddRoad) -> Roads:
+    tail, head = own_links(city, roads, policy)
     if (tail == head).any():
         raise InputError(f"it leads from node {roads.node_ids[tail[tail == head][0]]} to itself")
     km = np.hypot(*(roads.place[head] - roads.place[tail]).T) / 1000

@@ -55,7 +55,7 @@ def _input_with(city: City, given: np.ndarray, base: np.ndarray, now: np.ndarray
 
 
 def new_line(city: City, name: str, policy: kinds.AddLine) -> Lines:
-    places = np.array([_place(city, stop) for stop in policy.stops])
+    places = np.array([stop_place(city, stop) for stop in policy.stops])
     minutes = np.cumsum(np.hypot(*np.diff(places, axis=0, prepend=places[:1]).T))
     minutes *= 60 / (1000 * policy.speed)
     periods, departures = city.scenario.skims.periods, np.full(HOURS, 60 / policy.headway)
@@ -82,21 +82,26 @@ def new_line(city: City, name: str, policy: kinds.AddLine) -> Lines:
     return lines
 
 
-def _place(city: City, stop: int | str | tuple[float, float]) -> np.ndarray:
+def stop_place(city: City, stop: int | str | tuple[float, float]) -> np.ndarray:
     if isinstance(stop, tuple):
         return point_in_plane(city.zones, stop)
     return np.array([city.zones[axis][chosen_zones(city, [stop])][0] for axis in "xy"], float)
 
 
-def _changed(lines: Lines, policy: kinds.ChangeLine) -> Lines:
+def chosen_lines(lines: Lines, policy: kinds.ChangeLine) -> np.ndarray:
     """A name also stands for the ids that go on from it with a colon, as a feed's and a route's."""
-    chosen = np.zeros((len(lines.ids), 1), bool)
+    chosen = np.zeros(len(lines.ids), bool)
     for name in policy.lines:
         matches = [fnmatchcase(f"{one}:", f"{name}:*") for one in lines.ids]
         if not any(matches):
             known = f"some are {', '.join(lines.ids[:3])}" if matches else "the region has none"
             raise InputError(f"no line is called '{name}'; {known}")
         chosen[matches] = True
+    return chosen
+
+
+def _changed(lines: Lines, policy: kinds.ChangeLine) -> Lines:
+    chosen = chosen_lines(lines, policy)[:, None]
     return replace(
         lines,
         departures=lines.departures / np.where(chosen, policy.headway_factor, 1),

@@ -10,6 +10,10 @@ from abm.experiments.sweeps.net_value import NET_VALUE, PARTIES, RATIO, NotAppra
 from abm.experiments.sweeps.notes import basis, gain_notes, value_notes, worth
 from abm.experiments.sweeps.pairs import Pair
 from abm.experiments.sweeps.results import Sweep
+from abm.reports.contrast import Contrast
+from abm.reports.sweep_assumptions import leans_on
+from abm.reports.sweep_findings import what_changes, what_was_tried
+from abm.reports.sweep_worth import gains_and_losses, is_it_worth_it, who_is_displaced
 from abm.reports.words import Units
 
 TOTALS = {
@@ -50,6 +54,15 @@ class Comparison:
         return {ours.name: other.name for ours, other in self.sweep._comparisons(self.against)}
 
     @cached_property
+    def contrasts(self) -> list[Contrast]:
+        """For each scenario that has a finished seed in common with its baseline."""
+        every = (
+            Contrast(self.sweep, *pair, self.units)
+            for pair in self.sweep._comparisons(self.against)
+        )
+        return [one for one in every if one.files]
+
+    @cached_property
     def _levels(self) -> pd.DataFrame:
         return self.sweep.table("by_region")
 
@@ -77,6 +90,18 @@ class Comparison:
             lines = pd.DataFrame(_laid_out(rows.set_index("line")))
             found[ours.name] = Verdict(sentences, basis(pair), lines, flows)
         return found
+
+
+def findings(contrast: Contrast) -> dict[str, list[str]]:
+    """By heading."""
+    return {
+        "": [" ".join(what_was_tried(contrast))],
+        f"What changes by {contrast.last_year}": what_changes(contrast),
+        "What it costs, and whether it is worth it": list(is_it_worth_it(contrast)),
+        **gains_and_losses(contrast),
+        "Who is displaced": list(who_is_displaced(contrast)),
+        "What the answer leans on": list(leans_on(contrast)),
+    }
 
 
 def _laid_out(rows: pd.DataFrame) -> Iterator[dict[str, object]]:

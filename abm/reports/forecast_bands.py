@@ -56,7 +56,9 @@ def _maps(name: str, rows: pd.DataFrame, atlas: Atlas) -> Iterator[Figure]:
         "+,.0f",
         f"Grey zones' bands hold the figure of {first}, so they may grow or shrink.",
         signed=True,
-        clear=low.gt(base, axis=0) | high.lt(base, axis=0),
+        clear=(low.gt(base, axis=0) | high.lt(base, axis=0)).map(
+            lambda one: "yes" if one else "no"
+        ),
     )
     yield atlas.draw(
         f"Uncertainty of {name}",

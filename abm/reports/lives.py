@@ -44,7 +44,7 @@ def lives(run: Run, day_year: int | None) -> Section:
                 day_chart(
                     f"A day of household {home.household_id} in {day_year}",
                     table,
-                    "Hover for places and modes.",
+                    "Point at a bar, or tap it, for places and modes.",
                 )
             )
     return section

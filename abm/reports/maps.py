@@ -1,15 +1,17 @@
-"""Maps of zones, with a year slider and the scenario's new transit lines."""
+"""Maps of zones or of larger areas, with a year slider and the scenario's new transit lines."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from abm.exports.charts import GREY, Figure, Spec, amount, dataset_name, label, selector
+from abm.exports.charts import GREY, Figure, Spec, amount, dataset_name, in_units, label, selector
 from abm.policies.selection import point_in_plane
-from abm.reports.outlines import Outlines, outlines
+from abm.reports.outlines import Outlines, features, joined, outlines
+from abm.reports.page import Section
 
 NO_MAP = (
     "There is no map, since the zones have no coordinates or shapes. Give them x and y, or put "
@@ -20,27 +22,50 @@ SEGMENTS = PLACES | {"longitude2": {"field": "x2"}, "latitude2": {"field": "y2"}
 
 
 class Atlas:
-    """The maps of one region. Its zones may have a `district` and a `name`."""
+    """The maps of one region. Its zones may have a `district` and a `name`. With `by`, it draws
+    the districts in their place, and calls them that."""
 
-    def __init__(self, outlines: Outlines) -> None:
-        zones, self.outlines = outlines.zones, outlines
-        self.table = pd.DataFrame({"zone": zones.ids.astype(str)})
-        for column in zones.columns:
+    def __init__(self, outlines: Outlines, by: str = "") -> None:
+        zones, self.outlines, self.noun = outlines.zones, outlines, by or "zone"
+        self.ids, shapes, districts = (
+            zones.ids,
+            outlines.shapes,
+            np.unique(zones.columns.get("district", [])),
+        )
+        parts = [shapes[zones["district"] == one] for one in districts]
+        if by:
+            self.ids, shapes, districts, parts = (
+                districts,
+                np.array([*map(joined, parts)]),
+                districts[:0],
+                [],
+            )
+        self.table = pd.DataFrame({"zone": self.ids.astype(str)})
+        for column in [] if by else zones.columns:
             if column.lower() in ("name", "zone_name", "district"):
                 self.table[column.lower().removeprefix("zone_")] = zones[column].astype(str)
-        districts = np.unique(zones.columns.get("district", []))
         self.districts = [str(one) for one in districts]
-        boxes = (shapely.total_bounds(outlines.shapes[zones["district"] == d]) for d in districts)
-        self._frame = {  # for the page's zoom
+        drawn = features(self.ids, shapes)
+        self.shapes = {"name": dataset_name(drawn)}
+        self._datasets = {self.shapes["name"]: drawn}
+        self._frame = {  # for the page's zoom and search
             "size": outlines.size,
             "metres": outlines.metres,
-            "districts": [None if np.isnan(box).any() else box.tolist() for box in boxes],
+            "districts": [
+                None if np.isnan(box).any() else box.tolist()
+                for box in map(shapely.total_bounds, parts)
+            ],
+            "shapes": self.shapes["name"],
+            "noun": self.noun,
         }
-        features = outlines.features()
-        self.shapes = {"name": dataset_name(features)}
-        self._datasets = {self.shapes["name"]: features}
 
-    def figure(self, title: str, table: pd.DataFrame, spec: Spec, caption: str) -> Figure:
+    def of_areas(self, by: str) -> "Atlas | None":
+        """None if the districts are one, or are the zones."""
+        return Atlas(self.outlines, by) if 1 < len(self.districts) < len(self.ids) else None
+
+    def figure(
+        self, title: str, table: pd.DataFrame, spec: Spec, caption: str, **more: Any
+    ) -> Figure:
         """From a specification that is drawn on the outlines' grid."""
         width, height = self.outlines.size
         frame = {
@@ -48,7 +73,7 @@ class Atlas:
             "height": round(np.clip(350 * height / max(width, 1), 200, 420)),
             "usermeta": {"map": self._frame},
         }
-        return Figure(title, table, spec | frame, caption, self._datasets)
+        return Figure(title, table, spec | frame, caption, self._datasets, **more)
 
     def draw(
         self,
@@ -60,20 +85,27 @@ class Atlas:
         *,
         signed: bool = False,
         clear: pd.DataFrame | None = None,
-        policies: Mapping[str, Any] = {},
+        layers: Sequence[Spec] = (),
+        remarks: Mapping[int, str] = {},
     ) -> Figure:
-        """`values` is by [zone id, year]. Where `clear` is false, a zone is greyed out."""
-        values = values.reindex(self.outlines.zones.ids).astype(float)
+        """`values` is by [id, year]. A zone is greyed out unless `clear` starts with "yes".
+        The `layers` go on top."""
+        values = values.reindex(self.ids).astype(float).replace([np.inf, -np.inf], np.nan)
+        values = values.round(int(form[-2]) + 2 + 2 * ("%" in form))
         table = pd.concat([self.table, values.rename(columns=str).reset_index(drop=True)], axis=1)
         steps: list[Spec] = [{"calculate": "datum[toString(year)]", "as": "value"}]
-        hover = [label(name) for name in self.table] + [amount("value", unit, format=form)]
         test, years = "!isValid(datum.value)", [int(year) for year in values]
+        hover = [label(name, title=self.noun if name == "zone" else name) for name in self.table]
+        if years[-1]:
+            steps.append({"calculate": "year", "as": "year"})
+            hover.append(label("year"))
+        hover.append(amount("value", unit, format=form))
         if clear is not None:
-            flags = clear.reindex_like(values).fillna(False).astype(int).add_prefix("clear in ")
+            flags = clear.reindex_like(values).fillna("no").add_prefix("clear in ")
             table = pd.concat([table, flags.reset_index(drop=True)], axis=1)
-            steps.append({"calculate": "datum['clear in ' + year] ? 'yes' : 'no'", "as": "clear"})
-            hover = [*hover, label("clear", title="a clear change")]
-            test = f"{test} || datum.clear == 'no'"
+            steps.append({"calculate": "datum['clear in ' + year]", "as": "clear"})
+            hover.append(label("clear", title="a clear change"))
+            test = f"{test} || indexof(datum.clear, 'yes') != 0"
         params: list[Spec] = [{"name": "year", "value": years[-1]}]
         if len(years) > 1:
             params[0]["bind"] = {"input": "range", "min": years[0], "max": years[-1], "step": 1}
@@ -81,7 +113,8 @@ class Atlas:
             params.append(selector("district", ["", *self.districts]))
             steps.append({"filter": "district == '' || datum.district == district"})
         steps.append({"lookup": "zone", "from": {"data": self.shapes, "key": "id"}, "as": "shape"})
-        fill = colour("value", unit, form, _scale(values.to_numpy(), signed))
+        known = values.to_numpy()[np.isfinite(values)]
+        scale = _scale(known, signed)
         zones: Spec = {
             "transform": steps,
             "mark": {
@@ -92,12 +125,30 @@ class Atlas:
             },
             "encoding": {
                 "shape": {"field": "shape", "type": "geojson"},
-                "fill": fill | {"condition": {"test": test, "value": GREY}},
+                "fill": colour("value", unit, form, scale, known)
+                | {"condition": {"test": test, "value": GREY}},
                 "tooltip": hover,
             },
         }
-        spec = {"layer": [zones, *lines]} if (lines := self.new_lines(policies)) else zones
-        return self.figure(title, table, spec | {"params": params}, caption)
+        spec = ({"layer": [zones, *layers]} if layers else zones) | {"params": params}
+        units = in_units(unit, form, *map(str, years))
+        return self.figure(
+            title, table, spec, caption, units=units, remarks=dict(remarks), ranking=(unit, form)
+        )
+
+    def outline(self, is_inside: np.ndarray) -> list[Spec]:
+        """A layer with the border of these zones, if they are some and not all."""
+        if is_inside.all() or not is_inside.any():
+            return []
+        border = features([""], [joined(self.outlines.shapes[is_inside])])
+        mark = {
+            "type": "geoshape",
+            "filled": False,
+            "stroke": "#111",
+            "strokeWidth": 1,
+            "aria": False,
+        }
+        return [{"data": {"values": border}, "mark": mark, "encoding": {}}]
 
     def new_lines(self, policies: Mapping[str, Any]) -> list[Spec]:
         """Layers with the routes and stops that these policies have opened by the map's `year`."""
@@ -122,7 +173,18 @@ class Atlas:
         zones = self.outlines.zones
         if isinstance(stop, list):
             return complex(*point_in_plane(zones, (stop[0], stop[1])))
-        return (zones["x"] + 1j * zones["y"])[self.table["zone"] == str(stop)][0]
+        return (zones["x"] + 1j * zones["y"])[zones.ids.astype(str) == str(stop)][0]
+
+
+def map_section(
+    title: str, text: str, atlas: Atlas, figures: Iterable[Figure], years: list[int]
+) -> Section:
+    """The titles of larger areas' maps say what those are."""
+    if atlas.noun != "zone":
+        figures = (
+            replace(one, title=f"{one.title} by {atlas.noun}", released_title="") for one in figures
+        )
+    return Section(title, text, figures=list(figures), years=years, districts=atlas.districts)
 
 
 def atlas_of(zones: pd.DataFrame, scenario: Mapping[str, Any]) -> Atlas | None:
@@ -131,21 +193,26 @@ def atlas_of(zones: pd.DataFrame, scenario: Mapping[str, Any]) -> Atlas | None:
     return Atlas(found) if found else None
 
 
-def colour(name: str, unit: str, form: str, scale: Spec) -> Spec:
+def colour(name: str, unit: str, form: str, scale: Spec, values: np.ndarray) -> Spec:
+    """The legend's ends say ≤ and ≥ where some of the `values` lie beyond them."""
+    low, high = scale["domain"][0], scale["domain"][-1]
+    middle = 0 if low < 0 < high else low + (high - low) / (4 if scale.get("type") == "sqrt" else 2)
+    digits = int(np.clip(np.ceil(np.log10(max(-low, high) / (high - low))) + 2, 2, 6))
+    form = f".{digits}~" + ("p" if "%" in form else "s" if high >= 50_000 else "r")
+    signs = "≤ " * bool((values < low).any()), "≥ " * bool((values > high).any())
+    sign = f"datum.value < {middle} ? '{signs[0]}' : datum.value > {middle} ? '{signs[1]}' : ''"
     legend = {
-        "format": "~%" if "%" in form else "~s" if scale["domain"][-1] >= 5000 else "~r",
+        "values": [low, middle, high],
+        "labelExpr": f"({sign}) + format(datum.value, ',{form}')",
         "gradientLength": 260,
         "padding": 6,
-        "tickCount": 4,
-        "labelOverlap": True,
-        "labelSeparation": 6,
     }
     return amount(name, unit, scale=scale, legend=legend)
 
 
 def _scale(values: np.ndarray, signed: bool) -> Spec:
     """The same in every year. Extremes share the end colours, so as not to wash out the rest."""
-    known = values[np.isfinite(values) & ((values != 0) | ~np.bool_(signed))]
+    known = values[values != 0] if signed else values
     low, high = np.quantile(known, [0.02, 0.98]).tolist() if known.size else (0.0, 0.0)
     if signed:
         most = max(-low, high) or 1

@@ -1,24 +1,26 @@
 """The report on one run."""
 
 from collections.abc import Iterator
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from abm.errors import InputError
 from abm.experiments.realism.table import saved_realism
-from abm.experiments.sweeps.traffic import daily_traffic
+from abm.experiments.sweeps.traffic import daily_lines, daily_traffic
 from abm.exports.areas import summed_zones, zone_areas
 from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import Realism, caution_sentences, cautions, realism_section
 from abm.reports.forecast_bands import all_bands, bands_section, bands_sentence
 from abm.reports.lives import lives
-from abm.reports.maps import NO_MAP, Atlas, atlas_of
+from abm.reports.maps import NO_MAP, Atlas, atlas_of, map_section
 from abm.reports.page import Report, Section
 from abm.reports.people import age_counts, pyramid
-from abm.reports.road_maps import traffic_maps
+from abm.reports.road_maps import boardings_map, traffic_maps
 from abm.reports.run_findings import for_whom, what_changed
+from abm.reports.run_maps import run_maps, summed, zone_years
 from abm.reports.words import Units
 from abm.store.reader import Run
 
@@ -29,18 +31,22 @@ def run_report(run: Run, by: str = "district") -> Report:
     zones = zones.assign(district=zones["zone_id"].map(areas))
     first, last = run.years[0], run.years[-1]
     atlas, bands, realism = atlas_of(zones, run.scenario), all_bands(run), saved_realism(run.path)
-    ages = pd.concat(age_counts(run, year).assign(year=year) for year in sorted({first, last}))
-    day_year, road_year = (_last_with(summary, name) for name in ("trips", "road_km"))
+    ages = pd.concat(
+        age_counts(run, year, areas).assign(year=year) for year in sorted({first, last})
+    )
+    day_year = _last_with(summary, "trips")
     panels = {
-        f"What changed since {first}" if last > first else "The region": what_changed(run, summary),
+        f"What changed since {first}" if last > first else "The region": what_changed(
+            run, summary, units
+        ),
         "For whom": for_whom(run, ages),
         "How sure this is": _how_sure(run, bands, realism),
     }
     sections = [
         Section(f"In {last}", panels=[(name, {"": list(one)}) for name, one in panels.items()]),
-        _zone_maps(run, atlas, units) if atlas else Section("Maps", NO_MAP),
+        *(_maps(run, atlas, areas, units) if atlas else [Section("Maps", NO_MAP)]),
         _areas(run, areas, units),
-        _roads(run, atlas, road_year) if atlas and road_year else None,
+        _networks(run, atlas, summary) if atlas else None,
         Section("Trends", figures=list(_trends(summary, units))) if last > first else None,
         _ages(ages) if len(ages) else None,
         Section("Travel", figures=list(_travel(run, summary, day_year))) if day_year else None,
@@ -83,16 +89,25 @@ def _areas(run: Run, areas: pd.Series, units: Units) -> Section:
     return Section(f"By {areas.name}", tables={"": table})
 
 
-def _zone_maps(run: Run, atlas: Atlas, units: Units) -> Section:
-    figures = list(_maps(run, atlas, units))
-    return Section(
-        "Maps", atlas.outlines.remark, figures=figures, years=run.years, districts=atlas.districts
+def _maps(run: Run, atlas: Atlas, areas: pd.Series, units: Units) -> Iterator[Section]:
+    zones = zone_years(run, units)
+    yield map_section(
+        "Maps", atlas.outlines.remark, atlas, run_maps(run, atlas, zones, units), run.years
     )
+    if larger := atlas.of_areas(str(areas.name)):
+        figures = run_maps(run, larger, summed(zones, areas), units)
+        yield map_section(f"Maps by {areas.name}", "", larger, figures, run.years)
 
 
-def _roads(run: Run, atlas: Atlas, year: int) -> Section | None:
-    figures = list(traffic_maps(atlas, daily_traffic(run.table("links", year)), year))
-    return Section("Roads", figures=figures) if figures else None
+def _networks(run: Run, atlas: Atlas, summary: pd.DataFrame) -> Section | None:
+    figures = list[Figure]()
+    if year := _last_with(summary, "road_km"):
+        figures += traffic_maps(atlas, daily_traffic(run.table("links", year)), year)
+    if year := _last_with(summary, "boardings"):
+        with suppress(InputError):  # an earlier release kept no stops
+            lines = daily_lines(run.table("boardings", year), run.table("stops", year))
+            figures += boardings_map(atlas, lines, year)
+    return Section("Roads and lines", figures=figures) if figures else None
 
 
 def _ages(ages: pd.DataFrame) -> Section:
@@ -121,68 +136,9 @@ def _trends(summary: pd.DataFrame, units: Units) -> Iterator[Figure]:
     ):
         if key in summary and summary[key].fillna(0).any():
             name, unit, form = units[key]
-            yield plots.lines(name, summary, {key: name}, unit, form)
-
-
-def _maps(run: Run, atlas: Atlas, units: Units) -> Iterator[Figure]:
-    zones = pd.concat({year: _zone_year(run, year) for year in run.years}, axis=1).swaplevel(axis=1)
-    first, (_, unit, form) = run.years[0], units["mean_price"]
-    draw = partial(atlas.draw, policies=run.scenario["policies"])
-    yield draw("Prices", zones["mean_price"], unit, form)
-    yield draw("Households", zones["households"] / zones["area_km2"], "households a km²", ",.0f")
-    yield draw(
-        "Income mix",
-        zones["rich"],
-        "share of households with a high income",
-        ".0%",
-        "High is the top two of five income levels.",
-    )
-    yield draw("Jobs", zones["jobs"] / zones["area_km2"], "jobs a km²", ",.0f")
-    if len(run.years) > 1:
-        built = zones["dwellings"].sub(zones["dwellings"][first], axis=0)
-        yield draw(
-            "New building",
-            built,
-            f"dwellings added since {first}",
-            "+,.0f",
-            signed=True,
-        )
-        growth = zones["mean_price"].div(zones["mean_price"][first], axis=0)
-        caption = "Blue zones have become dearer against the typical zone, and orange ones cheaper."
-        yield draw(
-            "Change in prices",
-            growth / growth.median() - 1,
-            f"since {first}, against the median zone",
-            "+.1%",
-            caption,
-            signed=True,
-        )
-    yield draw(
-        "Shadow prices of jobs",
-        zones["shadow_price"],
-        "units of utility",
-        ".2f",
-        "High where more people want to work than there are jobs; 0 where jobs are left over, or "
-        "none was open.",
-    )
-    for key, title in (
-        ("accessibility", "Accessibility"),
-        ("accessibility_no_car", "Accessibility without a car"),
-    ):
-        yield draw(
-            title,
-            zones[key],
-            f"utility, against the average home in {first}",
-            "+.2f",
-            "How easily the region's jobs fit into a day from here.",
-            signed=True,
-        )
-
-
-def _zone_year(run: Run, year: int) -> pd.DataFrame:
-    homes = run._columns("households", year, ["zone_id", "income_level"])
-    rich = (homes["income_level"] >= 4).groupby(homes["zone_id"]).mean()
-    return run.table("zones", year).set_index("zone_id").assign(rich=rich)
+            yield plots.lines(name, summary, {key: name}, unit, form).known_as(
+                units.released_name(key)
+            )
 
 
 def _travel(run: Run, summary: pd.DataFrame, year: int) -> Iterator[Figure]:

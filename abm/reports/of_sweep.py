@@ -8,46 +8,52 @@ import pandas as pd
 from abm.errors import InputError
 from abm.experiments.realism.table import saved_realism
 from abm.experiments.sweeps.accounts import PARTS
-from abm.experiments.sweeps.design import Variant
+from abm.experiments.sweeps.equity import LABELS
 from abm.experiments.sweeps.results import Sweep
 from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import caution_sentences, cautions, realism_section
-from abm.reports.committee import Comparison
-from abm.reports.maps import NO_MAP, Atlas, atlas_of
+from abm.reports.committee import Comparison, findings
+from abm.reports.maps import NO_MAP, Atlas, atlas_of, map_section
 from abm.reports.page import Report, Section
-from abm.reports.road_maps import change_maps
-from abm.reports.sweep_findings import findings, scenario_rows
+from abm.reports.sweep_assumptions import untested
+from abm.reports.sweep_maps import area_maps, key_map, network_maps
 from abm.reports.sweep_tables import (
     account_table,
     last_rows,
+    party_table,
     result_table,
     split_table,
     value_table,
 )
 from abm.reports.words import Units, listed
 
-Pairs = list[tuple[Variant, Variant]]
 _MAIN = ["mean_price", "price_index", "dwellings", "affordability", "income_segregation"]
 _MAIN += ["mean_commute_minutes", "car_share", "transit_share", "vehicle_km", "delay_hours"]
 _MAIN += ["unhoused"]
 _SPLIT = ["households", "total_gain", "housing_and_transport_share", "burdened_share", "displaced"]
 _SPLIT += ["jobs_in_30_by_transit"]
-_MAPPED = ("mean_price", "households", "jobs")
-_MOST_MAPPED = 6  # scenarios
+_MOST_MAPPED, _MOST_BRIEF = 6, 2  # scenarios
+_COLOURS = (
+    "On the maps, blue has more than in the baseline, orange less, and grey no clear change. "
+    "A black border goes round the policy's own zones."
+)
 _NO_PAIRS = "No two scenarios have finished on the same seed, so nothing is compared."
 
 
 def sweep_report(sweep: Sweep, by: str = "district") -> Report:
     levels, warnings, names = sweep.table("by_region"), sweep.table("warnings"), sweep.scenarios
-    pairs = [pair for pair in sweep._comparisons() if any(sweep._finished(*pair))]
-    sources, realism = sweep._borrowed, saved_realism(sweep.path)
-    sure = [*_how_sure(sweep, bool(pairs)), *caution_sentences(warnings, sources, realism)]
-    units = (comparison := Comparison(sweep)).units
-    sections = _comparison(comparison, pairs, by) if pairs else [Section("Findings", _NO_PAIRS)]
-    sections[0].lists["How sure this is"] = sure
+    comparison, sources, realism = Comparison(sweep), sweep._borrowed, saved_realism(sweep.path)
+    units, contrasts = comparison.units, comparison.contrasts
+    sure = [*_how_sure(sweep, bool(contrasts)), *caution_sentences(warnings, sources, realism)]
+    sections = _comparison(comparison, by) if contrasts else [Section("Findings", _NO_PAIRS)]
+    sections[0].lists["How sure this is"] = [" ".join(sure)]
     spread = "Lines are means over the seeds, and bands hold nine runs in ten."
     notes = cautions(warnings, sources)
+    assumed = {key: words for one in contrasts for key, words in untested(one).items()}
+    notes.lists["Assumptions that abm sweep --vary can test"] = [
+        f"{key}: {words}" for key, words in assumed.items()
+    ]
     notes.lists["Failed runs"] = [
         f"{name}, seed {seed}: {error.splitlines()[-1]}"
         for (name, seed), error in sweep.failures.items()
@@ -74,19 +80,20 @@ def _how_sure(sweep: Sweep, is_compared: bool) -> Iterator[str]:
         yield "There was only one seed, so nothing tells an effect from chance."
     elif is_compared:
         yield (
-            f"Each scenario was simulated {count} times. Ranges are 95% intervals, which cover "
+            f"Each scenario was simulated {count} times. Figures are differences from the "
+            "baseline. In brackets are 95% intervals, which cover "
             f"{' and '.join(covered)} but not faults in the model."
         )
-    if is_compared:
-        yield "The yearly gains leave out what policies cost; the net present value holds it."
     if missing := sweep._unfinished():
         yield f"Runs that are missing, and whose seeds are left out: {missing}."
 
 
-def _comparison(comparison: Comparison, pairs: Pairs, by: str) -> list[Section]:
-    sweep, units = comparison.sweep, comparison.units
-    region, income, areas = sweep.compare(), sweep.compare("income"), sweep._areas(by)
-    first = Section("Findings")
+def _comparison(comparison: Comparison, by: str) -> list[Section]:
+    sweep, units, contrasts = comparison.sweep, comparison.units, comparison.contrasts
+    region, income = sweep.compare(), sweep.compare("income")
+    first = Section(
+        "Findings", panels=[(one.title, findings(one)) for one in contrasts], is_brief=True
+    )
     gains = Section(
         "Who gains",
         "Gains for a household in a year, with 95% intervals. Owner-occupiers count both as "
@@ -99,18 +106,58 @@ def _comparison(comparison: Comparison, pairs: Pairs, by: str) -> list[Section]:
         "Each scenario less its baseline. Where a band holds zero, the difference may be chance.",
         figures=list(_differences(region, sweep.scenarios, units)),
     )
-    for ours, baseline, rows in scenario_rows(sweep, by=by):
-        title = f"{ours.name} against {baseline.name}"
-        first.panels.append((title, findings(ours, baseline, rows)))
-        gains.tables[title] = account_table(rows.region, rows.income, units)
-        differences.tables[title] = result_table(rows.region, units)
-    later = [_worth(comparison), gains, _split(comparison, by), differences]
+    for one in contrasts:
+        own = [last_rows(table[table["scenario"] == one.ours.name]) for table in (region, income)]
+        gains.tables[one.title] = account_table(own[0], own[1], units)
+        differences.tables[one.title] = result_table(own[0], one)
     zones = sweep.table("zones").drop_duplicates("zone_id")
-    atlas = atlas_of(zones.assign(district=zones["zone_id"].map(areas)), sweep._first_scenario)
-    if atlas is None:
-        return [first, Section("Where", NO_MAP), *later]
-    maps = _maps(sweep.compare("zone", indicators=_MAPPED), atlas, pairs, units)
-    return [first, maps, *_roads(sweep, atlas, pairs), *later]
+    atlas = atlas_of(
+        zones.assign(district=zones["zone_id"].map(sweep._areas(by))), sweep._first_scenario
+    )
+    by_zone = sweep.compare("zone")
+    glance = _at_a_glance(comparison, atlas, by_zone, region)
+    maps = _maps(comparison, atlas, by_zone, by) if atlas else [Section("Where", NO_MAP)]
+    return [first, glance, *maps, _worth(comparison), gains, _split(comparison, by), differences]
+
+
+def _at_a_glance(
+    comparison: Comparison, atlas: Atlas | None, by_zone: pd.DataFrame, region: pd.DataFrame
+) -> Section:
+    """The second of the two pages that stand alone."""
+    shown = comparison.contrasts[:_MOST_BRIEF]
+    text = _COLOURS + f" These are the first {_MOST_BRIEF} scenarios." * (
+        len(shown) < len(comparison.contrasts)
+    )
+    section = Section("At a glance", text if atlas else "", is_brief=True)
+    for one in shown:
+        section.figures += key_map(one, atlas, by_zone) if atlas else []
+        section.figures += _account(region[region["scenario"] == one.ours.name], comparison.units)
+    verdicts = {one.ours.name: comparison.verdicts[one.ours.name] for one in shown}
+    if values := {name: one.lines for name, one in verdicts.items() if one.lines is not None}:
+        basis = verdicts[next(iter(values))].basis
+        is_large = max(lines["present_value"].abs().max() for lines in values.values()) > 1e6
+        title = f"Gains and costs, in {'millions of ' * bool(is_large)}{basis}"
+        section.tables[title] = party_table(values, 1e6 if is_large else 1)
+    return section
+
+
+def _maps(
+    comparison: Comparison, atlas: Atlas, by_zone: pd.DataFrame, by: str
+) -> Iterator[Section]:
+    mapped, years = comparison.contrasts[:_MOST_MAPPED], sorted(by_zone["year"].unique().tolist())
+    text = f"{_COLOURS} {atlas.outlines.remark}"
+    text += f" The first {_MOST_MAPPED} scenarios are mapped." * (
+        len(mapped) < len(comparison.contrasts)
+    )
+    figures = (one for contrast in mapped for one in area_maps(contrast, atlas, by_zone, "zone"))
+    yield map_section("Where", text, atlas, figures, years)
+    if by not in LABELS and (larger := atlas.of_areas(by)):
+        table = comparison.table(by)
+        figures = (one for contrast in mapped for one in area_maps(contrast, larger, table, by))
+        yield map_section(f"Where, by {by}", "", larger, figures, years)
+    if networks := [one for contrast in mapped for one in network_maps(contrast, atlas)]:
+        text = "Blue has more than in the baseline, orange less, and grey no clear change."
+        yield Section("Roads and lines", text, figures=networks)
 
 
 def _worth(comparison: Comparison) -> Section:
@@ -141,10 +188,17 @@ def _differences(region: pd.DataFrame, order: list[str], units: Units) -> Iterat
     for key in _MAIN:
         if (rows := region[region["indicator"] == key])["difference"].any():
             (name, unit, form), table = units[key], _band_table(rows, "scenario", "year")
+            least = units.least(key, rows["baseline"].mean())
             if "%" in form or key == "price_index":
-                unit = "percentage points" if "%" in form else "% of the base year's prices"
-                table[["mean", "low", "high"]] = 100 * table[["mean", "low", "high"]]
-            yield plots.bands(f"Difference in {name.lower()}", table, unit, "+,.3~r", order, True)
+                unit = "percentage points" if "%" in form else f"% of the base year's {units.word}s"
+                table[["mean", "low", "high"]], least = (
+                    100 * table[["mean", "low", "high"]],
+                    100 * least,
+                )
+            figure = plots.bands(
+                f"Difference in {name.lower()}", table, unit, "+,.3~r", order, least
+            )
+            yield figure.known_as(f"Difference in {units.released_name(key).lower()}")
 
 
 def _levels(levels: pd.DataFrame, order: list[str], units: Units) -> Iterator[Figure]:
@@ -155,52 +209,8 @@ def _levels(levels: pd.DataFrame, order: list[str], units: Units) -> Iterator[Fi
                 {"mean": values.mean(), "low": values.quantile(0.05), "high": values.quantile(0.95)}
             )
             name, unit, form = units[key]
-            yield plots.bands(name, table.dropna().reset_index(), unit, form, order)
-
-
-def _maps(table: pd.DataFrame, atlas: Atlas, pairs: Pairs, units: Units) -> Section:
-    text = (
-        "Blue zones have more than in the baseline, and orange ones less. Grey ones show no clear "
-        "change. Of the coloured ones, about one in twenty at most may be chance. "
-    )
-    text += f"The first {_MOST_MAPPED} scenarios are mapped. " * (len(pairs) > _MOST_MAPPED)
-    years = sorted(table["year"].unique().tolist())
-    section = Section("Where", text + atlas.outlines.remark, years=years, districts=atlas.districts)
-    for ours, _ in pairs[:_MOST_MAPPED]:
-        for key in _MAPPED:
-            rows = table[(table["scenario"] == ours.name) & (table["indicator"] == key)]
-            if rows["difference"].any():
-                section.figures.append(_map(atlas, ours, key, rows, units))
-    return section
-
-
-def _map(atlas: Atlas, ours: Variant, key: str, rows: pd.DataFrame, units: Units) -> Figure:
-    wide = rows.pivot(index="zone_id", columns="year")
-    values, unit, form = wide["difference"], f"more {key} than in the baseline", "+,.1f"
-    if key == "mean_price":
-        values, unit, form = values / wide["baseline"], "against the baseline", "+.2%"
-    return atlas.draw(
-        f"{ours.name}: {units[key].name.lower()}",
-        values,
-        unit,
-        form,
-        ""
-        if wide["changed"].iloc[:, -1].any()
-        else f"No zone changes clearly in {rows['year'].max()}.",
-        signed=True,
-        clear=wide["changed"],
-        policies=ours.scenario["policies"],
-    )
-
-
-def _roads(sweep: Sweep, atlas: Atlas, pairs: Pairs) -> Iterator[Section]:
-    text = "Blue roads have more than in the baseline, orange ones less, and grey no clear change."
-    section = Section("Roads", text)
-    for ours, baseline in pairs[:_MOST_MAPPED]:
-        if (changes := sweep._traffic_changes(ours, baseline)) is not None:
-            section.figures += change_maps(atlas, changes, ours.name, ours.scenario["policies"])
-    if section.figures:
-        yield section
+            figure = plots.bands(name, table.dropna().reset_index(), unit, form, order)
+            yield figure.known_as(units.released_name(key))
 
 
 def _account(region: pd.DataFrame, units: Units) -> Iterator[Figure]:
@@ -212,7 +222,13 @@ def _account(region: pd.DataFrame, units: Units) -> Iterator[Figure]:
                 series="gain", group=rows["indicator"].map(names)
             )
             table, unit = _band_table(rows, "group", "series"), units["net_gain"].unit
-            yield plots.bars(f"{name}: the account in {year}", table, "whose gain", unit, "")
+            yield plots.bars(
+                f"{name}: the account in {year}",
+                table,
+                "whose gain",
+                unit,
+                "Lines are 95% intervals. What the policy costs is left out.",
+            )
 
 
 def _gains(income: pd.DataFrame, units: Units) -> Iterator[Figure]:

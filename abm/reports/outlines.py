@@ -1,7 +1,7 @@
 """Zones as light polygons on a map's grid: their own shapes, or else Voronoi cells."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from abm.inputs.geography.shapes import stored_shapes
 from abm.inputs.geography.zone_places import located
 
 _GRID = 20_000  # steps across a map, to which corners are rounded
-_MOST_CORNERS = 120_000
+_MOST_CORNERS, _SLIVER = 120_000, 4
 _CELLS = "The zones have no shapes, so each is drawn as the land nearest to its centre."
 _UNLOCATED = " Those with no coordinates are left out."
 
@@ -43,17 +43,24 @@ class Outlines:
         found = completed(np.append(self._anchors, unknown), np.append(centres, places))
         return np.round((found[len(centres) :] - self._corner) / self.metres)
 
-    def features(self) -> list[Spec]:
-        """As GeoJSON."""
-        features = []
-        for name, shape in zip(self.zones.ids, shapely.orient_polygons(self.shapes), strict=True):
-            corners = [
-                [shapely.get_coordinates(ring).astype(int).tolist() for ring in rings]
-                for rings in map(shapely.get_rings, shapely.get_parts(shape))
-            ]
-            geometry = {"type": "MultiPolygon", "coordinates": corners}
-            features.append({"type": "Feature", "id": str(name), "geometry": geometry})
-        return features
+
+def features(names: Iterable[Any], shapes: Iterable[Any]) -> list[Spec]:
+    """As GeoJSON."""
+    found = []
+    for name, shape in zip(names, shapely.orient_polygons(list(shapes)), strict=True):
+        corners = [
+            [shapely.get_coordinates(ring).astype(int).tolist() for ring in rings]
+            for rings in map(shapely.get_rings, shapely.get_parts(shape))
+        ]
+        geometry = {"type": "MultiPolygon", "coordinates": corners}
+        found.append({"type": "Feature", "id": str(name), "geometry": geometry})
+    return found
+
+
+def joined(shapes: np.ndarray) -> Any:
+    """As one, without the slivers that rounding leaves between neighbours."""
+    grown = shapely.buffer(shapes, _SLIVER, join_style="mitre", mitre_limit=2)
+    return shapely.simplify(shapely.union_all(grown), 1)
 
 
 def outlines(frame: pd.DataFrame, scenario: Mapping[str, Any]) -> Outlines | None:

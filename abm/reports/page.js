@@ -1,14 +1,15 @@
 // Draws the figures, nearest first, and keeps them in step with their sections' controls.
-const { specs, datasets } = JSON.parse(document.getElementById("content").textContent);
+const { specs, notes, datasets } = JSON.parse(document.getElementById("content").textContent);
 const figures = [...document.querySelectorAll("figure")].map((element, number) => ({
   element,
   section: element.closest("section"),
   holder: element.querySelector(".chart"),
   spec: specs[number],
   map: specs[number].usermeta?.map,
+  ...notes[number],
   view: null,
 }));
-const EMBEDDING = { actions: false, mode: "vega-lite" };
+const EMBEDDING = { actions: false, mode: "vega-lite", tooltip: false };
 const stale = new Set();
 let handled = null; // the map that is being dragged or zoomed, for which the others wait
 let isDrawing = false;
@@ -32,6 +33,18 @@ function signals(figure) {
   return { ...Object.fromEntries(values), ...(figure.map && mapSignals(figure)) };
 }
 
+// The choices that it follows, as [name, value].
+function choices(figure) {
+  const chosen = (figure.spec.params || []).map(({ name }) => [name, controlOf(figure, name)?.value]);
+  return chosen.filter(([, value]) => value);
+}
+
+function describe(figure) {
+  const year = controlOf(figure, "year")?.value ?? figure.spec.params?.find(({ name }) => name === "year")?.value;
+  figure.element.querySelector(".chosen").textContent = choices(figure).map((pair) => pair.join(" ")).join(", ");
+  figure.element.querySelector(".remark").textContent = figure.remarks[year] ?? "";
+}
+
 function specification(figure) {
   const text = JSON.stringify(figure.spec);
   const names = Object.keys(datasets).filter((name) => text.includes(name));
@@ -50,17 +63,9 @@ async function draw(figure) {
     return figure.view.runAsync();
   }
   const isHeavy = datasets[figure.spec.data.name].length > 600;
-  const options = { ...EMBEDDING, renderer: isHeavy ? "canvas" : "svg" };
+  const options = { ...EMBEDDING, renderer: isHeavy ? "canvas" : "svg", tooltip: onHover };
   ({ view: figure.view } = await vegaEmbed(figure.holder, specification(figure), options));
-  if (figure.map) figure.view.addEventListener("click", (_, item) => chooseZone(figure, item));
-}
-
-function chooseZone(figure, item) {
-  const control = controlOf(figure, "zone");
-  if (control && item?.datum?.zone !== undefined && !figure.wasDragged) {
-    control.value = item.datum.zone;
-    control.dispatchEvent(new Event("input"));
-  }
+  figure.view.addEventListener("click", (event, item) => onTap(figure, event, item));
 }
 
 // The body is marked ready whenever no figure is out of date.
@@ -93,6 +98,8 @@ for (const control of document.querySelectorAll(".controls [name]")) {
     const own = figuresOf(control.closest("section"));
     const map = own.find((figure) => figure.map);
     control.parentElement.querySelector("output")?.replaceChildren(control.value);
+    own.forEach(describe);
+    hideReading();
     if (map && control.name === "district") showBox(map, map.map.districts[control.selectedIndex - 1]);
     refresh(own.filter(({ spec }) => spec.params?.some(({ name }) => name === control.name)));
   });
@@ -100,4 +107,16 @@ for (const control of document.querySelectorAll(".controls [name]")) {
 
 // Room is kept for each, so that the page does not jump as they are drawn.
 for (const one of figures) one.holder.style.minHeight = `${(one.map ? mapSize(one) : one.spec).height + 50}px`;
+figures.forEach(describe);
 refresh(figures);
+
+for (const table of document.querySelectorAll("table.wide")) {
+  const heads = [...table.tHead.rows[0].cells].map((cell) => cell.textContent);
+  for (const cell of table.querySelectorAll("td")) cell.dataset.head = heads[cell.cellIndex];
+}
+
+document.getElementById("print-brief")?.addEventListener("click", () => {
+  document.body.classList.add("only-brief");
+  print();
+});
+addEventListener("afterprint", () => document.body.classList.remove("only-brief"));

@@ -12,6 +12,9 @@ import vl_convert
 import abm
 from abm.exports.charts import Figure
 
+_SCRIPTS = ("page.js", "reading.js", "zooming.js", "ranking.js", "saving.js")
+_NOTES = ("units", "only", "remarks", "ranking")
+
 
 @dataclass
 class Section:
@@ -25,6 +28,7 @@ class Section:
     districts: list[str] = field(default_factory=list)  # that its figures can be limited to
     zones: list[str] = field(default_factory=list)  # of which its charts show one
     zone: str = ""  # the first that they show
+    is_brief: bool = False  # one of the pages that can be printed without the rest
 
 
 @dataclass(frozen=True)
@@ -43,21 +47,26 @@ def _libraries() -> str:
 
 
 def render(report: Report) -> str:
-    specs, datasets = [], dict[str, Any]()
+    specs, notes, datasets = [], [], dict[str, Any]()
     for section in report.sections:
         for figure in section.figures:
             spec = figure.specification()
             datasets |= spec.pop("datasets")
             specs.append(spec)
+            notes.append({name: getattr(figure, name) for name in _NOTES})
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(_asset("page.html")).render(
         report=report,
-        content={"specs": specs, "datasets": {n: _packed(rows) for n, rows in datasets.items()}},
+        content={
+            "specs": specs,
+            "notes": notes,
+            "datasets": {n: _packed(rows) for n, rows in datasets.items()},
+        },
         libraries=_libraries(),
         version=abm.__version__,
         css=_asset("page.css"),
-        js="\n".join(map(_asset, ("page.js", "zooming.js", "saving.js"))),
+        js="\n".join(map(_asset, _SCRIPTS)),
     )
 
 

@@ -11,13 +11,13 @@ _BANDS = [*(f"{age}–{age + _BAND - 1}" for age in range(0, _OLDEST, _BAND)), f
 _SEXES = ["female", "male"]
 
 
-def age_counts(run: Run, year: int) -> pd.DataFrame:
+def age_counts(run: Run, year: int, areas: pd.Series) -> pd.DataFrame:
     """`persons` by `district`, `sex` and the `age` at which a band starts. Unknown ages are left
     out, and the district of those with no home is NaN. Only demography tells sexes apart."""
     persons = run._columns("persons", year, ["zone_id", "age", *["sex"] * run._has_lives])
     persons = persons.assign(age=np.minimum(persons["age"] // _BAND * _BAND, _OLDEST))
     counts = persons.value_counts(dropna=False).rename("persons").reset_index()
-    districts = run.table("zones", year).set_index("zone_id")["district"].astype(str)
+    districts = areas.astype(str)
     counts = counts.assign(district=counts["zone_id"].map(districts), sex=counts.get("sex", "all"))
     known = counts.dropna(subset="age").astype({"age": int})
     return known.groupby(["district", "sex", "age"], dropna=False)["persons"].sum().reset_index()
@@ -42,7 +42,7 @@ def pyramid(counts: pd.DataFrame, year: int, base: int, districts: list[str]) ->
     }
     hover = [label("sex"), label("age"), amount("persons", format=",")]
     legend = {"title": None} if len(sexes) > 1 else None
-    fill = label("sex", scale={"domain": sexes, "range": [COLOURS[4], COLOURS[5]]}, legend=legend)
+    fill = label("sex", scale={"domain": sexes, "range": [COLOURS[6], COLOURS[5]]}, legend=legend)
     bars = {"mark": "bar", "encoding": {"color": fill, "tooltip": hover}}
     marks = {"type": "tick", "color": "#111", "thickness": 2, "opacity": int(year != base)}
     marks["aria"] = False
@@ -53,7 +53,8 @@ def pyramid(counts: pd.DataFrame, year: int, base: int, districts: list[str]) ->
     ]
     spec: Spec = {"params": [selector("district", ["", *districts])], "transform": steps}
     spec |= {"encoding": encoding, "layer": layers, "height": 300}
-    return Figure(f"Ages in {year}", table, spec, f"Black marks show {base}." * (year != base))
+    caption = f"Black marks show {base}." * (year != base)
+    return Figure(f"Ages in {year}", table, spec, caption, only={"year": year})
 
 
 def housing_burdens(run: Run, year: int) -> pd.Series:

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from abm.exports.charts import COLOURS, Figure, Spec, amount, label
+from abm.exports.charts import COLOURS, Figure, Spec, amount, colour_of, in_units, label
 
+_BAND = ("mean", "low", "high")
 _YEAR = amount(
     "year",
     scale={"zero": False, "nice": False},
@@ -17,7 +18,7 @@ _YEAR = amount(
 def _colours(table: pd.DataFrame, name: str, order: list[str] | None = None) -> Spec:
     """`order` keeps each one's colour the same from chart to chart."""
     shown = list(dict.fromkeys(table[name]))
-    colours = [COLOURS[(order or shown).index(one) % len(COLOURS)] for one in shown]
+    colours = [colour_of((order or shown).index(one)) for one in shown]
     is_long = sum(map(len, shown)) + 5 * len(shown) > 50
     legend = {"title": None, "columns": 1 if is_long else 0, "symbolOpacity": 1}
     return label(
@@ -34,6 +35,19 @@ def _axis(form: str, name: str, unit: str, zero: bool = False) -> Spec:
         scale={"zero": zero},
         axis={"format": "~%" if "%" in form else ",~r", "tickCount": 5},
     )
+
+
+def _widened(axis: Spec, values: pd.DataFrame, least: float | None = None) -> None:
+    """On too short an axis, noise would look dramatic. A level's spans a tenth of it at least,
+    and a difference's the `least` change that matters, either way."""
+    low, high = float(values.min(axis=None)), float(values.max(axis=None))
+    middle = (low + high) / 2 if least is None else 0
+    reach = 0.05 * abs(middle) if least is None else least
+    if reach > 0:
+        axis["scale"] |= {
+            "domain": [min(low, middle - reach), max(high, middle + reach)],
+            "nice": True,
+        }
 
 
 def _gaps(table: pd.DataFrame) -> str:
@@ -59,13 +73,11 @@ def lines(
         "y": _axis(form, "value", unit, "%" in form),
         "color": _colours(table, "series"),
     }
-    middle = table["value"].mean()  # on too short an axis, noise would look dramatic
-    if "%" not in form and table["value"].max() - table["value"].min() < 0.08 * middle:
-        encoding["y"]["scale"]["domain"] = [0.92 * middle, 1.08 * middle]
+    if "%" not in form:
+        _widened(encoding["y"], table[["value"]])
     encoding["tooltip"] = [label("series"), label("year"), amount("value", unit, format=form)]
-    return Figure(
-        title, table, {"mark": {"type": "line", "point": True}, "encoding": encoding}, _gaps(table)
-    )
+    spec = {"mark": {"type": "line", "point": True}, "encoding": encoding}
+    return Figure(title, table, spec, _gaps(table), units=in_units(unit, form, "value"))
 
 
 def bands(
@@ -74,24 +86,30 @@ def bands(
     unit: str,
     form: str,
     order: list[str],
-    around_zero: bool = False,
+    least: float | None = None,
 ) -> Figure:
-    """From `scenario`, `year`, `mean`, `low` and `high`."""
-    layers = _line_in_band(unit, form, around_zero, _colours(table, "scenario", order), "scenario")
-    return Figure(title, table, {"layer": [_zero_line()] * around_zero + layers}, _gaps(table))
+    """From `scenario`, `year`, `mean`, `low` and `high`. Differences come with the `least` that
+    matters."""
+    layers = _line_in_band(unit, form, _colours(table, "scenario", order), "scenario")
+    for layer in layers:
+        _widened(layer["encoding"]["y"], table[list(_BAND)], least)
+    spec = {"layer": [_zero_line()] * (least is not None) + layers}
+    return Figure(title, table, spec, _gaps(table), units=in_units(unit, form, *_BAND))
 
 
 def fan(title: str, table: pd.DataFrame, unit: str) -> Figure:
     """From `zone`, `year`, `mean`, `low` and `high`, of which one zone should be picked."""
-    layers = _line_in_band(unit, ",.0f", False, {"value": COLOURS[0]}, "zone")
-    return Figure(title, table, {"layer": layers}, "The band is a 90% interval.")
+    spec = {"layer": _line_in_band(unit, ",.0f", {"value": COLOURS[0]}, "zone")}
+    return Figure(
+        title, table, spec, "The band is a 90% interval.", units=in_units(unit, "", *_BAND)
+    )
 
 
-def _line_in_band(unit: str, form: str, zero: bool, colour: Spec, whose: str) -> list[Spec]:
+def _line_in_band(unit: str, form: str, colour: Spec, whose: str) -> list[Spec]:
     hover = [label(whose), label("year")]
-    hover += [amount(name, format=form) for name in ("mean", "low", "high")]
-    band = {"y": _axis(form, "low", unit, zero), "y2": {"field": "high"}}
-    line = {"y": _axis(form, "mean", unit, zero), "tooltip": hover}
+    hover += [amount(name, format=form) for name in _BAND]
+    band = {"y": _axis(form, "low", unit), "y2": {"field": "high"}}
+    line = {"y": _axis(form, "mean", unit), "tooltip": hover}
     shared = {"x": _YEAR, "color": colour}
     return [
         {"mark": {"type": "area", "opacity": 0.2}, "encoding": shared | band},
@@ -119,16 +137,16 @@ def histogram(
         "y": _axis("%", "share", f"share of {counted}", True),
         "tooltip": hover,
     }
-    return Figure(
-        title, table, {"mark": {"type": "bar", "color": COLOURS[0]}, "encoding": encoding}, caption
-    )
+    units = in_units(unit, "", "from", "to") | in_units(f"of {counted}", "%", "share")
+    spec = {"mark": {"type": "bar", "color": COLOURS[0]}, "encoding": encoding}
+    return Figure(title, table, spec, caption, units=units)
 
 
 def bars(title: str, table: pd.DataFrame, across: str, unit: str, caption: str) -> Figure:
     """From `group`, `series`, `mean`, `low` and `high`."""
     place: dict[str, Any] = {"x": label("group", title=across, sort=None, axis={"labelAngle": 0})}
     place["xOffset"] = label("series", sort=None)
-    hover = [label("series"), *(amount(name, format=",.4~r") for name in ("mean", "low", "high"))]
+    hover = [label("series"), *(amount(name, format=",.4~r") for name in _BAND)]
     filled = {
         "y": _axis("", "mean", unit, True),
         "color": _colours(table, "series"),
@@ -139,7 +157,7 @@ def bars(title: str, table: pd.DataFrame, across: str, unit: str, caption: str) 
         {"mark": "rule", "encoding": place | {"y": amount("low", unit), "y2": {"field": "high"}}},
         _zero_line(),
     ]
-    return Figure(title, table, {"layer": layers}, caption)
+    return Figure(title, table, {"layer": layers}, caption, units=in_units(unit, "", *_BAND))
 
 
 def day_chart(title: str, table: pd.DataFrame, caption: str) -> Figure:
@@ -157,7 +175,10 @@ def day_chart(title: str, table: pd.DataFrame, caption: str) -> Figure:
         "tooltip": [label("person"), label("detail")],
     }
     height = {"height": 34 * table["person"].nunique()}
-    return Figure(title, table, {"mark": "bar", "encoding": encoding} | height, caption)
+    units = in_units("hour of the day", "", "from", "to")
+    return Figure(
+        title, table, {"mark": "bar", "encoding": encoding} | height, caption, units=units
+    )
 
 
 def convergence(table: pd.DataFrame, caption: str) -> Figure:
@@ -178,4 +199,5 @@ def convergence(table: pd.DataFrame, caption: str) -> Figure:
         table,
         {"mark": {"type": "line", "point": True}, "encoding": encoding},
         caption,
+        units={"gap": "people"},
     )

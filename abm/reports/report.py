@@ -44,7 +44,9 @@ def figures(source: Source) -> dict[str, Any]:
     Args:
         source: A run, a sweep, an estimate or a validation, or the folder that holds one.
     """
-    return {one.title: one.chart() for part in _build(source).sections for one in part.figures}
+    every = [one for part in _build(source).sections for one in part.figures]
+    charts = {one.title: one.chart() for one in every}
+    return {one.released_title: charts[one.title] for one in every if one.released_title} | charts
 
 
 def _build(source: Source, by: str = "district") -> Report:

@@ -1,19 +1,25 @@
-"""Maps of the flows and delays on roads, and of what a scenario does to them."""
+"""Maps of roads' flows and delays and lines' boardings, and of what a scenario does to them."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from abm.experiments.sweeps.traffic import ENDS
-from abm.exports.charts import Figure, Spec, amount, label
+from abm.exports.charts import Figure, Spec, amount, in_units, label
 from abm.reports.maps import SEGMENTS, Atlas, colour
+from abm.reports.words import Units
 
 _FIELDS = {  # a title and a number format
     "vehicles": ("vehicles a day", ",.0f"),
     "delay_hours": ("hours of delay a day", ",.1f"),
     "slowdown": ("extra time in the worst period", ".0%"),
+    "boardings": ("boardings a day", ",.0f"),
 }
+_SUBJECTS = {"vehicles": "traffic", "delay_hours": "delay", "boardings": "boardings"}
+_UNITS = {name: in_units(*words, name)[name] for name, words in _FIELDS.items()}
+_MOST_LINES = 200
+_ROAD = [label("road", title="between nodes"), label("name")]
 _QUIET = "#b5b5b5"
 _RAMP: Spec = {"clamp": True, "interpolate": "lab"}
 _FLOWS = _RAMP | {"range": ["#a9c8e0", "#08306b"], "type": "sqrt"}
@@ -29,41 +35,72 @@ def traffic_maps(atlas: Atlas, traffic: pd.DataFrame, year: int) -> Iterator[Fig
     roads = roads.sort_values("vehicles", kind="stable")  # so that the busiest lie on top
     hover = [amount(name, title, format=form) for name, (title, form) in _FIELDS.items()]
     busiest = max(roads["vehicles"].max(), 1)
-    flows = colour("vehicles", *_FIELDS["vehicles"], _FLOWS | {"domain": [0, busiest]})
-    delays = colour("slowdown", *_FIELDS["slowdown"], _DELAYS | {"domain": [0, 0.25, 0.5, 1]})
+    flows = colour("vehicles", *_FIELDS["vehicles"], _FLOWS | {"domain": [0, busiest]}, np.empty(0))
+    delays = colour(
+        "slowdown",
+        *_FIELDS["slowdown"],
+        _DELAYS | {"domain": [0, 0.25, 0.5, 1]},
+        roads["slowdown"].to_numpy(),
+    )
     maps = {
         "Traffic": (flows, "Wider and darker roads carry more, in both directions together."),
         "Delay": (delays, "How much longer a road takes than when empty. Width shows its traffic."),
     }
     for title, (shade, caption) in maps.items():
         layers = _layers(atlas, roads, "vehicles", shade, hover)
-        yield atlas.figure(f"{title} in {year}", roads, {"layer": layers}, caption)
+        yield atlas.figure(f"{title} in {year}", roads, {"layer": layers}, caption, units=_UNITS)
+
+
+def boardings_map(atlas: Atlas, lines: pd.DataFrame, year: int) -> Iterator[Figure]:
+    """From `daily_lines`."""
+    hops, remark = _leading(lines.round({"boardings": 0}), "boardings")
+    if len(hops := _on_grid(atlas, hops).sort_values("boardings", kind="stable")):
+        scale = _FLOWS | {"domain": [0, max(hops["boardings"].max(), 1)]}
+        shade = colour("boardings", *_FIELDS["boardings"], scale, np.empty(0))
+        hover = [amount("boardings", _UNITS["boardings"], format=",.0f")]
+        layers = _layers(atlas, hops, "boardings", shade, hover)
+        caption = f"Wider and darker lines have more, over their whole length. {remark}"
+        yield atlas.figure(f"Boardings in {year}", hops, {"layer": layers}, caption, units=_UNITS)
 
 
 def change_maps(
-    atlas: Atlas, changes: pd.DataFrame, name: str, policies: Mapping[str, Any]
+    atlas: Atlas, changes: pd.DataFrame, name: str, units: Units, more: Sequence[Spec]
 ) -> Iterator[Figure]:
-    """From `traffic_changes`."""
+    """From `traffic_changes`, with `more` layers on top."""
     for key, rows in changes.groupby("indicator", sort=False):
         (unit, form), year = _FIELDS[key], int(rows["year"].iloc[0])
-        columns = ["road", "name", *ENDS, "baseline", "difference", "ci_low", "ci_high", "changed"]
-        roads = _on_grid(atlas, rows[columns].round(1))
+        titles = {"baseline": unit, "difference": "change", "ci_low": "from", "ci_high": "to"}
+        matters = rows["difference"].abs() >= np.maximum(units.least(key, rows["baseline"]), 1)
+        rows = rows.assign(changed=rows["changed"] & matters, size=rows["difference"].abs())
+        rows, remark = _leading(rows, "size") if "line" in rows else (rows, "")
+        roads = _on_grid(
+            atlas, rows.filter(["road", "line", "name", *ENDS, *titles, "changed"]).round(1)
+        )
         if not roads["difference"].any():
             continue
         roads = roads.assign(size=roads["difference"].abs() * roads["changed"]).sort_values("size")
         most = roads["size"].max() or 1
         scale = _CHANGES | {"domain": [-most, -1e-9, 1e-9, most]}
-        shade = colour("difference", f"more {unit}", form, scale)
+        shade = colour("difference", f"more {unit}", form, scale, np.empty(0))
         shade["condition"] = {"test": "!datum.changed", "value": _QUIET}
-        titles = {"baseline": unit, "difference": "change", "ci_low": "from", "ci_high": "to"}
         hover = [amount(field, title, format=form) for field, title in titles.items()]
-        layers = [*_layers(atlas, roads, "size", shade, hover), *atlas.new_lines(policies)]
+        layers = [*_layers(atlas, roads, "size", shade, hover), *more]
         yield atlas.figure(
-            f"{name}: {'traffic' if key == 'vehicles' else 'delay'} in {year}",
+            f"{name}: {_SUBJECTS[key]} in {year}",
             roads,
             {"params": [{"name": "year", "value": year}], "layer": layers},
-            "" if roads["changed"].any() else "No road changes clearly.",
+            remark
+            if roads["changed"].any()
+            else "These seeds show no clear change in any one of them.",
+            units=in_units(unit, form, *titles),
         )
+
+
+def _leading(hops: pd.DataFrame, size: str) -> tuple[pd.DataFrame, str]:
+    """Those of the lines with the largest `size`, and a remark if any are left out."""
+    lines = hops.drop_duplicates("line")
+    remark = f"The leading {_MOST_LINES} of {len(lines):,} are drawn." * (len(lines) > _MOST_LINES)
+    return hops[hops["line"].isin(lines.nlargest(_MOST_LINES, size)["line"])], remark
 
 
 def _on_grid(atlas: Atlas, roads: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +123,7 @@ def _layers(
     encoding = SEGMENTS | {
         "color": shade,
         "strokeWidth": amount("pixels", scale=None),
-        "tooltip": [label("road", title="between nodes"), label("name"), *hover],
+        "tooltip": [*([label("line")] if "line" in roads else _ROAD), *hover],
     }
     return [
         {"data": atlas.shapes, "mark": land, "encoding": {}},

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from abm.reports.people import OLD, housing_burdens
-from abm.reports.words import MEASURES, listed, policy_sentences
+from abm.reports.words import MEASURES, Units, listed, policy_sentences
 from abm.store.reader import Run
 
 _SUBJECTS = {  # the indicators of each sentence
@@ -18,13 +18,15 @@ _SUBJECTS = {  # the indicators of each sentence
 }
 
 
-def what_changed(run: Run, summary: pd.DataFrame) -> Iterator[str]:
+def what_changed(run: Run, summary: pd.DataFrame, units: Units) -> Iterator[str]:
     by_year = summary.set_index("year").dropna(axis=1, how="all")
     yield from policy_sentences(run.scenario["policies"])
     for sentence, parts in _SUBJECTS.items():
         known = [key for key in parts if key in by_year and by_year[key].any()]
         if facts := [_fact(parts[key], by_year[key].dropna(), run.years) for key in known]:
             yield sentence.format(listed(facts))
+    if "index" not in units.price:
+        yield f"The mean {units.word} is {by_year['mean_price'].iloc[-1]:,.0f} {units.price}."
     if len(index := by_year.get("price_index", pd.Series()).dropna()) > 1:
         yield f"The same home is {_dearer(index.iloc[-1] / index.iloc[0])}."
 

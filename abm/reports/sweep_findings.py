@@ -1,102 +1,35 @@
-"""A scenario's effects in plain sentences: what changes, by how much, how surely and for whom."""
+"""What a scenario changes, in plain lines: where its policies act, and in the whole region."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
+from scipy.stats import false_discovery_control
 
-from abm.experiments.sweeps.compare import number
-from abm.experiments.sweeps.design import Variant
-from abm.experiments.sweeps.results import Sweep
-from abm.reports.sweep_tables import last_rows
-from abm.reports.words import MEASURES, listed, policy_sentences
+from abm.experiments.sweeps.accounts import GAINS, OF_WAGES
+from abm.experiments.sweeps.effects import CLEAR, ONE_SEED, SAME, SMALL, UNSURE, Effect
+from abm.experiments.sweeps.places import STOPS, ZONES
+from abm.reports.amounts import changed, level, scale_of, sized, too_few
+from abm.reports.contrast import Contrast, Local, Paired
+from abm.reports.topics import family, topics_of
+from abm.reports.words import policy_sentences
 from abm.scenario.changes import changed_inputs, changed_keys
 
-
-class Wording(NamedTuple):
-    subject: str
-    verb: str  # with a place for the size, and one for the direction
-    up: str = "more"
-    down: str = "less"
-    is_relative: bool = False  # whether the size is a percentage of the baseline
+_MOST_OTHERS, _MOST_KEYS = 2, 3
+_CHANCE = 0.05  # the share of unasked findings that may be false
 
 
-class Rows(NamedTuple):
-    """One scenario's `last_rows`."""
-
-    region: pd.DataFrame
-    strict: pd.DataFrame  # the same at a confidence of STRICT
-    income: pd.DataFrame
-    districts: pd.DataFrame
-    zones: pd.DataFrame
+class Finding(NamedTuple):
+    indicator: str
+    is_local: bool
+    year: int
+    effect: Effect  # that is tested: where it is local, its lead over the rest
 
 
-_HOUSING = {
-    "households": Wording("the region", "has {} {} households", down="fewer"),
-    "dwellings": Wording("the region", "has {} {} dwellings", down="fewer"),
-    "price_index": Wording("the same home", "costs {} {}", is_relative=True),
-    "income_segregation": Wording("income segregation", "is {} {}", "higher", "lower", True),
-    "unhoused": Wording(
-        "the region", "has {} {} households with no home of their own", down="fewer"
-    ),
-}
-_WORK = {
-    "jobs": Wording("the region", "has {} {} jobs", down="fewer"),
-    "wage_index": Wording("the same job", "pays {} {}", is_relative=True),
-    "unemployed": Wording("the region", "has {} {} unemployed workers", down="fewer"),
-    "mean_commute_minutes": Wording("the average commute", "takes {} minutes {}"),
-}
-_TRAVEL = {
-    "transit_share": Wording("transit's share of trips", "is {} {}", "higher", "lower"),
-    "vehicle_km": Wording("car travel", "is {} {}", "higher", "lower", True),
-    "delay_hours": Wording("congestion", "costs {} {} time", is_relative=True),
-}
-_MOST = 2  # sentences on a topic
-_MOST_KEYS = 3
-_WATCHED = {"price_index": "average prices", "dwellings": "the housing stock"}
-_WATCHED |= {"vehicle_km": "car travel", "mean_commute_minutes": "commuting time"}
-_SHARES = {
-    "net_gain": "residents",
-    "earnings_gain": "workers' pay",
-    "employer_gain": "employers",
-    "owner_gain": "property owners",
-    "public_gain": "the public purse",
-}
-CLEAR, STRICT = ("higher", "lower"), 0.99
-
-
-def scenario_rows(
-    sweep: Sweep, against: str | None = None, by: str = "district"
-) -> Iterator[tuple[Variant, Variant, Rows]]:
-    """For each scenario that has a finished seed in common with its baseline."""
-    compared = partial(sweep.compare, against=against)
-    zones, areas = compared("zone", indicators=["mean_price"]), compared(by)
-    tables = compared(), compared(confidence=STRICT), compared("income"), areas, zones
-    last = [last_rows(one) for one in tables]
-    for ours, baseline in sweep._comparisons(against):
-        if any(sweep._finished(ours, baseline)):
-            yield ours, baseline, Rows(*(one[one["scenario"] == ours.name] for one in last))
-
-
-def findings(ours: Variant, baseline: Variant, rows: Rows) -> dict[str, list[str]]:
-    """By heading. An indicator that was last simulated before the scenarios parted is left out."""
-    last = rows.region["year"].max()
-    region = rows.region[(rows.region["year"] == last) | (rows.region["verdict"] != "same")]
-    year = region.set_index("indicator")["year"].get("net_gain", last)
-    gains = list(_who_gains(region, rows.income, rows.districts))
-    return {
-        "": [" ".join(_what_was_tried(ours, baseline))],
-        f"What changes by {last}": [*what_changes(region, rows.strict), *_local(rows.zones)],
-        f"Who gains in {year}, per household": gains,
-    }
-
-
-def _what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
-    new, old = ours.scenario["policies"], baseline.scenario["policies"]
-    yield from policy_sentences({name: one for name, one in new.items() if one != old.get(name)})
-    yield from (f"The policy {name} is left out." for name in old if name not in new)
+def what_was_tried(contrast: Contrast) -> Iterator[str]:
+    ours, baseline = contrast.ours, contrast.baseline
+    new = ours.scenario["policies"]
+    yield from policy_sentences({name: new[name] for name in contrast.policies if name in new})
+    yield from (f"The policy {name} is left out." for name in contrast.policies if name not in new)
     changes = changed_keys(baseline.scenario, ours.settings(baseline.scenario["seed"]))
     keys = [key for key in changes if not key.startswith("policies.")]
     for key in keys[:_MOST_KEYS]:
@@ -108,102 +41,98 @@ def _what_was_tried(ours: Variant, baseline: Variant) -> Iterator[str]:
         yield "Its input data differ."
 
 
-def what_changes(rows: pd.DataFrame, strict: pd.DataFrame) -> Iterator[str]:
-    """Each topic's largest changes for their baselines, from one scenario's `last_rows`.
-
-    Of a dozen indicators, one will often pass a 95% test by chance. So a change must also be clear
-    in the `strict` rows.
-    """
-    rows, year = rows.set_index("indicator"), rows["year"].max()
-    if (rows["verdict"] == "same").all():
-        yield "The results are exactly the same."
-        return
-    is_firm = strict.set_index("indicator")["verdict"].isin([*CLEAR, "one seed"])
-    stated = rows[is_firm[rows.index] & (rows["difference"] != 0)]
-    weight = (stated["difference"] / stated["baseline"]).abs().sort_values(ascending=False)
-    for topic in (_TRAVEL, _HOUSING, _WORK):
-        for key in [key for key in weight.index if key in topic][:_MOST]:
-            yield _sentence(topic[key], rows.loc[key], year)
-    quiet = rows.index[rows["verdict"].isin(["within noise", "same"])]
-    if names := [name for key, name in _WATCHED.items() if key in quiet]:
-        yield f"There is no clear change in {listed(names, 'or')}."
+def what_changes(contrast: Contrast) -> list[str]:
+    """First what is asked of its kind of policy, whatever came of it."""
+    found = list(_candidates(contrast))
+    if all(one.effect.verdict == SAME for one in found):
+        return ["The results are exactly the same."]
+    topics, known = topics_of(contrast.policies.values()), {one[:2]: one for one in found}
+    wanted = [(key, True) for topic in topics for key in topic.local]
+    wanted += [(key, False) for topic in topics for key in topic.regional]
+    asked = [known[key] for key in dict.fromkeys(wanted) if key in known]
+    lines = [_line(contrast, one) for one in [*asked, *discoveries(found, asked)]]
+    return [*lines[: len(asked)], *_networks(contrast), *lines[len(asked) :]]
 
 
-def _local(zones: pd.DataFrame) -> Iterator[str]:
-    """Prices may move a long way in some zones while their average stays."""
-    prices = zones[(zones["indicator"] == "mean_price") & zones["changed"]]
-    change = prices["difference"] / prices["baseline"]
-    parts = [
-        f"{verb} in {len(own):,} zone{'s' * (len(own) > 1)} (by up to {own.abs().max():.1%})"
-        for verb, own in (("rise", change[change > 0]), ("fall", change[change < 0]))
-        if len(own)
+def _candidates(contrast: Contrast) -> Iterator[Finding]:
+    """Each indicator in its last year, unless that was before the scenarios parted."""
+    region, local = contrast.region, contrast.in_zones
+    first = min(contrast.pair.first_year, contrast.last_year)
+    for key in (key for key in region.indicators if key not in (*GAINS, *OF_WAGES)):
+        if (year := max(region.years(key), default=0)) >= first:
+            yield Finding(key, False, year, region.effect(key, year))
+            if local and year in local.own.years(key):
+                yield Finding(key, True, year, local.lead(key, year, contrast.units[key].is_share))
+
+
+def discoveries(found: list[Finding], asked: list[Finding]) -> list[Finding]:
+    """The largest other changes, each of another family. Among dozens of indicators some pass a
+    test by chance, so these must pass Benjamini and Hochberg's."""
+    told = {(family(one.indicator), one.is_local) for one in asked}
+    told |= {(name, True) for name, _ in told}
+    others = [one for one in found if one not in asked and one.effect.verdict != SAME]
+    adjusted = false_discovery_control([one.effect.p for one in others]) if others else []
+    passed = [
+        one
+        for one, p in zip(others, adjusted, strict=True)
+        if abs(one.effect.mean) >= one.effect.least > 0
+        and (p <= _CHANCE or one.effect.verdict == ONE_SEED)
     ]
-    if parts:
-        yield f"Prices clearly {listed(parts)}."
+    chosen = dict[str, Finding]()
+    for one in sorted(passed, key=lambda one: -abs(one.effect.mean) / one.effect.least):
+        if (family(one.indicator), one.is_local) not in told:
+            chosen.setdefault(family(one.indicator), one)
+    return list(chosen.values())[:_MOST_OTHERS]
 
 
-def _sentence(words: Wording, row: Any, year: int) -> str:
-    scale, unit = (100, " points") if "%" in MEASURES[row.name].form else (1, "")
-    if words.is_relative and row.baseline:
-        scale, unit = 100 / row.baseline, "%"
-    sign = np.sign(row.difference)
-    size, interval = _amount_and_range(row, sign * scale, unit)
-    change = words.verb.format(size, words.up if sign > 0 else words.down)
-    when = "" if row.year == year else f" in {row.year}"
-    return f"{words.subject.capitalize()} {change}{when} ({interval})."
+def where(contrast: Contrast) -> str:
+    """Its own zones."""
+    count = contrast.is_own_zone.sum()
+    zones = f"{count:,} zones" if count > 1 else "zone"
+    if not contrast.names(ZONES) or contrast.names(ZONES) == contrast.names(STOPS):
+        return f"at the stops ({zones if count > 1 else 'one zone'})"
+    return f"in its {zones}"
 
 
-def _amount_and_range(row: Any, scale: float = 1, unit: str = "") -> tuple[str, str]:
-    """To the first digit of the interval's half-width, and no finer than whole units from 10."""
-    size, half = scale * row.difference, abs(scale) * (row.ci_high - row.difference)
-    if np.isnan(half):
-        return number(size, abs(size)) + unit, "one seed, so this may be chance"
-    if not half:
-        return f"{size:{',.0f' if abs(size) >= 100 else '.3g'}}{unit}", "on every seed"
-    digits = 0 if abs(size) >= 10 else int(np.clip(-np.floor(np.log10(half)), 0, 4))
-    low, middle, high = (f"{size + side * half:z,.{digits}f}" for side in (-1, 0, 1))
-    return middle + unit, f"{low} to {high}"
+def _line(contrast: Contrast, finding: Finding) -> str:
+    key, is_local, year, _ = finding
+    if is_local and contrast.in_zones:
+        return _local(contrast, contrast.in_zones, key, year, where(contrast))
+    return f"{_change(contrast, contrast.region, key, year, 'in the region')}."
 
 
-def _who_gains(
-    region: pd.DataFrame, income: pd.DataFrame, districts: pd.DataFrame
-) -> Iterator[str]:
-    gains = {row.indicator: row for row in region.itertuples()}
-    if (total := gains.get("total_gain")) and total.verdict != "same":
-        parts = _clear_parts(gains, total.year)
-        yield _gain("All told, the region", total) + parts
-    for level, name in ((1, "lowest"), (5, "highest")):
-        own = {row.indicator: row for row in income[income["income_level"] == level].itertuples()}
-        if (net := own.get("net_gain")) and net.verdict != "same":
-            means = own["mean_income"].baseline * (net.verdict in CLEAR)
-            share = f", or {abs(net.difference) / means:.1%} of its income" if means > 0 else ""
-            yield _gain(f"As residents, the {name} income group", net) + f"{share}."
-    if "net_gain" not in gains:
-        yield "Gains are not stated, since travel was not simulated, or cannot be compared."
-    moved = districts[(districts["indicator"] == "households") & districts["changed"]]
-    places = [*_district(moved, 1, "more"), *_district(moved, -1, "fewer")]
-    if places and districts.iloc[:, 3].nunique() > 1:
-        yield f"Households shift: {listed(places)}."
+def _change(contrast: Contrast, paired: Paired, key: str, year: int, place: str) -> str:
+    units, of = contrast.units, "mean_price" if key == "price_index" else key
+    start = level(paired.baseline(of, year), units[of])
+    when = f" in {year}" * (year != contrast.last_year)
+    return (
+        f"{units[key].name} {place}{when}: {changed(paired.effect(key, year), units[key], start)}"
+    )
 
 
-def _gain(who: str, row: Any) -> str:
-    if row.verdict == "within noise":
-        return f"{who} neither clearly gains nor loses ({_amount_and_range(row)[1]})"
-    size, interval = _amount_and_range(row, np.sign(row.difference))
-    return f"{who} {'gains' if row.difference > 0 else 'loses'} {size} ({interval})"
+def _local(contrast: Contrast, local: Local, key: str, year: int, place: str) -> str:
+    text, measure = _change(contrast, local.own, key, year, place), contrast.units[key]
+    lead, own = local.lead(key, year, measure.is_share), local.own.effect(key, year)
+    if local.rest is None or not lead.baseline or lead.verdict in (SAME, ONE_SEED):
+        return f"{text}."
+    if lead.verdict == CLEAR:
+        scale, unit = scale_of(lead, measure)
+        return f"{text}. Against the rest, that is {sized(lead, scale, unit, '+')}."
+    if lead.verdict == SMALL:
+        return f"{text}." + " That is much as elsewhere." * (own.verdict == CLEAR)
+    return f"{text}." + f" {too_few(lead, ' that from the rest')}." * (own.verdict != UNSURE)
 
 
-def _clear_parts(gains: Mapping[str, Any], year: int) -> str:
-    parts = [
-        f"{'+' * (row.difference > 0)}{_amount_and_range(row)[0]} for {whose}"
-        for key, whose in _SHARES.items()
-        if (row := gains.get(key)) and row.verdict in CLEAR and row.year == year
-    ]
-    return f", with {listed(parts)}." if parts else "."
-
-
-def _district(moved: pd.DataFrame, sign: int, word: str) -> Iterator[str]:
-    largest = moved.assign(size=sign * moved["difference"]).query("size > 0").nlargest(1, "size")
-    for area, row in zip(largest.iloc[:, 3], largest.itertuples(), strict=True):
-        size, interval = _amount_and_range(row, sign)
-        yield f"{size} {word} in {largest.columns[3]} {area} ({interval})"
+def _networks(contrast: Contrast) -> Iterator[str]:
+    if roads := contrast.on_roads:
+        place = f"on the average of its {roads.size:,} roads" if roads.size > 1 else "on its road"
+        yield _local(contrast, roads, "vehicles", roads.own.years("vehicles")[-1], place)
+    if lines := contrast.on_lines:
+        year = lines.own.years("boardings")[-1]
+        text = _change(
+            contrast, lines.own, "boardings", year, f"on its line{'s' * (lines.size > 1)}"
+        )
+        if lines.rest:
+            others = changed(lines.rest.effect("boardings", year), contrast.units["boardings"])
+            text += f". On the other lines: {others}"
+        yield f"{text}."

@@ -1,13 +1,15 @@
 """One scenario's results and account as tables of text, from its `last_rows`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from abm.experiments.sweeps.accounts import OF_WAGES
+from abm.experiments.sweeps.accounts import GAINS, OF_WAGES
 from abm.experiments.sweeps.compare import verdicts, with_interval
-from abm.reports.words import MEASURES, Units
+from abm.experiments.sweeps.effects import CLEAR, UNSURE, Effect
+from abm.reports.contrast import Contrast
+from abm.reports.words import Units
 
 _LINES = {
     "housing_gain": "Cheaper housing",
@@ -20,7 +22,6 @@ _LINES = {
     "total_gain": "= Total",
 }
 _LEVELS = {1: "lowest incomes", 2: "second", 3: "middle", 4: "fourth", 5: "highest"}
-_VERDICTS = {"within noise": "no clear change", "same": "the same"}
 
 
 def last_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -29,10 +30,31 @@ def last_rows(table: pd.DataFrame) -> pd.DataFrame:
     return last.assign(verdict=verdicts(last))
 
 
-def result_table(region: pd.DataFrame, units: Units) -> pd.DataFrame:
-    rows = [_result(row, units) for row in region.itertuples() if row.indicator in MEASURES]
-    heads = ["indicator", "baseline", "difference", "verdict", "unit", "year"]
-    return pd.DataFrame(rows, columns=heads)
+def result_table(region: pd.DataFrame, contrast: Contrast) -> pd.DataFrame:
+    rows = []
+    for row in region[region["indicator"].isin(contrast.region.indicators)].itertuples():
+        if row.indicator not in (*GAINS, *OF_WAGES):
+            (name, unit, form), effect = (
+                contrast.units[row.indicator],
+                contrast.region.effect(row.indicator, row.year),
+            )
+            figures = f"{row.baseline:z{form}}", _difference(row, contrast.units)
+            rows.append([name, *figures, _verdict(effect), unit, row.year])
+    return pd.DataFrame(
+        rows, columns=["indicator", "baseline", "difference", "verdict", "unit", "year"]
+    )
+
+
+def _verdict(effect: Effect) -> str:
+    if effect.verdict == CLEAR:
+        return "higher" if effect.mean > 0 else "lower"
+    if effect.verdict == UNSURE:
+        return (
+            f"needs about {effect.seeds_needed:,.0f} seeds"
+            if effect.seeds_needed <= 1000
+            else UNSURE
+        )
+    return effect.verdict
 
 
 def split_table(rows: pd.DataFrame, keys: Sequence[str], units: Units) -> pd.DataFrame:
@@ -40,7 +62,7 @@ def split_table(rows: pd.DataFrame, keys: Sequence[str], units: Units) -> pd.Dat
     label, columns = rows.columns[3], {}
     for key in keys:
         if len(own := rows[rows["indicator"] == key]):
-            texts = [_result(row, units)[2] for row in own.itertuples()]
+            texts = [_difference(row, units) for row in own.itertuples()]
             columns[units[key].heading()] = pd.Series(texts, own[label].to_numpy())
     return pd.DataFrame(columns).fillna("missing").rename_axis(label).reset_index()
 
@@ -52,12 +74,20 @@ def value_table(lines: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"party": party, "line": lines["line"], "present value": texts})
 
 
-def _result(row: Any, units: Units) -> list[Any]:
-    name, unit, form = units[row.indicator]
-    scale, points = (100, " points") if "%" in form else (1, "")
-    difference = with_interval(scale * row.difference, scale * row.ci_high) + points
-    verdict = _VERDICTS.get(row.verdict, row.verdict)
-    return [name, f"{row.baseline:{form}}", difference, verdict, unit, row.year]
+def party_table(values: Mapping[str, pd.DataFrame], scale: float) -> pd.DataFrame:
+    """Each party's sum and the net value, from some scenarios' `Verdict`s, divided by `scale`."""
+    columns = {}
+    for name, lines in values.items():
+        sums = lines[lines["party"] != "Everybody"].drop_duplicates("party", keep="last")
+        net = lines[lines["line"] == "Net present value"].assign(party="Net present value")
+        sums = pd.concat([sums, net]).set_index("party")[["present_value", "ci_high"]] / scale
+        columns[name] = sums.apply(lambda row: with_interval(*row), axis=1)
+    return pd.concat(columns, axis=1).reset_index()
+
+
+def _difference(row: Any, units: Units) -> str:
+    scale, points = (100, " points") if units[row.indicator].is_share else (1, "")
+    return with_interval(scale * row.difference, scale * row.ci_high) + points
 
 
 def account_table(region: pd.DataFrame, income: pd.DataFrame, units: Units) -> pd.DataFrame:

@@ -12,15 +12,31 @@ from abm.scenario.policies import KINDS
 
 
 class Measure(NamedTuple):
-    name: str
-    unit: str  # `Units` fills in its money
+    name: str  # `Units` fills in what a price is called
+    unit: str  # and its money
     form: str  # valid in both Python and d3
 
     def heading(self, when: str = "") -> str:
         return self.name + when + f" ({self.unit})" * (self.unit not in self.name.lower())
 
+    @property
+    def is_share(self) -> bool:
+        return "%" in self.form
+
+    @property
+    def is_count(self) -> bool:
+        return self.unit.removesuffix(" a year") in (
+            "households",
+            "persons",
+            "workers",
+            "dwellings",
+            "jobs",
+        )
+
 
 _OF_HOUSEHOLDS, _YEARLY = "share of households", "{money} a household and year"
+_PERIODS = {52: " a week", 12: " a month", 4: " a quarter", 1: " a year"}
+_MATTERS = 1e-3
 _APART = "dissimilarity index, 0 to 1"
 MEASURES = {
     "households": Measure("Households", "households", ",.0f"),
@@ -28,8 +44,9 @@ MEASURES = {
     "cars_per_household": Measure("Car ownership", "cars a household", ".3f"),
     "dwellings": Measure("Dwellings", "dwellings", ",.0f"),
     "jobs": Measure("Jobs", "jobs", ",.0f"),
-    "mean_price": Measure("Mean price", "{price}", ",.0f"),
-    "price_index": Measure("Price of the same dwellings", "index, 1 in the base year", ".3f"),
+    "mean_price": Measure("Mean {word}", "{price}", ",.0f"),
+    "mean_rent": Measure("Mean monthly rent", "{money} a month", ",.0f"),
+    "price_index": Measure("{Word}s of the same homes", "index, 1 in the base year", ".3f"),
     "vacancy_rate": Measure("Market vacancy", "share of dwellings on the market", ".1%"),
     "affordability": Measure("Housing cost burden", "share of income", ".1%"),
     "income_segregation": Measure("Income segregation", _APART, ".3f"),
@@ -39,7 +56,7 @@ MEASURES = {
     "vehicle_km": Measure("Car travel", "km a day", ",.0f"),
     "delay_hours": Measure("Delay on the roads", "vehicle-hours a day", ",.0f"),
     "co2_tonnes": Measure("Carbon dioxide from the roads", "tonnes a day", ",.1f"),
-    "unhoused": Measure("Number of unhoused households", "households", ",.0f"),
+    "unhoused": Measure("Households with no home of their own", "households", ",.0f"),
     "wage_index": Measure("Wage for the same job", "index, 1 in the base year", ".3f"),
     "unemployment_rate": Measure("Unemployment over the year", "share of workers' time", ".1%"),
     "unemployed": Measure("Unemployed workers", "workers", ",.0f"),
@@ -56,6 +73,10 @@ MEASURES = {
     "households_displaced": Measure("Displaced by demolition", "households a year", ",.0f"),
     "moves": Measure("Moves", "households a year", ",.0f"),
     "dwellings_built": Measure("New dwellings", "dwellings a year", ",.0f"),
+    "dwellings_demolished": Measure("Demolished dwellings", "dwellings a year", ",.0f"),
+    "going_wage": Measure("Going wage", "{money} a year", ",.0f"),
+    "boardings": Measure("Boardings", "boardings a day", ",.0f"),
+    "vehicles": Measure("Traffic", "vehicles a day", ",.0f"),
     "land_value": Measure("Land value", "{money} a m²", ",.1f"),
     "floor_rent": Measure("Rent of floor space", "{money} a m² and month", ",.2f"),
     "impact_fees": Measure("Impact fees", "{money} a year", ",.0f"),
@@ -84,7 +105,8 @@ class Units:
 
     def __init__(self, scenario: Mapping[str, Any], first_price: float) -> None:
         self.money, housing = money_name(scenario), scenario["housing"]
-        self.price = self.money + {12: " a month", 1: " a year"}.get(housing["annual_cost"], "")
+        self.word = "rent" if housing["annual_cost"] >= 1 else "value"
+        self.price = self.money + _PERIODS.get(housing["annual_cost"], "")
         if np.isclose(first_price, housing["base_price"], rtol=1e-6):
             self.price = f"index, {first_price:,.0f} in the base year"
 
@@ -98,7 +120,23 @@ class Units:
             indicator.replace("_", " ").capitalize(),
             *others.get(indicator, ("share of trips", ".1%")),
         )
+        if indicator in MEASURES:
+            name = name.format(word=self.word, Word=self.word.capitalize())
         return Measure(name, unit.format(money=self.money, price=self.price), form)
+
+    def released_name(self, indicator: str) -> str:
+        """As in the titles by which `abm.figures` has given its figures."""
+        names = {"mean_price": "Mean price", "price_index": "Price of the same dwellings"}
+        names["unhoused"] = "Number of unhoused households"
+        return names.get(indicator, self[indicator].name)
+
+    def least(self, indicator: str, baseline: Any, households: Any = 0, income: Any = 0) -> Any:
+        """The smallest change that matters, for a place's households and their mean income."""
+        if indicator in (*GAINS, *OF_WAGES):
+            return _MATTERS / 10 * income
+        if (measure := self[indicator]).is_count:
+            return np.maximum(_MATTERS * np.maximum(baseline, households), 1)
+        return _MATTERS * (1 if measure.is_share else abs(baseline))
 
 
 def policy_sentences(policies: Mapping[str, Any]) -> list[str]:

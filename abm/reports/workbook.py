@@ -15,8 +15,7 @@ from abm.errors import InputError
 from abm.experiments.sweeps.accounts import PREFIX
 from abm.experiments.sweeps.net_value import NET_VALUE, RATIO, discount_factors
 from abm.reports.cautions import cautions
-from abm.reports.committee import TOTALS, Comparison
-from abm.reports.sweep_findings import findings, scenario_rows
+from abm.reports.committee import TOTALS, Comparison, findings
 from abm.reports.sweep_tables import last_rows
 from abm.scenario.appraisal import AMERICAN_PRICES
 from abm.store.folders import write_atomically
@@ -98,14 +97,9 @@ def _summary(sheet: _Sheet, comparison: Comparison) -> None:
             "Intervals cover chance, but not faults in the model or its assumptions."
         ],
     )
-    for ours, baseline, rows in scenario_rows(sweep, comparison.against):
-        sheet.head([f"{ours.name} against {baseline.name}"])
-        (_, tried), *others = findings(ours, baseline, rows).items()
-        for title, sentences in [
-            ("", tried),
-            ("Is it worth its cost?", comparison.verdicts[ours.name].sentences),
-            *others,
-        ]:
+    for contrast in comparison.contrasts:
+        sheet.head([contrast.title])
+        for title, sentences in findings(contrast).items():
             sheet.prose(title, sentences)
 
 

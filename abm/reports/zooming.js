@@ -1,6 +1,7 @@
 // Zooming and panning. The maps of a section share one viewport: a zoom, and the place in the middle.
 const MOST_ZOOM = 200;
 const viewports = new Map();
+const highlighted = new Map(); // by section, the id of a place
 let settling;
 
 function viewportOf({ section, map }) {
@@ -27,6 +28,7 @@ function mapSignals(figure) {
   const metres = power * ([5, 2].find((step) => step * power <= most) ?? 1);
   return {
     mapScale: scale,
+    highlighted: highlighted.get(figure.section) ?? null,
     mapX: x,
     mapY: y,
     barPixels: (metres / figure.map.metres) * scale,
@@ -43,6 +45,11 @@ function zoomable(figure) {
     mark: { ...mark, color: "#333" },
     encoding: Object.fromEntries(Object.entries(places).map(([name, expr]) => [name, { value: { expr } }])),
   });
+  const border = {
+    data: { name: figure.map.shapes },
+    transform: [{ filter: "datum.id === highlighted" }],
+    mark: { type: "geoshape", filled: false, stroke: "#e6007e", strokeWidth: 3, clip: true },
+  };
   return {
     ...shared,
     ...mapSize(figure),
@@ -55,6 +62,7 @@ function zoomable(figure) {
     },
     layer: [
       ...layer.map(clipped),
+      ...(figure.ranking ? [border] : []),
       once({ type: "rule", strokeWidth: 2 }, { x: "4", x2: "4 + barPixels", y: "height - 4" }),
       once({ type: "text", align: "left" }, { x: "4", y: "height - 13", text: "barText" }),
     ],
@@ -67,6 +75,20 @@ function look(figure, { zoom, x, y }) {
   viewports.set(figure.section, { zoom, x: within(x, figure.map.size[0]), y: within(y, figure.map.size[1]) });
   for (const { holder } of maps) holder.parentElement.classList.toggle("zoomed", zoom > 1);
   refresh(maps);
+}
+
+function highlight({ section }, id) {
+  highlighted.set(section, id ?? null);
+  return refresh(figuresOf(section).filter(({ ranking }) => ranking));
+}
+
+function showWhole(figure) {
+  const control = controlOf(figure, "district");
+  highlight(figure, null);
+  showBox(figure);
+  if (!control?.value) return;
+  control.value = "";
+  control.dispatchEvent(new Event("input"));
 }
 
 const allowed = (zoom) => Math.min(Math.max(zoom, 1), MOST_ZOOM);
@@ -85,6 +107,7 @@ function move(figure, factor, from = [0, 0], to = from) {
   const zoom = allowed(old.zoom * factor);
   const [before, after] = [scaleOf(figure), scaleOf(figure, zoom)];
   handled = figure;
+  if (factor !== 1 || Math.hypot(to[0] - from[0], to[1] - from[1]) > 0) hideReading();
   clearTimeout(settling);
   settling = setTimeout(() => (handled = null), 250);
   look(figure, { zoom, x: old.x + from[0] / before - to[0] / after, y: old.y - from[1] / before + to[1] / after });
@@ -130,13 +153,14 @@ const ZOOMS = { "+": 2, "=": 2, "-": 0.5 };
 
 for (const figure of figures.filter(({ map }) => map)) {
   const frame = figure.holder.parentElement;
-  const tools = { in: () => move(figure, 2), out: () => move(figure, 0.5), whole: () => showBox(figure), enlarge: (button) => enlarge(figure, button) };
+  const tools = { in: () => move(figure, 2), out: () => move(figure, 0.5), whole: () => showWhole(figure), enlarge: (button) => enlarge(figure, button) };
   for (const button of frame.querySelectorAll("button")) button.addEventListener("click", () => tools[button.name](button));
   followPointers(figure);
   figure.holder.addEventListener("dblclick", (event) => move(figure, 2, pointOf(figure, event)));
-  // The wheel scrolls the page, unless Ctrl is held or the map has been clicked.
+  // One finger up or down scrolls the page, and so does the wheel unless Ctrl is held.
+  frame.addEventListener("touchmove", (event) => event.touches.length > 1 && event.cancelable && event.preventDefault(), { passive: false });
   frame.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey && document.activeElement !== frame) return;
+    if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
     move(figure, 2 ** (-Math.sign(pixels) * Math.min(Math.abs(pixels), 50) / 100), pointOf(figure, event));

@@ -43,30 +43,39 @@ def catalogue() -> list[Entry]:
     return [Entry(**one) for one in tomllib.loads(text)["entry"]]
 
 
+def is_assumed(scenario: Scenario, key: str) -> bool:
+    """And read by the scenario's methods. Whether its region has a use for it is not known."""
+    entry = next(one for one in catalogue() if any(fnmatchcase(key, own) for own in one.keys))
+    methods = _methods(scenario) | {"days": scenario.has_days}
+    is_estimated = any(key in one.keys for one in scenario.estimates.values())
+    return entry.source == "assumed" and not is_estimated and all(map(methods.get, entry.when))
+
+
+def _methods(scenario: Scenario) -> dict[str, bool]:
+    parts = choose(scenario)
+    classes = (type(one).__name__ for one in (*vars(parts).values(), parts.market.method))
+    return dict.fromkeys([*classes, *parts.coefficients], True)
+
+
 def conditions(scenario: Scenario, region: Region) -> dict[str, bool]:
     """What an entry's `when` may name: the classes of the scenario's methods, and these."""
-    parts, tables = choose(scenario), region.tables
-    methods = (*vars(parts).values(), parts.market.method)
-    return (
-        {type(one).__name__: True for one in methods}
-        | dict.fromkeys(parts.coefficients, True)
-        | {
-            "days": scenario.has_days,
-            "roads": region.network is not None and scenario.has_days,
-            "lines": len(region.lines.ids) > 0,
-            "speeds": bool(region.skims.derived_modes),
-            "workplace": "workplace" not in scenario.skip,
-            "school": "school" not in scenario.skip,
-            "firms": "firm_location" not in scenario.skip,
-            "responsive": scenario.households.migration == "responsive",
-            "no household totals": scenario.households.totals is None,
-            "no job totals": scenario.firms.totals is None,
-            "no tenure": "tenure" not in tables["households"],
-            "no prices": bool(np.isnan(tables["dwellings"]["price"]).all()),
-            "no floor space": "floor_space" not in tables["zones"],
-            "one money": has_one_money(scenario),
-        }
-    )
+    tables = region.tables
+    return _methods(scenario) | {
+        "days": scenario.has_days,
+        "roads": region.network is not None and scenario.has_days,
+        "lines": len(region.lines.ids) > 0,
+        "speeds": bool(region.skims.derived_modes),
+        "workplace": "workplace" not in scenario.skip,
+        "school": "school" not in scenario.skip,
+        "firms": "firm_location" not in scenario.skip,
+        "responsive": scenario.households.migration == "responsive",
+        "no household totals": scenario.households.totals is None,
+        "no job totals": scenario.firms.totals is None,
+        "no tenure": "tenure" not in tables["households"],
+        "no prices": bool(np.isnan(tables["dwellings"]["price"]).all()),
+        "no floor space": "floor_space" not in tables["zones"],
+        "one money": has_one_money(scenario),
+    }
 
 
 def parameter_table(stated: Scenario, region: Region, now: Scenario | None = None) -> pd.DataFrame:

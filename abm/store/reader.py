@@ -24,6 +24,7 @@ _OPTIONAL = {
     "trips": "day paths did not run in {}; see day_paths.every",
     "links": "no roads were loaded in {}; see roads.file and day_paths.every",
     "boardings": "no lines were loaded in {}; see the region's transit/ and day_paths.every",
+    "stops": "no lines were loaded in {}, or the release that ran it did not keep their stops",
     "convergence": "no shadow prices were solved in {}",
     "cross_sections": "there were no cross-sections in {}; see workplace.cross_sections",
 }

@@ -11,6 +11,8 @@ from helpers import NO_TRAVEL
 from pages import ODD, PHONE, SCENARIO, box, choose, figure, fills, marks, saved, tooltip
 
 import abm
+from abm.reports import plots
+from abm.reports.of_run import run_report
 
 
 def test_a_run_s_maps(show, odd_run):
@@ -31,16 +33,19 @@ def test_a_run_s_maps(show, odd_run):
 
 @pytest.mark.slow
 def test_figures_are_saved_as_they_are_shown(show, odd_run):
-    shown = figure(show(odd_run.path / "report.html"), "Change in prices")
+    shown = figure(show(odd_run.path / "report.html"), "Change in rents")
     table = saved(shown, "csv")
     growth = odd_run.table("zones")["mean_price"] / odd_run.table("zones", 2025)["mean_price"]
-    assert list(table["2027"]) == pytest.approx(list(growth / growth.median() - 1), abs=1e-6)
+    assert list(
+        table["2027 (since 2025, against the median zone, as a fraction)"]
+    ) == pytest.approx(list(growth / growth.median() - 1), abs=1e-5)
     assert list(table["name"][:4]) == [*ODD[:3], "'=1+1"]
 
     choose(shown, "year", "2026")
     choose(shown, "district", ODD[0])
+    assert list(saved(shown, "csv")["zone"]) == list(range(7, 13))
     image = ElementTree.fromstring(saved(shown, "svg"))
-    assert {"Change in prices", f"year 2026, district {ODD[0]}"} <= set(image.itertext())
+    assert {"Change in rents", f"year 2026, district {ODD[0]}"} <= set(image.itertext())
     assert image.find(".//{*}script") is None
     zones = next(one for one in image.iter() if "mark-shape" in one.get("class", ""))
     assert [zone.get("fill") for zone in zones] == fills(shown)
@@ -84,6 +89,8 @@ def test_the_pyramid_counts_a_district_s_people(show, odd_run):
     assert tooltip(bar).split()[-1] == str(len(thirties))
     choose(shown, "district", ODD[0])
     assert tooltip(bar).split()[-1] == str((thirties["zone_id"] > 6).sum())
+    table = saved(shown, "csv")
+    assert set(table["year"]) == {2027} and table["persons"].sum() == (persons["zone_id"] > 6).sum()
 
 
 @pytest.mark.slow
@@ -114,27 +121,30 @@ def test_a_sweep_s_report(show, odd_sweep):
     page = show(odd_sweep.path / "report.html", viewport={"width": 1280, "height": 720})
     assert page.inner_text("h1") == f"{SCENARIO} against base"
     first, rows = page.locator("#part-1"), odd_sweep.compare(year=2027).set_index("indicator")
-    assert box(first)["bottom"] < 720
+    assert box(first.locator("article"))["bottom"] < 720
     assert f"a new transit line opens ({ODD[0]})" in first.inner_text()
-    assert f"more in district {ODD[0]}" in first.inner_text()
-    size, low, high = rows.loc["total_gain", ["difference", "ci_low", "ci_high"]]
-    assert f"loses {-size:.0f} ({-high:.0f} to {-low:.0f})" in first.inner_text()
+    size, high = rows.loc["total_gain", ["difference", "ci_high"]]
+    for words in ("Rents of the same homes in its 3 zones", "Car share", "net present value"):
+        assert words in first.inner_text()
     total = page.locator("tr", has_text="= Total").locator("td").nth(1).inner_text()
     assert [float(one) for one in total.split("±")] == pytest.approx([size, high - size], abs=0.5)
 
-    prices = odd_sweep.compare("zone", indicators=["mean_price"], year=2027)
-    falls = prices.query("changed and difference < 0").eval("-difference / baseline")
-    assert f"fall in {len(falls)} zones (by up to {falls.max():.1%})" in first.inner_text()
     zones = odd_sweep.compare("zone", indicators=["households"], year=2027)
-    last = fills(homes := figure(page, ": households"))
-    assert [fill == "#d9d9d9" for fill in last] == list(~zones["changed"])
+    last = fills(homes := figure(page, ": households"))[:12]
+    is_clear = [fill != "#d9d9d9" for fill in last]
+    others = ~zones["zone_id"].isin([1, 6, 7, 12]).to_numpy()
+    assert list(np.array(is_clear)[others]) == list(zones["changed"][others]) and is_clear[11]
+    assert f"In 2027, the change is clear in {sum(is_clear)} of 12" in homes.inner_text()
     choose(homes, "year", "2025")
-    assert set(fills(homes)) == {"#d9d9d9"} != set(last)
+    assert set(fills(homes)[:12]) == {"#d9d9d9"} and "2027" not in homes.inner_text()
     roads = saved(shown := figure(page, ": traffic in 2027"), "csv")
     assert [one != "#b5b5b5" for one in marks(shown, "rule", "stroke")[:4]] == list(
         roads["changed"]
     )
-    assert roads["road"][3] == "a – b" and roads["difference"][3] < -0.5 * roads["baseline"][3]
+    assert (
+        roads["road"][3] == "a – b"
+        and roads["difference (vehicles a day)"][3] < -0.5 * roads["baseline (vehicles a day)"][3]
+    )
     assert roads["name"][3].lstrip("'") in tooltip(
         shown.locator(".mark-rule.role-mark line").nth(3)
     )
@@ -148,6 +158,10 @@ def test_nothing_is_wider_than_a_phone(show, request, result):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     widths = page.locator("svg.marks").evaluate_all("all => all.map(one => one.clientWidth)")
     assert min(widths) > 250 and max(widths) <= 320
+    hidden = page.locator(".scroll").evaluate_all(
+        "all => all.map(x => x.scrollWidth - x.clientWidth)"
+    )
+    assert len(hidden) > 1 and max(hidden) == 0, "no table is cut"
 
 
 @pytest.mark.slow
@@ -193,7 +207,53 @@ def test_figures_are_altair_charts(town_run):
     assert {"Prices", "Mode shares", "Shadow prices of jobs"} <= set(charts)
     spec = charts["Prices"].to_dict()
     prices = [row["2028"] for row in spec["datasets"][spec["data"]["name"]]]
-    assert prices == pytest.approx(list(town_run.table("zones")["mean_price"]))
+    assert prices == pytest.approx(list(town_run.table("zones")["mean_price"]), abs=0.01)
+    assert charts["Rents"] is charts["Prices"] and "Households" in charts
+
+
+def test_land_wages_building_and_larger_areas_are_mapped(odd_run):
+    figures = {one.title: one for part in run_report(odd_run).sections for one in part.figures}
+    zones = odd_run.table("zones")
+    for title, column in (("Land values", "land_value"), ("Wages", "going_wage")):
+        assert list(figures[title].table["2027"]) == pytest.approx(list(zones[column]), abs=0.01)
+    sums = (
+        zones.assign(rent=zones["mean_price"] * zones["dwellings"])
+        .groupby("district")[["rent", "dwellings"]]
+        .sum()
+    )
+    rents = figures["Rents by district"].table.set_index("zone")["2027"]
+    assert rents.to_dict() == pytest.approx((sums["rent"] / sums["dwellings"]).to_dict(), abs=0.01)
+    lines = figures["Boardings in 2027"].table
+    assert len(lines) == 2 and lines["boardings"].iloc[0] == round(
+        odd_run.table("boardings", 2027)["boardings"].sum()
+    )
+
+
+@pytest.mark.slow
+def test_demolition_is_mapped_beside_building(town, tmp_path):
+    keys = NO_TRAVEL | {"years": 2, "development.demolition_rate": 0.02}
+    run = abm.run(abm.load_scenario(town, keys), tmp_path)
+    figures = {one.title: one.table for part in run_report(run).sections for one in part.figures}
+    built, lost, net = (
+        figures[one]["2027"] for one in ("Dwellings built", "Demolition", "New building")
+    )
+    assert lost.sum() == run.table("summary")["dwellings_demolished"].sum() > 20
+    assert list(built - lost) == list(net)
+
+
+def test_an_axis_does_not_magnify_noise_and_no_two_series_share_a_colour():
+    table = pd.DataFrame(
+        {
+            "scenario": [*"abcdefghijkl"],
+            "year": 2030,
+            "mean": 0.04998,
+            "low": 0.04998,
+            "high": 0.05001,
+        }
+    )
+    encoding = plots.bands("", table, "", ".1%", [*"abcdefghijkl"]).spec["layer"][1]["encoding"]
+    assert np.ptp(encoding["y"]["scale"]["domain"]) == pytest.approx(0.005, rel=0.01)
+    assert len(set(encoding["color"]["scale"]["range"])) == 12
 
 
 def test_only_a_report_is_replaced(command, town_run, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from pages import ODD, PHONE, box, choose, figure, marks, middle, ready, tooltip
 
 
-def zone_on(page, title="Prices", number=3):
+def zone_on(page, title="Rents", number=3):
     """A map, in the middle of the window, and one of its zones."""
     (shown := figure(page, title)).evaluate("one => one.scrollIntoView({block: 'center'})")
     return shown, shown.locator(".mark-shape path").nth(number)
@@ -81,3 +81,6 @@ def test_choosing_a_district_zooms_to_it(show, odd_run):
         [box(one) for one in shown.locator(".mark-shape path").all()],
     )
     assert frame["left"] <= drawn[0]["left"] < drawn[-1]["right"] <= frame["right"] + 1
+    shown.locator("button[name=whole]").click()
+    ready(shown.page)
+    assert shown.locator(".mark-shape path").count() == 12

@@ -151,6 +151,12 @@ RECORD_COLUMNS = {
         ("period", "text", "", "one of skims.periods, or off_peak"),
         ("boardings", "number", "persons", "of the trips that start in the period"),
     ),
+    "stops": _columns(
+        "day_paths",
+        ("line", "text", "", "one that was loaded; its stops are in order"),
+        ("x", "number", "metres", "in the zones' plane"),
+        ("y", "number", "metres", "the same"),
+    ),
     "convergence": _columns(
         "workplace, school",
         ("iteration", "count", "", "of the shadow prices"),

@@ -60,13 +60,33 @@ def household_amounts(city: City) -> Sums:
 def zone_amounts(city: City) -> Sums:
     """The displaced are counted where they were."""
     zones, dwellings = city.zones, city.dwellings
-    return _land_amounts(city) | {
-        "displaced": tally(displacements(city)["from_zone_index"].to_numpy(int), len(zones)),
-        **{name: zones[name] for name in ("dwellings", "vacant_dwellings", "jobs")},
-        "on_market": tally(dwellings["zone_index"][dwellings["on_market"]], len(zones)),
-        "price": tally(dwellings["zone_index"], len(zones), dwellings["price"]),
-        "base_year_price": tally(dwellings["zone_index"], len(zones), base_year_prices(city)),
-    }
+    rents, factor = city.parts.level.yearly_rents(city)
+    wages = {"wages": zones["going_wage"] * zones["jobs"]} if "going_wage" in zones else {}
+    return (
+        _land_amounts(city)
+        | wages
+        | {
+            "rent": tally(dwellings["zone_index"], len(zones), rents) * factor / 12,
+            "dwellings_built": _by_zone(city, "built", "to_zone_index"),
+            "dwellings_demolished": _by_zone(city, "demolished", "from_zone_index"),
+            "displaced": tally(displacements(city)["from_zone_index"].to_numpy(int), len(zones)),
+            **{name: zones[name] for name in ("dwellings", "vacant_dwellings", "jobs")},
+            "on_market": tally(dwellings["zone_index"][dwellings["on_market"]], len(zones)),
+            "price": tally(dwellings["zone_index"], len(zones), dwellings["price"]),
+            "base_year_price": tally(dwellings["zone_index"], len(zones), base_year_prices(city)),
+        }
+    )
+
+
+def _by_zone(city: City, event: str, where: str) -> np.ndarray:
+    """This year's dwellings to which it happened."""
+    parts = (
+        one
+        for one in city.events
+        if (one["agent"].iloc[0], one["event"].iloc[0]) == ("dwelling", event)
+    )
+    zones = [one[where].to_numpy(int) for one in parts]
+    return tally(np.concatenate([np.empty(0, int), *zones]), len(city.zones))
 
 
 def _land_amounts(city: City) -> Sums:

@@ -14,6 +14,7 @@ from abm.experiments.sweeps.net_value import RATIO
 
 _NO_AREAS = {0, "year", "region", *LABELS.values()}
 _COUNTS = ["households", "dwellings", "jobs", "displaced", "unhoused"]
+_COUNTS += ["dwellings_built", "dwellings_demolished"]
 _ROUNDING = 1e-12  # sums in another order differ by less than this share
 
 
@@ -146,7 +147,7 @@ def number(value: float, uncertainty: float = 0, sign: str = "") -> str:
     digits = (
         1 - np.floor(np.log10(uncertainty)) if uncertainty else 3 - np.floor(np.log10(abs(value)))
     )
-    return f"{value:{sign},.{int(np.clip(digits, 0, 10))}f}"
+    return f"{value:{sign}z,.{int(np.clip(digits, 0, 10))}f}"
 
 
 def with_interval(difference: float, high: float) -> str:

@@ -74,6 +74,11 @@ def _frame(year: int, rate: float, label: str, names: object, sums: Sums) -> pd.
             "mean_price": ratio(sums["price"], sums["dwellings"]),
             "price_index": ratio(sums["price"], sums["base_year_price"]),
         }
+    if "rent" in sums:
+        columns["mean_rent"] = ratio(sums["rent"], sums["dwellings"])
+        columns |= {name: sums[name] for name in ("dwellings_built", "dwellings_demolished")}
+    if "wages" in sums:
+        columns["going_wage"] = ratio(sums["wages"], sums["jobs"])
     if "land" in sums:
         columns["land_value"] = ratio(sums["land_value"], sums["land"])
         columns["floor_rent"] = ratio(sums["floor_rent"], sums["floor"])

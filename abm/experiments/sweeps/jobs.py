@@ -19,7 +19,8 @@ from abm.city.region import Region
 from abm.errors import InputError
 from abm.experiments.sweeps.indicators import Year, price_table
 from abm.experiments.sweeps.origins import Origins
-from abm.experiments.sweeps.traffic import daily_traffic
+from abm.experiments.sweeps.places import coming_places
+from abm.experiments.sweeps.traffic import daily_lines, daily_traffic
 from abm.model import CityModel
 from abm.running.start import Start
 from abm.scenario.schema import Scenario
@@ -55,6 +56,13 @@ class _Tables:
             self._frames[name].append(frame)
         if links := model.city.reports.get("links"):  # only the last year that has any
             self._frames["traffic"] = [daily_traffic(pd.concat(links)).assign(year=model.year)]
+        if stops := model.city.reports.get("stops"):
+            riders = pd.concat(model.city.reports["boardings"])
+            self._frames["lines"] = [daily_lines(riders, stops[-1]).assign(year=model.year)]
+
+    def add_places(self, model: CityModel) -> None:
+        if len(places := coming_places(model.city)):
+            self._frames["places"].append(places)
 
     def result(self, model: CityModel) -> bytes:
         image = io.BytesIO()
@@ -112,6 +120,7 @@ def _simulate(
         model, tables = CityModel(Start(job.settings, region.copy())), _Tables(job.followed)
         end_year()
     while model.running and model.year != job.until:
+        tables.add_places(model)
         model.step()
         end_year()
     return model, tables

@@ -25,7 +25,6 @@ from abm.experiments.sweeps.net_value import (
 from abm.experiments.sweeps.pairs import Pair
 from abm.experiments.sweeps.repricing import reprice
 from abm.experiments.sweeps.sensitivity import effects
-from abm.experiments.sweeps.traffic import traffic_changes
 from abm.exports.areas import zone_areas
 from abm.parts import choose
 from abm.scenario.values import get_value
@@ -316,13 +315,15 @@ class Sweep:
         baselines = ((one, against or one.against) for one in self._variants.values())
         return [(one, self._variant(name)) for one, name in baselines if name and name != one.name]
 
-    def _traffic_changes(self, variant: Variant, baseline: Variant) -> pd.DataFrame | None:
-        """By road, in the last year in which roads were loaded, if they were."""
-        return traffic_changes(
-            (stored.read(ours, "traffic"), stored.read(theirs, "traffic"))
-            for ours, theirs in self._finished(variant, baseline)
-            if stored.has(ours, "traffic") and stored.has(theirs, "traffic")
-        )
+    def _traffic(
+        self, variant: Variant, baseline: Variant, name: str
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Each seed's two tables of "traffic" or "lines". A baseline may have no lines."""
+        for ours, theirs in self._finished(variant, baseline):
+            if stored.has(ours, name) and stored.has(theirs, name):
+                yield stored.read(ours, name), stored.read(theirs, name)
+            elif stored.has(ours, name) and name == "lines":
+                yield (new := stored.read(ours, name)), new.assign(boardings=0.0)
 
     def _finished(self, variant: Variant, baseline: Variant) -> Iterator[tuple[Path, Path]]:
         """Both scenarios' files, for each seed that both have finished."""

@@ -195,6 +195,9 @@ class AuctionExplanation(MarketExplanation):
         offers += adjustments(city, rivals)
         return float(np.exp(offers[rivals == row] - logsumexp(offers)).sum())
 
+    def _rivals(self, city: City, dwellings: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(city.dwellings["expected_bid"][dwellings])
+
     def _standing(
         self, city: City, row: int, others: np.ndarray, totals: np.ndarray, place: int
     ) -> dict[str, Any]:

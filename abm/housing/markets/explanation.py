@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from abm.choice.utility import Term
 from abm.city.city import City, Phases
@@ -11,6 +12,7 @@ from abm.city.economy.stock import vacant_dwellings
 from abm.city.state import Prices
 from abm.housing.bids.tied_bids import TiedBids
 from abm.housing.bids.values import Bids
+from abm.housing.eligibility import Eligibility
 from abm.housing.moving import searching
 from abm.housing.protocols import Explanation, HousingMarket
 
@@ -80,6 +82,36 @@ class MarketExplanation(Explanation):
         weights = bids.dwellings.count(weights=self._weights(city, others, totals))
         facts["terms"] = _term_rows(self._terms(city), extras, bids, values, weights, place)
         facts |= self._standing(city, row, others, totals, place)
+        if searches:
+            names = [one["term"] for one in facts["terms"]]
+            by_dwelling = values[bids.dwellings.row]
+            facts["runner_up"] = self._runner_up(
+                city, row, others, place, pd.DataFrame(by_dwelling, columns=names)
+            )
+
+    def _runner_up(
+        self, city: City, row: int, others: np.ndarray, place: int, terms: pd.DataFrame
+    ) -> dict[str, Any] | None:
+        """Of the other dwellings that it may take, the one that it was likeliest to get. `terms`
+        are by dwelling."""
+        rights, dwellings = Eligibility.of(city, np.array([row]), others), city.dwellings
+        is_open = rights.allowed[rights.rule, 0] & (np.arange(len(others)) != place)
+        if not is_open.any():
+            return None
+        appeal = terms.to_numpy().sum(axis=1) - self._rivals(city, others)
+        second = np.flatnonzero(is_open)[appeal[is_open].argmax()]
+        home = others[second]
+        return {
+            "dwelling_id": dwellings.ids.item(home),
+            "zone_id": city.zones.ids.item(dwellings["zone_index"][home]),
+            "type": dwellings["type"][home],
+            "monthly_rent": _monthly_rent(city, home),
+            "lead": (terms.iloc[place] - terms.iloc[second]).groupby(level=0).sum().to_dict(),
+        }
+
+    def _rivals(self, city: City, dwellings: np.ndarray) -> np.ndarray:
+        """What a household's terms must outweigh, to get each."""
+        return np.zeros(len(dwellings))
 
     def _weights(self, city: City, others: np.ndarray, totals: np.ndarray) -> np.ndarray | None:
         """Those of the `others` in the average that the terms are set against."""
@@ -97,10 +129,16 @@ class MarketExplanation(Explanation):
             record |= {"zone_id": city.zones.ids.item(dwellings["zone_index"][home])}
             record |= {name: dwellings[name][home] for name in ("type", "price", self.value_column)}
             record["price_elasticity"] = self._elasticity(city)
+            record["monthly_rent"] = _monthly_rent(city, home)
             if won_in := city.households["clearing_round"][row]:
                 record["round"] = won_in
-        record["moved"] = city.households["moved"][row]
+        record |= {name: city.households[name][row] for name in ("moved", "income")}
         return record | self._facts
+
+
+def _monthly_rent(city: City, home: int) -> float:
+    rents, factor = city.parts.level.yearly_rents(city)
+    return rents[home] * factor / 12
 
 
 def _term_values(bids: Bids) -> np.ndarray:

@@ -48,14 +48,14 @@ class RentExplanation(AuctionExplanation):
 
     def _weights(self, city: City, others: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """Its chances of winning each."""
-        return softmax(totals - _rivals(city, others))
+        return softmax(totals - self._rivals(city, others))
 
     def _standing(
         self, city: City, row: int, others: np.ndarray, totals: np.ndarray, place: int
     ) -> dict[str, Any]:
         """Its bid is the rent at which its home would be as good to it as those that it could
         expect to win instead."""
-        weights, rivals = self._weights(city, others, totals), _rivals(city, others)
+        weights, rivals = self._weights(city, others, totals), self._rivals(city, others)
         lead, rivalry = (one[place] - (weights * one).sum() for one in (totals - rivals, rivals))
         rent = city.dwellings["rent"][others[place]]
         bid = city.dwellings["market_rent"][others[place]] * np.exp(lead * self._elasticity(city))
@@ -69,7 +69,3 @@ class RentExplanation(AuctionExplanation):
             return record | {"lodging_zone_id": city.zones.ids.item(zone) if zone >= 0 else None}
         record |= {name: city.dwellings[name][home] for name in ("rent", "market_rent", "value")}
         return record | {"rent_share": rent_shares(city, np.array([row]))[0]}
-
-
-def _rivals(city: City, dwellings: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(city.dwellings["expected_bid"][dwellings])
