@@ -17,6 +17,7 @@ nav:
   - Home: index.md  # README.md
   - Tutorials:
       - first-study.md
+      - studies.md
       - your-own-region.md
   - Guides:
       - input.md

@@ -1,7 +1,7 @@
 """How quickly the Bay Area's report opens and zooms in Chromium, beside a small demo's.
 
-It needs the run that `make bay-area` leaves, or another's folder as its argument. Times are from
-the start of loading, in a window of 1280 by 800, and are medians of three.
+It needs the run that `make bay-area` leaves, or the folder of another run or of a sweep as its
+argument. Times are from the start of loading, in a window of 1280 by 800, and are medians of three.
 """
 
 import shutil
@@ -18,7 +18,8 @@ import abm
 
 TARGET = 3  # the first map, over the small report's
 _ZOOM = """async (title) => {
-  const figure = figures.find((one) => one.element.innerText.startsWith(title));
+  const words = new RegExp(title, "i");
+  const figure = figures.find((one) => one.map && words.test(one.element.innerText));
   figure.element.scrollIntoView();
   const start = performance.now();
   move(figure, 2);
@@ -36,8 +37,8 @@ def opening(browser: Browser, path: Path) -> dict[str, float]:
         seconds[name] = page.evaluate("performance.now()") / 1000
     painted = "performance.getEntriesByName('first-contentful-paint')[0].startTime"
     seconds = {"findings": page.evaluate(painted) / 1000} | seconds
-    for title in ("Prices", "Delay in"):
-        seconds[f"zooming {title.split()[0].lower()}"] = page.evaluate(_ZOOM, title)
+    for name, title in (("zones", "rent|value"), ("roads", "delay in")):
+        seconds[f"zooming {name}"] = page.evaluate(_ZOOM, title)
         page.wait_for_selector("body[data-ready]")
     page.close()
     return seconds

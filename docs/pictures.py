@@ -20,9 +20,9 @@ ROWS = {  # each picture's results, and its figures' titles in the report and in
     "study-answer": (
         "study",
         {
-            "metro: mean price": "A new metro: prices in 2035",
+            "metro: mean rent": "A new metro: rents in 2035",
             "metro_upzoned: households": "With upzoning at its stops: households",
-            "Difference in price of the same dwellings": "Prices across the city",
+            "Difference in rents of the same homes": "Rents across the city",
         },
     ),
     "study-gains": (
@@ -47,7 +47,7 @@ _IN_A_ROW = """(titles) => {
   }
   document.body.prepend(row);
   row.style.padding = "0 12px";
-  row.querySelectorAll(".tools, figcaption").forEach((one) => one.remove());
+  row.querySelectorAll(".tools, .chosen, figcaption").forEach((one) => one.remove());
   dispatchEvent(new Event("resize"));
 }"""
 

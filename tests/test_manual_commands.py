@@ -138,7 +138,7 @@ def transit(command):
     region_at(Path("town"), lon=[11.0] * 3, lat=[48, 48.03, 48.12])
     write("lines.lin", cube.LINES)
     write("nodes.csv", "N,X,Y\n1,11,48\n2,11,48.03\n3,11,48.12\n4,11,48.1\n")
-    write("links.csv", "A,B,DISTANCE,SPEED\n1,2,2,30\n")
+    write("links.csv", "A,B,minutes\n1,2,4\n")
     write("fares.csv", "mode,fare\n120,2\n30,1\n")
     return {"FEED": "feed.zip", "REGION": "town", "LINES": "lines.lin", "RUN": small_run("a").path}
 

@@ -70,7 +70,7 @@ def change_maps(
     for key, rows in changes.groupby("indicator", sort=False):
         (unit, form), year = _FIELDS[key], int(rows["year"].iloc[0])
         titles = {"baseline": unit, "difference": "change", "ci_low": "from", "ci_high": "to"}
-        matters = rows["difference"].abs() >= np.maximum(units.least(key, rows["baseline"]), 1)
+        matters = rows["difference"].abs() >= units.least(key, rows["baseline"]).clip(lower=1)
         rows = rows.assign(changed=rows["changed"] & matters, size=rows["difference"].abs())
         rows, remark = _leading(rows, "size") if "line" in rows else (rows, "")
         roads = _on_grid(

@@ -7,7 +7,6 @@ from abm.errors import InputError
 from abm.experiments.sweeps.sensitivity import TOGETHER
 from abm.reports.contrast import Contrast
 from abm.reports.topics import TOPICS, topics_of
-from abm.reports.words import listed
 from abm.running.parameters import is_assumed
 
 _MOST = 2  # of those that were varied
@@ -29,7 +28,7 @@ def leans_on(contrast: Contrast) -> Iterator[str]:
     with suppress(InputError):  # none was varied, or on too few seeds
         yield from _measured(contrast)
     if words := list(untested(contrast).values()):
-        yield f"Assumed, and not tested here: {listed(words)}."
+        yield f"Assumed, and not tested here: {'; '.join(words)}."
     if contrast.pair.scenarios[0].households.migration != "responsive":
         yield "No household comes to the region or leaves it because of the policy."
 

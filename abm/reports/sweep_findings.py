@@ -117,7 +117,9 @@ def _local(contrast: Contrast, local: Local, key: str, year: int, place: str) ->
         return f"{text}."
     if lead.verdict == CLEAR:
         scale, unit = scale_of(lead, measure)
-        return f"{text}. Against the rest, that is {sized(lead, scale, unit, '+')}."
+        against = sized(lead, scale, unit, "+")
+        is_news = against != sized(own, scale, unit, "+")
+        return f"{text}." + f" Against the rest: {against}." * is_news
     if lead.verdict == SMALL:
         return f"{text}." + " That is much as elsewhere." * (own.verdict == CLEAR)
     return f"{text}." + f" {too_few(lead, ' that from the rest')}." * (own.verdict != UNSURE)

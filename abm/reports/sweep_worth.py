@@ -41,7 +41,7 @@ def is_it_worth_it(contrast: Contrast) -> Iterator[str]:
     yield _cost(-sum(one[COSTS] for one in flows) / len(flows), money)
     yield f"Its net present value over {years} years is {sized(net, 1, money, '+')}."
     if ratio.seeds:
-        yield f"Each unit spent brings gains of {sized(ratio)}."
+        yield f"Its benefit-cost ratio is {sized(ratio)}."
     if BUILDING in topics_of(contrast.policies.values()):
         yield "That leaves out the cost and the worth of new homes, so it is no verdict."
     elif net.verdict == CLEAR and ratio.seeds:

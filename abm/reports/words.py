@@ -25,17 +25,12 @@ class Measure(NamedTuple):
 
     @property
     def is_count(self) -> bool:
-        return self.unit.removesuffix(" a year") in (
-            "households",
-            "persons",
-            "workers",
-            "dwellings",
-            "jobs",
-        )
+        return self.unit.removesuffix(" a year").removesuffix(" a day") in _COUNTED
 
 
 _OF_HOUSEHOLDS, _YEARLY = "share of households", "{money} a household and year"
 _PERIODS = {52: " a week", 12: " a month", 4: " a quarter", 1: " a year"}
+_COUNTED = "households persons workers dwellings jobs vehicles boardings".split()
 _MATTERS = 1e-3
 _APART = "dissimilarity index, 0 to 1"
 MEASURES = {
@@ -75,8 +70,8 @@ MEASURES = {
     "dwellings_built": Measure("New dwellings", "dwellings a year", ",.0f"),
     "dwellings_demolished": Measure("Demolished dwellings", "dwellings a year", ",.0f"),
     "going_wage": Measure("Going wage", "{money} a year", ",.0f"),
-    "boardings": Measure("Boardings", "boardings a day", ",.0f"),
-    "vehicles": Measure("Traffic", "vehicles a day", ",.0f"),
+    "boardings": Measure("Boardings a day", "boardings a day", ",.0f"),
+    "vehicles": Measure("Vehicles a day", "vehicles a day", ",.0f"),
     "land_value": Measure("Land value", "{money} a m²", ",.1f"),
     "floor_rent": Measure("Rent of floor space", "{money} a m² and month", ",.2f"),
     "impact_fees": Measure("Impact fees", "{money} a year", ",.0f"),

@@ -115,8 +115,8 @@ def test_a_policy_s_own_zones_and_roads_are_set_against_the_rest(odd_sweep):
     assert found.mean > own.mean() > 10
     text = " ".join(findings(contrast)["What changes by 2027"])
     assert re.search(r"Dwellings in its 3 zones: up (3[5-9]|4[0-5])\b", text)
-    assert re.search(r"Traffic on its road: down [5-9]\d", text)
-    assert re.search(r"Boardings on its line: up \d", text)
+    assert re.search(r"Vehicles a day on its road: down [5-9]\d\d", text)
+    assert re.search(r"Boardings a day on its line: up \d", text)
     built = (
         odd_sweep.table("by_zone").groupby(["scenario", "seed", "year"])["dwellings_built"].sum()
     )

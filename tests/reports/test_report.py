@@ -121,7 +121,7 @@ def test_a_sweep_s_report(show, odd_sweep):
     page = show(odd_sweep.path / "report.html", viewport={"width": 1280, "height": 720})
     assert page.inner_text("h1") == f"{SCENARIO} against base"
     first, rows = page.locator("#part-1"), odd_sweep.compare(year=2027).set_index("indicator")
-    assert box(first.locator("article"))["bottom"] < 720
+    assert box(first)["bottom"] < 720
     assert f"a new transit line opens ({ODD[0]})" in first.inner_text()
     size, high = rows.loc["total_gain", ["difference", "ci_high"]]
     for words in ("Rents of the same homes in its 3 zones", "Car share", "net present value"):
