@@ -14,6 +14,7 @@ from abm.exports.charts import Figure
 from abm.reports import plots
 from abm.reports.cautions import caution_sentences, cautions, realism_section
 from abm.reports.committee import Comparison, findings
+from abm.reports.contrast import Contrast
 from abm.reports.maps import NO_MAP, Atlas, atlas_of, map_section
 from abm.reports.page import Report, Section
 from abm.reports.sweep_assumptions import untested
@@ -45,7 +46,7 @@ def sweep_report(sweep: Sweep, by: str = "district") -> Report:
     levels, warnings, names = sweep.table("by_region"), sweep.table("warnings"), sweep.scenarios
     comparison, sources, realism = Comparison(sweep), sweep._borrowed, saved_realism(sweep.path)
     units, contrasts = comparison.units, comparison.contrasts
-    sure = [*_how_sure(sweep, bool(contrasts)), *caution_sentences(warnings, sources, realism)]
+    sure = [*_how_sure(sweep, contrasts), *caution_sentences(warnings, sources, realism)]
     sections = _comparison(comparison, by) if contrasts else [Section("Findings", _NO_PAIRS)]
     sections[0].lists["How sure this is"] = [" ".join(sure)]
     spread = "Lines are means over the seeds, and bands hold nine runs in ten."
@@ -72,13 +73,14 @@ def sweep_report(sweep: Sweep, by: str = "district") -> Report:
     )
 
 
-def _how_sure(sweep: Sweep, is_compared: bool) -> Iterator[str]:
-    count, drawn = len(sweep.seeds), sweep._design.draw_parameters
+def _how_sure(sweep: Sweep, contrasts: list[Contrast]) -> Iterator[str]:
+    count = min((len(one.files) for one in contrasts), default=len(sweep.seeds))
+    drawn = sweep._design.draw_parameters
     covered = ["chance", *["the error in estimated parameters"] * drawn]
     covered += ["the assumptions that were varied"] * bool(sweep._design.ranges)
     if count == 1:
         yield "There was only one seed, so nothing tells an effect from chance."
-    elif is_compared:
+    elif contrasts:
         yield (
             f"Each scenario was simulated {count} times. Figures are differences from the "
             "baseline. In brackets are 95% intervals, which cover "
@@ -151,7 +153,7 @@ def _maps(
     )
     figures = (one for contrast in mapped for one in area_maps(contrast, atlas, by_zone, "zone"))
     yield map_section("Where", text, atlas, figures, years)
-    if by not in LABELS and (larger := atlas.of_areas(by)):
+    if by not in ("region", *LABELS) and (larger := atlas.of_areas(by)):
         table = comparison.table(by)
         figures = (one for contrast in mapped for one in area_maps(contrast, larger, table, by))
         yield map_section(f"Where, by {by}", "", larger, figures, years)

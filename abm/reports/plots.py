@@ -152,11 +152,9 @@ def bars(title: str, table: pd.DataFrame, across: str, unit: str, caption: str) 
         "color": _colours(table, "series"),
         "tooltip": hover,
     }
-    layers = [
-        {"mark": "bar", "encoding": place | filled},
-        {"mark": "rule", "encoding": place | {"y": amount("low", unit), "y2": {"field": "high"}}},
-        _zero_line(),
-    ]
+    ends = {"mark": "rule", "encoding": place | {"y": amount("low", unit), "y2": {"field": "high"}}}
+    layers = [{"mark": "bar", "encoding": place | filled}, _zero_line()]
+    layers += [ends] * bool(table["low"].notna().any())
     return Figure(title, table, {"layer": layers}, caption, units=in_units(unit, "", *_BAND))
 
 

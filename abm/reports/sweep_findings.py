@@ -8,8 +8,8 @@ from scipy.stats import false_discovery_control
 from abm.experiments.sweeps.accounts import GAINS, OF_WAGES
 from abm.experiments.sweeps.effects import CLEAR, ONE_SEED, SAME, SMALL, UNSURE, Effect
 from abm.experiments.sweeps.places import STOPS, ZONES
-from abm.reports.amounts import changed, level, scale_of, sized, too_few
 from abm.reports.contrast import Contrast, Local, Paired
+from abm.reports.sizes import changed, level, scale_of, sized, too_few
 from abm.reports.topics import family, topics_of
 from abm.reports.words import policy_sentences
 from abm.scenario.changes import changed_inputs, changed_keys
@@ -75,8 +75,8 @@ def discoveries(found: list[Finding], asked: list[Finding]) -> list[Finding]:
     passed = [
         one
         for one, p in zip(others, adjusted, strict=True)
-        if abs(one.effect.mean) >= one.effect.least > 0
-        and (p <= _CHANCE or one.effect.verdict == ONE_SEED)
+        if one.effect.least > 0
+        and (one.effect.verdict == ONE_SEED or (one.effect.verdict == CLEAR and p <= _CHANCE))
     ]
     chosen = dict[str, Finding]()
     for one in sorted(passed, key=lambda one: -abs(one.effect.mean) / one.effect.least):

@@ -22,14 +22,12 @@ _TOGETHER = "yes, with the policy's other zones"
 def area_maps(contrast: Contrast, atlas: Atlas, table: pd.DataFrame, by: str) -> Iterator[Figure]:
     """`table` is the sweep's comparison `by` the atlas's zones or areas."""
     table, units = table[table["scenario"] == contrast.ours.name], contrast.units
-    keys = [key for key in _LEVELS if key != "mean_rent" or units.word != "rent"]
-    both = [(key, table) for key in keys] + [
-        (key, so_far) for so_far in _so_far(contrast, by) for key in _FLOWS
-    ]
-    for key, rows in both:
-        if (rows := rows[rows["indicator"] == key])["difference"].any():
-            name = f"{contrast.ours.name}: {units.released_name(key).lower()}"
-            yield _map(contrast, atlas, key, rows).known_as(name)
+    levels = [key for key in _LEVELS if key != "mean_rent" or units.word != "rent"]
+    for keys, rows in ((levels, table), (_FLOWS, _so_far(contrast, by))):
+        for key in keys:
+            if rows is not None and (own := rows[rows["indicator"] == key])["difference"].any():
+                name = f"{contrast.ours.name}: {units.released_name(key).lower()}"
+                yield _map(contrast, atlas, key, own).known_as(name)
 
 
 def key_map(contrast: Contrast, atlas: Atlas, table: pd.DataFrame) -> Iterator[Figure]:
@@ -50,13 +48,13 @@ def network_maps(contrast: Contrast, atlas: Atlas) -> Iterator[Figure]:
             yield from change_maps(atlas, changes, contrast.ours.name, contrast.units, lines)
 
 
-def _so_far(contrast: Contrast, by: str) -> Iterator[pd.DataFrame]:
+def _so_far(contrast: Contrast, by: str) -> pd.DataFrame | None:
     sums = (
         tuple(one.filter(_FLOWS).groupby(level=1).cumsum() for one in pair)
         for pair in contrast.tables(by)
     )
-    if (found := compare.paired(sums)) and found.cells.size:
-        yield compare.intervals(found, 0.95, None)
+    found = compare.paired(sums)
+    return compare.intervals(found, 0.95, None) if found and found.cells.size else None
 
 
 def _map(contrast: Contrast, atlas: Atlas, key: str, rows: pd.DataFrame, when: str = "") -> Figure:

@@ -14,8 +14,8 @@ from abm.experiments.sweeps.net_value import (
     period,
     present_values,
 )
-from abm.reports.amounts import plain, sized, too_few
 from abm.reports.contrast import Contrast
+from abm.reports.sizes import plain, sized, too_few
 from abm.reports.sweep_findings import where
 from abm.reports.topics import BUILDING, topics_of
 
@@ -26,19 +26,25 @@ _PARTIES = {
     "owner_gain": "Property owners",
     "public_gain": "The public purse",
 }
+_NO_GAINS = "Gains are not stated, since travel was not simulated, or cannot be compared."
+_STATED = ("capital_cost", "yearly_cost")
 _INCOMES = {1: "The lowest incomes, as residents", 5: "The highest incomes, as residents"}
 
 
 def is_it_worth_it(contrast: Contrast) -> Iterator[str]:
+    money, years = f" {contrast.units.money}", len(period(contrast.pair))
     try:
         flows = contrast.sweep._flows(contrast.ours, contrast.baseline)
     except NotAppraised as why:
+        own = contrast.pair.odd_policies(contrast.last_year)
+        yield _cost(*(sum(sign * getattr(one, key) for sign, one in own) for key in _STATED), money)
         yield f"It has no net present value, since {why}."
         return
     values = pd.DataFrame(present_values(one, contrast.pair) for one in flows)
     net, ratio = (Effect.of(values[name].to_numpy()) for name in (NET_VALUE, RATIO))
-    money, years = f" {contrast.units.money}", len(period(contrast.pair))
-    yield _cost(-sum(one[COSTS] for one in flows) / len(flows), money)
+    costs = -sum(one[COSTS] for one in flows) / len(flows)
+    once, yearly = costs.pop("capital cost").sum(), costs.sum(axis=1)
+    yield _cost(once, max(yearly, key=abs), money)
     yield f"Its net present value over {years} years is {sized(net, 1, money, '+')}."
     if ratio.seeds:
         yield f"Its benefit-cost ratio is {sized(ratio)}."
@@ -52,10 +58,7 @@ def is_it_worth_it(contrast: Contrast) -> Iterator[str]:
         yield f"{too_few(net, ' whether it is worth it')}."
 
 
-def _cost(costs: pd.DataFrame, money: str) -> str:
-    """By year and line."""
-    once, yearly = costs["capital cost"].sum(), costs.drop(columns="capital cost").sum(axis=1)
-    yearly = yearly.iloc[yearly.abs().argmax()]
+def _cost(once: float, yearly: float, money: str) -> str:
     parts = [
         f"{'costs' if amount > 0 else 'saves'} {plain(abs(amount))}{money} {what}"
         for amount, what in ((once, "to build"), (yearly, "a year to run"))
@@ -70,11 +73,7 @@ def gains_and_losses(contrast: Contrast) -> dict[str, list[str]]:
     """By heading. Parties that are not clearly on either side are left to the account."""
     region, unit = contrast.region, f" {contrast.units['net_gain'].unit}"
     if (year := max(region.years("net_gain"), default=0)) < contrast.pair.first_year:
-        return {
-            "Who gains": [
-                "Gains are not stated, since travel was not simulated, or cannot be compared."
-            ]
-        }
+        return {"Who gains": [_NO_GAINS]}
     found = {
         who: region.effect(key, year) for key, who in _PARTIES.items() if year in region.years(key)
     }
@@ -109,9 +108,8 @@ def _public_cost(contrast: Contrast, year: int) -> Iterator[str]:
         flows = contrast.sweep._flows(contrast.ours, contrast.baseline)
     except NotAppraised:
         return
-    each = present_values(flows[0], contrast.pair)["costs"] / contrast.region.baseline(
-        "households", year
-    )
+    costs = present_values(flows[0], contrast.pair)["costs"]
+    each = costs / contrast.region.baseline("households", year)
     if each >= 1:
         money = contrast.units.money
         yield f"Whoever funds it: {plain(each)} {money} a household, in present value."

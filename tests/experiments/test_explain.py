@@ -126,3 +126,24 @@ def test_skipping_chunks_finds_what_a_scan_does(tmp_path, monkeypatch, as_text):
             rows = hdf5.find_rows(file, "id", wanted)
             assert list(rows) == list(np.flatnonzero(ids.astype("string").isin(wanted)))
             assert list(hdf5.read_column(file, "id", rows)) == list(ids[rows])
+
+
+def test_it_opens_with_the_reason_the_rent_and_the_runner_up(town, command, tmp_path):
+    keys = NO_TRAVEL | {"years": 1, "development.demolition_rate": 0.03}
+    run = abm.run(abm.load_scenario(town, keys), tmp_path / "run")
+    events, homes = run.table("events"), run.table("households").set_index("household_id")
+    displaced = set(events.query("event == 'displaced'")["agent_id"])
+    own = min(displaced & set(homes.index[homes["moved"]]))
+    opening = " ".join(command("explain", run.path, "household", own)[1].split("\n\n")[0].split())
+    dwellings, r = run.table("dwellings").set_index("dwelling_id"), abm.explain(run, own, 2026)
+    rent, second = dwellings["rent"][homes["dwelling_id"][own]], r["runner_up"]
+    assert f"Its home was demolished. Its home lets for {rent:,.0f} " in opening
+    assert f"{12 * rent / homes['income'][own]:.0%} of its income" in opening
+    assert f"Dwelling {second['dwelling_id']} came second" in opening
+    other = dwellings.loc[second["dwelling_id"]]
+    assert second["dwelling_id"] != r["dwelling_id"] and second["monthly_rent"] == other["rent"]
+    # It is better than the average of the homes that it could expect to win.
+    behind = sum(second["lead"].values()) - r["expected_bid"] + other["expected_bid"]
+    assert behind < sum(term["above_average"] for term in r["terms"]) - r["rivals_above_average"]
+    usual = min(set(events.query("event == 'moved'")["agent_id"]) - displaced)
+    assert abm.explain(run, usual, 2026)["reason"] in ("chance", "grew", "shrank")

@@ -12,10 +12,10 @@ from scipy import stats
 import abm
 from abm.experiments.sweeps.compare import with_interval
 from abm.experiments.sweeps.effects import Effect
-from abm.reports.amounts import changed
 from abm.reports.committee import Comparison, findings
 from abm.reports.of_run import run_report
 from abm.reports.of_sweep import sweep_report
+from abm.reports.sizes import changed
 from abm.reports.sweep_findings import Finding, discoveries
 from abm.reports.topics import TOPICS
 from abm.reports.words import Units
@@ -37,7 +37,8 @@ def effect_of(key, baseline, differences):
         ("vehicle_km", 5e4, [-990, -1000, -1010], "down 2.00% (1.95 to 2.05)"),
         ("dwellings", 900, [-40, -42, -44], "down 42 (37 to 47)"),
         ("jobs", 900, [60, 60], "up 60 (on every seed)"),
-        ("mean_commute_minutes", 12, [0.6], "up 5.00% (one seed, so this may be chance)"),
+        ("mean_commute_minutes", 12, [0.6], "up 5.00% (on one seed)"),
+        ("jobs", 9000, [2], "+2.00 (on one seed), too small to matter"),
         ("price_index", 1, [0, 0], "exactly the same"),
         (
             "price_index",
@@ -172,9 +173,12 @@ def test_a_grid_says_which_setting_differs(town, tmp_path):
 @pytest.mark.slow
 def test_a_toll_without_travel_has_no_stated_gain(town, tmp_path):
     toll = {"policies.toll": {"type": "cordon_toll", "year": 2026, "zones": [1], "toll": 9}}
+    toll["policies.toll"]["capital_cost"] = 2.5e6
     keys = NO_TRAVEL | {"years": 1}
     both = [abm.load_scenario(town, keys), abm.load_scenario(town, keys | toll | {"name": "toll"})]
     ((_, lists),) = sweep_report(abm.sweep(both, tmp_path, seeds=2, workers=1)).sections[0].panels
     assert lists[""] == ["In 2026, cars pay a toll at a cordon (toll)."]
     (gains,) = lists["Who gains"]
     assert gains.startswith("Gains are not stated")
+    cost, why = lists["What it costs, and whether it is worth it"]
+    assert cost.startswith("It costs 2.5 million") and why.startswith("It has no net present value")

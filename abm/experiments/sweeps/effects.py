@@ -55,7 +55,7 @@ class Effect:
         if self.mean == 0 and not self.spread > 0:
             return SAME
         if self.seeds < 2:
-            return ONE_SEED
+            return ONE_SEED if abs(self.mean) >= self.least else SMALL
         if self.has_sign:
             return CLEAR if abs(self.mean) >= self.least else SMALL
         return SMALL if abs(self.mean) + self.half < self.least else UNSURE

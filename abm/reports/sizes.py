@@ -19,7 +19,7 @@ def sized(effect: Effect, scale: float = 1, unit: str = "", sign: str = "") -> s
     ends = (size - half, size, size + half)
     low, middle, high = (f"{one:{sign}z,.{digits}f}" for one in ends)
     if np.isnan(half):
-        return f"{middle}{word}{unit} (one seed, so this may be chance)"
+        return f"{middle}{word}{unit} (on one seed)"
     if half < 1e-9 * abs(size) or not half:
         return f"{middle.rstrip('0').rstrip('.') if digits else middle}{word}{unit} (on every seed)"
     return f"{middle}{word}{unit} ({low} to {high}{word})"
