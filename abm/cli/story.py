@@ -25,6 +25,9 @@ _TERMS = {
     "character": "the neighbours' ages",
     "constants": "how well such a home suits its kind",
     "income": "its budget",
+    "area": "its size",
+    **dict.fromkeys(["house", "apartment"], "its type"),
+    **dict.fromkeys(["high_income", "low_income"], "the neighbours' incomes"),
 }
 _NOTICED = 0.05  # of utility
 

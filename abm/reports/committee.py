@@ -97,7 +97,7 @@ def findings(contrast: Contrast) -> dict[str, list[str]]:
     return {
         "": [" ".join(what_was_tried(contrast))],
         f"What changes by {contrast.last_year}": what_changes(contrast),
-        "What it costs, and whether it is worth it": list(is_it_worth_it(contrast)),
+        "Is it worth its cost?": list(is_it_worth_it(contrast)),
         **gains_and_losses(contrast),
         "Who is displaced": list(who_is_displaced(contrast)),
         "What the answer leans on": list(leans_on(contrast)),

@@ -9,6 +9,7 @@ from abm.errors import InputError
 from abm.experiments.realism.table import saved_realism
 from abm.experiments.sweeps.accounts import PARTS
 from abm.experiments.sweeps.equity import LABELS
+from abm.experiments.sweeps.net_value import period
 from abm.experiments.sweeps.results import Sweep
 from abm.exports.charts import Figure
 from abm.reports import plots
@@ -134,11 +135,14 @@ def _at_a_glance(
     for one in shown:
         section.figures += key_map(one, atlas, by_zone) if atlas else []
         section.figures += _account(region[region["scenario"] == one.ours.name], comparison.units)
-    verdicts = {one.ours.name: comparison.verdicts[one.ours.name] for one in shown}
-    if values := {name: one.lines for name, one in verdicts.items() if one.lines is not None}:
-        basis = verdicts[next(iter(values))].basis
+    values = {
+        f"{one.ours.name}, {years[0]} to {years[-1]}": lines
+        for one, years in ((one, period(one.pair)) for one in shown)
+        if (lines := comparison.verdicts[one.ours.name].lines) is not None
+    }
+    if values:
         is_large = max(lines["present_value"].abs().max() for lines in values.values()) > 1e6
-        title = f"Gains and costs, in {'millions of ' * bool(is_large)}{basis}"
+        title = f"Present values, in {'millions of ' * bool(is_large)}{comparison.units.money}"
         section.tables[title] = party_table(values, 1e6 if is_large else 1)
     return section
 

@@ -20,7 +20,7 @@ from abm.reports.sweep_findings import where
 from abm.reports.topics import BUILDING, topics_of
 
 _PARTIES = {
-    "net_gain": "Residents",
+    "net_gain": "Residents, in housing and travel",
     "earnings_gain": "Workers, in pay",
     "employer_gain": "Employers",
     "owner_gain": "Property owners",
@@ -28,7 +28,7 @@ _PARTIES = {
 }
 _NO_GAINS = "Gains are not stated, since travel was not simulated, or cannot be compared."
 _STATED = ("capital_cost", "yearly_cost")
-_INCOMES = {1: "The lowest incomes, as residents", 5: "The highest incomes, as residents"}
+_INCOMES = {1: "The lowest incomes", 5: "The highest incomes"}
 
 
 def is_it_worth_it(contrast: Contrast) -> Iterator[str]:
@@ -77,9 +77,14 @@ def gains_and_losses(contrast: Contrast) -> dict[str, list[str]]:
     found = {
         who: region.effect(key, year) for key, who in _PARTIES.items() if year in region.years(key)
     }
+    is_whole = (
+        "total_gain" in region.indicators
+        and contrast.pair.scenarios[0].appraisal.group_totals == "received"
+    )
+    key, how = ("total_gain", "all told") if is_whole else ("net_gain", "in housing and travel")
     for level, who in _INCOMES.items():
-        if (group := contrast.by_income.get(level)) and year in group.years("net_gain"):
-            found[who] = group.effect("net_gain", year)
+        if (group := contrast.by_income.get(level)) and year in group.years(key):
+            found[f"{who}, {how}"] = group.effect(key, year)
     sides = {}
     for sign, heading, verb in ((1, "Who gains", "gains"), (-1, "Who pays", "loses")):
         own = {
@@ -139,5 +144,7 @@ def who_is_displaced(contrast: Contrast) -> Iterator[str]:
 
 
 def _more(effect: Effect) -> str:
+    if effect.has_sign:
+        return sized(effect, np.sign(effect.mean), " more" if effect.mean > 0 else " fewer")
     text = sized(effect, sign="+")
     return f"{text}. {too_few(effect)}" if effect.verdict == UNSURE else text

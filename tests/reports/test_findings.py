@@ -180,5 +180,5 @@ def test_a_toll_without_travel_has_no_stated_gain(town, tmp_path):
     assert lists[""] == ["In 2026, cars pay a toll at a cordon (toll)."]
     (gains,) = lists["Who gains"]
     assert gains.startswith("Gains are not stated")
-    cost, why = lists["What it costs, and whether it is worth it"]
+    cost, why = lists["Is it worth its cost?"]
     assert cost.startswith("It costs 2.5 million") and why.startswith("It has no net present value")
