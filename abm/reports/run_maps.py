@@ -35,8 +35,8 @@ def _zone_year(run: Run, year: int, units: Units) -> pd.DataFrame:
     zones = run.table("zones", year).set_index("zone_id").filter([*_COUNTS, *_MEANS])
     homes = run._columns("households", year, ["zone_id", "income_level"])
     zones["rich"] = (homes["income_level"] >= 4).groupby(homes["zone_id"]).mean()
-    if units.word != "rent" and run.scenario["housing"]["price_level"] == "bids":
-        with suppress(KeyError):  # the hedonic market has no rents
+    if units.word != "rent":
+        with suppress(KeyError):  # only some markets have rents
             dwellings = run._columns("dwellings", year, ["zone_id", "rent"])
             zones["rent"] = dwellings.groupby("zone_id")["rent"].mean()
     events = run._columns("events", year, ["agent", "event", "from_zone_id", "to_zone_id"])

@@ -37,14 +37,15 @@ def is_it_worth_it(contrast: Contrast) -> Iterator[str]:
         flows = contrast.sweep._flows(contrast.ours, contrast.baseline)
     except NotAppraised as why:
         own = contrast.pair.odd_policies(contrast.last_year)
-        yield _cost(*(sum(sign * getattr(one, key) for sign, one in own) for key in _STATED), money)
+        once, yearly = (sum(sign * getattr(one, key) for sign, one in own) for key in _STATED)
+        yield _cost(once, yearly, money)
         yield f"It has no net present value, since {why}."
         return
     values = pd.DataFrame(present_values(one, contrast.pair) for one in flows)
     net, ratio = (Effect.of(values[name].to_numpy()) for name in (NET_VALUE, RATIO))
-    costs = -sum(one[COSTS] for one in flows) / len(flows)
-    once, yearly = costs.pop("capital cost").sum(), costs.sum(axis=1)
-    yield _cost(once, max(yearly, key=abs), money)
+    costs = -pd.concat(flows)[COSTS].groupby("year").mean()
+    once = costs.pop("capital cost").sum()
+    yield _cost(once, max(costs.sum(axis=1), key=abs), money)
     yield f"Its net present value over {years} years is {sized(net, 1, money, '+')}."
     if ratio.seeds:
         yield f"Its benefit-cost ratio is {sized(ratio)}."

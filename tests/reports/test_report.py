@@ -261,3 +261,12 @@ def test_only_a_report_is_replaced(command, town_run, tmp_path):
     assert command("report", town_run.path, "--out", "mine.html")[0] == 2
     assert [command("report", town_run.path, "--out", "r.html")[0] for _ in range(2)] == [0, 0]
     assert command("report", "nowhere")[0] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("market", ["auction", "hedonic"])
+def test_sale_prices_are_mapped_as_values_beside_any_rents(town, tmp_path, market):
+    keys = NO_TRAVEL | {"years": 0, "housing.annual_cost": 0.05, "housing.market": market}
+    run = abm.run(abm.load_scenario(town, keys), tmp_path)
+    figures = {one.title: one.table for part in run_report(run).sections for one in part.figures}
+    assert "Values" in figures and ("Rents" in figures) == (market == "auction")
