@@ -27,24 +27,14 @@ class Atlas:
 
     def __init__(self, outlines: Outlines, by: str = "") -> None:
         zones, self.outlines, self.noun = outlines.zones, outlines, by or "zone"
-        self.ids, shapes, districts = (
-            zones.ids,
-            outlines.shapes,
-            np.unique(zones.columns.get("district", [])),
-        )
-        parts = [shapes[zones["district"] == one] for one in districts]
-        if by:
-            self.ids, shapes, districts, parts = (
-                districts,
-                np.array([*map(joined, parts)]),
-                districts[:0],
-                [],
-            )
+        districts = np.unique(zones.columns.get("district", []))
+        parts = [outlines.shapes[zones["district"] == one] for one in districts]
+        self.ids, shapes = (districts, map(joined, parts)) if by else (zones.ids, outlines.shapes)
         self.table = pd.DataFrame({"zone": self.ids.astype(str)})
         for column in [] if by else zones.columns:
             if column.lower() in ("name", "zone_name", "district"):
                 self.table[column.lower().removeprefix("zone_")] = zones[column].astype(str)
-        self.districts = [str(one) for one in districts]
+        self.districts = [] if by else [str(one) for one in districts]
         drawn = features(self.ids, shapes)
         self.shapes = {"name": dataset_name(drawn)}
         self._datasets = {self.shapes["name"]: drawn}

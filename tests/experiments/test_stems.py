@@ -41,8 +41,9 @@ def results(sweep):
 @pytest.mark.parametrize(
     ("names", "keys", "steps"),
     [
+        (VARIANTS[:3], {}, 1 + 1 + 2 + 2),
         # Alone, each takes 3. All share the base year, four 2026, and two pairs 2027.
-        (VARIANTS, {}, 3 + 1 + 2 + 4),
+        pytest.param(VARIANTS, {}, 3 + 1 + 2 + 4, marks=pytest.mark.slow),
         pytest.param(VARIANTS[:3], {"day_paths.every": 1}, 1 + 1 + 2 + 2, marks=pytest.mark.slow),
     ],
 )

@@ -256,6 +256,7 @@ def test_an_axis_does_not_magnify_noise_and_no_two_series_share_a_colour():
     assert len(set(encoding["color"]["scale"]["range"])) == 12
 
 
+@pytest.mark.slow
 def test_only_a_report_is_replaced(command, town_run, tmp_path):
     (tmp_path / "mine.html").write_text("mine")
     assert command("report", town_run.path, "--out", "mine.html")[0] == 2
