@@ -1,7 +1,6 @@
 """A run's maps, of zones or of the areas that they make up."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 
 import pandas as pd
@@ -35,10 +34,9 @@ def _zone_year(run: Run, year: int, units: Units) -> pd.DataFrame:
     zones = run.table("zones", year).set_index("zone_id").filter([*_COUNTS, *_MEANS])
     homes = run._columns("households", year, ["zone_id", "income_level"])
     zones["rich"] = (homes["income_level"] >= 4).groupby(homes["zone_id"]).mean()
-    if units.word != "rent":
-        with suppress(KeyError):  # only some markets have rents
-            dwellings = run._columns("dwellings", year, ["zone_id", "rent"])
-            zones["rent"] = dwellings.groupby("zone_id")["rent"].mean()
+    if units.word != "rent" and run._has_column("dwellings", "rent"):
+        dwellings = run._columns("dwellings", year, ["zone_id", "rent"])
+        zones["rent"] = dwellings.groupby("zone_id")["rent"].mean()
     events = run._columns("events", year, ["agent", "event", "from_zone_id", "to_zone_id"])
     events = events[events["agent"] == "dwelling"]
     for event, end in (("built", "to_zone_id"), ("demolished", "from_zone_id")):

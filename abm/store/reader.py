@@ -122,6 +122,10 @@ class Run:
         with open_year(self._file(year)) as file:
             return read_frame(file["tables"][table], names=names)
 
+    def _has_column(self, table: str, name: str) -> bool:
+        with open_year(self._file(self.years[-1])) as file:
+            return name in column_names(file["tables"][table])
+
     def _made_with(self, year: int) -> tuple[dict[str, Any], dict[str, str]]:
         """A year's scenario and input hashes. A branch's first years have its parent's."""
         with open_year(self._file(year)) as file:
