@@ -157,6 +157,7 @@ def test_the_missing_extra_is_named(bare, command, monkeypatch):
     assert status == 0 and said.count("urban-abm[gis]") == 1
 
 
+@pytest.mark.slow
 def test_reports_and_exports_draw_a_file_elsewhere(bare, command, tmp_path):
     keys = NO_TRAVEL | {"geography.file": write_layer(tmp_path / "taz.shp", "EPSG:2285")}
     run = abm.run(abm.load_scenario(bare, keys), "run", years=0)

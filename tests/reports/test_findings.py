@@ -101,6 +101,7 @@ def test_a_price_is_a_rent_or_a_value(cost, name, unit):
     assert measure.name == name and measure.unit.startswith("EUR") and measure.unit.endswith(unit)
 
 
+@pytest.mark.slow
 def test_a_policy_s_own_zones_and_roads_are_set_against_the_rest(odd_sweep):
     (contrast,) = Comparison(odd_sweep).contrasts
     assert contrast.names("zones") == {"12"} and contrast.names("roads") == {"a – b"}

@@ -117,6 +117,7 @@ def test_the_realism_table_is_shown(show, odd_run, scenarios):
     assert "not measured: " in section.locator("tr").nth(1).inner_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_s_report(show, odd_sweep):
     page = show(odd_sweep.path / "report.html", viewport={"width": 1280, "height": 720})
     assert page.inner_text("h1") == f"{SCENARIO} against base"

@@ -55,6 +55,7 @@ def unbroken(quick, tmp_path_factory):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.one_in(2)
 def test_a_run_extended_year_by_year_equals_an_unbroken_one(town, tmp_path, case):
     scenario = abm.load_scenario(town, CASES[case])
     for years in range(scenario.years + 1):
@@ -123,6 +124,7 @@ def command_line(town, folder, *more):
     return ["run", str(town), "--out", str(folder), *keys, *more]
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_cleanly(town, quick, unbroken, tmp_path, capfd):
     def run():
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -141,6 +143,7 @@ def test_ctrl_c_stops_cleanly(town, quick, unbroken, tmp_path, capfd):
 
 @pytest.mark.parametrize("room", [5_000, 100_000, 400_000])
 @pytest.mark.one_in(3)
+@pytest.mark.slow
 def test_a_write_that_the_disk_cuts_short_can_be_resumed(
     town, quick, unbroken, tmp_path, capfd, room
 ):
@@ -185,6 +188,7 @@ def test_changes_are_refused_by_name(town, quick, unbroken, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_branch_equals_the_whole_scenario(town, quick, unbroken, tmp_path):
     keys = {"region": town, "years": 4, "housing.fit_constants": False, **NO_TRAVEL, **NO_LIVES}
     policy = abm.load_scenario(ROOT / "scenarios/rezoning.toml", keys)

@@ -87,6 +87,7 @@ def test_explain_explains_what_the_run_did(town, begun, whole):
     assert abm.explain(begun, mover, 2026, model=abm.CityModel(town, **KEYS)) == expected
 
 
+@pytest.mark.slow
 def test_a_sweep_adds_seeds_and_scenarios_under_its_own_rules(town, tmp_path):
     abm.sweep(town, tmp_path, seeds=1, overrides=KEYS | OFF, workers=1)
     manifest = json.loads((tmp_path / "sweep.json").read_text())
